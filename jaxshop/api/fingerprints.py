@@ -1,6 +1,7 @@
 """Texts that tell one run from another, in journals and checkpoints. They must not change between releases."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -9,6 +10,8 @@ import numpy as np
 from jaxshop.engine.parameters import as_dict, label_of
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.schedules import require_in_range, tabulate_schedules
+from jaxshop.model.instance import Instance
+from jaxshop.model.job import Job
 from jaxshop.model.schedule import Schedule
 
 # Steps of a schedule that are checked in advance, and that tell it from another.
@@ -17,6 +20,35 @@ SCHEDULE_STEPS = 2**16
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def of_instance(instance: Instance, *context: Any) -> str:
+    """Return the digest of the instance's jobs and machines, and of the plain Python values in `context`."""
+    return digest(_tuple_text([_jobs_text(instance.jobs), repr(instance.machines), *map(repr, context)]))
+
+
+def of_schedule(schedule: Schedule) -> str:
+    """Return the digest of the schedule's rows."""
+    return digest(repr([(row.job, row.operation, row.machine, row.start, row.end) for row in schedule.operations]))
+
+
+def _jobs_text(jobs: Sequence[Job]) -> str:
+    """Spell out the jobs as the first release's `repr` did, whatever the classes and their fields are called now.
+
+    Users' files hold digests of this text. Append new data only when it is set, so that older shops keep their text.
+    """
+    texts = []
+    for job in jobs:
+        operations = [f"Operation(options={step.options!r}, name={step.name!r})" for step in job.operations]
+        texts.append(
+            f"Job(operations={_tuple_text(operations)}, name={job.name!r}, release={job.release!r}, "
+            f"due={job.due!r}, weight={job.weight!r}, arcs={job.arcs!r})"
+        )
+    return _tuple_text(texts)
+
+
+def _tuple_text(items: Sequence[str]) -> str:
+    return f"({items[0]},)" if len(items) == 1 else f"({', '.join(items)})"
 
 
 def changed_params(params: Any, generations: int | None) -> dict[str, Any]:

@@ -59,11 +59,11 @@ def with_checkpoint(problem: Problem, method: str, params: Any, path: File, seco
     """The problem as the checkpoint left it, if there is one. The limits may differ, so that a run can be extended."""
     instance, initial = problem.instance, problem.initial
     setting = {
-        "instance": fingerprints.digest(repr((instance.jobs, instance.machines, problem.ticks.opens.tolist()))),
+        "instance": fingerprints.of_instance(instance, problem.ticks.opens.tolist()),
         "method": method,
         "objective": fingerprints.of_objective(problem),
         "seed": problem.seed,
-        "initial schedule": initial and fingerprints.digest(repr(list(map(tuple, initial.operations)))),
+        "initial schedule": initial and fingerprints.of_schedule(initial),
     } | {name: str(value) for name, value in fingerprints.changed_params(params, 0).items()}
     setting |= _schedules(params)
     saved = checkpoint.load(path, setting)

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from typing import Any, NamedTuple
 
 from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, is_several, require_callback, verified
-from jaxshop.api.fingerprints import changed_params, digest, of_objective
+from jaxshop.api.fingerprints import changed_params, digest, of_instance, of_objective
 from jaxshop.api.settings import MOST_RUNS, settings_of
 from jaxshop.api.solve import Request, make_limits, make_problem, require_injection_has_cases, solve_within
 from jaxshop.api.sweep_table import SweepTable
@@ -129,8 +129,7 @@ def _plan(
     plan = []
     for name, problem in problems.items():
         stops = problem.limits.seconds, problem.limits.generations, limits.target, limits.patience
-        instance = problem.instance
-        of_problem = digest(repr((instance.jobs, instance.machines, method.name, of_objective(problem), stops)))
+        of_problem = of_instance(problem.instance, method.name, of_objective(problem), stops)
         for description, (setting, params) in described.items():
             if method.arrays is not None:
                 require_room(method.arrays, problem, params)

@@ -35,6 +35,42 @@ from jaxshop.operators.replacement import rows_of
 CHUNK_SECONDS = 0.1
 CLUSTER_CHUNK_SECONDS = 0.5  # because each turn of the host loop costs several exchanges
 
+# A checkpoint names each array by its path in the `Run`, such as run.tally.phase.quiet. This table maps a field to its
+# part of that key. Users' files hold the keys, so when a field is renamed, change only the left side.
+_CHECKPOINT_KEYS = {
+    # Run
+    "state": "state",
+    "tally": "tally",
+    "cases": "cases",
+    # Tally and Phase
+    "elite": "elite",
+    "best": "best",
+    "generation": "generation",
+    "stale": "stale",
+    "phase": "phase",
+    "leading": "leading",
+    "quiet": "quiet",
+    "bootstraps_left": "bootstraps_left",
+    # Timetables
+    "value": "value",
+    "end": "end",
+    "option": "option",
+    "place": "place",
+    "genome": "genome",
+    # The methods' states
+    "population": "population",
+    "seed": "seed",
+    "worst": "worst",
+    "mutating": "mutating",
+    "search": "search",
+    "centre": "centre",
+    "optimiser": "optimiser",
+    # Strings, the genome of the chromosome methods
+    "sequence": "sequence",
+    "queues": "queues",
+    "bits": "bits",
+}
+
 _compiling = threading.Lock()
 
 
@@ -177,7 +213,9 @@ def _merged(rows: Row | None) -> Row:
 
 
 def _name(path: Any) -> str:
-    return "run." + jax.tree_util.keystr(path, simple=True, separator=".")
+    """Return an array's key in a checkpoint. Tuple indices and the fields of Optax's states keep their own names."""
+    parts = (jax.tree_util.keystr((part,), simple=True) for part in path)
+    return ".".join(["run", *(_CHECKPOINT_KEYS.get(part, part) for part in parts)])
 
 
 def _snapshot(run: Run) -> Arrays:

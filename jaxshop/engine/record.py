@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from dataclasses import fields
 
 import numpy as np
 
@@ -14,7 +13,16 @@ from jaxshop.model.schedule import Schedule, quick_plan, timetable
 from jaxshop.model.waiting import best_timing
 
 KEPT_LEADS = 4  # the latest new bests of a run, for a case base
-_COLUMNS = [column.name for column in fields(History)][1:]
+
+# The checkpoint's key for each stored field of `History`, in the order of a row, and of `Schedule`. Users' files hold
+# the keys, so those never change.
+_HISTORY_KEYS = {
+    "seconds": "history.seconds",
+    "best": "history.best",
+    "mean": "history.mean",
+    "bootstrapping": "history.bootstrapping",
+}
+_SCHEDULE_KEYS = {"machine": "best.machine", "start": "best.start", "end": "best.end"}
 
 
 class Record:
@@ -69,19 +77,19 @@ class Record:
         return [*self._cases, *self._leads]
 
     def snapshot(self) -> Arrays:
-        history, kept = self.history(), ("machine", "start", "end") if self.schedule else ()
+        history, kept = self.history(), _SCHEDULE_KEYS if self.schedule else {}
         return (
-            {f"history.{name}": getattr(history, name) for name in _COLUMNS}
-            | {f"best.{name}": getattr(self.schedule, name) for name in kept}
+            {key: getattr(history, field) for field, key in _HISTORY_KEYS.items()}
+            | {key: getattr(self.schedule, field) for field, key in kept.items()}
             | {"best.score": np.array(self._best_score), "best.stale": np.array(self.stale)}
         )
 
     def _restore(self, saved: Arrays) -> None:
-        self._rows = [tuple(saved[f"history.{name}"] for name in _COLUMNS)]
+        self._rows = [tuple(saved[key] for key in _HISTORY_KEYS.values())]
         self._best_score, self.stale = saved["best.score"].item(), saved["best.stale"].item()
         self.generation = len(self._rows[0][0]) - 1
         if "best.end" in saved:
-            self.schedule = Schedule(self.problem.instance, *(saved[f"best.{n}"] for n in ("machine", "start", "end")))
+            self.schedule = Schedule(self.problem.instance, *(saved[key] for key in _SCHEDULE_KEYS.values()))
             self.value = self.problem.value_of(self.schedule)
 
     def _consider(self, lead: Lead, may_wait: bool) -> None:

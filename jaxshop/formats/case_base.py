@@ -42,7 +42,7 @@ def add_cases(path: str | os.PathLike[str], new: Sequence[Case]) -> None:
                 distinct.setdefault((case.objective, case.steps, case.genes), case)
             lines, size = [], 100
             for case in list(distinct.values())[:MOST_CASES]:
-                line = json.dumps(case._asdict(), separators=(",", ":"))
+                line = json.dumps(_entry(case), separators=(",", ":"))
                 if (size := size + len(line) + 2) > MOST_BYTES:
                     break
                 lines.append(line)
@@ -52,6 +52,18 @@ def add_cases(path: str | os.PathLike[str], new: Sequence[Case]) -> None:
         raise file_error(path, f"another run has held its lock for {LOCK_SECONDS} s") from None
     except OSError as error:
         raise file_error(path, f"cannot lock it: {error.strerror}") from None
+
+
+def _entry(case: Case) -> dict[str, Any]:
+    """Return a case under the file's keys, which are also the parameters of `_case`. They never change."""
+    return {
+        "source": case.source,
+        "objective": case.objective,
+        "value": case.value,
+        "generation": case.generation,
+        "steps": case.steps,
+        "genes": case.genes,
+    }
 
 
 def _parse(path: str | os.PathLike[str], data: bytes) -> list[Case]:

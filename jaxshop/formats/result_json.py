@@ -22,6 +22,10 @@ from jaxshop.model.schedule import Schedule, ScheduledOperation
 
 FORMAT = 1
 
+# The file's key for each field of `ScheduledOperation`. Every row must have them all, so a key that is added here would
+# make older results unreadable.
+_ROW_KEYS = {"job": "job", "operation": "operation", "machine": "machine", "start": "start", "end": "end"}
+
 
 def dumps(schedule: Schedule, summary: Mapping[str, Any]) -> str:
     """The summary's fields keep their order. A number that is not finite becomes null, as JSON has no other."""
@@ -33,8 +37,13 @@ def dumps(schedule: Schedule, summary: Mapping[str, Any]) -> str:
     encode = json.JSONEncoder(allow_nan=False, default=datetime.isoformat).encode
     head = "".join(f"  {encode(key)}: {encode(_plain(value))},\n" for key, value in fields.items())
     dated = zip(schedule.operations, dates_of(schedule), strict=True)
-    rows = ",\n".join(f"    {encode(row._asdict() | dates)}" for row, dates in dated)
+    rows = ",\n".join(f"    {encode(_entry(row) | dates)}" for row, dates in dated)
     return f'{{\n{head}  "operations": [\n{rows}\n  ]\n}}\n'
+
+
+def _entry(row: ScheduledOperation) -> dict[str, Any]:
+    """Return a row of a schedule under the file's keys."""
+    return {key: getattr(row, field) for field, key in _ROW_KEYS.items()}
 
 
 def parse(file: TextFile, calendar: Calendar | None) -> StatedSchedule:
@@ -82,7 +91,7 @@ def _schedule(result: Any, calendar: Calendar | None) -> StatedSchedule:
 
 
 def _row(entry: Any, place: str) -> StatedRow:
-    if missing := [key for key in ScheduledOperation._fields if not isinstance(entry, dict) or key not in entry]:
+    if missing := [key for key in _ROW_KEYS.values() if not isinstance(entry, dict) or key not in entry]:
         raise InputError(f"{place} has no {' or '.join(missing)}")
     job, operation, machine = (
         str(as_name(entry[key], f"{place}: the {key}")) for key in ("job", "operation", "machine")

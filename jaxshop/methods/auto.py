@@ -31,6 +31,10 @@ RANKING = 4  # generations' worth of work on the jobs' priorities, for objective
 SHIFTS = 0.5  # the share of children in which a job changes its priority, for those objectives
 FIRST_SPACING = 0.5  # as a share of the mean distance between the first local optima
 
+# The checkpoint's key for each field of `Found` and of `State`. Users' files hold the keys, so those never change.
+_MEMBER_KEYS = {"score": "run.score", "end": "run.end", "option": "run.option", "style": "run.style"}
+_STATE_KEYS = {"generation": "run.generation", "moves": "run.moves", "spacing": "run.spacing", "seconds": "run.seconds"}
+
 
 class State(NamedTuple):
     population: list[Found]  # the best comes first
@@ -133,12 +137,13 @@ def _share_left(limits: Limits, state: State) -> float:
 
 
 def _snapshot(state: State, random: str) -> Arrays:
-    members = dict(zip(Found._fields, zip(*state.population, strict=True), strict=True))
-    values = members | {name: getattr(state, name) for name in State._fields[1:]} | {"random": random}
-    return {f"run.{name}": np.array(value) for name, value in values.items()}
+    members = {key: [getattr(member, field) for member in state.population] for field, key in _MEMBER_KEYS.items()}
+    values = members | {key: getattr(state, field) for field, key in _STATE_KEYS.items()} | {"run.random": random}
+    return {key: np.array(value) for key, value in values.items()}
 
 
 def _restored(saved: Arrays, random: np.random.Generator) -> State:
     random.bit_generator.state = json.loads(saved["run.random"].item())
-    population = list(map(Found, *(saved[f"run.{name}"] for name in Found._fields)))
-    return State(population, *(saved[f"run.{name}"].item() for name in State._fields[1:]))
+    rows = zip(*(saved[key] for key in _MEMBER_KEYS.values()), strict=True)
+    population = [Found(**dict(zip(_MEMBER_KEYS, row, strict=True))) for row in rows]
+    return State(population, **{field: saved[key].item() for field, key in _STATE_KEYS.items()})
