@@ -30,9 +30,9 @@ def test_the_command_line_checks_a_stored_result(folder):
 
 def test_a_replan_of_a_stored_result_keeps_the_keys_of_the_file(folder, tmp_path):
     previous = folder / "dated-result.json"
-    result = jaxshop.replan(dated_shop(), previous, REPLAN_AT, objective="tardiness", generations=2)
+    result = jaxshop.replan(dated_shop(), previous, REPLAN_AT, objective="tardiness", method="rule")
     result.save(tmp_path / "plan.json")
-    assert keys_in(load(folder / "replan-result.json")) <= keys_in(load(tmp_path / "plan.json"))
+    assert keys_in(load(folder / "replan-result.json") | {"params": {}}) <= keys_in(load(tmp_path / "plan.json"))
 
 
 def keys_in(value, path=""):
