@@ -103,9 +103,9 @@ def peer(library: str, python: str) -> Iterator[Callable[[Any], Any]]:
         yield ask
 
 
-def require_same(found: Any, expected: Any, who: str) -> None:
+def require_same(found: Any, expected: Any, indices: str) -> None:
     if not np.array_equal(found, expected):
-        raise RuntimeError(f"{who} gives other makespans than a direct call, so their speeds cannot be compared")
+        raise RuntimeError(f"{indices} gives other makespans than a direct call, so their speeds cannot be compared")
 
 
 @click.command()
@@ -117,7 +117,7 @@ def main(quick: bool, **pythons: str | None) -> None:
 
     With JAX_NUM_CPU_DEVICES set, the traced forms are also measured with `devices=`.
     """
-    if backend.is_wide():
+    if backend.on_accelerator():
         raise jaxshop.InputError("this benchmark compares CPU cores; set JAX_PLATFORMS=cpu")
     instances = [jaxshop.read(name) for name in (["ft06"] if quick else INSTANCES)]
     shops = [(shop, random_keys(shop, 64 if quick else 1024 * (4000 // shop.num_operations))) for shop in instances]

@@ -8,9 +8,9 @@ from ortools.sat.python import cp_model
 
 from experiments.versus.launch import NO_SCHEDULE
 from experiments.versus.model import ShopModel
-from jaxshop.formats import result_json
 from jaxshop.formats.atomic import require_writable, write_atomically
-from jaxshop.formats.read import read
+from jaxshop.formats.instances.read import read
+from jaxshop.formats.schedules import result_json
 from jaxshop.model.cores import cores
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance

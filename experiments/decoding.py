@@ -28,7 +28,7 @@ def compiled(source: str | Path) -> Iterator[Path]:
     """A yardstick's program, after a line on the setting."""
     if (compiler := shutil.which("cc")) is None:
         raise jaxshop.InputError("the yardstick needs a C compiler named cc")
-    if backend.is_wide():
+    if backend.on_accelerator():
         raise jaxshop.InputError("this benchmark compares CPU cores; set JAX_PLATFORMS=cpu")
     print_setting()
     with tempfile.TemporaryDirectory() as folder:

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 import jaxshop
 from experiments.common import folder_option, print_setting, print_table, quick_option, run_command, save_figure
 from jaxshop.kernels import backend
-from jaxshop.kernels.batches import over_population
+from jaxshop.kernels.decode.batches import over_population
+from jaxshop.kernels.decode.shop import build_shop
 from jaxshop.kernels.randomness import streams
-from jaxshop.kernels.shop import build_shop
 from jaxshop.kernels.ticks import to_ticks
 from jaxshop.operators.gt_crossover import random_active
 

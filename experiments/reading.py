@@ -17,7 +17,7 @@ import click
 
 import jaxshop
 from experiments.common import least_seconds, print_setting, print_table, quick_option, run_command
-from jaxshop.formats.limits import LARGEST_FILE, MOST_OPERATIONS
+from jaxshop.formats.errors import LARGEST_FILE, MOST_OPERATIONS
 
 MACHINES = 20
 # The peak that the system reports to a parent would include the parent's own memory.

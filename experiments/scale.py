@@ -15,7 +15,7 @@ import numpy as np
 
 import jaxshop
 from experiments.common import print_setting, print_table, quick_option, run_command
-from jaxshop.kernels.rules import rule_keys
+from jaxshop.kernels.decode.first_keys import rule_keys
 from jaxshop.kernels.ticks import to_ticks
 
 POPULATIONS = (100_000, 300_000, 1_000_000)

@@ -12,7 +12,7 @@ import numpy as np
 
 import jaxshop
 from experiments.common import print_setting, print_table, quick_option, run_command
-from jaxshop.model.variations import with_other_durations
+from jaxshop.model.building.generators import with_other_durations
 
 CHANGED_SHARE, CHANGE = 0.1, 0.2
 

@@ -15,22 +15,22 @@ if TYPE_CHECKING:
     from jaxshop.api.sweep_table import SweepTable
     from jaxshop.engine.history import History, Progress
     from jaxshop.formats.errors import InputWarning
-    from jaxshop.formats.read import instance_names, read
-    from jaxshop.formats.read_schedule import read_schedule
-    from jaxshop.formats.write import write
-    from jaxshop.methods.defined import define_method
+    from jaxshop.formats.instances.read import instance_names, read
+    from jaxshop.formats.instances.write import write
+    from jaxshop.formats.schedules.read import read_schedule
+    from jaxshop.methods.custom import define_method
     from jaxshop.model.bounds import lower_bound
-    from jaxshop.model.builder import Builder
+    from jaxshop.model.building.builder import Builder
+    from jaxshop.model.building.generators import random_shop, random_stages
     from jaxshop.model.check import Violation, check
     from jaxshop.model.errors import ClusterError, InputError
-    from jaxshop.model.generators import random_shop, random_stages
     from jaxshop.model.instance import Instance
     from jaxshop.model.job import Job, Operation
     from jaxshop.model.schedule import Schedule
 
 # Loaded on first use, so that reading and checking files never waits for JAX.
 _HOMES = {
-    "Builder": "model.builder",
+    "Builder": "model.building.builder",
     "ClusterError": "model.errors",
     "History": "engine.history",
     "InputError": "model.errors",
@@ -44,21 +44,21 @@ _HOMES = {
     "SweepTable": "api.sweep_table",
     "Violation": "model.check",
     "check": "model.check",
-    "define_method": "methods.defined",
+    "define_method": "methods.custom",
     "evaluator": "api.evaluator",
     "improve": "api.improve",
-    "instance_names": "formats.read",
+    "instance_names": "formats.instances.read",
     "learn_rule": "api.learn_rule",
     "lower_bound": "model.bounds",
-    "random_shop": "model.generators",
-    "random_stages": "model.generators",
-    "read": "formats.read",
-    "read_schedule": "formats.read_schedule",
+    "random_shop": "model.building.generators",
+    "random_stages": "model.building.generators",
+    "read": "formats.instances.read",
+    "read_schedule": "formats.schedules.read",
     "replan": "api.replan",
     "solve": "api.solve",
     "stepper": "api.stepper",
     "sweep": "api.sweep",
-    "write": "formats.write",
+    "write": "formats.instances.write",
 }
 _PACKAGES = ("interop", "operators")
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from experiments.versus import generated
-from jaxshop.formats.data_folder import VARIABLE
+from jaxshop.formats.cells.numerals import parse_number
 from jaxshop.formats.errors import file_error
-from jaxshop.formats.numerals import parse_number
-from jaxshop.formats.read import read
+from jaxshop.formats.instances.read import read
+from jaxshop.formats.source import VARIABLE
 from jaxshop.formats.text import open_text
 from jaxshop.model.bounds import lower_bound
 from jaxshop.model.errors import InputError

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from jaxshop.model.generators import random_shop
+from jaxshop.model.building.generators import random_shop
 from jaxshop.model.instance import Instance
 
 SIZES = {f"generated-{j}x{m}": (j, m) for j, m in ((15, 10), (20, 10), (20, 15), (30, 10), (30, 15), (50, 15))}

@@ -14,8 +14,8 @@ from pathlib import Path
 
 from experiments.versus import generated
 from experiments.versus.log import Key, Run
-from jaxshop.formats.read_schedule import check_file
-from jaxshop.formats.write import write
+from jaxshop.formats.instances.write import write
+from jaxshop.formats.schedules.read import check_file
 from jaxshop.model.cores import cores
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -60,7 +60,7 @@ def command(key: Key, out: Path) -> list[str]:
 
 
 def launch(key: Key, instance: Instance) -> Run:
-    who, software = f"{LABELS[key.solver]} on {key.instance}", versions(key.solver)
+    indices, software = f"{LABELS[key.solver]} on {key.instance}", versions(key.solver)
     with tempfile.TemporaryDirectory() as folder:
         out, cache = Path(folder) / "result.json", Path(folder) / "cache"
         cache.mkdir()
@@ -76,16 +76,16 @@ def launch(key: Key, instance: Instance) -> Run:
                 command(task, out), env=environment, capture_output=True, text=True, timeout=key.time + GRACE_SECONDS
             )
         except subprocess.TimeoutExpired:
-            raise SolverFailure(f"{who} was still running {GRACE_SECONDS} s after its time limit") from None
+            raise SolverFailure(f"{indices} was still running {GRACE_SECONDS} s after its time limit") from None
         wall = round(time.perf_counter() - started, 3)
         if key.solver == "cpsat" and process.returncode == NO_SCHEDULE:
             return Run(key, None, "no schedule", wall, [], cores(), software)
         if process.returncode:
             last_words = process.stderr.strip().rpartition("\n")[2]
-            raise SolverFailure(f"{who} ended with status {process.returncode}: {last_words}")
+            raise SolverFailure(f"{indices} ended with status {process.returncode}: {last_words}")
         violations, schedule = check_file(instance, out)
         if violations or schedule is None:
-            raise SolverFailure(f"{who} returned an infeasible schedule: {violations[0]}")
+            raise SolverFailure(f"{indices} returned an infeasible schedule: {violations[0]}")
         result = json.loads(out.read_bytes())
     value = value_of(as_objective(key.objective), schedule)
     # The checked schedule is there when the process ends, if the history does not show it sooner.

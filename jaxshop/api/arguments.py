@@ -11,7 +11,7 @@ import numpy as np
 from jaxshop.engine import cluster
 from jaxshop.engine.islands import require_devices
 from jaxshop.engine.parameters import checked
-from jaxshop.formats.read import read
+from jaxshop.formats.instances.read import read
 from jaxshop.model.check import check
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -52,11 +52,11 @@ class _InCallersNumbers:
     """
 
     function: Callable[[Any, Any], Any]
-    long_numbers: bool
+    enable_x64_if: bool
 
     def __call__(self, start: Any, end: Any) -> Any:
-        start, end = (times.astype(np.float64 if self.long_numbers else np.float32) for times in (start, end))
-        with jax.enable_x64(self.long_numbers):
+        start, end = (times.astype(np.float64 if self.enable_x64_if else np.float32) for times in (start, end))
+        with jax.enable_x64(self.enable_x64_if):
             return self.function(start, end)
 
 

@@ -12,17 +12,16 @@ import numpy as np
 from jaxshop.api.arguments import InstanceLike, as_devices, objective_for, verified
 from jaxshop.api.shop_batch import ShopBatch, as_instances
 from jaxshop.engine import cluster
-from jaxshop.engine.islands import Layout, mesh_of
+from jaxshop.engine.islands import BatchSharding, mesh_of
 from jaxshop.kernels import backend
-from jaxshop.kernels.batches import Kernel, over_genomes, unfolded
-from jaxshop.kernels.chromosomes import bit_count, placing_of_rows
-from jaxshop.kernels.costs import unfit
-from jaxshop.kernels.encodings import ENCODINGS
-from jaxshop.kernels.scoring import configured, scored
-from jaxshop.kernels.shop import Shop
-from jaxshop.kernels.timetable import Timetables, plan_of_member
-from jaxshop.model.choices import require_choice
-from jaxshop.model.errors import InputError
+from jaxshop.kernels.decode.batches import Kernel, over_genomes, unfolded
+from jaxshop.kernels.decode.chromosomes import bit_count, placing_of_rows
+from jaxshop.kernels.decode.encodings import ENCODINGS
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
+from jaxshop.kernels.decode.scoring import configured, scored
+from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.objective import invalid_score
+from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.objectives import ObjectiveLike
 from jaxshop.model.schedule import Schedule, timetable
 from jaxshop.operators.replacement import rows_of
@@ -77,9 +76,9 @@ class Evaluator:
             structure = shops.structure(letter)
             self._ordered = partial(placing_of_rows, structure, letter=letter, repair=decoder == "repair")
             self._shape = (self._shape[0] + bit_count(structure),)
-        self._layout = Layout(mesh=mesh_of(devices))
+        self._sharding = BatchSharding(mesh=mesh_of(devices))
         with jax.enable_x64(True), jax.ensure_compile_time_eval():
-            self._shop = self._layout.put(shops.shop, split=False)
+            self._shop = self._sharding.put(shops.shop, split=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -105,15 +104,15 @@ class Evaluator:
         decoded = rows_of(jax.device_get(self._decode(genome, whole=True)), shop if self._shops.axis else ...)
         return verified(timetable(instances[shop], plan_of_member(instances[shop], decoded)))
 
-    def _decode(self, genomes: Any, whole: bool) -> Timetables:
+    def _decode(self, genomes: Any, whole: bool) -> ScheduleBatch:
         """Scored, with the genomes' leading axes and that of the shops."""
         genomes = self._checked(genomes)
         leading, traced = genomes.shape[: genomes.ndim - len(self._shape)], backend.is_traced(genomes)
         count, kernel = math.prod(leading), configured(self._kernel, whole=whole)
         # 64-bit numbers are never cut to 32, which would make ties of distinct keys.
-        with backend.long_numbers(self._shops.needs_64_bits(traced) or genomes.dtype.itemsize > 4):
+        with backend.enable_x64_if(self._shops.needs_64_bits(traced) or genomes.dtype.itemsize > 4):
             rows = (jax.lax.stop_gradient(genomes) if traced else genomes).reshape(count, *self._shape)
-            if self._layout.mesh is not None and count:
+            if self._sharding.mesh is not None and count:
                 decoded = self._on_devices(kernel, rows)
             else:
                 rows = rows if count else np.zeros((1, *self._shape), rows.dtype)
@@ -123,12 +122,12 @@ class Evaluator:
                 self._refuse_invalid(np.asarray(decoded.value))
             return jax.tree.map(lambda rows: rows.reshape(*leading, *self._shops.axis, *rows.shape[1:]), decoded)
 
-    def _on_devices(self, kernel: Kernel, rows: Any) -> Timetables:
+    def _on_devices(self, kernel: Kernel, rows: Any) -> ScheduleBatch:
         """The axis of an outer vmap joins the rows before they are shared out."""
         if not backend.is_traced(rows):
             return self._shared_out(kernel, rows)
 
-        def fold(size: int, _: Any, rows: jax.Array) -> tuple[Timetables, Any]:
+        def fold(size: int, _: Any, rows: jax.Array) -> tuple[ScheduleBatch, Any]:
             decoded = unfolded(self._on_devices(kernel, jax.lax.collapse(rows, 0, 2)), size)
             return decoded, jax.tree.map(lambda _: True, decoded)
 
@@ -136,18 +135,18 @@ class Evaluator:
         folding.def_vmap(fold)
         return folding(rows)
 
-    def _shared_out(self, kernel: Kernel, rows: Any) -> Timetables:
-        assert self._layout.mesh is not None
+    def _shared_out(self, kernel: Kernel, rows: Any) -> ScheduleBatch:
+        assert self._sharding.mesh is not None
         count, is_numpy = len(rows), isinstance(rows, np.ndarray)
-        if spare := -count % self._layout.mesh.size:
+        if spare := -count % self._sharding.mesh.size:
             rows = rows[np.minimum(np.arange(count + spare), count - 1)]
-        rows = rows if backend.is_traced(rows) else self._layout.put(rows, split=True)
-        decoded = _evaluate_on_devices(self._layout, kernel, self._ordered, self._shop, rows)
+        rows = rows if backend.is_traced(rows) else self._sharding.put(rows, split=True)
+        decoded = _evaluate_on_devices(self._sharding, kernel, self._ordered, self._shop, rows)
         decoded = cluster.on_host(decoded) if is_numpy and cluster.size() > 1 else decoded
         return rows_of(decoded, slice(count * self._shop.count)) if spare else decoded
 
     def _refuse_invalid(self, scores: np.ndarray) -> None:
-        invalid = np.flatnonzero(scores == unfit(scores.dtype))
+        invalid = np.flatnonzero(scores == invalid_score(scores.dtype))
         if len(invalid) and self._encoding.rule is not None:
             rule = self._encoding.rule.format(last_job=self._shops.instances[0].num_jobs - 1)
             what = "sequence" if self._name == "sequence" else "genome"
@@ -171,13 +170,15 @@ class Evaluator:
         return genomes
 
 
-def _evaluate(kernel: Kernel, ordered: Callable[[Any], Any], shop: Shop, genomes: Any) -> Timetables:
+def _evaluate(kernel: Kernel, ordered: Callable[[Any], Any], shop: Shop, genomes: Any) -> ScheduleBatch:
     return scored(shop, over_genomes(kernel, shop, ordered(genomes)))
 
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
-def _evaluate_on_devices(layout: Layout, kernel: Kernel, ordered: Any, shop: Shop, genomes: jax.Array) -> Timetables:
-    return layout.on_devices(partial(_evaluate, kernel, ordered))(shop, genomes)
+def _evaluate_on_devices(
+    sharding: BatchSharding, kernel: Kernel, ordered: Any, shop: Shop, genomes: jax.Array
+) -> ScheduleBatch:
+    return sharding.on_devices(partial(_evaluate, kernel, ordered))(shop, genomes)
 
 
 def _as_given(genomes: Any) -> Any:

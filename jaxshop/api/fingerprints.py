@@ -7,9 +7,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxshop.engine.param_schedules import require_in_range, tabulate_schedules
 from jaxshop.engine.parameters import as_dict, label_of
 from jaxshop.engine.problem import Problem
-from jaxshop.engine.schedules import require_in_range, tabulate_schedules
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job
 from jaxshop.model.schedule import Schedule

@@ -10,14 +10,14 @@ from jaxshop.api.arguments import InstanceLike, as_instance, require_feasible, v
 from jaxshop.api.solve import Request, make_problem
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.parameters import checked
-from jaxshop.engine.walks import Walks
+from jaxshop.engine.search_pool import LocalSearchPool
 from jaxshop.kernels import backend
-from jaxshop.kernels.searcher import Searcher
+from jaxshop.kernels.search.runner import LocalSearch
 from jaxshop.methods.catalogue import METHODS
 from jaxshop.model.errors import InputError
+from jaxshop.model.idle_time import best_timing
 from jaxshop.model.objectives import ObjectiveLike
 from jaxshop.model.schedule import Schedule, plan_of
-from jaxshop.model.waiting import best_timing
 
 
 @overload
@@ -56,10 +56,12 @@ def improve(
     seeds = np.random.default_rng(problem.seed).integers(2**32, size=len(starts)).tolist()
 
     with problem.numbers(), ThreadPoolExecutor(backend.cores(), "jaxshop-walk") as threads:
-        walks = Walks(Searcher(shop, problem.ticks, problem.pricing.costs), threads, problem.limits, problem.goal)
+        pool = LocalSearchPool(
+            LocalSearch(shop, problem.ticks, problem.scaled_objective.costs), threads, problem.limits, problem.goal
+        )
 
         def improved(start: Schedule, seed: int) -> Schedule:
-            plan = walks.searcher.plan(walks.from_plan(plan_of(start), moves, seed))
+            plan = pool.local_search.plan(pool.from_plan(plan_of(start), moves, seed))
             # On rounded ticks a gain can be a loss in the user's own numbers.
             return min(verified(best_timing(shop, plan, problem.objective)), start, key=problem.value_of)
 

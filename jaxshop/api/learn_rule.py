@@ -9,10 +9,9 @@ import numpy as np
 
 from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, is_several, objective_for
 from jaxshop.api.evaluator import evaluator
+from jaxshop.engine.param_schedules import as_numbers, require_in_range, tabulate_schedules
 from jaxshop.engine.parameters import build_params, checked
-from jaxshop.engine.schedules import as_numbers, require_in_range, tabulate_schedules
-from jaxshop.model.choices import require_choice
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.instance import tables
 from jaxshop.model.objectives import ObjectiveLike
 from jaxshop.model.rule_names import DATED_TRAITS, TRAITS

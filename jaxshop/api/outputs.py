@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxshop.formats import result_json, schedule_csv
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.errors import file_error, located
+from jaxshop.formats.schedules import result_json, schedule_csv
 from jaxshop.formats.text import announce
 from jaxshop.model.dates import FIRST_DATE, LAST_DATE, calendar_of
 from jaxshop.model.schedule import Schedule
@@ -40,9 +40,9 @@ def _content(extension: str, schedule: Schedule, summary: Mapping[str, Any]) -> 
         # A name from a file's name may hold bytes that are no text.
         return page.render(schedule, summary).encode(errors="backslashreplace")
     if extension == ".xlsx":
-        from jaxshop.formats import write_plan_workbook
+        from jaxshop.formats.schedules import write_workbook
 
-        return write_plan_workbook.dumps(schedule, facts_of(schedule, summary))
+        return write_workbook.dumps(schedule, facts_of(schedule, summary))
     from jaxshop.report import gantt
 
     return gantt.render(schedule, "png" if extension == ".png" else "svg", title_of(schedule, summary))

@@ -12,25 +12,25 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxshop.api.arguments import InstanceLike, as_instance, objective_for, require_callback, verified
-from jaxshop.api.keeping import File
+from jaxshop.api.persistence import File
 from jaxshop.api.result import Result
 from jaxshop.api.solve import Initial, Request, make_limits, solve_within, unused_data
 from jaxshop.engine.history import Progress
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.loop import Callback
 from jaxshop.engine.problem import Problem
-from jaxshop.formats.moments import parse_moment
-from jaxshop.formats.plan_dates import time_of
-from jaxshop.formats.read_schedule import read_earlier_plan
-from jaxshop.formats.stated import StatedDate
+from jaxshop.formats.cells.dates import parse_moment
+from jaxshop.formats.schedules.dates import time_of
+from jaxshop.formats.schedules.read import read_earlier_plan
+from jaxshop.formats.schedules.stated import StatedDate
 from jaxshop.methods.catalogue import Method, method_for
-from jaxshop.model.cases import Fitter
-from jaxshop.model.changes import changes_between, held_back, summary_of
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number, as_number
 from jaxshop.model.objectives import Objective, ObjectiveLike, exact, plain, value_of
-from jaxshop.model.remainder import Remainder
+from jaxshop.model.replanning.cases import Fitter
+from jaxshop.model.replanning.changes import changes_between, held_back, summary_of
+from jaxshop.model.replanning.remainder import Remainder
 from jaxshop.model.schedule import Schedule, ScheduledOperation, quick_plan, timetable
 
 

@@ -10,9 +10,9 @@ from jaxshop.api.outputs import notebook_html, write_output
 from jaxshop.engine import cluster
 from jaxshop.engine.history import History, milestones
 from jaxshop.engine.parameters import label_of
-from jaxshop.model.changes import Change
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import as_objective, normalised
+from jaxshop.model.replanning.changes import Change
 from jaxshop.model.schedule import Schedule
 
 STATUSES = {

@@ -9,16 +9,16 @@ import numpy as np
 
 from jaxshop.api.arguments import as_instance, is_several
 from jaxshop.kernels import backend
-from jaxshop.kernels.chromosomes import BYTES_A_CELL, Structure, structure_of
-from jaxshop.kernels.costs import common_prices, unfit
-from jaxshop.kernels.features import with_features
-from jaxshop.kernels.shop import build_shop, stack_shops
+from jaxshop.kernels.decode.chromosomes import BYTES_A_CELL, Structure, structure_of
+from jaxshop.kernels.decode.rules import with_features
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
+from jaxshop.kernels.decode.shop import build_shop, stack_shops
+from jaxshop.kernels.objective import invalid_score, scale_objectives
 from jaxshop.kernels.ticks import common_ticks, scaled
-from jaxshop.kernels.timetable import Timetables
+from jaxshop.model.building.generators import with_durations
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import LONGEST_HORIZON, Instance, tables
 from jaxshop.model.objectives import Objective
-from jaxshop.model.variations import with_durations
 
 _INT32_MAX = np.iinfo(np.int32).max
 
@@ -49,8 +49,10 @@ class ShopBatch:
     def __init__(self, instances: Sequence[Instance], several: bool, objective: Objective, features: bool) -> None:
         self.instances, self.axis = instances, (len(instances),) * several
         self._ticks = common_ticks(instances, LONGEST_HORIZON, objective)
-        self._prices = common_prices(instances, self._ticks[0], objective)
-        shops = list(map(build_shop, instances, self._ticks, (pricing.costs for pricing in self._prices)))
+        self._objectives = scale_objectives(instances, self._ticks[0], objective)
+        shops = list(
+            map(build_shop, instances, self._ticks, (scaled_objective.costs for scaled_objective in self._objectives))
+        )
         shops = list(map(with_features, shops, instances, self._ticks)) if features else shops
         self.shop = stack_shops(shops) if len(shops) > 1 else shops[0]
         self._is_function = objective.function is not None
@@ -69,32 +71,32 @@ class ShopBatch:
 
     def needs_64_bits(self, traced: bool) -> bool:
         """Under a trace, a user's function keeps the trace's own floats."""
-        scores = not traced if self._is_function else self.shop.costs is not None and self._prices[0].needs_64_bits
+        scores = not traced if self._is_function else self.shop.costs is not None and self._objectives[0].needs_64_bits
         return scores or self.shop.release.dtype.itemsize > 4
 
     def values(self, scores: Any) -> Any:
         """An invalid genome gets the largest int32, or infinity."""
         if self._is_function:
             return scores if backend.is_traced(scores) else np.asarray(scores)
-        first = self._prices[0]
-        values = _in_user_units(scores, first.largest, first.unit, [one.offset for one in self._prices], self.axis)
+        first = self._objectives[0]
+        values = _in_user_units(scores, first.largest, first.unit, [one.offset for one in self._objectives], self.axis)
         if not backend.is_traced(scores):
             return values
-        with backend.long_numbers(scores.dtype.itemsize > 4):
-            invalid = scores == unfit(scores.dtype)
+        with backend.enable_x64_if(scores.dtype.itemsize > 4):
+            invalid = scores == invalid_score(scores.dtype)
         return jnp.where(invalid, _INT32_MAX if values.dtype == np.int32 else np.inf, values)
 
-    def times_and_machines(self, decoded: Timetables) -> tuple[Any, Any, Any]:
+    def times_and_machines(self, decoded: ScheduleBatch) -> tuple[Any, Any, Any]:
         """Starts, ends and machines, of shape (..., operations)."""
         shops, ticks = list(map(tables, self.instances)), self._ticks[0]
         begins = np.cumsum([0, *(len(shop.machine) for shop in shops[:-1])])
         first = np.array([begin + shop.first_option[:-1] for begin, shop in zip(begins, shops, strict=True)], np.int32)
-        with backend.long_numbers(decoded.end.dtype.itemsize > 4):
+        with backend.enable_x64_if(decoded.end.dtype.itemsize > 4):
             option = jnp.zeros(decoded.end.shape, np.int32) if decoded.option is None else decoded.option
             chosen = first.reshape(*self.axis, -1) + option
             machine = jnp.asarray(np.concatenate([shop.machine for shop in shops]), np.int32)[chosen]
-            takes = jnp.asarray(np.concatenate([one.duration for one in self._ticks]), decoded.end.dtype)[chosen]
-            times = decoded.end - takes, decoded.end
+            duration = jnp.asarray(np.concatenate([one.duration for one in self._ticks]), decoded.end.dtype)[chosen]
+            times = decoded.end - duration, decoded.end
         start, end = (_in_user_units(time, ticks.horizon, ticks.unit, [Fraction(0)], ()) for time in times)
         return start, end, machine
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxshop.api import keeping
+from jaxshop.api import persistence
 from jaxshop.api.arguments import (
     InstanceLike,
     as_devices,
@@ -25,7 +25,7 @@ from jaxshop.engine import cluster, loop
 from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.parameters import as_dict, build_params, checked
 from jaxshop.engine.problem import Problem
-from jaxshop.formats.read_schedule import read_schedule
+from jaxshop.formats.schedules.read import read_schedule
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.bounds import lower_bound
 from jaxshop.model.errors import InputError
@@ -48,8 +48,8 @@ class Request(NamedTuple):
     seed: int = 0
     initial: Initial | None = None
     callback: loop.Callback | None = None
-    cases: keeping.File | None = None
-    checkpoint: keeping.File | None = None
+    cases: persistence.File | None = None
+    checkpoint: persistence.File | None = None
     checkpoint_every: float | None = None
     devices: int | None = None
 
@@ -66,8 +66,8 @@ def solve(
     seed: int = 0,
     initial: Initial | None = None,
     callback: loop.Callback | None = None,
-    cases: keeping.File | None = None,
-    checkpoint: keeping.File | None = None,
+    cases: persistence.File | None = None,
+    checkpoint: persistence.File | None = None,
     checkpoint_every: float | None = None,
     devices: int | None = None,
     **params: Any,
@@ -107,16 +107,16 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
     problem, saver = make_problem(instance, method, limits, request), None
     notes: list[str] = []
     if request.cases is not None:
-        problem, notes = keeping.with_cases(problem, request.cases)
+        problem, notes = persistence.with_cases(problem, request.cases)
     if request.checkpoint is not None:
         seconds = CHECKPOINT_SECONDS if request.checkpoint_every is None else request.checkpoint_every
-        problem, saver = keeping.with_checkpoint(problem, method.name, params, request.checkpoint, seconds)
+        problem, saver = persistence.with_checkpoint(problem, method.name, params, request.checkpoint, seconds)
     record, status = loop.run(problem, method.search(problem, params), request.callback, saver)
     schedule, history = verified(record.best_or_quick()), record.history()
     value = problem.value_of(schedule)
     if request.cases is not None:
         try:
-            keeping.keep_cases(problem, request.cases, record.leads())
+            persistence.keep_cases(problem, request.cases, record.solutions())
         except InputError as error:  # The result matters more.
             notes.append(f"no case was stored: {error}")
     if not len(history):

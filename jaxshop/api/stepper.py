@@ -12,11 +12,11 @@ from jaxshop.api.solve import Request, make_problem, require_injection_has_cases
 from jaxshop.engine.generations import Known, generation, start
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.memory import require_room
+from jaxshop.engine.param_schedules import as_numbers, schedules_of
 from jaxshop.engine.parameters import build_params
-from jaxshop.engine.schedules import as_numbers, schedules_of
 from jaxshop.kernels import backend
-from jaxshop.kernels.costs import unfit
-from jaxshop.kernels.timetable import plan_of_member
+from jaxshop.kernels.decode.schedule_batch import plan_of_member
+from jaxshop.kernels.objective import invalid_score
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.errors import InputError
 from jaxshop.model.objectives import ObjectiveLike
@@ -47,7 +47,7 @@ class Stepper:
         require_room(self._method, self._problem, self._params)
         if (
             self._problem.objective.function is None
-            and self._problem.pricing.needs_64_bits
+            and self._problem.scaled_objective.needs_64_bits
             and not jax.enable_x64.value
         ):
             raise InputError("this objective's sums need 64 bits; turn on jax_enable_x64")
@@ -59,7 +59,7 @@ class Stepper:
         return start(self._method, (), self._arrays, Known(), self._at(0), jnp.asarray(seed).astype(np.uint32))[0]
 
     def step(self, state: Any) -> Any:
-        return generation(self._method, (), self._arrays, self._at(state.tally.generation), {}, state)[0]
+        return generation(self._method, (), self._arrays, self._at(state.stats.generation), {}, state)[0]
 
     def values(self, state: Any) -> jax.Array:
         """(population,) floats; infinity for an invalid genome."""
@@ -67,12 +67,12 @@ class Stepper:
 
     def best(self, state: Any) -> jax.Array:
         """The best value so far, as a float."""
-        return self._as_values(state.tally.best)
+        return self._as_values(state.stats.best)
 
     def schedule(self, state: Any) -> Schedule:
         """The best so far. This is not for use under a trace."""
-        instance, elite = self._problem.instance, jax.device_get(state.tally.elite)
-        if elite.value.ndim or elite.value >= unfit(elite.value.dtype):
+        instance, elite = self._problem.instance, jax.device_get(state.stats.elite)
+        if elite.value.ndim or elite.value >= invalid_score(elite.value.dtype):
             raise InputError("this state is a batch" if elite.value.ndim else "no genome has been valid so far")
         return verified(timetable(instance, plan_of_member(instance, elite)))
 
@@ -81,5 +81,9 @@ class Stepper:
         return replace(as_numbers(self._params), **now)
 
     def _as_values(self, scores: jax.Array) -> jax.Array:
-        pricing = self._problem.pricing
-        return jnp.where(scores < unfit(scores.dtype), scores * float(pricing.unit) + float(pricing.offset), np.inf)
+        scaled_objective = self._problem.scaled_objective
+        return jnp.where(
+            scores < invalid_score(scores.dtype),
+            scores * float(scaled_objective.unit) + float(scaled_objective.offset),
+            np.inf,
+        )

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, is_several, require_callback, verified
 from jaxshop.api.fingerprints import changed_params, digest, of_instance, of_objective
-from jaxshop.api.settings import MOST_RUNS, settings_of
 from jaxshop.api.solve import Request, make_limits, make_problem, require_injection_has_cases, solve_within
+from jaxshop.api.sweep_settings import MOST_RUNS, settings_of
 from jaxshop.api.sweep_table import SweepTable
 from jaxshop.engine import cluster
 from jaxshop.engine.batch_runner import Run, Update, run_batches
@@ -19,7 +19,7 @@ from jaxshop.engine.islands import island_params
 from jaxshop.engine.memory import require_room
 from jaxshop.engine.parameters import build_params, checked
 from jaxshop.engine.problem import Problem
-from jaxshop.formats.sweep_journal import Journal
+from jaxshop.formats.storage.sweep_journal import Journal
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance

@@ -12,8 +12,8 @@ from jaxshop.api.outputs import extension_of
 from jaxshop.engine import cluster
 from jaxshop.engine.parameters import label_of
 from jaxshop.formats.atomic import write_atomically
+from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.errors import file_error
-from jaxshop.formats.names import as_cell
 
 EXTENSIONS = (".csv", ".png", ".svg")
 OUTCOMES = ("value", "lower_bound", "generations", "status")

@@ -9,16 +9,16 @@ from typing import Any, NoReturn
 
 import click
 
-from jaxshop.cli.bench import bench
-from jaxshop.cli.check import check
-from jaxshop.cli.convert import convert
-from jaxshop.cli.generate import generate
-from jaxshop.cli.info import info
-from jaxshop.cli.messages import BAD_INPUT, INTERRUPTED, LOST_PROCESS, say
-from jaxshop.cli.methods import methods
-from jaxshop.cli.replan import replan
-from jaxshop.cli.solve import solve
-from jaxshop.cli.sweep import sweep
+from jaxshop.cli.commands.bench import bench
+from jaxshop.cli.commands.check import check
+from jaxshop.cli.commands.convert import convert
+from jaxshop.cli.commands.generate import generate
+from jaxshop.cli.commands.info import info
+from jaxshop.cli.commands.methods import methods
+from jaxshop.cli.commands.replan import replan
+from jaxshop.cli.commands.solve import solve
+from jaxshop.cli.commands.sweep import sweep
+from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, LOST_PROCESS, say
 from jaxshop.model.errors import ClusterError, InputError
 
 COMMANDS = [solve, replan, check, sweep, info, convert, generate, methods, bench]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from jaxshop.cli.machines import Machines
+from jaxshop.cli.distributed import DistributedOptions
 from jaxshop.cli.options import assignments, search_options, typed, with_options
 
 if TYPE_CHECKING:
@@ -31,7 +31,10 @@ def single_search_options(command: Any) -> Any:
 
 
 def searcher(
-    flags: Mapping[str, Any], outputs: Sequence[str], machines: Machines, within: Callable[..., "Result"] | None = None
+    flags: Mapping[str, Any],
+    outputs: Sequence[str],
+    distributed: DistributedOptions,
+    within: Callable[..., "Result"] | None = None,
 ) -> Callable[["Instance", float], "Result"]:
     """A function of an instance and the time at which its clock started. `within` stands in for `solve_within`."""
     params = assignments("--set", flags["settings"])
@@ -45,9 +48,9 @@ def searcher(
             seconds -= min(_reserve(shop, outputs), seconds / 3)
         limits = make_limits(seconds, flags["generations"], typed(flags["target"]), flags["patience"], began)
         request = Request(**{name: flags[name] for name in Request._fields if name in flags})
-        machines.start()
+        distributed.start()
         with progress_line(request.objective) as show:
-            request = request._replace(params=params, callback=show, devices=machines.devices)
+            request = request._replace(params=params, callback=show, devices=distributed.devices)
             return (within or solve_within)(limits, shop, request)
 
     return search

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jaxshop.api.outputs import EXTENSIONS
-from jaxshop.cli.messages import BAD_INPUT, INTERRUPTED, aligned, say
+from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, aligned, say
+from jaxshop.cli.file_options import Reader
 from jaxshop.cli.options import require_outputs
-from jaxshop.cli.reading import Reader
 from jaxshop.formats.atomic import write_atomically
+from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.errors import file_error
-from jaxshop.formats.names import as_cell
 from jaxshop.formats.source import STDIN, locate
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance

@@ -12,8 +12,8 @@ from jaxshop.engine.generations import ArrayMethod
 from jaxshop.engine.memory import runs_that_fit
 from jaxshop.engine.problem import Problem
 from jaxshop.kernels import backend
-from jaxshop.kernels.costs import unfit
-from jaxshop.kernels.timetable import plan_of_member
+from jaxshop.kernels.decode.schedule_batch import plan_of_member
+from jaxshop.kernels.objective import invalid_score
 from jaxshop.model.schedule import Schedule, quick_plan, timetable
 from jaxshop.operators.replacement import rows_of
 
@@ -37,7 +37,7 @@ class Update(NamedTuple):
 def run_batches(method: ArrayMethod, groups: Sequence[tuple[Problem, Sequence[Run]]]) -> Iterator[Update]:
     """News of the runs until all have finished. Within a group the params must be `alike`."""
     # Several devices work on one batch together, and all processes must take the batches in one order.
-    workers = 1 if backend.is_wide() or any(problem.devices > 1 for problem, _ in groups) else backend.cores()
+    workers = 1 if backend.on_accelerator() or any(problem.devices > 1 for problem, _ in groups) else backend.cores()
     batches = [
         (problem, *batch) for problem, runs in groups for batch in _split(method, problem, runs, workers, len(groups))
     ]
@@ -77,9 +77,9 @@ def _split(
     room = max(
         1,
         cluster.least(runs_that_fit(method, problem, runs[0].params))
-        // (1 if backend.is_wide() else workers * devices),
+        // (1 if backend.on_accelerator() else workers * devices),
     )
-    count = -(-len(runs) // (devices * (room if backend.is_wide() else min(room, LARGEST_BATCH))))
+    count = -(-len(runs) // (devices * (room if backend.on_accelerator() else min(room, LARGEST_BATCH))))
     if groups < 4 * workers:  # Too few to keep all cores busy to the end, unless each is shared out.
         count = -(-count // workers) * workers
     size = -(-len(runs) // (count * devices)) * devices
@@ -89,17 +89,17 @@ def _split(
 def _advance(method: ArrayMethod, problem: Problem, runs: Sequence[Run], size: int) -> Iterator[Update]:
     padded, limits = [*runs, *[runs[-1]] * (size - len(runs))], problem.limits
     going = dict(enumerate(runs))
-    for tallies in evolve_together(method, problem, [run.params for run in padded], [run.seed for run in padded]):
-        stopped = stops_of(problem, tallies).met(tallies) | (tallies.generation == limits.generations)
+    for all_stats in evolve_together(method, problem, [run.params for run in padded], [run.seed for run in padded]):
+        stopped = stops_of(problem, all_stats).met(all_stats) | (all_stats.generation == limits.generations)
         for index, run in list(going.items()):
-            generation = int(tallies.generation[index])
+            generation = int(all_stats.generation[index])
             if not stopped[index]:
                 yield Update(run.number, generation)
                 continue
             del going[index]
-            elite = rows_of(tallies.elite, index)
-            valid = elite.value < unfit(elite.value.dtype)
+            elite = rows_of(all_stats.elite, index)
+            valid = elite.value < invalid_score(elite.value.dtype)
             plan = plan_of_member(problem.instance, elite) if valid else quick_plan(problem.instance)
             value = problem.value_of(schedule := timetable(problem.instance, plan))
-            status = limits.reason_to_stop(value, problem.lower_bound, generation, tallies.stale[index])
+            status = limits.reason_to_stop(value, problem.lower_bound, generation, all_stats.stale[index])
             yield Update(run.number, generation, schedule, status if valid else "invalid")

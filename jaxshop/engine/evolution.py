@@ -9,26 +9,26 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxshop.engine import cluster, leads
+from jaxshop.engine import cluster, warm_start
 from jaxshop.engine.generations import (
     LONGEST_CHUNK,
     ArrayMethod,
     Known,
     Row,
     Run,
+    RunStats,
     Stops,
-    Tally,
     generation,
     run_chunk,
     start,
     start_batch,
 )
-from jaxshop.engine.islands import Layout, island_params, mesh_of
+from jaxshop.engine.islands import BatchSharding, island_params, mesh_of
 from jaxshop.engine.memory import require_room
+from jaxshop.engine.param_schedules import as_numbers, require_in_range, schedules_of, tabulate_schedules
 from jaxshop.engine.parameters import LONGEST
 from jaxshop.engine.problem import Arrays, Chunk, Problem
-from jaxshop.engine.schedules import as_numbers, require_in_range, schedules_of, tabulate_schedules
-from jaxshop.kernels.batches import worth_threads
+from jaxshop.kernels.decode.batches import worth_threads
 from jaxshop.model.errors import InputError
 from jaxshop.operators.replacement import rows_of
 
@@ -40,9 +40,9 @@ CLUSTER_CHUNK_SECONDS = 0.5  # because each turn of the host loop costs several 
 _CHECKPOINT_KEYS = {
     # Run
     "state": "state",
-    "tally": "tally",
+    "stats": "tally",
     "cases": "cases",
-    # Tally and Phase
+    # RunStats and Phase
     "elite": "elite",
     "best": "best",
     "generation": "generation",
@@ -51,7 +51,7 @@ _CHECKPOINT_KEYS = {
     "leading": "leading",
     "quiet": "quiet",
     "bootstraps_left": "bootstraps_left",
-    # Timetables
+    # ScheduleBatch
     "value": "value",
     "end": "end",
     "option": "option",
@@ -77,39 +77,41 @@ _compiling = threading.Lock()
 def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chunk, None, None]:
     require_room(method, problem, params)
     count, params = island_params(params, problem.devices)
-    layout = Layout(True, True, mesh_of(problem.devices)) if count > 1 else Layout()
+    sharding = BatchSharding(True, True, mesh_of(problem.devices)) if count > 1 else BatchSharding()
 
     def for_each(tree: Any) -> Any:
-        return layout.put(leads.stacked([tree] * count) if layout.batched else tree, split=True)
+        return sharding.put(warm_start.stacked([tree] * count) if sharding.batched else tree, split=True)
 
     prepared = method.prepare(problem, params)
-    known, notes = leads.encoded(method, problem, prepared)
-    arrays, numbers = layout.put(prepared, split=False), for_each(as_numbers(params))
-    if layout.batched:
-        seeds = layout.put(np.random.SeedSequence(problem.seed).generate_state(count), split=True)
-        begin: Any = partial(start_batch, method, layout, (arrays, layout.put(known, split=False)), (numbers, seeds))
+    known, notes = warm_start.encoded(method, problem, prepared)
+    arrays, numbers = sharding.put(prepared, split=False), for_each(as_numbers(params))
+    if sharding.batched:
+        seeds = sharding.put(np.random.SeedSequence(problem.seed).generate_state(count), split=True)
+        begin: Any = partial(
+            start_batch, method, sharding, (arrays, sharding.put(known, split=False)), (numbers, seeds)
+        )
     else:
         begin = partial(start, method, (), arrays, known, numbers, jax.device_put(np.uint32(problem.seed)))
     pacer = _Pacer(problem)
     schedules = pacer.schedules(params)
     if problem.resume is None:
         run, row, origins = begin()
-        rows, cases = _single(row), leads.of_own_cases(method, problem, layout, run.cases, origins)
+        rows, cases = _single(row), warm_start.of_own_cases(method, problem, sharding, run.cases, origins)
     else:
-        run, rows, cases = layout.put(_restored(jax.eval_shape(begin)[0], problem.resume), split=True), None, []
+        run, rows, cases = sharding.put(_restored(jax.eval_shape(begin)[0], problem.resume), split=True), None, []
     while True:
         best, mean, bootstrapping = _merged(rows)
-        elites = cluster.on_host(run.tally.elite)
-        elite = rows_of(elites, elites.value.argmin()) if layout.batched else elites
-        leader = partial(leads.of_member, method, problem, elite)
+        elites = cluster.on_host(run.stats.elite)
+        elite = rows_of(elites, elites.value.argmin()) if sharding.batched else elites
+        leader = partial(warm_start.of_member, method, problem, elite)
         yield Chunk(best, mean, leader, partial(_snapshot, run), bootstrapping, cases=cases, notes=notes)
         cases, notes = [], []
-        if wants_threads(problem, params) and not layout.batched:
+        if wants_threads(problem, params) and not sharding.batched:
             run, row = generation(method, (), arrays, numbers, rows_of(schedules, 0), run)
             rows = _single(row)
         else:
-            shared = arrays, *layout.put((stops_of(problem, run.tally), pacer.begin()), split=False)
-            run, rows, done = run_chunk(method, layout, shared, (numbers, for_each(schedules)), _unshared(run))
+            shared = arrays, *sharding.put((stops_of(problem, run.stats), pacer.begin()), split=False)
+            run, rows, done = run_chunk(method, sharding, shared, (numbers, for_each(schedules)), _unshared(run))
             rows, done = cluster.on_host((rows, done))
             rows = Row(*(column[..., : done[0]] for column in rows))
         pacer.end(rows.best.shape[-1])
@@ -118,22 +120,22 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
 
 def evolve_together(
     method: ArrayMethod, problem: Problem, each_params: Sequence[Any], seeds: Sequence[int]
-) -> Iterator[Tally]:
-    """The runs' tallies, with a first axis, after each chunk until all have stopped. The params must be `alike`."""
-    layout, pacer = Layout(True, False, mesh_of(problem.devices)), _Pacer(problem)
-    arrays = layout.put(method.prepare(problem, each_params[0]), split=False)
-    numbers = layout.put(leads.stacked([as_numbers(one) for one in each_params]), split=True)
-    first = (arrays, Known()), (numbers, layout.put(np.array(seeds, np.uint32), split=True))
-    run, advance = _once(start_batch, (method, layout), *first)(*first)[0], None
+) -> Iterator[RunStats]:
+    """The runs' all_stats, with a first axis, after each chunk until all have stopped. The params must be `alike`."""
+    sharding, pacer = BatchSharding(True, False, mesh_of(problem.devices)), _Pacer(problem)
+    arrays = sharding.put(method.prepare(problem, each_params[0]), split=False)
+    numbers = sharding.put(warm_start.stacked([as_numbers(one) for one in each_params]), split=True)
+    first = (arrays, Known()), (numbers, sharding.put(np.array(seeds, np.uint32), split=True))
+    run, advance = _once(start_batch, (method, sharding), *first)(*first)[0], None
     while True:
-        tally = cluster.on_host(run.tally)
-        yield tally
-        stops = stops_of(problem, tally)
-        if stops.met(tally).all() or pacer.generation == problem.limits.generations:
+        stats = cluster.on_host(run.stats)
+        yield stats
+        stops = stops_of(problem, stats)
+        if stops.met(stats).all() or pacer.generation == problem.limits.generations:
             return
-        settings = numbers, layout.put(leads.stacked([pacer.schedules(one) for one in each_params]), split=True)
-        shared = arrays, *layout.put((stops, pacer.begin()), split=False)
-        advance = advance or _once(run_chunk, (method, layout), shared, settings, run)
+        settings = numbers, sharding.put(warm_start.stacked([pacer.schedules(one) for one in each_params]), split=True)
+        shared = arrays, *sharding.put((stops, pacer.begin()), split=False)
+        advance = advance or _once(run_chunk, (method, sharding), shared, settings, run)
         run, _, done = advance(shared, settings, _unshared(run))
         pacer.end(int(cluster.on_host(done).max()))
 
@@ -151,11 +153,11 @@ def can_batch(problem: Problem, params: Any) -> bool:
 
 def wants_threads(problem: Problem, params: Any) -> bool:
     """Threads can only be used from outside a compiled program, which costs a few calls for each generation."""
-    return worth_threads(params.brood // 2, problem.instance.num_operations)
+    return worth_threads(params.offspring_count // 2, problem.instance.num_operations)
 
 
-def stops_of(problem: Problem, tally: Tally) -> Stops:
-    return Stops(np.array(problem.goal, tally.best.dtype), np.int32(min(problem.limits.patience or LONGEST, LONGEST)))
+def stops_of(problem: Problem, stats: RunStats) -> Stops:
+    return Stops(np.array(problem.goal, stats.best.dtype), np.int32(min(problem.limits.patience or LONGEST, LONGEST)))
 
 
 class _Pacer:

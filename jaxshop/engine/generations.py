@@ -10,13 +10,13 @@ import numpy as np
 from jax import lax
 
 from jaxshop.engine.injection import inject_best, inject_similar, join
-from jaxshop.engine.islands import Layout, migrate
+from jaxshop.engine.islands import BatchSharding, migrate
 from jaxshop.engine.parameters import LONGEST
-from jaxshop.engine.policies import Brood, Phase, admit, next_phase
-from jaxshop.engine.problem import Lead, Problem
-from jaxshop.kernels.costs import unfit
-from jaxshop.kernels.shop import Shop
-from jaxshop.kernels.timetable import Timetables
+from jaxshop.engine.policies import Offspring, Phase, admit, next_phase
+from jaxshop.engine.problem import Problem, Solution
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
+from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.objective import invalid_score
 from jaxshop.operators.replacement import rows_of
 
 LONGEST_CHUNK = 1024
@@ -33,13 +33,13 @@ class ArrayMethod(Protocol):
 
     def init(self, arrays: Any, params: Any, seed: jax.Array) -> Any: ...
 
-    def step(self, arrays: Any, params: Any, state: Any, bootstrapping: jax.Array) -> tuple[Any, Brood]:
+    def step(self, arrays: Any, params: Any, state: Any, bootstrapping: jax.Array) -> tuple[Any, Offspring]:
         """The state with its population unchanged, and the children for the engine to put in."""
 
-    def encode(self, problem: Problem, arrays: Any, lead: Lead) -> Any:
+    def encode(self, problem: Problem, arrays: Any, solution: Solution) -> Any:
         """In NumPy, a genome that gives the lead's plan or one like it. None if there is none."""
 
-    def evaluate(self, arrays: Any, params: Any, genomes: Any) -> Timetables:
+    def evaluate(self, arrays: Any, params: Any, genomes: Any) -> ScheduleBatch:
         """The members that these genomes are."""
 
     def bytes_per_run(self, shop: Shop, params: Any) -> int: ...
@@ -53,10 +53,10 @@ class Origins(NamedTuple):
     source: Any  # the number of that problem
 
 
-class Tally(NamedTuple):
+class RunStats(NamedTuple):
     """What the engine knows of a run. It stands still once the run has met a limit."""
 
-    elite: Timetables  # the best individual so far, kept outside the population
+    elite: ScheduleBatch  # the best individual so far, kept outside the population
     best: Any  # its score, or that of a better one on another island
     generation: Any
     stale: Any  # generations since `best` fell
@@ -65,8 +65,8 @@ class Tally(NamedTuple):
 
 class Run(NamedTuple):
     state: Any
-    tally: Tally
-    cases: Timetables | None  # evaluated on the problem in hand
+    stats: RunStats
+    cases: ScheduleBatch | None  # evaluated on the problem in hand
 
 
 class Row(NamedTuple):
@@ -81,8 +81,8 @@ class Stops(NamedTuple):
     goal: Any
     patience: Any
 
-    def met(self, tally: Tally) -> Any:
-        return (tally.best <= self.goal) | (tally.stale >= self.patience)
+    def met(self, stats: RunStats) -> Any:
+        return (stats.best <= self.goal) | (stats.stale >= self.patience)
 
 
 class Known(NamedTuple):
@@ -104,34 +104,36 @@ def start(
         population = inject_best(params, population, cases)
     if initial is not None:
         population = _with_initial(population, initial)
-    tally, row = first_tally(params, population, axes)
-    return Run(state._replace(population=population), tally, cases), row, origins
+    stats, row = first_stats(params, population, axes)
+    return Run(state._replace(population=population), stats, cases), row, origins
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def start_batch(method: ArrayMethod, layout: Layout, shared: tuple[Any, Known], each: tuple[Any, jax.Array]) -> Any:
+def start_batch(
+    method: ArrayMethod, sharding: BatchSharding, shared: tuple[Any, Known], each: tuple[Any, jax.Array]
+) -> Any:
     """`start` for (arrays, known) and for (params, seeds) with a first axis."""
-    return layout.on_devices(lambda shared, each: layout.each(partial(start, method, layout.axes, *shared))(*each))(
-        shared, each
-    )
+    return sharding.on_devices(
+        lambda shared, each: sharding.each(partial(start, method, sharding.axes, *shared))(*each)
+    )(shared, each)
 
 
 def generation(
     method: ArrayMethod, axes: tuple[str, ...], arrays: Any, params: Any, scheduled: Any, run: Run
 ) -> tuple[Run, Row]:
     """Breed, let the children in, and take stock. `scheduled` holds this step's values of scheduled parameters."""
-    params, (state, tally, cases) = dataclasses.replace(params, **scheduled), run
-    state, brood = method.step(arrays, params, state, tally.phase.bootstrapping)
-    population = admit(params, state.population, brood, tally.elite, tally.phase)
+    params, (state, stats, cases) = dataclasses.replace(params, **scheduled), run
+    state, offspring = method.step(arrays, params, state, stats.phase.bootstrapping)
+    population = admit(params, state.population, offspring, stats.elite, stats.phase)
     if cases is not None:
-        population = inject_similar(params, population, cases, tally.generation + 1)
-    tally, row = _take_stock(params, population, tally, axes)
-    return Run(state._replace(population=population), tally, cases), row
+        population = inject_similar(params, population, cases, stats.generation + 1)
+    stats, row = _update_stats(params, population, stats, axes)
+    return Run(state._replace(population=population), stats, cases), row
 
 
 @partial(jax.jit, static_argnums=(0, 1), donate_argnums=4)
 def run_chunk(
-    method: ArrayMethod, layout: Layout, shared: tuple[Any, Stops, Any], settings: tuple[Any, Any], run: Run
+    method: ArrayMethod, sharding: BatchSharding, shared: tuple[Any, Stops, Any], settings: tuple[Any, Any], run: Run
 ) -> tuple[Run, Row, jax.Array]:
     """Up to `count` generations, for (arrays, stops, count) and (params, tables of their schedules).
 
@@ -143,52 +145,56 @@ def run_chunk(
         (arrays, stops, count), ((params, schedules), run) = shared, split
 
         def one(params: Any, scheduled: Any, before: Run) -> tuple[Run, Row]:
-            after, row = generation(method, layout.axes, arrays, params, scheduled, before)
-            tally = jax.tree.map(partial(jnp.where, stops.met(before.tally)), before.tally, after.tally)
-            return after._replace(tally=tally), row
+            after, row = generation(method, sharding.axes, arrays, params, scheduled, before)
+            stats = jax.tree.map(partial(jnp.where, stops.met(before.stats)), before.stats, after.stats)
+            return after._replace(stats=stats), row
 
         def advance(carry: tuple[Run, Row, Any]) -> tuple[Run, Row, Any]:
             run, rows, done = carry
-            run, row = layout.each(one)(params, {name: table[..., done] for name, table in schedules.items()}, run)
-            if layout.islands:
-                is_due = run.tally.generation[0] % params.migrate_every[0] == 0
+            run, row = sharding.each(one)(params, {name: table[..., done] for name, table in schedules.items()}, run)
+            if sharding.islands:
+                is_due = run.stats.generation[0] % params.migrate_every[0] == 0
                 moved = lax.cond(
-                    is_due, partial(migrate, layout, params.migrants), lambda same: same, run.state.population
+                    is_due, partial(migrate, sharding, params.migrants), lambda same: same, run.state.population
                 )
                 run = run._replace(state=run.state._replace(population=moved))
             return run, jax.tree.map(lambda rows, value: rows.at[..., done].set(value), rows, row), done + 1
 
-        best = run.tally.best
+        best = run.stats.best
         rows = Row(*(jnp.zeros((*best.shape, LONGEST_CHUNK), kind) for kind in (best.dtype, np.float32, bool)))
         run, rows, done = lax.while_loop(
-            lambda carry: (carry[2] < count) & ~stops.met(carry[0].tally).all(), advance, (run, rows, jnp.int32(0))
+            lambda carry: (carry[2] < count) & ~stops.met(carry[0].stats).all(), advance, (run, rows, jnp.int32(0))
         )
         return run, rows, done[None]
 
-    return layout.on_devices(on_device)(shared, (settings, run))
+    return sharding.on_devices(on_device)(shared, (settings, run))
 
 
 @partial(jax.jit, static_argnums=2)
-def first_tally(params: Any, population: Timetables, axes: tuple[str, ...] = ()) -> tuple[Tally, Row]:
-    worst, zero = jnp.asarray(unfit(population.value.dtype)), jnp.int32(0)
-    blank = Tally(rows_of(population, 0)._replace(value=worst), worst, zero - 1, zero - 1, Phase(worst, zero - 1, zero))
-    return _take_stock(params, population, blank, axes)
+def first_stats(params: Any, population: ScheduleBatch, axes: tuple[str, ...] = ()) -> tuple[RunStats, Row]:
+    worst, zero = jnp.asarray(invalid_score(population.value.dtype)), jnp.int32(0)
+    blank = RunStats(
+        rows_of(population, 0)._replace(value=worst), worst, zero - 1, zero - 1, Phase(worst, zero - 1, zero)
+    )
+    return _update_stats(params, population, blank, axes)
 
 
 @jax.jit
-def _with_initial(population: Timetables, initial: Timetables) -> Timetables:
+def _with_initial(population: ScheduleBatch, initial: ScheduleBatch) -> ScheduleBatch:
     worst = population.value.argmax()
     return jax.tree.map(lambda rows, new: rows.at[worst].set(new[0]), population, initial)
 
 
 @partial(jax.jit, static_argnums=3)
-def _take_stock(params: Any, population: Timetables, tally: Tally, axes: tuple[str, ...]) -> tuple[Tally, Row]:
+def _update_stats(
+    params: Any, population: ScheduleBatch, stats: RunStats, axes: tuple[str, ...]
+) -> tuple[RunStats, Row]:
     values = population.value
-    leading, valid = values.min(), values < unfit(values.dtype)
+    leading, valid = values.min(), values < invalid_score(values.dtype)
     leader = jnp.where(values == leading, jnp.arange(len(values), dtype=np.int32), LONGEST).min()
-    elite = jax.tree.map(partial(jnp.where, leading < tally.elite.value), rows_of(population, leader), tally.elite)
+    elite = jax.tree.map(partial(jnp.where, leading < stats.elite.value), rows_of(population, leader), stats.elite)
     best = lax.pmin(elite.value, axes) if axes else elite.value
     above = jnp.where(valid, values - leading, 0).sum(dtype=np.float32) / valid.sum(dtype=np.float32)
-    stale, phase = jnp.where(best < tally.best, 0, tally.stale + 1), next_phase(params, tally.phase, leading)
-    row = Row(best, leading.astype(np.float32) + above, tally.phase.bootstrapping)
-    return Tally(elite, best, tally.generation + 1, stale, phase), row
+    stale, phase = jnp.where(best < stats.best, 0, stats.stale + 1), next_phase(params, stats.phase, leading)
+    row = Row(best, leading.astype(np.float32) + above, stats.phase.bootstrapping)
+    return RunStats(elite, best, stats.generation + 1, stale, phase), row

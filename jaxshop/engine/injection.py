@@ -7,25 +7,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.engine.switches import Policies
-from jaxshop.kernels.costs import unfit
-from jaxshop.kernels.timetable import Timetables
+from jaxshop.engine.parameters import Policies
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
+from jaxshop.kernels.objective import invalid_score
 from jaxshop.operators.replacement import replace_extremes, rows_of
-from jaxshop.operators.similarity import common_subsequence, hamming
 
 
 @jax.jit
-def inject_best(policies: Policies, population: Timetables, cases: Timetables) -> Timetables:
+def inject_best(policies: Policies, population: ScheduleBatch, cases: ScheduleBatch) -> ScheduleBatch:
     """For a first population, whose best member is too random to be worth resembling."""
     return _inject(policies, population, cases, cases.value)
 
 
 @jax.jit
 @jax.custom_batching.sequential_vmap
-def inject_similar(policies: Policies, population: Timetables, cases: Timetables, generation: Any) -> Timetables:
+def inject_similar(
+    policies: Policies, population: ScheduleBatch, cases: ScheduleBatch, generation: Any
+) -> ScheduleBatch:
     """On every `inject_every`-th generation, the cases that are most like the best member."""
 
-    def inject() -> Timetables:
+    def inject() -> ScheduleBatch:
         strings, best = _as_strings(cases), _as_strings(rows_of(population, population.value.argmin()))
         unlike = hamming(strings, best) if policies.similarity == "hamming" else -common_subsequence(strings, best)
         return _inject(policies, population, cases, jnp.where(_are_valid(cases), unlike, np.iinfo(np.int32).max))
@@ -33,23 +34,45 @@ def inject_similar(policies: Policies, population: Timetables, cases: Timetables
     return lax.cond(generation % policies.inject_every == 0, inject, lambda: population)
 
 
-def join(*parts: Timetables | None) -> Timetables | None:
+def join(*parts: ScheduleBatch | None) -> ScheduleBatch | None:
     present = [part for part in parts if part is not None]
     return jax.tree.map(lambda *rows: jnp.concatenate(rows), *present) if present else None
 
 
-def _inject(policies: Policies, population: Timetables, cases: Timetables, rank: jax.Array) -> Timetables:
+def _inject(policies: Policies, population: ScheduleBatch, cases: ScheduleBatch, rank: jax.Array) -> ScheduleBatch:
     count = min(policies.inject or max(1, policies.population // 20), policies.population - 1)
     chosen = rows_of(cases, jnp.argsort(rank, stable=True)[:count])
     return replace_extremes(population, chosen, _are_valid(chosen), False)
 
 
-def _are_valid(cases: Timetables) -> jax.Array:
-    return cases.value < unfit(cases.value.dtype)
+def _are_valid(cases: ScheduleBatch) -> jax.Array:
+    return cases.value < invalid_score(cases.value.dtype)
 
 
-def _as_strings(members: Timetables) -> jax.Array:
+def _as_strings(members: ScheduleBatch) -> jax.Array:
     """The genes, where they are one row of whole numbers. Else the operations in the order in which they end."""
     if isinstance(members.genome, jax.Array) and jnp.issubdtype(members.genome.dtype, jnp.integer):
         return members.genome
     return jnp.argsort(members.end, stable=True)
+
+
+def hamming(genomes: jax.Array, genome: jax.Array) -> jax.Array:
+    """(individuals,) in how many places each of the (individuals, genes) `genomes` differs from `genome`."""
+    return (genomes != genome).sum(axis=-1, dtype=np.int32)
+
+
+def common_subsequence(genomes: jax.Array, genome: jax.Array) -> jax.Array:
+    """(individuals,) the length of the longest subsequence that each of `genomes` shares with `genome`."""
+    columns, zero = jnp.asarray(genomes).T, jnp.zeros(len(genomes), np.int32)
+
+    def next_row(above: jax.Array, gene: jax.Array) -> tuple[jax.Array, None]:
+        def next_cell(
+            carry: tuple[jax.Array, jax.Array], cell: tuple[jax.Array, jax.Array]
+        ) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
+            (left, diagonal), (up, other) = carry, cell
+            length = jnp.where(other == gene, diagonal + 1, jnp.maximum(left, up))
+            return (length, up), length
+
+        return lax.scan(next_cell, (zero, zero), (above, columns))[1], None
+
+    return lax.scan(next_row, jnp.zeros(columns.shape, np.int32), jnp.asarray(genome))[0][-1]

@@ -11,14 +11,14 @@ from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxshop.engine import cluster
-from jaxshop.kernels.timetable import Timetables
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.model.errors import InputError
 from jaxshop.operators.replacement import extremes, replace_extremes, rows_of
 
 DEVICE, ISLAND = "device", "island"
 
 
-class Layout(NamedTuple):
+class BatchSharding(NamedTuple):
     """How the arrays of a run are laid out."""
 
     batched: bool = False  # they have a first axis, of runs or of islands
@@ -82,11 +82,11 @@ def island_params(params: Any, devices: int) -> tuple[int, Any]:
         raise InputError(f"on each of {count} islands, {error}") from None
 
 
-def migrate(layout: Layout, migrants: int, population: Timetables) -> Timetables:
+def migrate(sharding: BatchSharding, migrants: int, population: ScheduleBatch) -> ScheduleBatch:
     """Around a ring, copies of each island's best replace the worst of the next. Arrays are (islands, members, ...)."""
     leaving = jax.vmap(lambda island: rows_of(island, extremes(island.value, migrants, True)))(population)
     last = rows_of(leaving, slice(-1, None))
-    if layout.mesh is not None:
-        last = lax.ppermute(last, DEVICE, [(i, (i + 1) % layout.mesh.size) for i in range(layout.mesh.size)])
+    if sharding.mesh is not None:
+        last = lax.ppermute(last, DEVICE, [(i, (i + 1) % sharding.mesh.size) for i in range(sharding.mesh.size)])
     arriving = jax.tree.map(lambda first, rest: jnp.concatenate([first, rest[:-1]]), last, leaving)
     return jax.vmap(lambda *both: replace_extremes(*both, jnp.ones(migrants, bool), False))(population, arriving)

@@ -11,7 +11,7 @@ from jaxshop.model.errors import InputError
 
 def require_room(method: ArrayMethod, problem: Problem, params: Any) -> None:
     # Accelerators bring their own memory. CPU devices share that of their host.
-    memories = problem.devices if backend.is_wide() else cluster.size()
+    memories = problem.devices if backend.on_accelerator() else cluster.size()
     needed, free = method.bytes_per_run(problem.shop, params), backend.free_memory() * memories
     if needed > free:
         fits = int(0.94 * params.population * free / needed)

@@ -6,13 +6,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.engine.switches import Policies
-from jaxshop.kernels.timetable import Timetables
+from jaxshop.engine.parameters import Policies
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.operators.replacement import replace_extremes, sharing_value
 
 
-class Brood(NamedTuple):
-    children: Timetables
+class Offspring(NamedTuple):
+    children: ScheduleBatch
     wanted: Any = None  # (children,) which of them the method lets in; None for a whole new generation
 
 
@@ -26,9 +26,11 @@ class Phase(NamedTuple):
         return self.bootstraps_left > 0
 
 
-def admit(policies: Policies, population: Timetables, brood: Brood, elite: Timetables, phase: Phase) -> Timetables:
+def admit(
+    policies: Policies, population: ScheduleBatch, offspring: Offspring, elite: ScheduleBatch, phase: Phase
+) -> ScheduleBatch:
     """The population after the children have replaced its worst members, or while bootstrapping its best."""
-    children, wanted = brood
+    children, wanted = offspring
     if wanted is None and policies.niche_limit is None:
         population = children
     else:

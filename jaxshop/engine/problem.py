@@ -11,8 +11,8 @@ import numpy as np
 
 from jaxshop.engine.limits import Limits
 from jaxshop.kernels import backend
-from jaxshop.kernels.costs import Pricing, price
-from jaxshop.kernels.shop import Shop, build_shop
+from jaxshop.kernels.decode.shop import Shop, build_shop
+from jaxshop.kernels.objective import ScaledObjective, scale_objective
 from jaxshop.kernels.ticks import Ticks, to_ticks
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Number
@@ -22,7 +22,7 @@ from jaxshop.model.schedule import Plan, Schedule
 Arrays = Mapping[str, np.ndarray]
 
 
-class Lead(NamedTuple):
+class Solution(NamedTuple):
     """A good plan to start from, or to remember."""
 
     plan: Plan
@@ -40,7 +40,7 @@ class Problem:
     limits: Limits
     seed: int
     initial: Schedule | None = None
-    cases: Sequence[Lead] = ()  # from other problems, the latest first
+    cases: Sequence[Solution] = ()  # from other problems, the latest first
     devices: int = 1
     resume: Arrays | None = None  # a `Chunk.snapshot`
 
@@ -49,23 +49,23 @@ class Problem:
         return to_ticks(self.instance, objective=self.objective)
 
     @cached_property
-    def pricing(self) -> Pricing:
-        return price(self.instance, self.ticks, self.objective)
+    def scaled_objective(self) -> ScaledObjective:
+        return scale_objective(self.instance, self.ticks, self.objective)
 
     @cached_property
     def shop(self) -> Shop:
-        return build_shop(self.instance, self.ticks, self.pricing.costs)
+        return build_shop(self.instance, self.ticks, self.scaled_objective.costs)
 
     @property
     def goal(self) -> Any:
         """The score at which to stop."""
         target = -math.inf if self.limits.target is None else self.limits.target
-        return self.pricing.score_at_most(max(self.lower_bound, target))
+        return self.scaled_objective.score_at_most(max(self.lower_bound, target))
 
     def numbers(self) -> Any:
         """The context in which to search."""
         is_sum = self.objective != MAKESPAN and self.objective.function is None
-        return backend.long_numbers(is_sum and self.pricing.needs_64_bits)
+        return backend.enable_x64_if(is_sum and self.scaled_objective.needs_64_bits)
 
     def value_of(self, schedule: Schedule) -> Number:
         if self.objective.function is None:
@@ -81,9 +81,9 @@ class Chunk(NamedTuple):
 
     best: np.ndarray  # (generations,) the best score so far
     mean: np.ndarray  # (generations,) of the population's scores
-    leader: Callable[[], Lead]  # the best so far, if it is valid
+    leader: Callable[[], Solution]  # the best so far, if it is valid
     snapshot: Callable[[], Arrays]  # all that the search needs to go on; call it before the next chunk begins
     bootstrapping: np.ndarray | bool = False  # (generations,)
     may_wait: bool = False  # whether operations may start later than the plan allows
-    cases: Sequence[Lead] = ()  # worth keeping, besides the best
+    cases: Sequence[Solution] = ()  # worth keeping, besides the best
     notes: Sequence[str] = ()

@@ -6,13 +6,13 @@ from collections import deque
 import numpy as np
 
 from jaxshop.engine.history import History, Progress
-from jaxshop.engine.problem import Arrays, Chunk, Lead, Problem
-from jaxshop.kernels.costs import unfit
+from jaxshop.engine.problem import Arrays, Chunk, Problem, Solution
+from jaxshop.kernels.objective import invalid_score
+from jaxshop.model.idle_time import best_timing
 from jaxshop.model.job import Number
 from jaxshop.model.schedule import Schedule, quick_plan, timetable
-from jaxshop.model.waiting import best_timing
 
-KEPT_LEADS = 4  # the latest new bests of a run, for a case base
+KEPT_SOLUTIONS = 4  # the latest new bests of a run, for a case base
 
 # The checkpoint's key for each stored field of `History`, in the order of a row, and of `Schedule`. Users' files hold
 # the keys, so those never change.
@@ -32,8 +32,8 @@ class Record:
         self.value: Number = math.inf if problem.initial is None else problem.value_of(problem.initial)
         self.stale, self.generation = 0, -1
         self.notes: list[str] = []
-        self._leads: deque[Lead] = deque(maxlen=KEPT_LEADS)
-        self._cases: list[Lead] = []
+        self._solutions: deque[Solution] = deque(maxlen=KEPT_SOLUTIONS)
+        self._cases: list[Solution] = []
         self._best_score: Number = math.inf
         self._rows: list[tuple[np.ndarray, ...]] = []
         if problem.resume is not None:
@@ -44,7 +44,11 @@ class Record:
         self._cases += chunk.cases
         if not len(chunk.best):
             return
-        pricing, earlier, valid = self.problem.pricing, self.value, chunk.best < unfit(chunk.best.dtype)
+        scaled_objective, earlier, valid = (
+            self.problem.scaled_objective,
+            self.value,
+            chunk.best < invalid_score(chunk.best.dtype),
+        )
         self.generation += len(chunk.best)
         falls = np.append(chunk.best[0].item() < self._best_score, chunk.best[1:] < chunk.best[:-1])
         since = len(chunk.best) - 1 - int(np.flatnonzero(falls)[-1]) if falls.any() else None
@@ -53,11 +57,11 @@ class Record:
         if since is not None and valid[-1]:
             self._consider(chunk.leader()._replace(generation=self.generation - since), chunk.may_wait)
         # Rounded ticks overstate a little, so the exact value replaces the latest.
-        best = pricing.in_user_units(np.where(valid, chunk.best, 0)).clip(self.value, None)
+        best = scaled_objective.in_user_units(np.where(valid, chunk.best, 0)).clip(self.value, None)
         best = np.where(chunk.best == chunk.best[-1], self.value, best)
         best = best if valid.all() else np.where(valid, best, np.inf)
         best = best if earlier == math.inf else np.minimum(best, earlier)
-        mean = chunk.mean.astype(float) * float(pricing.unit) + float(pricing.offset)
+        mean = chunk.mean.astype(float) * float(scaled_objective.unit) + float(scaled_objective.offset)
         seconds = np.full(len(best), self.problem.limits.elapsed())
         self._rows.append((seconds, best, mean, np.broadcast_to(chunk.bootstrapping, len(best))))
 
@@ -72,9 +76,9 @@ class Record:
         columns = [np.concatenate(column) for column in zip(*self._rows, strict=True)] or [np.zeros(0)] * 4
         return History(np.arange(len(columns[0])), *columns)
 
-    def leads(self) -> list[Lead]:
+    def solutions(self) -> list[Solution]:
         """What is worth keeping, the best last."""
-        return [*self._cases, *self._leads]
+        return [*self._cases, *self._solutions]
 
     def snapshot(self) -> Arrays:
         history, kept = self.history(), _SCHEDULE_KEYS if self.schedule else {}
@@ -92,10 +96,10 @@ class Record:
             self.schedule = Schedule(self.problem.instance, *(saved[key] for key in _SCHEDULE_KEYS.values()))
             self.value = self.problem.value_of(self.schedule)
 
-    def _consider(self, lead: Lead, may_wait: bool) -> None:
+    def _consider(self, solution: Solution, may_wait: bool) -> None:
         instance, objective = self.problem.instance, self.problem.objective
-        found = best_timing(instance, lead.plan, objective) if may_wait else timetable(instance, lead.plan)
+        found = best_timing(instance, solution.plan, objective) if may_wait else timetable(instance, solution.plan)
         value = self.problem.value_of(found)
-        self._leads.append(lead._replace(value=value))
+        self._solutions.append(solution._replace(value=value))
         if value < self.value or self.schedule is None:
             self.schedule, self.value = found, value

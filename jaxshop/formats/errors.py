@@ -23,3 +23,28 @@ def quoted(value: object) -> str:
     """A piece of the input, short enough for a message."""
     text = repr(value)
     return text if len(text) <= 50 else f"{text[:47]}..."
+
+
+LARGEST_FILE = 64 * 2**20  # bytes
+LARGEST_PLAN = 256 * 2**20  # a result takes more bytes than its instance
+LARGEST_UNPACKED = 128 * 2**20  # bytes in a workbook's parts
+DEEPEST_NESTING = 32  # brackets in JSON
+MOST_OPERATIONS = 1_000_000  # and so also jobs, and rows of a table
+MOST_OPTIONS = 2_000_000  # (machine, duration) pairs; and also arcs
+MOST_JSON_ITEMS = 5_000_000  # commas; and also opening brackets
+LONGEST_LINE = 4_000_000  # characters, in the layouts of plain numbers
+MOST_INSTANCES = 10_000  # in one file
+
+
+class TooLarge(InputError):
+    """Past a limit, though perhaps well formed."""
+
+
+def require_at_most(count: int, what: str = "operations", limit: int = MOST_OPERATIONS) -> None:
+    """`count` may be a running total, so the message gives only the limit."""
+    if count > limit:
+        raise TooLarge(f"there are more than {limit:,} {what}, which is the limit")
+
+
+def require_options_at_most(count: int) -> None:
+    require_at_most(count, "(machine, duration) pairs", MOST_OPTIONS)

@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import Any
 
 from jaxshop.formats.errors import InputWarning
-from jaxshop.formats.layouts import job_shop_lib_json
+from jaxshop.formats.instances.layouts import job_shop_lib_json
 from jaxshop.interop.schedules import require_exportable
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from jaxshop.formats.layouts.dag import components
+from jaxshop.formats.instances.layouts.dag import components
 from jaxshop.interop.schedules import require_exportable
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance

@@ -38,7 +38,7 @@ def one_kernel(function: Callable[..., Output]) -> Callable[..., Output]:
     return call
 
 
-def is_wide() -> bool:
+def on_accelerator() -> bool:
     """Whether populations live on an accelerator, which wants whole-array operations and one wide chunk."""
     return jax.default_backend() != "cpu"
 
@@ -50,16 +50,16 @@ def host() -> jax.Device:
 
 def in_callers_context(function: Callable[..., Output]) -> Callable[..., Output]:
     """`function`, for another thread, under the default device and the width of numbers of this one."""
-    device, long_numbers = jax.default_device.value, jax.enable_x64.value
+    device, enable_x64_if = jax.default_device.value, jax.enable_x64.value
 
     def call(*arguments: Any) -> Output:
-        with jax.default_device(device), jax.enable_x64(long_numbers):
+        with jax.default_device(device), jax.enable_x64(enable_x64_if):
             return function(*arguments)
 
     return call
 
 
-def long_numbers(needed: bool) -> Any:
+def enable_x64_if(needed: bool) -> Any:
     """A context with 64-bit numbers if they are `needed`, or if the caller has them on."""
     return jax.enable_x64(bool(needed) or jax.enable_x64.value)
 
@@ -70,7 +70,7 @@ def is_traced(*trees: Any) -> bool:
 
 def free_memory() -> int:
     """Bytes that a population may still take on the default device."""
-    stats = jax.local_devices()[0].memory_stats() if is_wide() else None
+    stats = jax.local_devices()[0].memory_stats() if on_accelerator() else None
     if stats and "bytes_limit" in stats:
         return stats["bytes_limit"] - stats["bytes_in_use"]
     limits = [psutil.virtual_memory().available]

@@ -1,7 +1,7 @@
 """Operations on (rows, lanes) arrays, where each vector lane is an individual.
 
 A CPU gets explicit loops, because XLA:CPU has slow paths for scatters and for reductions over more than 32 rows.
-An accelerator (`wide`) gets whole-array operations. The results are the same.
+An accelerator (`on_accelerator`) gets whole-array operations. The results are the same.
 """
 
 from collections.abc import Callable
@@ -37,12 +37,12 @@ def by_lane(column: jax.Array, lanes: int) -> jax.Array:
     return jnp.broadcast_to(column[:, None], (len(column), lanes))
 
 
-def store(arrays: Any, rows: Any, values: Any, wide: bool) -> Any:
+def store(arrays: Any, rows: Any, values: Any, on_accelerator: bool) -> Any:
     """The inverse of `pick`, for a tree of arrays. `rows` has an entry for each of the tree's top branches."""
     rows = jax.tree.broadcast(rows, arrays)
     lanes = jax.tree.leaves(values)[0].size
     values = jax.tree.map(lambda array, value: value.astype(array.dtype), arrays, values)
-    if wide:
+    if on_accelerator:
         return jax.tree.map(lambda array, row, value: array.at[row, jnp.arange(lanes)].set(value), arrays, rows, values)
 
     def store_lane(lane: jax.Array, arrays: Any) -> Any:
@@ -55,7 +55,7 @@ def store(arrays: Any, rows: Any, values: Any, wide: bool) -> Any:
     return loop(0, lanes, store_lane, arrays)
 
 
-def least(contest: Contest, arrays: Any, wide: bool) -> tuple[jax.Array, jax.Array]:
+def least(contest: Contest, arrays: Any, on_accelerator: bool) -> tuple[jax.Array, jax.Array]:
     """Each lane's least (key, tag), by key first, among the rows that take part.
 
     `contest(row, arrays at that row)` gives (takes part, key, tag): signed keys, and tags that are not negative.
@@ -69,7 +69,7 @@ def least(contest: Contest, arrays: Any, wide: bool) -> tuple[jax.Array, jax.Arr
         def scores(row: jax.Array, arrays: Any) -> jax.Array:
             return jnp.where(*score(*contest(row, arrays)), never)
 
-        if wide:
+        if on_accelerator:
             return scores(jnp.arange(rows, dtype=np.uint32)[:, None], arrays).min(axis=0)
 
         def fold(row: jax.Array, so_far: jax.Array) -> jax.Array:
@@ -82,10 +82,10 @@ def least(contest: Contest, arrays: Any, wide: bool) -> tuple[jax.Array, jax.Arr
     return lowest, minimum(lambda part, key, tag: (part & (key == lowest), tag), tag.dtype)
 
 
-def by_row(function: Callable[[jax.Array, Any], jax.Array], arrays: Any, wide: bool) -> jax.Array:
+def by_row(function: Callable[[jax.Array, Any], jax.Array], arrays: Any, on_accelerator: bool) -> jax.Array:
     """(rows, lanes) `function(row, arrays at that row)`, worked out once however often it is read."""
     rows, lanes = jax.tree.leaves(arrays)[0].shape
-    if wide:
+    if on_accelerator:
         return lax.optimization_barrier(function(jnp.arange(rows, dtype=np.uint32)[:, None], arrays))
 
     def at(row: jax.Array) -> jax.Array:
@@ -97,9 +97,9 @@ def by_row(function: Callable[[jax.Array, Any], jax.Array], arrays: Any, wide: b
     return loop(0, rows, fill, jnp.zeros((rows, lanes), jax.eval_shape(at, np.uint32(0)).dtype))
 
 
-def count_equal(values: jax.Array, wanted: jax.Array, wide: bool) -> jax.Array:
+def count_equal(values: jax.Array, wanted: jax.Array, on_accelerator: bool) -> jax.Array:
     """(lanes,) how many of the (rows,) `values` equal each lane's `wanted`."""
-    if wide:
+    if on_accelerator:
         return (values[:, None] == wanted).sum(axis=0, dtype=np.int32)
 
     def count(values: jax.Array, wanted: jax.Array) -> jax.Array:

@@ -34,10 +34,10 @@ def permutation(seed: jax.Array, count: int) -> jax.Array:
     """(count,) a random order, by Hoang, Morris and Rogaway's swap-or-not shuffle, which needs no sort."""
 
     def swap_or_not(turn: jax.Array, place: jax.Array) -> jax.Array:
-        salt = draw(seed, turn)
-        pivot = salt % np.uint32(count)
+        random_bits = draw(seed, turn)
+        pivot = random_bits % np.uint32(count)
         partner = jnp.where(place > pivot, pivot + np.uint32(count), pivot) - place
-        return jnp.where(draw(salt, jnp.maximum(place, partner)) & 1 == 1, partner, place)
+        return jnp.where(draw(random_bits, jnp.maximum(place, partner)) & 1 == 1, partner, place)
 
     return loop(0, SHUFFLE_ROUNDS, swap_or_not, jnp.arange(count, dtype=np.uint32)).astype(np.int32)
 

@@ -18,7 +18,7 @@ SEARCH_HORIZON = 2**29
 class Ticks(NamedTuple):
     duration: np.ndarray  # (options,)
     release: np.ndarray  # (jobs,)
-    opens: np.ndarray  # (machines,)
+    available_from: np.ndarray  # (machines,)
     horizon: int  # no schedule without needless waiting ends later
     unit: Fraction  # a tick in the user's unit
 
@@ -45,15 +45,17 @@ def common_ticks(instances: Sequence[Instance], limit: int, objective: Objective
     """`to_ticks` for instances of one size, with one unit and one horizon."""
     shops = list(map(tables, instances))
     scale = math.lcm(*(shop.scale for shop in shops))
-    times = [[kind * (scale // shop.scale) for kind in (shop.duration, shop.release, shop.opens)] for shop in shops]
+    times = [
+        [kind * (scale // shop.scale) for kind in (shop.duration, shop.release, shop.available_from)] for shop in shops
+    ]
     dues = [exact(job.due or 0) * scale for one in instances for job in one.jobs] if objective.is_dated else [0]
     waits_until = max(0, math.ceil(max(dues))) if objective.rewards_waiting else 0
 
     def horizon(each: list[list[np.ndarray]], waits_until: int) -> int:
         return max(
             int(np.maximum.reduceat(duration, shop.first_option[:-1]).sum())
-            + max(int(release.max()), int(opens.max()), waits_until)
-            for shop, (duration, release, opens) in zip(shops, each, strict=True)
+            + max(int(release.max()), int(available_from.max()), waits_until)
+            for shop, (duration, release, available_from) in zip(shops, each, strict=True)
         )
 
     tick, parts = math.gcd(*(math.gcd(*kind) for kinds in times for kind in kinds)) or 1, 1
@@ -65,9 +67,9 @@ def common_ticks(instances: Sequence[Instance], limit: int, objective: Objective
         parts = needed if needed <= room else 10 ** (len(str(room)) - 1)
     whole = [[(-(-kind * parts // tick)).astype(np.int64) for kind in kinds] for kinds in times]
     longest, unit = horizon(whole, -(-waits_until * parts // tick)), Fraction(tick, scale * parts)
-    return [Ticks(duration, release, opens, longest, unit) for duration, release, opens in whole]
+    return [Ticks(duration, release, available_from, longest, unit) for duration, release, available_from in whole]
 
 
 def ends_in_ticks(instance: Instance, ticks: Ticks, plan: Plan) -> np.ndarray:
     """(operations,) when each operation of the plan ends."""
-    return np.array(earliest_ends(tables(instance), plan, ticks.duration, ticks.release, ticks.opens))
+    return np.array(earliest_ends(tables(instance), plan, ticks.duration, ticks.release, ticks.available_from))

@@ -4,14 +4,14 @@ import jax
 import numpy as np
 
 from jaxshop.engine.problem import Problem
-from jaxshop.engine.walks import Walks
-from jaxshop.kernels.batches import LANES
-from jaxshop.kernels.keys import decode_keys
-from jaxshop.kernels.rules import varied_keys
-from jaxshop.kernels.scoring import evaluate, scored
-from jaxshop.kernels.searcher import Found
+from jaxshop.engine.search_pool import LocalSearchPool
+from jaxshop.kernels.decode.batches import LANES
+from jaxshop.kernels.decode.first_keys import varied_keys
+from jaxshop.kernels.decode.giffler_thompson import decode_keys
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
+from jaxshop.kernels.decode.scoring import evaluate, scored
+from jaxshop.kernels.search.runner import LocalSearchResult
 from jaxshop.kernels.ticks import ends_in_ticks
-from jaxshop.kernels.timetable import Timetables
 from jaxshop.model.schedule import Plan, plan_of
 from jaxshop.operators.replacement import rows_of
 
@@ -20,7 +20,7 @@ SECONDS_A_STEP, SECONDS_A_CALL = 7e-10, 1e-3  # roughly, on one core: for a unit
 ROUNDS, FIRST_SPREAD = 200, 0.4
 
 
-def first_population(problem: Problem, size: int, random: np.random.Generator) -> list[Found]:
+def first_population(problem: Problem, size: int, random: np.random.Generator) -> list[LocalSearchResult]:
     """The best of the cases and of many non-delay schedules, and the initial one. The best comes first."""
     cases, fresh = _timed(problem, [case.plan for case in problem.cases]), _dispatched(problem, size, random)
     ranked = sorted(cases + fresh, key=lambda member: member.score)
@@ -33,19 +33,21 @@ def first_population(problem: Problem, size: int, random: np.random.Generator) -
     return sorted(population, key=lambda member: member.score)
 
 
-def ranked_jobs(problem: Problem, walks: Walks, seconds: float, most: int, random: np.random.Generator) -> list[Found]:
+def ranked_jobs(
+    problem: Problem, pool: LocalSearchPool, seconds: float, most: int, random: np.random.Generator
+) -> list[LocalSearchResult]:
     """Schedules from searches over the jobs' priorities, as many as about `seconds` of one core allow.
 
     A sum over jobs depends most on which jobs go first, and a walk that moves single operations is slow to change that.
     """
     rounds = int(seconds / (SECONDS_A_CALL + SECONDS_A_STEP * _work(problem) * _lanes(problem)))
     count = int(np.clip(rounds // ROUNDS, 2, most))
-    return walks.each(
+    return pool.each(
         lambda _, seed: _cross_entropy(problem, min(rounds // count, ROUNDS), seed), count * (rounds > 9), random
     )
 
 
-def _cross_entropy(problem: Problem, rounds: int, seed: int) -> Found:
+def _cross_entropy(problem: Problem, rounds: int, seed: int) -> LocalSearchResult:
     """Add to good keys a normal offset for each job, and move its distribution towards the best of each batch."""
     random, job, lanes = np.random.default_rng(seed), problem.instance.operation_jobs, _lanes(problem)
     keys = varied_keys(problem.instance, problem.ticks, problem.objective, lanes, random)
@@ -63,16 +65,16 @@ def _cross_entropy(problem: Problem, rounds: int, seed: int) -> Found:
     return best
 
 
-def _dispatched(problem: Problem, size: int, random: np.random.Generator) -> list[Found]:
+def _dispatched(problem: Problem, size: int, random: np.random.Generator) -> list[LocalSearchResult]:
     keys = varied_keys(problem.instance, problem.ticks, problem.objective, max(size, _lanes(problem)), random)
     return _as_members(_decoded(problem, keys))
 
 
-def _decoded(problem: Problem, keys: np.ndarray) -> Timetables:
+def _decoded(problem: Problem, keys: np.ndarray) -> ScheduleBatch:
     return jax.device_get(evaluate(decode_keys, problem.shop, keys, non_delay=True))
 
 
-def _best_of(decoded: Timetables) -> Found:
+def _best_of(decoded: ScheduleBatch) -> LocalSearchResult:
     return _as_members(rows_of(decoded, [decoded.value.argmin()]))[0]
 
 
@@ -85,14 +87,16 @@ def _lanes(problem: Problem) -> int:
     return int(np.clip(DECODING_WORK / _work(problem) // 16 * 16, 16, LANES))
 
 
-def _timed(problem: Problem, plans: list[Plan]) -> list[Found]:
+def _timed(problem: Problem, plans: list[Plan]) -> list[LocalSearchResult]:
     if not plans:
         return []
     end = np.array([ends_in_ticks(problem.instance, problem.ticks, plan) for plan in plans], np.int32)
-    timetables = Timetables(end.max(axis=1), end, np.array([plan.option for plan in plans], np.int32))
+    timetables = ScheduleBatch(end.max(axis=1), end, np.array([plan.option for plan in plans], np.int32))
     return _as_members(timetables if problem.shop.costs is None else scored(problem.shop, timetables))
 
 
-def _as_members(timetables: Timetables) -> list[Found]:
+def _as_members(timetables: ScheduleBatch) -> list[LocalSearchResult]:
     score, end, option, *_ = jax.device_get(timetables)
-    return list(map(Found, score, end.astype(np.int32), np.zeros(end.shape, np.int32) if option is None else option))
+    return list(
+        map(LocalSearchResult, score, end.astype(np.int32), np.zeros(end.shape, np.int32) if option is None else option)
+    )

@@ -5,15 +5,22 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from jaxshop.methods.params.auto import Auto
-from jaxshop.methods.params.chromosomes import ChromosomeA, ChromosomeB, ChromosomeC, ChromosomeD
-from jaxshop.methods.params.es import Es
-from jaxshop.methods.params.essa import Essa, HybridEssa
-from jaxshop.methods.params.gagt import Gagt
-from jaxshop.methods.params.hga import Cigar, Hga, Rule
-from jaxshop.methods.params.two_row import TwoRow
-from jaxshop.model.choices import require_choice
-from jaxshop.model.errors import InputError
+from jaxshop.methods.params import (
+    Auto,
+    ChromosomeA,
+    ChromosomeB,
+    ChromosomeC,
+    ChromosomeD,
+    Cigar,
+    Es,
+    Essa,
+    Gagt,
+    Hga,
+    HybridEssa,
+    Rule,
+    TwoRow,
+)
+from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.instance import Instance, tables
 
 if TYPE_CHECKING:

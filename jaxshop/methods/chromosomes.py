@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.engine.policies import Brood
-from jaxshop.engine.problem import Lead, Problem
-from jaxshop.kernels import scoring
-from jaxshop.kernels.chromosomes import (
+from jaxshop.engine.policies import Offspring
+from jaxshop.engine.problem import Problem, Solution
+from jaxshop.kernels.decode import scoring
+from jaxshop.kernels.decode.chromosomes import (
     BYTES_A_CELL,
     Strings,
     bit_count,
@@ -19,17 +19,17 @@ from jaxshop.kernels.chromosomes import (
     structure_of,
     to_placing,
 )
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
+from jaxshop.kernels.decode.shop import Shop, job_lengths
+from jaxshop.kernels.decode.two_row import decode_two_rows
 from jaxshop.kernels.randomness import chance, draw, streams
-from jaxshop.kernels.shop import Shop, job_lengths
-from jaxshop.kernels.timetable import Timetables
-from jaxshop.kernels.two_row import decode_two_rows
 from jaxshop.methods import two_row
-from jaxshop.methods.params.chromosomes import Chromosome, ChromosomeA, ChromosomeB, ChromosomeC, ChromosomeD
+from jaxshop.methods.params import Chromosome, ChromosomeA, ChromosomeB, ChromosomeC, ChromosomeD
 from jaxshop.methods.two_row import Arrays, gene_type
 from jaxshop.operators import sequences
 from jaxshop.operators.replacement import rows_of
 from jaxshop.operators.selection import binary_tournament
-from jaxshop.operators.variation import change_options, flip_bits, point_crossover, random_options, struck
+from jaxshop.operators.variation import change_options, flip_bits, mutation_mask, point_crossover, random_options
 
 for _params in (ChromosomeA, ChromosomeB, ChromosomeC, ChromosomeD):
     jax.tree_util.register_dataclass(_params)
@@ -39,7 +39,7 @@ _to_placing = jax.jit(to_placing, static_argnums=2)
 
 
 class State(NamedTuple):
-    population: Timetables
+    population: ScheduleBatch
     seed: jax.Array
     best: jax.Array  # score, before this population
     quiet: jax.Array  # generations since that fell
@@ -56,9 +56,9 @@ def init(arrays: Arrays, params: Chromosome, seed: jax.Array) -> State:
     return State(population, seed, population.value.min(), jnp.int32(-1), jnp.bool_(not _has_two_phases(params)))
 
 
-def step(arrays: Arrays, params: Chromosome, state: State, bootstrapping: jax.Array) -> tuple[State, Brood]:
+def step(arrays: Arrays, params: Chromosome, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
     state, children = breed(arrays, params, state)
-    return state, Brood(evaluate(arrays, params, children))
+    return state, Offspring(evaluate(arrays, params, children))
 
 
 @jax.jit
@@ -86,7 +86,7 @@ def random_strings(arrays: Arrays, params: Chromosome, seeds: jax.Array) -> Stri
         order = sequences.shuffled(draw(seeds, 2), jnp.arange(arrays.shop.operations, dtype=kind))
         return strings._replace(queues=lined_up(machines_of(structure, strings.option), order))
     sequence = None if params.letter == "b" else sequences.shuffled(draw(seeds, 2), structure.job.astype(kind))
-    bits = struck(draw(seeds, 3), bit_count(structure), 0.5).astype(np.int8) if bit_count(structure) else None
+    bits = mutation_mask(draw(seeds, 3), bit_count(structure), 0.5).astype(np.int8) if bit_count(structure) else None
     return strings._replace(sequence=sequence, bits=bits)
 
 
@@ -105,7 +105,9 @@ def crossover(arrays: Arrays, params: Chromosome, seeds: jax.Array, moms: String
 
 def mutation(arrays: Arrays, params: Any, seeds: jax.Array, strings: Strings, rate: Any) -> Strings:
     size, structure = arrays.shop.operations, arrays.structure
-    option = change_options(draw(seeds, 1), strings.option, structure.options, struck(draw(seeds, 2), size, rate))
+    option = change_options(
+        draw(seeds, 1), strings.option, structure.options, mutation_mask(draw(seeds, 2), size, rate)
+    )
     mutant = Strings(option, bits=None if strings.bits is None else flip_bits(draw(seeds, 3), strings.bits, rate))
     if params.letter == "b":
         return mutant
@@ -118,9 +120,13 @@ def mutation(arrays: Arrays, params: Any, seeds: jax.Array, strings: Strings, ra
     return mutant._replace(queues=rearrange(draw(seeds, 5), queues, times, jnp.take_along_axis(machine, queues, 1)))
 
 
-def encode(problem: Problem, arrays: Arrays, lead: Lead) -> Strings:
+def encode(problem: Problem, arrays: Arrays, solution: Solution) -> Strings:
     """With every string that the shop allows; `evaluate` keeps the chromosome's own."""
-    (sequence, option), structure, order = two_row.encode(problem, arrays, lead), arrays.structure, lead.plan.order
+    (sequence, option), structure, order = (
+        two_row.encode(problem, arrays, solution),
+        arrays.structure,
+        solution.plan.order,
+    )
     queues = order[np.argsort(structure.machine[order, option[order]], kind="stable")].astype(option.dtype)
     if structure.groups is None or structure.groups.ends is None:
         return Strings(option, sequence, queues)
@@ -128,7 +134,7 @@ def encode(problem: Problem, arrays: Arrays, lead: Lead) -> Strings:
     return Strings(option, sequence, queues, (first > second).astype(np.int8))
 
 
-def evaluate(arrays: Arrays, params: Chromosome, genomes: Strings) -> Timetables:
+def evaluate(arrays: Arrays, params: Chromosome, genomes: Strings) -> ScheduleBatch:
     sequence, queues = (
         genomes.sequence if params.letter in "cd" else None,
         genomes.queues if params.letter == "a" else None,

@@ -12,19 +12,19 @@ import numpy as np
 from jax import lax
 
 from jaxshop.engine.generations import Known, Origins, Run, generation, start
-from jaxshop.engine.leads import stacked
-from jaxshop.engine.policies import Brood
-from jaxshop.engine.problem import Lead, Problem
-from jaxshop.kernels.costs import LARGEST_SCORE, common_prices, unfit
-from jaxshop.kernels.features import with_features
+from jaxshop.engine.policies import Offspring
+from jaxshop.engine.problem import Problem, Solution
+from jaxshop.engine.warm_start import stacked
+from jaxshop.kernels.decode.rules import with_features
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
+from jaxshop.kernels.decode.shop import Shop, build_shop
+from jaxshop.kernels.objective import LARGEST_SCORE, invalid_score, scale_objectives
 from jaxshop.kernels.randomness import draw, streams
-from jaxshop.kernels.shop import Shop, build_shop
 from jaxshop.kernels.ticks import SEARCH_HORIZON, common_ticks
-from jaxshop.kernels.timetable import Timetables, bytes_per_member
 from jaxshop.methods import hga
-from jaxshop.methods.params.hga import Cigar
+from jaxshop.methods.params import Cigar
+from jaxshop.model.building.generators import with_other_dates, with_other_durations
 from jaxshop.model.instance import Instance
-from jaxshop.model.variations import with_other_dates, with_other_durations
 
 Params = Cigar
 jax.tree_util.register_dataclass(Params)
@@ -49,16 +49,16 @@ def similar_shops(instance: Instance, params: Params) -> list[Instance]:
 def prepare(problem: Problem, params: Params) -> Arrays:
     shops = similar_shops(problem.instance, params)
     ticks = common_ticks(shops, SEARCH_HORIZON, problem.objective)
-    prices = common_prices(
-        shops, ticks[0], problem.objective, LARGEST_SCORE if problem.pricing.needs_64_bits else SEARCH_HORIZON
+    objectives = scale_objectives(
+        shops, ticks[0], problem.objective, LARGEST_SCORE if problem.scaled_objective.needs_64_bits else SEARCH_HORIZON
     )
-    arrays = map(with_features, map(build_shop, shops, ticks, (one.costs for one in prices)), shops, ticks)
-    offset = np.array([one.offset for one in prices], float)
-    return Arrays(hga.prepare(problem, params), stacked(list(arrays)), np.float64(prices[0].unit), offset)
+    arrays = map(with_features, map(build_shop, shops, ticks, (one.costs for one in objectives)), shops, ticks)
+    offset = np.array([one.offset for one in objectives], float)
+    return Arrays(hga.prepare(problem, params), stacked(list(arrays)), np.float64(objectives[0].unit), offset)
 
 
 @jax.jit
-def find_cases(arrays: Arrays, params: Params, seed: jax.Array) -> tuple[Timetables, Origins]:
+def find_cases(arrays: Arrays, params: Params, seed: jax.Array) -> tuple[ScheduleBatch, Origins]:
     """A case for each generation of each similar problem. Those that were no new best are unfit, and never injected."""
     method: Any = hga
 
@@ -66,7 +66,7 @@ def find_cases(arrays: Arrays, params: Params, seed: jax.Array) -> tuple[Timetab
         problem = arrays.own._replace(shop=shop)
 
         def best_of(run: Run) -> tuple[jax.Array, ...]:
-            return run.tally.elite.genome, run.tally.best, run.tally.stale == 0
+            return run.stats.elite.genome, run.stats.best, run.stats.stale == 0
 
         def advance(run: Run, _: None) -> tuple[Run, tuple[jax.Array, ...]]:
             run = generation(method, (), problem, params, {}, run)[0]
@@ -80,7 +80,7 @@ def find_cases(arrays: Arrays, params: Params, seed: jax.Array) -> tuple[Timetab
     cases = evaluate(arrays, params, lax.collapse(genomes, 0, 2))
     values = jnp.where(is_new, scores * arrays.unit + arrays.offset[:, None], np.inf)
     source, born = jnp.indices(is_new.shape)
-    cases = cases._replace(value=jnp.where(is_new.ravel(), cases.value, unfit(cases.value.dtype)))
+    cases = cases._replace(value=jnp.where(is_new.ravel(), cases.value, invalid_score(cases.value.dtype)))
     return cases, Origins(values.ravel(), born.ravel(), source.ravel())
 
 
@@ -88,15 +88,15 @@ def init(arrays: Arrays, params: Params, seed: jax.Array) -> hga.State:
     return hga.init(arrays.own, params, seed)
 
 
-def step(arrays: Arrays, params: Params, state: hga.State, bootstrapping: jax.Array) -> tuple[hga.State, Brood]:
+def step(arrays: Arrays, params: Params, state: hga.State, bootstrapping: jax.Array) -> tuple[hga.State, Offspring]:
     return hga.step(arrays.own, params, state, bootstrapping)
 
 
-def encode(problem: Problem, arrays: Arrays, lead: Lead) -> np.ndarray | None:
-    return hga.encode(problem, arrays.own, lead)
+def encode(problem: Problem, arrays: Arrays, solution: Solution) -> np.ndarray | None:
+    return hga.encode(problem, arrays.own, solution)
 
 
-def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> Timetables:
+def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatch:
     return hga.evaluate(arrays.own, params, genomes)
 
 

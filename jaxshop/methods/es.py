@@ -10,14 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 import optax  # type: ignore[import-untyped]
 
-from jaxshop.engine.policies import Brood
-from jaxshop.engine.problem import Lead, Problem
-from jaxshop.kernels import scoring
-from jaxshop.kernels.keys import decode_keys
+from jaxshop.engine.policies import Offspring
+from jaxshop.engine.problem import Problem, Solution
+from jaxshop.kernels.decode import scoring
+from jaxshop.kernels.decode.giffler_thompson import decode_keys
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
+from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.randomness import draw, normal, streams
-from jaxshop.kernels.shop import Shop
-from jaxshop.kernels.timetable import Timetables, bytes_per_member
-from jaxshop.methods.params.es import Es
+from jaxshop.methods.params import Es
 from jaxshop.operators.selection import centred_ranks
 
 Params = Es
@@ -33,7 +33,7 @@ class Search(NamedTuple):
 
 
 class State(NamedTuple):
-    population: Timetables
+    population: ScheduleBatch
     search: Search
 
 
@@ -46,9 +46,9 @@ def init(shop: Shop, params: Params, seed: jax.Array) -> State:
     return State(evaluate(shop, params, samples), search)
 
 
-def step(shop: Shop, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Brood]:
+def step(shop: Shop, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
     search, samples = advance(params, state.search, state.population.genome, state.population.value)
-    return state._replace(search=search), Brood(evaluate(shop, params, samples))
+    return state._replace(search=search), Offspring(evaluate(shop, params, samples))
 
 
 @jax.jit
@@ -69,11 +69,11 @@ def advance(params: Params, search: Search, samples: jax.Array, values: jax.Arra
     return _sample(params, Search(optax.apply_updates(search.centre, update), optimiser, search.seed))
 
 
-def encode(problem: Problem, shop: Shop, lead: Lead) -> np.ndarray:
-    return (np.argsort(lead.plan.order) / shop.operations - 0.5).astype(np.float32)
+def encode(problem: Problem, shop: Shop, solution: Solution) -> np.ndarray:
+    return (np.argsort(solution.plan.order) / shop.operations - 0.5).astype(np.float32)
 
 
-def evaluate(shop: Shop, params: Params, genomes: jax.Array) -> Timetables:
+def evaluate(shop: Shop, params: Params, genomes: jax.Array) -> ScheduleBatch:
     return scoring.evaluate(decode_keys, shop, genomes, non_delay=params.non_delay)._replace(
         genome=jnp.asarray(genomes)
     )

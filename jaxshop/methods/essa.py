@@ -10,16 +10,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.engine.policies import Brood
-from jaxshop.engine.problem import Lead, Problem
-from jaxshop.kernels import scoring
-from jaxshop.kernels.keys import decode_keys
+from jaxshop.engine.policies import Offspring
+from jaxshop.engine.problem import Problem, Solution
+from jaxshop.kernels.decode import scoring
+from jaxshop.kernels.decode.giffler_thompson import decode_keys
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
+from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.lanes import narrowest, take
 from jaxshop.kernels.randomness import below, chance, draw, streams
-from jaxshop.kernels.shop import Shop
-from jaxshop.kernels.timetable import Timetables
-from jaxshop.methods.params.essa import Essa
-from jaxshop.operators.alleles import highest_allele, reverse_decode
+from jaxshop.methods.params import Essa
 from jaxshop.operators.replacement import better_than_mean
 from jaxshop.operators.selection import binary_tournament
 from jaxshop.operators.variation import point_crossover, reset_one_gene
@@ -29,7 +28,7 @@ jax.tree_util.register_dataclass(Params)
 
 
 class State(NamedTuple):
-    population: Timetables
+    population: ScheduleBatch
     seed: jax.Array
 
 
@@ -42,15 +41,15 @@ def init(shop: Shop, params: Params, seed: jax.Array) -> State:
     return State(evaluate(shop, params, _random_genomes(shop, seeds)), seed)
 
 
-def encode(problem: Problem, shop: Shop, lead: Lead) -> Any:
-    return reverse_decode(np.argsort(lead.plan.order))
+def encode(problem: Problem, shop: Shop, solution: Solution) -> Any:
+    return reverse_decode(np.argsort(solution.plan.order))
 
 
-def evaluate(shop: Shop, params: Params, genomes: jax.Array) -> Timetables:
+def evaluate(shop: Shop, params: Params, genomes: jax.Array) -> ScheduleBatch:
     return scoring.evaluate(decode_keys, shop, genomes, places=True)
 
 
-def step(shop: Shop, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Brood]:
+def step(shop: Shop, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
     seed, seeds = streams(state.seed, params.offspring)
     genomes, _ = breed(shop, params, state.population, seeds, learning_rate=0)
     return state._replace(seed=seed), offer(state.population, evaluate(shop, params, genomes), bootstrapping)
@@ -58,7 +57,7 @@ def step(shop: Shop, params: Params, state: State, bootstrapping: jax.Array) -> 
 
 @jax.jit
 def breed(
-    shop: Shop, params: Params, population: Timetables, seeds: jax.Array, learning_rate: Any
+    shop: Shop, params: Params, population: ScheduleBatch, seeds: jax.Array, learning_rate: Any
 ) -> tuple[jax.Array, jax.Array]:
     """A genome for each seed, and which of them are unchanged copies that are to learn."""
     mom_seeds, dad_seeds, crossing, learning, varying = (draw(seeds, use) for use in range(1, 6))
@@ -74,9 +73,9 @@ def breed(
     return jnp.where(crosses[:, None], crossed, jnp.where(learns[:, None], moms, mutated)), learns
 
 
-def offer(population: Timetables, children: Timetables, bootstrapping: jax.Array) -> Brood:
+def offer(population: ScheduleBatch, children: ScheduleBatch, bootstrapping: jax.Array) -> Offspring:
     # In a settled population every niche below the mean is full, so bootstrapping must take worse children too.
-    return Brood(children, bootstrapping | better_than_mean(children.value, population.value))
+    return Offspring(children, bootstrapping | better_than_mean(children.value, population.value))
 
 
 def bytes_per_run(shop: Shop, params: Params) -> int:
@@ -90,3 +89,22 @@ def _random_genomes(shop: Shop, seeds: jax.Array) -> jax.Array:
     bits = draw(seeds[:, None], jnp.arange(shop.operations))
     highest = highest_allele(shop.operations)
     return below(bits, int(highest) + 1).astype(highest.dtype)
+
+
+HIGHEST_ALLELE = 60
+
+
+def highest_allele(operations: int) -> np.ndarray:
+    """The paper's, or more where that cannot tell the operations apart."""
+    highest = max(HIGHEST_ALLELE, operations - 1)
+    return np.array(highest, narrowest(highest))
+
+
+def reverse_decode(place: Any) -> Any:
+    """(..., operations) alleles in the order in which the operations were placed, spread over the range.
+
+    Each conflict then goes to the same operation again, so for an active schedule these alleles decode to it.
+    """
+    operations = place.shape[-1]
+    highest = highest_allele(operations)
+    return (place if highest < operations else place * highest // max(operations - 1, 1)).astype(highest.dtype)

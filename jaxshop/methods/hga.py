@@ -9,19 +9,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.engine.policies import Brood
-from jaxshop.engine.problem import Lead, Problem
-from jaxshop.kernels import scoring
-from jaxshop.kernels.features import with_features
+from jaxshop.engine.policies import Offspring
+from jaxshop.engine.problem import Problem, Solution
+from jaxshop.kernels.decode import scoring
+from jaxshop.kernels.decode.rules import decode_rules, with_features
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
+from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.lanes import take
 from jaxshop.kernels.randomness import below, chance, draw, streams
-from jaxshop.kernels.rule_genes import decode_rules
-from jaxshop.kernels.shop import Shop
-from jaxshop.kernels.timetable import Timetables, bytes_per_member
-from jaxshop.methods.params.hga import Hga
+from jaxshop.methods.params import Hga
 from jaxshop.model.rule_names import DATED_RULES, MAKESPAN_RULES, RULES
 from jaxshop.operators.selection import by_rank
-from jaxshop.operators.variation import struck, uniform_crossover
+from jaxshop.operators.variation import mutation_mask, uniform_crossover
 
 Params = Hga
 jax.tree_util.register_dataclass(Params)
@@ -34,7 +33,7 @@ class Arrays(NamedTuple):
 
 
 class State(NamedTuple):
-    population: Timetables
+    population: ScheduleBatch
     seed: jax.Array
 
 
@@ -55,9 +54,9 @@ def init(arrays: Arrays, params: Params, seed: jax.Array) -> State:
     return State(evaluate(arrays, params, _random_genes(arrays, seeds)), seed)
 
 
-def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Brood]:
+def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
     seed, genomes = breed(arrays, params, state.population.value, state.population.genome, state.seed)
-    return state._replace(seed=seed), Brood(evaluate(arrays, params, genomes))
+    return state._replace(seed=seed), Offspring(evaluate(arrays, params, genomes))
 
 
 @jax.jit
@@ -69,23 +68,23 @@ def breed(arrays: Arrays, params: Params, values: jax.Array, genomes: jax.Array,
     crosses = chance(draw(seeds, 1), params.crossover_rate)[:, None]
     children = jnp.where(crosses, uniform_crossover(draw(seeds, 2), moms, dads), moms)
     mutates, switches = (
-        struck(draw(seeds, use), genomes.shape[1], rate)
+        mutation_mask(draw(seeds, use), genomes.shape[1], rate)
         for use, rate in ((3, params.rule_rate), (4, params.method_rate))
     )
     mutants = _random_genes(arrays, draw(seeds, 5)) & ~1 | (children ^ switches) & 1
     return seed, jnp.where(mutates, mutants, children)
 
 
-def encode(problem: Problem, arrays: Arrays, lead: Lead) -> np.ndarray | None:
+def encode(problem: Problem, arrays: Arrays, solution: Solution) -> np.ndarray | None:
     """The genes of a case, stretched to this shop's steps. A plan alone does not say which rules would give it."""
-    if lead.genes is None:
+    if solution.genes is None:
         return None
     steps = arrays.shop.operations
-    genes = lead.genes[np.arange(steps) * len(lead.genes) // steps]
+    genes = solution.genes[np.arange(steps) * len(solution.genes) // steps]
     return np.where(np.isin(genes >> 1, arrays.rules), genes, 2 * arrays.rules[0] | genes & 1).astype(np.int8)
 
 
-def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> Timetables:
+def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatch:
     return scoring.evaluate(decode_rules, arrays.shop, genomes)._replace(genome=jnp.asarray(genomes))
 
 

@@ -7,17 +7,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.engine.policies import Brood
-from jaxshop.engine.problem import Lead, Problem
+from jaxshop.engine.policies import Offspring
+from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels import backend
-from jaxshop.kernels.annealing import Cooling, anneal
-from jaxshop.kernels.network import Network, build_network, nodes_of
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
+from jaxshop.kernels.decode.scoring import scored
+from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.randomness import draw, streams
-from jaxshop.kernels.scoring import scored
-from jaxshop.kernels.shop import Shop
-from jaxshop.kernels.timetable import Timetables
+from jaxshop.kernels.search.annealing import Cooling, anneal
+from jaxshop.kernels.search.job_graph import JobGraph, build_job_graph, nodes_of
 from jaxshop.methods import essa
-from jaxshop.methods.params.essa import HybridEssa
+from jaxshop.methods.params import HybridEssa
 from jaxshop.model.instance import tables
 
 Params = HybridEssa
@@ -27,25 +27,25 @@ bytes_per_run = essa.bytes_per_run
 
 class Arrays(NamedTuple):
     shop: Shop
-    network: Network
+    job_graph: JobGraph
     node: Any  # (operations,)
     topological: Any  # (operations,)
     unit: Any  # of the score, in the objective's unit
 
 
 def prepare(problem: Problem, params: Params) -> Arrays:
-    instance, pricing = problem.instance, problem.pricing
+    instance, scaled_objective = problem.instance, problem.scaled_objective
     # Annealing copies whole arrays at each step, so they get no more padding than they need.
-    network = build_network(instance, problem.ticks, pricing.costs, smallest_capacity=1)
+    job_graph = build_job_graph(instance, problem.ticks, scaled_objective.costs, smallest_capacity=1)
     node, topological = nodes_of(instance).astype(np.uint32), tables(instance).topological.astype(np.int32)
-    return Arrays(problem.shop, network, node, topological, np.float32(pricing.unit))
+    return Arrays(problem.shop, job_graph, node, topological, np.float32(scaled_objective.unit))
 
 
 def init(arrays: Arrays, params: Params, seed: jax.Array) -> essa.State:
     return essa.init(arrays.shop, params, seed)
 
 
-def step(arrays: Arrays, params: Params, state: essa.State, bootstrapping: jax.Array) -> tuple[essa.State, Brood]:
+def step(arrays: Arrays, params: Params, state: essa.State, bootstrapping: jax.Array) -> tuple[essa.State, Offspring]:
     seed, seeds = streams(state.seed, params.offspring)
     genomes, learns = essa.breed(arrays.shop, params, state.population, seeds, params.learning_rate)
     cooling = Cooling(params.temperature / arrays.unit, params.annealing_steps)
@@ -53,30 +53,32 @@ def step(arrays: Arrays, params: Params, state: essa.State, bootstrapping: jax.A
     return state._replace(seed=seed), essa.offer(state.population, children, bootstrapping)
 
 
-def encode(problem: Problem, arrays: Arrays, lead: Lead) -> Any:
-    return essa.encode(problem, arrays.shop, lead)
+def encode(problem: Problem, arrays: Arrays, solution: Solution) -> Any:
+    return essa.encode(problem, arrays.shop, solution)
 
 
-def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> Timetables:
+def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatch:
     return essa.evaluate(arrays.shop, params, genomes)
 
 
 @jax.jit
 @jax.custom_batching.sequential_vmap
-def _learn(arrays: Arrays, children: Timetables, learns: jax.Array, seeds: jax.Array, cooling: Cooling) -> Timetables:
+def _learn(
+    arrays: Arrays, children: ScheduleBatch, learns: jax.Array, seeds: jax.Array, cooling: Cooling
+) -> ScheduleBatch:
     """Anneal the children that `learns` marks, one after another; the others cost nothing."""
     shop = arrays.shop
     search = anneal if shop.costs and shop.costs.function else backend.one_kernel(anneal)
 
-    def learn_next(carry: tuple[Timetables, jax.Array]) -> tuple[Timetables, jax.Array]:
+    def learn_next(carry: tuple[ScheduleBatch, jax.Array]) -> tuple[ScheduleBatch, jax.Array]:
         children, waiting = carry
         child = jnp.argmax(waiting)
         order = jnp.argsort(children.place[child])
-        nodes = jnp.pad(arrays.node[order], (0, arrays.network.job.size - len(order)))
-        end = search(arrays.network, nodes, draw(seeds[child], 0), cooling)[arrays.node]
+        nodes = jnp.pad(arrays.node[order], (0, arrays.job_graph.job.size - len(order)))
+        end = search(arrays.job_graph, nodes, draw(seeds[child], 0), cooling)[arrays.node]
         start = (end - shop.duration[:-1, 0])[arrays.topological]
         place = jnp.argsort(arrays.topological[jnp.argsort(start, stable=True)])
-        learnt = scored(shop, Timetables(end.max()[None], end[None], None, place[None]))
+        learnt = scored(shop, ScheduleBatch(end.max()[None], end[None], None, place[None]))
         # Shifting left can cost more than the annealing gained, if the objective counts earliness.
         slot = jnp.where(learnt.value[0] <= children.value[child], child, len(waiting))
         children = jax.tree.map(

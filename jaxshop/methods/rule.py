@@ -5,12 +5,12 @@ from collections.abc import Generator
 import jax
 import numpy as np
 
-from jaxshop.engine.problem import Chunk, Lead, Problem
-from jaxshop.kernels.rule_genes import decode_rule_weights, decode_rules
-from jaxshop.kernels.scoring import evaluate
-from jaxshop.kernels.timetable import plan_of_member
+from jaxshop.engine.problem import Chunk, Problem, Solution
+from jaxshop.kernels.decode.rules import decode_rule_weights, decode_rules
+from jaxshop.kernels.decode.schedule_batch import plan_of_member
+from jaxshop.kernels.decode.scoring import evaluate
 from jaxshop.methods import hga
-from jaxshop.methods.params.hga import Rule
+from jaxshop.methods.params import Rule
 from jaxshop.model.objectives import require_due_dates
 from jaxshop.model.rule_names import DATED_RULES, DATED_TRAITS, RULES, TRAITS
 from jaxshop.operators.replacement import rows_of
@@ -31,8 +31,10 @@ def search(problem: Problem, params: Rule) -> Generator[Chunk, None, None]:
     best = members.value.argmin()
     if params.weights is None and params.rule is None:
         notes.append(f"the best rule is {names[best]}")
-    lead = Lead(
+    solution = Solution(
         plan_of_member(problem.instance, rows_of(members, best)), genomes[best] if params.weights is None else None
     )
     scores = members.value[: (problem.resume is None) * len(genomes)]
-    yield Chunk(np.sort(scores)[:1], members.value.mean(keepdims=True)[: len(scores)], lambda: lead, dict, notes=notes)
+    yield Chunk(
+        np.sort(scores)[:1], members.value.mean(keepdims=True)[: len(scores)], lambda: solution, dict, notes=notes
+    )

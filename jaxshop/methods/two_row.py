@@ -6,16 +6,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.engine.policies import Brood
-from jaxshop.engine.problem import Lead, Problem
-from jaxshop.kernels import scoring
-from jaxshop.kernels.chromosomes import Structure, structure_of
+from jaxshop.engine.policies import Offspring
+from jaxshop.engine.problem import Problem, Solution
+from jaxshop.kernels.decode import scoring
+from jaxshop.kernels.decode.chromosomes import Structure, structure_of
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
+from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.decode.two_row import decode_two_rows
 from jaxshop.kernels.lanes import narrowest, take
 from jaxshop.kernels.randomness import below, chance, draw, streams
-from jaxshop.kernels.shop import Shop
-from jaxshop.kernels.timetable import Timetables, bytes_per_member
-from jaxshop.kernels.two_row import decode_two_rows
-from jaxshop.methods.params.two_row import TwoRow
+from jaxshop.methods.params import TwoRow
 from jaxshop.operators.replacement import among_the_best
 from jaxshop.operators.selection import stochastic_universal
 from jaxshop.operators.sequences import job_crossover, shuffled, swap, vector_crossover
@@ -31,7 +31,7 @@ class Arrays(NamedTuple):
 
 
 class State(NamedTuple):
-    population: Timetables
+    population: ScheduleBatch
     seed: jax.Array
 
 
@@ -44,11 +44,11 @@ def init(arrays: Arrays, params: Params, seed: jax.Array) -> State:
     return State(evaluate(arrays, params, _random_genomes(arrays, seeds)), seed)
 
 
-def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Brood]:
+def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
     seed, genomes = breed(arrays.structure, params, state.population.value, state.population.genome, state.seed)
     children = evaluate(arrays, params, genomes)
     survive = among_the_best(children.value, state.population.value)
-    return state._replace(seed=seed), Brood(children, survive | bootstrapping)
+    return state._replace(seed=seed), Offspring(children, survive | bootstrapping)
 
 
 @jax.jit
@@ -68,11 +68,11 @@ def breed(structure: Structure, params: Params, values: jax.Array, genomes: jax.
     return seed, jnp.stack([sequence, change_options(draw(seeds, 8), option, structure.options, moved)], axis=1)
 
 
-def encode(problem: Problem, arrays: Arrays, lead: Lead) -> np.ndarray:
-    return np.stack([arrays.structure.job[lead.plan.order], lead.plan.option]).astype(gene_type(arrays.shop))
+def encode(problem: Problem, arrays: Arrays, solution: Solution) -> np.ndarray:
+    return np.stack([arrays.structure.job[solution.plan.order], solution.plan.option]).astype(gene_type(arrays.shop))
 
 
-def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> Timetables:
+def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatch:
     return scoring.evaluate(decode_two_rows, arrays.shop, genomes)._replace(genome=jnp.asarray(genomes))
 
 

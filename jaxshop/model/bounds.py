@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from jaxshop.model.arrays import Tables
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import MAKESPAN, as_objective, measure, plain
-from jaxshop.model.tables import Tables
 
 Task = tuple[int, int, int]  # head, shortest duration, tail
 

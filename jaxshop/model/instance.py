@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxshop.model.arrays import Tables, tabulate
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Job, Name, Operation, as_name, require_distinct
 from jaxshop.model.matrices import matrix_routes, stage_jobs, stage_machines
-from jaxshop.model.tables import Tables, tabulate
 
 LONGEST_HORIZON = 2**61
 
@@ -125,8 +125,8 @@ def tables(instance: Instance) -> Tables:
     return instance._tables
 
 
-def with_openings(instance: Instance, opens: Sequence[int]) -> Instance:
-    """A copy whose machines are first free at `opens`, in the unit of its tables."""
+def with_available_from(instance: Instance, available_from: Sequence[int]) -> Instance:
+    """A copy whose machines are first free at `available_from`, in the unit of its tables."""
     copy = replace(instance)
-    copy.__dict__["_tables"] = replace(instance._tables, opens=np.array(opens, object))
+    copy.__dict__["_tables"] = replace(instance._tables, available_from=np.array(available_from, object))
     return copy

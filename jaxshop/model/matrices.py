@@ -14,10 +14,10 @@ def matrix_routes(machines: Any, durations: Any) -> list[list[tuple[Any, Any]]]:
     if len(places) != len(times):
         raise InputError(f"machines has {len(places)} rows, but durations has {len(times)}")
     routes = []
-    for job, (on, takes) in enumerate(zip(places, times, strict=True)):
-        if len(on) != len(takes):
-            raise InputError(f"job {job} has {len(on)} machines, but {len(takes)} durations")
-        steps = zip(map(_machine, on), takes, strict=True)
+    for job, (on, duration) in enumerate(zip(places, times, strict=True)):
+        if len(on) != len(duration):
+            raise InputError(f"job {job} has {len(on)} machines, but {len(duration)} durations")
+        steps = zip(map(_machine, on), duration, strict=True)
         routes.append([step for step in steps if not all(map(_is_gap, step))])
     return routes
 

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxshop.model.choices import require_choice
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Number, as_number
 from jaxshop.model.schedule import Schedule

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxshop.model.arrays import Tables
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Name, Number
-from jaxshop.model.tables import Tables
 
 
 class ScheduledOperation(NamedTuple):
@@ -111,11 +111,13 @@ def work_remaining(shop: Tables, durations: np.ndarray) -> np.ndarray:
     return np.array(remaining)
 
 
-def earliest_ends(shop: Tables, plan: Plan, duration: np.ndarray, release: np.ndarray, opens: np.ndarray) -> list[int]:
+def earliest_ends(
+    shop: Tables, plan: Plan, duration: np.ndarray, release: np.ndarray, available_from: np.ndarray
+) -> list[int]:
     """When each operation ends if it starts as early as the plan allows. Times are by option, job and machine."""
     chosen = shop.first_option[:-1] + plan.option
     machines, durations, ends = shop.machine[chosen].tolist(), duration[chosen].tolist(), release[shop.job].tolist()
-    free, predecessors = opens.tolist(), shop.predecessors
+    free, predecessors = available_from.tolist(), shop.predecessors
     for operation in plan.order.tolist():
         start, machine = ends[operation], machines[operation]
         for before in predecessors[operation]:
@@ -131,6 +133,6 @@ def timetable(instance: Instance, plan: Plan) -> Schedule:
     """Start each operation as early as the plan allows, in exact arithmetic on the user's own numbers."""
     shop = tables(instance)
     chosen = shop.first_option[:-1] + plan.option
-    ends = np.array(earliest_ends(shop, plan, shop.duration, shop.release, shop.opens), dtype=object)
+    ends = np.array(earliest_ends(shop, plan, shop.duration, shop.release, shop.available_from), dtype=object)
     start, end = (np.array(list(map(shop.in_user_units, times))) for times in (ends - shop.duration[chosen], ends))
     return Schedule(instance, shop.machine[chosen], start, end)

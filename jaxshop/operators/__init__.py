@@ -1,6 +1,6 @@
 """Selection, crossover and mutation, on whole populations. The names below are public; the modules are not."""
 
-from jaxshop.operators.keyed import (
+from jaxshop.operators.public import (
     change_options,
     job_crossover,
     order_crossover,

@@ -8,11 +8,11 @@ import jax
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.dispatcher import Candidate, Chooser, dispatch
+from jaxshop.kernels.decode.giffler_thompson import Candidate, PriorityRule, dispatch
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
+from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.lanes import take
 from jaxshop.kernels.randomness import chance, draw
-from jaxshop.kernels.shop import Shop
-from jaxshop.kernels.timetable import Timetables
 
 
 class Mating(NamedTuple):
@@ -25,17 +25,17 @@ class Mating(NamedTuple):
     mutation_rate: Any  # the chance, at each step, of a random choice instead
 
 
-def gt_crossover(mating: Mating, who: jax.Array, wide: bool) -> Timetables:
-    """The kids `who`, each an active schedule."""
-    if wide or mating.genomes.dtype == np.int16:
-        return _kids(mating, who, wide, mating.genomes.dtype)
+def gt_crossover(mating: Mating, indices: jax.Array, on_accelerator: bool) -> ScheduleBatch:
+    """The kids `indices`, each an active schedule."""
+    if on_accelerator or mating.genomes.dtype == np.int16:
+        return _children(mating, indices, on_accelerator, mating.genomes.dtype)
     # The genomes' type must hold the worst schedule, but real ones mostly fit into 16 bits, which is much faster.
-    kinds = (partial(_kids, mating, who, wide, kind) for kind in (np.int16, mating.genomes.dtype))
+    kinds = (partial(_children, mating, indices, on_accelerator, kind) for kind in (np.int16, mating.genomes.dtype))
     return lax.cond(mating.longest <= np.iinfo(np.int16).max, *kinds)
 
 
-def _kids(mating: Mating, who: jax.Array, wide: bool, rank_type: Any) -> Timetables:
-    mom, dad, seeds = (take(column, who) for column in (mating.mom, mating.dad, mating.seeds))
+def _children(mating: Mating, indices: jax.Array, on_accelerator: bool, rank_type: Any) -> ScheduleBatch:
+    mom, dad, seeds = (take(column, indices) for column in (mating.mom, mating.dad, mating.seeds))
 
     def ranking(step: jax.Array) -> Callable[[Candidate], jax.Array]:
         bits = draw(seeds, step)
@@ -53,21 +53,27 @@ def _kids(mating: Mating, who: jax.Array, wide: bool, rank_type: Any) -> Timetab
     def ends(operation: jax.Array) -> tuple[jax.Array, ...]:
         return tuple(take(mating.genomes, parent, operation).astype(rank_type) for parent in (mom, dad))
 
-    return dispatch(mating.shop, Chooser(len(who), ends, ranking), non_delay=False, whole=True, wide=wide)
+    return dispatch(
+        mating.shop,
+        PriorityRule(len(indices), ends, ranking),
+        non_delay=False,
+        whole=True,
+        on_accelerator=on_accelerator,
+    )
 
 
-def random_active(data: tuple[Shop, jax.Array], who: jax.Array, wide: bool) -> Timetables:
-    """Active schedules that settle every conflict at random, from the rows `who` of the uint32 seeds."""
-    shop, seeds = data[0], take(data[1], who)
-    chooser = Chooser(len(who), lambda _: None, lambda step: _random_ranking(draw(seeds, step), step))
-    return dispatch(shop, chooser, non_delay=False, whole=True, wide=wide)
+def random_active(data: tuple[Shop, jax.Array], indices: jax.Array, on_accelerator: bool) -> ScheduleBatch:
+    """Active schedules that settle every conflict at random, from the rows `indices` of the uint32 seeds."""
+    shop, seeds = data[0], take(data[1], indices)
+    priority_rule = PriorityRule(len(indices), lambda _: None, lambda step: _random_ranking(draw(seeds, step), step))
+    return dispatch(shop, priority_rule, non_delay=False, whole=True, on_accelerator=on_accelerator)
 
 
 def _random_ranking(bits: jax.Array, step: jax.Array) -> Callable[[Candidate], jax.Array]:
-    salt = (bits >> 1).astype(np.uint16)
+    random_bits = (bits >> 1).astype(np.uint16)
 
     def rank(candidate: Candidate) -> jax.Array:
-        mixed = (salt ^ draw(step.astype(np.uint32), candidate.row).astype(np.uint16)) * np.uint16(0x88B5)
+        mixed = (random_bits ^ draw(step.astype(np.uint32), candidate.row).astype(np.uint16)) * np.uint16(0x88B5)
         return lax.bitcast_convert_type((mixed ^ mixed >> 7) * np.uint16(0xDB2D), np.int16)
 
     return rank

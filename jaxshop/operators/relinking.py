@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from jaxshop.kernels.searcher import Found
+from jaxshop.kernels.search.runner import LocalSearchResult
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.schedule import Plan, plan_by_time
 
 
-def relink(instance: Instance, duration: np.ndarray, mom: Found, dad: Found, random: np.random.Generator) -> Plan:
+def relink(
+    instance: Instance,
+    duration: np.ndarray,
+    mom: LocalSearchResult,
+    dad: LocalSearchResult,
+    random: np.random.Generator,
+) -> Plan:
     """A plan on a path from `mom` to `dad`: each job's times are a random blend of its times in the two.
 
     A job's operations share one blend, so they stay in order and the plan needs no repair.
@@ -27,7 +33,7 @@ def shift_job(instance: Instance, plan: Plan, random: np.random.Generator) -> Pl
     return plan_by_time(instance, place, plan.option)
 
 
-def distances(instance: Instance, schedules: list[Found]) -> np.ndarray:
+def distances(instance: Instance, schedules: list[LocalSearchResult]) -> np.ndarray:
     """(schedules, schedules) how many places apart operations are in their machines' queues, summed.
 
     An operation on another machine counts as far as the mean queue is long.

@@ -8,9 +8,9 @@ import numpy as np
 from jax import lax
 
 from jaxshop.kernels import backend
-from jaxshop.kernels.costs import unfit
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.lanes import count_equal
-from jaxshop.kernels.timetable import Timetables
+from jaxshop.kernels.objective import invalid_score
 
 FEW = 256  # candidates, for which comparing all pairs is cheaper than sorting
 
@@ -28,13 +28,13 @@ def extremes(values: jax.Array, count: int, best: Any) -> jax.Array:
     return lax.top_k(lax.bitcast_convert_type(2**30 + exposure, np.float32), count)[1]
 
 
-def best_and_best_kid(family: jax.Array) -> jax.Array:
+def best_and_best_child(family: jax.Array) -> jax.Array:
     """GA/GT's elitism: the best of a family, and the better of the kids that are left.
 
     `family` is (pairs, 4) values: kid, kid, mom, dad. Returns (pairs, 2) columns. A tie goes to a kid.
     """
-    best, better_kid = jnp.argmin(family, axis=1), jnp.argmin(family[:, :2], axis=1)
-    return jnp.stack([best, jnp.where(best == better_kid, 1 - better_kid, better_kid)], axis=1)
+    best, better_child = jnp.argmin(family, axis=1), jnp.argmin(family[:, :2], axis=1)
+    return jnp.stack([best, jnp.where(best == better_child, 1 - better_child, better_child)], axis=1)
 
 
 def best_apart(values: np.ndarray, distances: np.ndarray, count: int, spacing: float) -> list[int]:
@@ -56,7 +56,7 @@ def best_apart(values: np.ndarray, distances: np.ndarray, count: int, spacing: f
 def better_than_mean(candidates: jax.Array, values: jax.Array) -> jax.Array:
     lowest = values.min()
     if values.dtype != np.int32:
-        return candidates - lowest < (values - lowest).mean(where=values < unfit(values.dtype))
+        return candidates - lowest < (values - lowest).mean(where=values < invalid_score(values.dtype))
     # In exact sums of ten bits each, so that the answer cannot depend on the order of additions.
     sums = (
         ((values - lowest) >> shift & 1023).sum(dtype=np.uint32).astype(np.float32) * 2**shift for shift in (0, 10, 20)
@@ -69,17 +69,17 @@ def sharing_value(values: jax.Array, candidates: jax.Array, wanted: jax.Array) -
     """(candidates,) how many of `values`, and of the `wanted` candidates before it, equal each candidate."""
     if len(candidates) <= FEW:
         earlier = jnp.tri(len(candidates), k=-1, dtype=bool) & wanted
-        return count_equal(values, candidates, backend.is_wide()) + (earlier & (candidates[:, None] == candidates)).sum(
-            axis=1, dtype=np.int32
-        )
-    everyone = jnp.concatenate([values, jnp.where(wanted, candidates, -unfit(values.dtype))])
+        return count_equal(values, candidates, backend.on_accelerator()) + (
+            earlier & (candidates[:, None] == candidates)
+        ).sum(axis=1, dtype=np.int32)
+    everyone = jnp.concatenate([values, jnp.where(wanted, candidates, -invalid_score(values.dtype))])
     order = jnp.argsort(everyone, stable=True)
     equals_before = jnp.arange(len(order)) - jnp.searchsorted(everyone[order], everyone[order])
     return jnp.zeros(len(order), np.int32).at[order].set(equals_before.astype(np.int32))[len(values) :]
 
 
 @jax.jit
-def replace_extremes(population: Timetables, children: Timetables, wanted: jax.Array, best: Any) -> Timetables:
+def replace_extremes(population: ScheduleBatch, children: ScheduleBatch, wanted: jax.Array, best: Any) -> ScheduleBatch:
     """The `wanted` children take the places of the worst members, or of the `best`."""
     victims = extremes(population.value, len(wanted), best)
     slots = jnp.where(wanted, victims[jnp.cumsum(wanted) - 1], len(population.value))

@@ -9,9 +9,8 @@ import numpy as np
 from jax import lax
 
 from jaxshop.kernels.randomness import below, draw
-from jaxshop.kernels.scalar import ONE, ZERO, loop
-from jaxshop.kernels.singly import item, over_rows, with_item
-from jaxshop.operators.variation import struck
+from jaxshop.kernels.scalar import ONE, ZERO, item, loop, over_rows, with_item
+from jaxshop.operators.variation import mutation_mask
 
 
 def shuffled(seeds: jax.Array, sequence: jax.Array) -> jax.Array:
@@ -76,7 +75,7 @@ def job_crossover(seeds: jax.Array, moms: jax.Array, dads: jax.Array) -> jax.Arr
 
 def hits(seeds: jax.Array, genes: int, rate: Any) -> jax.Array:
     """For each seed, how many of its genes a mutation of this rate strikes."""
-    return struck(seeds, genes, rate).sum(axis=1, dtype=np.int32)
+    return mutation_mask(seeds, genes, rate).sum(axis=1, dtype=np.int32)
 
 
 def swap(seeds: jax.Array, genomes: jax.Array, times: jax.Array, groups: jax.Array | None = None) -> jax.Array:

@@ -47,10 +47,10 @@ def change_options(seeds: jax.Array, genomes: jax.Array, options: jax.Array, whi
     return jnp.where(which, (genomes + step) % options, genomes).astype(genomes.dtype)
 
 
-def struck(seeds: jax.Array, genes: int, rate: Any) -> jax.Array:
+def mutation_mask(seeds: jax.Array, genes: int, rate: Any) -> jax.Array:
     """(individuals, genes) each true with the chance `rate`."""
     return chance(draw(seeds[:, None], jnp.arange(genes)), rate)
 
 
 def flip_bits(seeds: jax.Array, bits: jax.Array, rate: Any) -> jax.Array:
-    return bits ^ struck(seeds, bits.shape[1], rate).astype(bits.dtype)
+    return bits ^ mutation_mask(seeds, bits.shape[1], rate).astype(bits.dtype)

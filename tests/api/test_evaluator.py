@@ -39,7 +39,7 @@ def test_a_shop_so_small_that_the_compiler_finds_its_tables_unused(encoding):
 def test_threads_and_uneven_chunks_change_nothing(monkeypatch):
     keys = np.random.default_rng(1).integers(0, 99, (401, SHOP.num_operations), np.int16)
     monkeypatch.setattr("jaxshop.kernels.backend.cores", lambda: 3)
-    monkeypatch.setattr("jaxshop.kernels.batches.THREADED_WORK", 1)
+    monkeypatch.setattr("jaxshop.kernels.decode.batches.THREADED_WORK", 1)
     assert jaxshop.evaluator(SHOP)(keys).tolist() == makespans(SHOP, keys)
     assert jaxshop.evaluator(SHOP)(1 + keys * 1e-12).tolist() == makespans(SHOP, keys)
 

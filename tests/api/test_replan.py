@@ -9,9 +9,9 @@ from shops import awkward_shop
 import jaxshop
 from jaxshop import Instance, Job, Operation, Schedule
 from jaxshop.model.calendar import Calendar
-from jaxshop.model.changes import held_back
 from jaxshop.model.objectives import MEASURES, as_objective, value_of
-from jaxshop.model.remainder import Remainder
+from jaxshop.model.replanning.changes import held_back
+from jaxshop.model.replanning.remainder import Remainder
 from jaxshop.model.schedule import quick_plan, timetable
 
 QUICK = {"generations": 2, "moves": 300, "population": 2}

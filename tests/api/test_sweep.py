@@ -63,7 +63,7 @@ def test_a_sweep_too_large_for_memory_runs_in_parts(monkeypatch):
 
 def test_the_accelerator_path_gives_the_same_rows(monkeypatch):
     expected = jaxshop.sweep(SHOPS[0], grid=RATES, runs=4, generations=9, **ESSA)
-    monkeypatch.setattr("jaxshop.kernels.backend.is_wide", lambda: True)
+    monkeypatch.setattr("jaxshop.kernels.backend.on_accelerator", lambda: True)
     assert jaxshop.sweep(SHOPS[0], grid=RATES, runs=4, generations=9, **ESSA) == expected
 
 

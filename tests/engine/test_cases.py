@@ -9,11 +9,11 @@ import pytest
 
 import jaxshop
 from jaxshop.engine.injection import inject_similar
-from jaxshop.engine.schedules import as_numbers
-from jaxshop.formats import case_base
-from jaxshop.kernels.timetable import Timetables
+from jaxshop.engine.param_schedules import as_numbers
+from jaxshop.formats.storage import case_base
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.methods.hga import Params
-from jaxshop.model.cases import Case
+from jaxshop.model.replanning.cases import Case
 
 STORED = Path(__file__).parents[1] / "data" / "cases-format-1.json"
 
@@ -39,10 +39,10 @@ def test_cases_still_help_when_jobs_have_come_and_gone(tmp_path):
 
 @pytest.mark.parametrize(("similarity", "chosen"), [("hamming", 7), ("lcs", 8)])
 def test_every_fifth_generation_the_most_similar_case_replaces_the_worst(similarity, chosen):
-    population = Timetables(
+    population = ScheduleBatch(
         np.array([5, 1, 9], np.int32), genome=np.array([[0] * 5, [1, 2, 3, 4, 5], [0] * 5], np.int8)
     )
-    cases = Timetables(np.array([7, 8], np.int32), genome=np.array([[1, 2, 0, 0, 0], [2, 3, 4, 5, 0]], np.int8))
+    cases = ScheduleBatch(np.array([7, 8], np.int32), genome=np.array([[1, 2, 0, 0, 0], [2, 3, 4, 5, 0]], np.int8))
     params = as_numbers(Params(population=3, similarity=similarity))
     values = [inject_similar(params, population, cases, np.int32(at)).value.tolist() for at in (4, 5)]
     assert values == [[5, 1, 9], [5, 1, chosen]]

@@ -55,7 +55,7 @@ def test_the_same_seed_gives_the_same_answer_whatever_the_chunks_and_cores(monke
     monkeypatch.setattr(evolution, "CHUNK_SECONDS", 0)
     one_by_one = run(generations=12, seed=3)
     monkeypatch.setattr("jaxshop.kernels.backend.cores", lambda: 3)
-    monkeypatch.setattr("jaxshop.kernels.batches.THREADED_WORK", 1)
+    monkeypatch.setattr("jaxshop.kernels.decode.batches.THREADED_WORK", 1)
     for result in (one_by_one, run(generations=12, seed=3)):
         assert result.schedule == expected.schedule
         assert result.history.mean == pytest.approx(expected.history.mean, rel=1e-6)

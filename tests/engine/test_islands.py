@@ -4,8 +4,8 @@ import pytest
 
 import jaxshop
 from jaxshop.engine import evolution
-from jaxshop.engine.islands import Layout, mesh_of, migrate
-from jaxshop.kernels.timetable import Timetables
+from jaxshop.engine.islands import BatchSharding, mesh_of, migrate
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 
 OPTIONS = {"method": "two-row", "population": 24, "generations": 12}
 
@@ -13,10 +13,10 @@ OPTIONS = {"method": "two-row", "population": 24, "generations": 12}
 @pytest.mark.parametrize("devices", [1, 2])
 def test_each_islands_best_replace_the_worst_of_the_next(devices):
     layout, values = (
-        Layout(True, True, mesh_of(devices)),
+        BatchSharding(True, True, mesh_of(devices)),
         np.array([[5, 1, 9], [20, 40, 30], [7, 8, 6], [3, 2, 4]], np.int32),
     )
-    moved = layout.on_devices(lambda _, islands: migrate(layout, 1, islands))((), Timetables(values, 10 * values))
+    moved = layout.on_devices(lambda _, islands: migrate(layout, 1, islands))((), ScheduleBatch(values, 10 * values))
     assert moved.value.tolist() == [[5, 1, 2], [20, 1, 30], [7, 20, 6], [3, 2, 6]]
     assert (moved.end == 10 * moved.value).all()
 

@@ -7,10 +7,10 @@ import pytest
 import jaxshop
 from jaxshop.engine.generations import Known, generation, start
 from jaxshop.engine.limits import Limits
-from jaxshop.engine.policies import Brood, Phase, admit
+from jaxshop.engine.parameters import Policies
+from jaxshop.engine.policies import Offspring, Phase, admit
 from jaxshop.engine.problem import Problem
-from jaxshop.engine.switches import Policies
-from jaxshop.kernels.timetable import Timetables
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.methods import essa, gagt
 from jaxshop.model.objectives import MAKESPAN
 
@@ -18,15 +18,15 @@ SHOP = jaxshop.read("ft06")
 
 
 def members(values, first_tag=0):
-    return Timetables(
+    return ScheduleBatch(
         jax.numpy.asarray(np.int32(values)), jax.numpy.arange(first_tag, first_tag + len(values))[:, None]
     )
 
 
 def admitted(policies, values, children, wanted, bootstrapping, elite=0):
-    brood = Brood(members(children, len(values)), None if wanted is None else np.array(wanted))
-    best = Timetables(np.int32(elite), np.array([-1]))
-    return admit(policies, members(values), brood, best, Phase(0, 0, np.int32(bootstrapping))).end[:, 0].tolist()
+    offspring = Offspring(members(children, len(values)), None if wanted is None else np.array(wanted))
+    best = ScheduleBatch(np.int32(elite), np.array([-1]))
+    return admit(policies, members(values), offspring, best, Phase(0, 0, np.int32(bootstrapping))).end[:, 0].tolist()
 
 
 @pytest.mark.parametrize(("size", "count"), [(30, 12), (400, 300)])

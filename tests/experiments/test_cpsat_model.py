@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 from enumeration import KINDS, all_schedules, shortest_makespan, tiny_shop
 
-from jaxshop.formats.read import read
+from jaxshop.formats.instances.read import read
 from jaxshop.model.check import check
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance

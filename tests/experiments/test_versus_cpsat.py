@@ -8,8 +8,8 @@ from enumeration import all_schedules
 from experiments import versus_cpsat
 from experiments.versus import generated, launch, log, plot, table
 from experiments.versus.entries import expand, family, load
-from jaxshop.formats import result_json
-from jaxshop.formats.read import read
+from jaxshop.formats.instances.read import read
+from jaxshop.formats.schedules import result_json
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.schedule import quick_plan, timetable

@@ -6,10 +6,10 @@ import reference
 from shops import awkward_shop
 
 import jaxshop
-from jaxshop.kernels.shop import build_shop
+from jaxshop.kernels.decode.shop import build_shop
 from jaxshop.kernels.ticks import to_ticks
 from jaxshop.methods import essa
-from jaxshop.operators.alleles import highest_allele, reverse_decode
+from jaxshop.methods.essa import highest_allele, reverse_decode
 from jaxshop.operators.replacement import better_than_mean
 from jaxshop.operators.selection import binary_tournament
 from jaxshop.operators.variation import point_crossover, reset_one_gene

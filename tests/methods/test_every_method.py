@@ -9,8 +9,8 @@ from shops import awkward_shop, dated
 import jaxshop
 from jaxshop.engine.generations import Known, generation, start
 from jaxshop.engine.limits import Limits
+from jaxshop.engine.param_schedules import as_numbers
 from jaxshop.engine.problem import Problem
-from jaxshop.engine.schedules import as_numbers
 from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import METHODS
 from jaxshop.model.objectives import as_objective

@@ -7,8 +7,8 @@ import reference
 from shops import awkward_shop
 
 import jaxshop
-from jaxshop.kernels.batches import over_population
-from jaxshop.kernels.shop import build_shop
+from jaxshop.kernels.decode.batches import over_population
+from jaxshop.kernels.decode.shop import build_shop
 from jaxshop.kernels.ticks import to_ticks
 from jaxshop.methods import gagt
 from jaxshop.model.schedule import plan_by_time, timetable
@@ -24,7 +24,7 @@ def random_population(instance, seeds=SEEDS):
     return shop, np.asarray(over_population(random_active, (shop, seeds), len(seeds), shop.operations).end)
 
 
-def kids(shop, genomes, mom, dad, mutation_rate):
+def children(shop, genomes, mom, dad, mutation_rate):
     mating = Mating(shop, genomes, genomes.max(), mom, dad, SEEDS + 1, np.float32(mutation_rate))
     return np.asarray(over_population(gt_crossover, mating, COUNT, shop.operations).end)
 
@@ -34,7 +34,7 @@ def test_each_conflict_is_settled_as_in_the_parent_that_the_coin_picks(kind):
     for seed in range(4):
         instance = awkward_shop(kind, seed)
         shop, genomes = random_population(instance)
-        for i, kid in enumerate(kids(shop, genomes, EVERYONE, EVERYONE[::-1], 0)):
+        for i, kid in enumerate(children(shop, genomes, EVERYONE, EVERYONE[::-1], 0)):
 
             def earliest_in_parent(step, conflict, i=i, genomes=genomes):
                 parent = genomes[COUNT - 1 - i if reference.draw(int(SEEDS[i]) + 1, step) & 1 else i]
@@ -46,13 +46,13 @@ def test_each_conflict_is_settled_as_in_the_parent_that_the_coin_picks(kind):
 def test_with_no_mutation_and_only_mom_the_kid_is_mom():
     shop, genomes = random_population(awkward_shop("past 16 bits in all", 0))
     assert len(np.unique(genomes, axis=0)) > 1
-    assert (kids(shop, genomes, EVERYONE, EVERYONE, 0) == genomes).all()
+    assert (children(shop, genomes, EVERYONE, EVERYONE, 0) == genomes).all()
 
 
 def test_mutated_kids_differ_and_are_active():
     instance = awkward_shop("ragged", 1)
     shop, genomes = random_population(instance)
-    mutated = kids(shop, genomes, EVERYONE, EVERYONE, 0.5)
+    mutated = children(shop, genomes, EVERYONE, EVERYONE, 0.5)
     assert (mutated != genomes).any()
     for end in mutated:
         schedule = timetable(instance, plan_by_time(instance, end, np.zeros(len(end), int)))
@@ -81,7 +81,7 @@ def test_the_asexual_variant_has_its_own_rate_and_only_copies_without_it():
 
 
 def test_a_step_lowers_for_cuda(monkeypatch):
-    monkeypatch.setattr("jaxshop.kernels.backend.is_wide", lambda: True)
+    monkeypatch.setattr("jaxshop.kernels.backend.on_accelerator", lambda: True)
     instance, params = jaxshop.read("ft06"), gagt.Params(population=300)
     shop = build_shop(instance, to_ticks(instance))
     state = jax.eval_shape(gagt.init, shop, params, np.uint32(0))

@@ -7,8 +7,8 @@ import pytest
 
 import jaxshop
 from jaxshop.engine.limits import Limits
+from jaxshop.engine.param_schedules import as_numbers
 from jaxshop.engine.problem import Problem
-from jaxshop.engine.schedules import as_numbers
 from jaxshop.methods import cigar, es, hga
 from jaxshop.model.objectives import MAKESPAN
 from jaxshop.model.rule_names import RULES

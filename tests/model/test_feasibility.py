@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from jaxshop.model.builtin import builtin
+from jaxshop.model.building.builtin import builtin
 from jaxshop.model.check import check
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Job, Operation

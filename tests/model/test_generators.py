@@ -1,9 +1,9 @@
 import pytest
 
-from jaxshop.formats.read import read
-from jaxshop.model.builtin import BUILTIN_NAMES, builtin
+from jaxshop.formats.instances.read import read
+from jaxshop.model.building.builtin import BUILTIN_NAMES, builtin
+from jaxshop.model.building.generators import random_shop, random_stages, taillard
 from jaxshop.model.errors import InputError
-from jaxshop.model.generators import random_shop, random_stages, taillard
 
 
 def routes(shop):

@@ -4,9 +4,9 @@ from itertools import islice
 import pytest
 from enumeration import KINDS, all_schedules, shortest_makespan, tiny_shop
 
-from jaxshop.formats.read import read
+from jaxshop.formats.instances.read import read
 from jaxshop.model.bounds import lower_bound
-from jaxshop.model.builtin import builtin
+from jaxshop.model.building.builtin import builtin
 from jaxshop.model.check import check
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation

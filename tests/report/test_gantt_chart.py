@@ -9,9 +9,9 @@ import pytest
 from matplotlib.image import imread
 from plans import HOURS, workshop
 
-from jaxshop.formats.read import read
+from jaxshop.formats.instances.read import read
+from jaxshop.model.building.generators import random_shop
 from jaxshop.model.errors import InputError
-from jaxshop.model.generators import random_shop
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
 from jaxshop.model.schedule import Plan, timetable

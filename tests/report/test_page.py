@@ -14,7 +14,7 @@ import pytest
 from plans import named, planned, summary_of, workshop
 
 from jaxshop.api.outputs import EXTENSIONS, notebook_html, write_output
-from jaxshop.model.generators import random_shop
+from jaxshop.model.building.generators import random_shop
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
 from jaxshop.report.page import render
@@ -170,6 +170,6 @@ def test_a_custom_objective_without_a_search_or_any_time(tmp_path, extension):
 
 
 def test_slow_libraries_wait_until_they_are_needed():
-    code = "import sys, jaxshop.api.outputs, jaxshop.formats.read_schedule; print(*sys.modules)"
+    code = "import sys, jaxshop.api.outputs, jaxshop.formats.schedules.read; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"jax", "matplotlib", "openpyxl"}.intersection(modules)

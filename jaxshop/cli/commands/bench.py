@@ -1,0 +1,110 @@
+"""`jaxshop bench`"""
+
+import platform
+import time
+from collections import Counter
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+import click
+
+from jaxshop.cli.console import say
+from jaxshop.cli.distributed import DistributedOptions, devices_option
+from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
+from jaxshop.model.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxshop.engine.history import Progress
+    from jaxshop.model.instance import Instance
+
+POPULATIONS = tuple(4**power for power in range(4, 12))
+SLOWEST_GENERATION = 0.5  # seconds, after which no larger default population is tried
+
+
+@click.command(epilog=INSTANCE_HELP)
+@click.argument("instance", default="ta21")
+@click.option("--method", default="gagt", show_default=True, metavar="NAME", help="A population method.")
+@click.option("--population", "sizes", type=click.IntRange(2), multiple=True, metavar="N", help="Repeatable.")
+@click.option("--seconds", type=click.FloatRange(0, 3600), default=1.0, metavar="S", help="For each figure.")
+@devices_option
+@reading_options
+def bench(instance: str, method: str, sizes: tuple[int, ...], seconds: float, devices: int | None, read: Reader) -> int:
+    """Measure schedules a second against the size of the population, without the time to compile.
+
+    By default the population grows until a generation takes half a second, or the memory is full.
+    """
+    from jaxshop.methods.catalogue import method_for
+
+    shop = read(instance)
+    DistributedOptions(devices).start()
+    if method_for(method, shop).arrays is None:
+        raise InputError(f"{method} has no population on a device; use gagt, for example")
+    for label, text in _setting(shop):
+        click.echo(f"{label:<12} {text}")
+    click.echo(f"\n{'population':>10}  {'keys decoded/s':>16}  {f'{method} children/s':>24}")
+    for size in sizes or POPULATIONS:
+        try:
+            pace, children = _generations(shop, method, size, seconds, devices)
+        except InputError as error:
+            if sizes or size == POPULATIONS[0]:
+                raise
+            say("note", error)
+            break
+        click.echo(f"{size:>10}  {_decoding(shop, size, seconds, devices):>16,.0f}  {children / pace:>24,.0f}")
+        if not sizes and pace > SLOWEST_GENERATION:
+            break
+    return 0
+
+
+def _setting(shop: "Instance") -> Iterator[tuple[str, str]]:
+    import jax
+
+    from jaxshop.model.cores import cores
+
+    kinds = Counter(device.device_kind for device in jax.devices())
+    packages = (f"{name} {version(name)}" for name in ("jaxshop", "jax", "jaxlib"))
+    yield "versions", ", ".join([*packages, f"Python {platform.python_version()}"])
+    yield "devices", ", ".join(f"{count} x {kind}" for kind, count in kinds.items())
+    yield "host", f"{platform.system()} {platform.machine()}, {cores()} cores"
+    yield "instance", f"{shop.name}, {shop.num_operations} operations"
+
+
+def _generations(shop: "Instance", method: str, size: int, seconds: float, devices: int | None) -> tuple[float, int]:
+    """The seconds and the children of a generation. The first one compiles, and does not count."""
+    from jaxshop.api.solve import solve
+    from jaxshop.engine.islands import island_params
+    from jaxshop.methods.catalogue import METHODS
+
+    timed: list[Progress] = []
+
+    def has_enough(now: "Progress") -> bool:
+        if now.generation > 0:
+            timed.append(now)
+        return len(timed) > 1 and now.seconds - timed[0].seconds >= seconds
+
+    result = solve(shop, method=method, population=size, generations=10**9, callback=has_enough, devices=devices)
+    if result.status == "interrupted":
+        raise click.Abort
+    if len(timed) < 2:
+        raise InputError(f"{method} solved {shop.name} at once; measure on a harder instance")
+    islands, params = island_params(METHODS[method].params(population=size), devices or 1)
+    return (timed[-1].seconds - timed[0].seconds) / (
+        timed[-1].generation - timed[0].generation
+    ), islands * params.offspring_count
+
+
+def _decoding(shop: "Instance", size: int, seconds: float, devices: int | None) -> float:
+    import jax
+    import numpy as np
+
+    from jaxshop.api.evaluator import evaluator
+
+    evaluate = evaluator(shop, devices=devices)
+    keys = jax.device_put(np.random.default_rng(0).integers(0, 2**15, (size, shop.num_operations), np.int16))
+    jax.block_until_ready(evaluate(keys))
+    began, calls = time.perf_counter(), 0
+    while not calls or time.perf_counter() - began < seconds:
+        jax.block_until_ready(evaluate(keys))
+        calls += 1
+    return calls * size / (time.perf_counter() - began)

@@ -1,0 +1,98 @@
+"""`jaxshop info`"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from jaxshop.cli.console import BAD_INPUT, aligned, say
+from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
+from jaxshop.model.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxshop.formats.instances.read import Contents
+    from jaxshop.model.instance import Instance
+    from jaxshop.model.job import Name
+
+NAMES_SHOWN = 6
+
+
+@click.command(epilog=INSTANCE_HELP)
+@click.argument("instance")
+@reading_options
+def info(instance: str, read: Reader) -> int:
+    """Show what was understood of INSTANCE, or list the instances of a file that holds several."""
+    held = read.contents(instance)
+    if len(held.entries) > 1 and read.pick is None:
+        return _list(held)
+    layout, shop = held.read(read.pick)
+    for label, text in [("instance", shop.name), ("layout", layout), *_routes(shop), *_dates(shop), *_loads(shop)]:
+        click.echo(f"{label:<12} {text}")
+    return 0
+
+
+def _list(held: "Contents") -> int:
+    rows: list[Sequence[object]] = [("number", "name", "jobs", "machines", "operations")]
+    status = 0
+    for number, entry in enumerate(held.entries, 1):
+        try:
+            shop = entry.load().instance
+            rows.append((number, entry.name, shop.num_jobs, shop.num_machines, shop.num_operations))
+        except InputError as error:
+            say("error", error)
+            rows.append((number, entry.name, None, None, None))
+            status = BAD_INPUT
+    held.announce()
+    click.echo(f"{aligned(rows)}\n{len(held.entries)} instances; choose one by name or number with --pick")
+    return status
+
+
+def _routes(shop: "Instance") -> Iterator[tuple[str, str]]:
+    steps = [step.options for job in shop.jobs for step in job.operations]
+    idle = shop.num_machines - len({machine for options in steps for machine, _ in options})
+    yield "jobs", _counted(shop.job_names)
+    yield "machines", _counted(shop.machines) + (f", {idle} never used" if idle else "")
+    yield "operations", f"{len(steps)}, {_span(len(job.operations) for job in shop.jobs)} a job"
+    networks = sum(job.arcs is not None for job in shop.jobs)
+    yield "routes", f"{networks} of {shop.num_jobs} jobs fork, join or run in parallel" if networks else "chains"
+    mean = sum(map(len, steps)) / len(steps)
+    choice = f"{_span(map(len, steps))} machines an operation, {mean:.2f} on average"
+    yield "flexibility", choice if mean > 1 else "none: one machine an operation"
+    yield "durations", _span(time for options in steps for _, time in options)
+
+
+def _dates(shop: "Instance") -> Iterator[tuple[str, str]]:
+    dues = [job.due for job in shop.jobs if job.due is not None]
+    some = f", for {len(dues)} of {shop.num_jobs} jobs" if len(dues) < shop.num_jobs else ""
+    yield "releases", _span(job.release for job in shop.jobs)
+    yield "due dates", _span(dues) + some if dues else "none"
+    yield "weights", _span(job.weight for job in shop.jobs)
+    if shop.calendar:
+        yield "calendar", f"time 0 is {shop.calendar.start}, and a unit lasts {shop.calendar.unit}"
+
+
+def _loads(shop: "Instance") -> Iterator[tuple[str, str]]:
+    from jaxshop.model.bounds import lower_bound
+
+    loads: dict[Name, float] = dict.fromkeys(shop.machines, 0)
+    shared = False
+    for options in (step.options for job in shop.jobs for step in job.operations):
+        shared |= len(options) > 1
+        for machine, time in options:
+            loads[machine] += time / len(options) if len(options) > 1 else time
+    machine, load = max(loads.items(), key=lambda item: item[1])
+    amount = f"{load:.6g} if alternatives share work evenly" if shared else round(load, 9)
+    yield "bottleneck", f"machine {machine}, with a load of {amount}"
+    yield "lower bound", f"{lower_bound(shop)} on the makespan"
+
+
+def _counted(names: Sequence[object]) -> str:
+    first = names[0]
+    if isinstance(first, int) and len(names) > 2 and list(names) == list(range(first, first + len(names))):
+        return f"{len(names)} ({first} to {names[-1]})"
+    return f"{len(names)} ({', '.join(map(str, names[:NAMES_SHOWN]))}{', ...' * (len(names) > NAMES_SHOWN)})"
+
+
+def _span(values: Iterable[float]) -> str:
+    distinct = set(values)
+    return " to ".join(map(str, sorted({min(distinct), max(distinct)})))

@@ -1,0 +1,42 @@
+"""`jaxshop methods`"""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from jaxshop.cli.console import aligned
+
+if TYPE_CHECKING:
+    from jaxshop.methods.catalogue import Method
+
+
+@click.command()
+@click.argument("names", metavar="[NAME]...", nargs=-1)
+def methods(names: tuple[str, ...]) -> int:
+    """List the methods, with the parameters that --set takes and their defaults."""
+    from jaxshop.engine.parameters import Policies
+    from jaxshop.methods.catalogue import METHODS, method_named
+
+    chosen, shared = [method_named(name) for name in names or METHODS], list(_parameters(Policies))
+    for method in chosen:
+        own = [row for row in _parameters(method.params) if row not in shared[1:]]
+        click.echo(f"{method.name}: {method.about}\n  {_limits(method)}\n{aligned(own)}\n")
+    if users := [method.name for method in chosen if issubclass(method.params, Policies)]:
+        click.echo(f"Also for {', '.join(users)}:\n{aligned(shared[1:])}")
+    return 0
+
+
+def _limits(method: "Method") -> str:
+    limit = "for 10 to 60 s" if method.generations is None else f"{method.generations} generations"
+    lacks = {"alternative machines": method.takes_alternatives, "jobs that fork": method.takes_forks}
+    return f"by default runs {limit}" + "".join(f"; refuses {what}" for what, takes in lacks.items() if not takes)
+
+
+def _parameters(params: Any) -> Iterator[tuple[str, ...]]:
+    defaults = params()
+    for field in dataclasses.fields(params):
+        kind, value = field.metadata["range"].kind, getattr(defaults, field.name)
+        choices = f" ({', '.join(kind)})" if isinstance(kind, tuple) else ""
+        yield "", f"{field.name}={str(value).lower()}", field.metadata["about"] + choices

@@ -1,0 +1,130 @@
+"""A table in a text file: find its delimiter and header, and hand out its rows."""
+
+import csv
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, MOST_CELLS, Grid, Place
+from jaxshop.formats.cells.headings import fields_named
+from jaxshop.formats.cells.names import tidy
+from jaxshop.formats.errors import quoted, require_at_most
+from jaxshop.formats.text import TextFile
+from jaxshop.model.errors import InputError
+
+DELIMITERS = ",;\t|"
+LONGEST_HEADER = 10_000
+
+
+class Header(NamedTuple):
+    line: int
+    delimiter: str
+    headings: list[str]
+    height: int = 1  # lines, since a heading may hold a line break
+
+
+def find_header(file: TextFile, required: Sequence[str], stated: Mapping[str, str] | None = None) -> Header | None:
+    """The first of the opening lines that names most of the required fields, and at least two."""
+    best, most = None, 1
+    for header in possible_headers(file):
+        if (count := len(fields_named(header.headings, stated).intersection(required))) > most:
+            best, most = header, count
+        if most == len(required):
+            break
+    return best
+
+
+def possible_headers(file: TextFile) -> Iterator[Header]:
+    """Each opening line, split at each delimiter that it holds."""
+    lines = [line[:LONGEST_HEADER] for line in islice(file.lines(), HEADER_WITHIN_ROWS)]
+    for at, line in enumerate(lines):
+        for delimiter in DELIMITERS:
+            reader = csv.reader(lines[at : at + 10], delimiter=delimiter, skipinitialspace=True)
+            if len(cells := next(reader, [])) > 1 and line.strip():
+                yield Header(at + 1, delimiter, [tidy(cell) for cell in cells], reader.line_num)
+
+
+def read_grid(file: TextFile, header: Header) -> Grid:
+    """The header, and the rows below it."""
+    _check_size(file, header)
+    _warn_of_title(file, header)
+    first = header.line + header.height
+    # A quotation mark that is never closed swallows the added line, and so shows in the count.
+    reader = _reader(chain(islice(file.lines(), first - 1, None), "\n"), header)
+    try:
+        rows = list(reader)
+    except csv.Error:
+        rows = []
+    lines: Sequence[int] = range(first, first + len(rows))
+    if len(rows) != reader.line_num or "\n# " in file.text or max(map(len, rows)) > len(header.headings):
+        records = list(_records(file, header))
+        lines, rows = [line for line, _ in records], [cells for _, cells in records]
+    return Grid(
+        Place(str(file.path), file.remarks, "line", header.delimiter), [header.headings, *rows], [header.line, *lines]
+    )
+
+
+def _check_size(file: TextFile, header: Header) -> None:
+    # A spreadsheet may save a million empty rows below the table.
+    file.text = file.text.rstrip(f"{header.delimiter}\r\n")
+    try:
+        require_at_most(max(map(file.text.count, "\r\n")) + 1 - header.line, "rows")
+        require_at_most(file.text.count(header.delimiter), "cells", MOST_CELLS)
+    except InputError as error:
+        raise file.error(error) from None
+
+
+def _reader(lines: Iterable[str], header: Header) -> Any:
+    return csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
+
+
+def _warn_of_title(file: TextFile, header: Header) -> None:
+    for number, line in enumerate(islice(file.lines(), header.line - 1), 1):
+        title = line.replace(header.delimiter, " ").strip()
+        if title.strip('" ') and not title.startswith("#") and title.strip('" ') != "sep=":
+            file.warn(f"the text above the header is ignored: {quoted(title)}", number)
+            return
+
+
+def _records(file: TextFile, header: Header) -> Iterator[tuple[int, list[str]]]:
+    """The rows below the header, as wide as it is, without empty ones, comments and repeats of the header."""
+    width = len(header.headings)
+    above = header.line + header.height - 1
+    lines = _LineFeed(islice(file.lines(), above, None))
+    reader = _reader(lines, header)
+    line = above + 1
+    try:
+        for cells in reader:
+            if lines.exhausted:
+                raise file.error("a quotation mark is opened and never closed", line)
+            if cells and cells[0].startswith("# ") and not cells[0][2:3].isdigit():
+                file.warn("lines that begin with `# ` are taken for comments, and ignored")
+                cells = []
+            if "".join(cells[width:]).strip():
+                raise file.error(f"the row has {len(cells)} cells, but the header has {width}", line)
+            if above + reader.line_num > line and any(_holds_rows(cell, header) for cell in cells):
+                raise file.error("a quotation mark is not closed, so one cell swallows the next rows", line)
+            if "".join(cells).strip() and not _repeats(cells, header):
+                yield line, cells[:width] + [""] * (width - len(cells))
+            line = above + reader.line_num + 1
+    except csv.Error as error:
+        raise file.error(f"the row cannot be read, perhaps for a stray quotation mark ({error})", line) from None
+
+
+def _holds_rows(cell: str, header: Header) -> bool:
+    return len(cell.splitlines()) > 1 and cell.count(header.delimiter) >= len(header.headings) - 1
+
+
+def _repeats(cells: list[str], header: Header) -> bool:
+    return cells[0].strip() == header.headings[0] and list(map(tidy, cells)) == header.headings
+
+
+class _LineFeed:
+    """Tells when `csv` ran off the end inside quotes. Its strict mode would also refuse a space after a quote."""
+
+    def __init__(self, lines: Iterator[str]) -> None:
+        self.lines, self.exhausted = lines, False
+
+    def __iter__(self) -> Iterator[str]:
+        yield from self.lines
+        self.exhausted = True

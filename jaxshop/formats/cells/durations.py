@@ -1,0 +1,51 @@
+"""Units of time, and lengths of time such as 1:30 and 1 h 30 min."""
+
+import re
+from datetime import datetime, time, timedelta
+
+from jaxshop.formats.cells.names import folded
+from jaxshop.formats.cells.numerals import parse_number
+
+SECOND, MINUTE, HOUR, DAY = (timedelta(seconds=seconds) for seconds in (1, 60, 3600, 86400))
+UNIT_WORDS = {
+    timedelta(milliseconds=1): "milliseconds millisecond ms",
+    SECOND: "seconds second s sec secs sek sekunden secondes segundos seg secondi сек 秒",
+    MINUTE: "minutes minute m min mins minuten minutos minuti minuty menit dk dakika мин 分 分钟 분",
+    HOUR: "hours hour h hr hrs std stunden heures horas ore uur uren godz jam saat ч 小时",
+    DAY: "days day d tag tage jour jours dia dias giorni dagen dni hari дни 天",
+    7 * DAY: "weeks week wk wks wochen semaines semanas",
+}
+UNITS = {folded(word): unit for unit, words in UNIT_WORDS.items() for word in words.split()}
+CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?(?: ?(?:h|hrs?|std))?")
+AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d_]+)\.?,? ?")
+
+
+def unit_name(unit: timedelta) -> str:
+    return UNIT_WORDS[unit].split()[0] if unit in UNIT_WORDS else f"units of {unit}"
+
+
+def find_span(cell: object, what: str, mark: str | None = ".", clock_unit: timedelta = HOUR) -> timedelta | None:
+    """None where the cell is not written as a length of time. `clock_unit` is that of the 1 in 1:30."""
+    if isinstance(cell, time):
+        return datetime.combine(datetime.min, cell.replace(tzinfo=None)) - datetime.min
+    if not isinstance(cell, str) or len(cell) > 60:
+        return cell if isinstance(cell, timedelta) else None
+    if match := CLOCK.fullmatch(folded(cell)):
+        days, first, second, third = (float((part or "0").replace(",", ".")) for part in match.groups())
+        unit = HOUR if match[4] else clock_unit
+        return days * DAY + first * unit + second * (unit / 60) + third * SECOND
+    amounts = [unit * parse_number(number, what, mark=mark) for number, unit in spelled_amounts(cell)]
+    return sum(amounts, timedelta()) if amounts else None
+
+
+def spelled_amounts(text: str) -> list[tuple[str, timedelta]]:
+    """The parts of 1 h 30 min, 1h30 or PT1H30M; none for any other text."""
+    text = folded(text[:60])
+    if re.fullmatch(r"p(?:\d+d)?(?:t[\d.hms]+)?", text):
+        text = text[1:].replace("t", "")
+    elif re.fullmatch(r"\d+ ?h ?[0-5]\d", text):
+        text += "min"
+    parts = AMOUNT.findall(text)
+    if AMOUNT.sub("", text) or not all(word in UNITS and len(number) < 19 for number, word in parts):
+        return []
+    return [(number, UNITS[word]) for number, word in parts]

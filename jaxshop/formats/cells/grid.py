@@ -1,0 +1,96 @@
+"""Cells from a text file, a sheet or a DataFrame, and where they came from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from jaxshop.formats.cells.headings import fields_named
+from jaxshop.formats.cells.names import tidy
+from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.errors import located
+from jaxshop.model.errors import InputError
+
+HEADER_WITHIN_ROWS = 50
+MOST_CELLS = 20_000_000
+
+
+@dataclass
+class Place:
+    """A file or one of its sheets, for messages."""
+
+    name: str
+    remarks: list[str]
+    word: str = "row"
+    delimiter: str | None = None
+    said: set[str] = field(default_factory=set)
+
+    def error(self, cause: object, line: int | None = None) -> InputError:
+        return InputError(self._located(cause, line))
+
+    def warn(self, cause: str, line: int | None = None, *, once: str | None = None) -> None:
+        """Of the remarks that share a key `once`, only the first is kept."""
+        if (once or cause) not in self.said:
+            self.said.add(once or cause)
+            self.remarks.append(self._located(cause, line))
+
+    def _located(self, cause: object, line: int | None) -> str:
+        return located(self.name if line is None or line < 0 else f"{self.name}, {self.word} {line}", cause)
+
+
+class Grid(NamedTuple):
+    """An empty cell is the empty text. Rows may differ in length."""
+
+    place: Place
+    rows: list[list[Any]]
+    lines: Sequence[int]  # a row's number in its file
+
+    def header(self, wanted: Sequence[str], stated: Mapping[str, str] | None) -> tuple[int, set[str]]:
+        """The first of the opening rows that names most of the wanted fields, and all the fields that it names."""
+        named = [fields_named(as_headings(row), stated) for row in self.rows[:HEADER_WITHIN_ROWS]]
+        return max(enumerate(named), key=lambda row: len(row[1].intersection(wanted)), default=(0, set()))
+
+    def part(self, start: int, stop: int | None = None) -> "Grid":
+        return Grid(self.place, self.rows[start:stop], self.lines[start:stop])
+
+
+@dataclass(frozen=True)
+class Column:
+    place: Place
+    heading: str
+    cells: Sequence[Cell]
+    lines: Sequence[int]
+
+    def map(self, read: Callable[[Any], Any]) -> list[Any]:
+        """Reads each distinct cell once, and gives a refusal its line."""
+        values = dict.fromkeys(self.cells)
+        for cell in values:
+            try:
+                values[cell] = read(cell)
+            except InputError as error:
+                raise self.error(error, cell) from None
+        return list(map(values.__getitem__, self.cells))
+
+    def holding(self, cells: Sequence[Cell]) -> "Column":
+        return replace(self, cells=cells)
+
+    def error(self, cause: object, cell: Cell) -> InputError:
+        return self.place.error(cause, self.line_of(cell))
+
+    def line_of(self, cell: Cell) -> int:
+        return self.lines[self.cells.index(cell)]
+
+
+Columns = dict[str, Column]  # by field, all of one length
+
+
+def tidied(cells: Sequence[Cell]) -> list[Cell]:
+    texts = [cell for cell in set(cells) if type(cell) is str]
+    joined = "\0".join(texts)
+    if joined.isascii() and tidy(joined) == joined and " \0" not in joined and "\0 " not in joined:
+        return list(cells)
+    changed: dict[Any, Any] = {text: tidy(text) for text in texts}
+    return list(map(changed.get, cells, cells))
+
+
+def as_headings(row: Sequence[Cell]) -> list[str]:
+    return [tidy(str(cell)) for cell in row]

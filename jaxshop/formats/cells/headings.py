@@ -1,0 +1,159 @@
+"""What a column's heading means."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from jaxshop.formats.cells import vocabulary
+from jaxshop.formats.cells.durations import UNITS
+from jaxshop.formats.cells.names import folded
+from jaxshop.formats.errors import quoted
+from jaxshop.model.errors import InputError
+
+TIMES = ("duration", "release", "due", "start", "end")
+LONGEST_HEADING = 200
+BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+FORMAT_HINT = re.compile(r"\b(?:[hm]{1,2}(?::[ms]{1,2})+|[dmty]{1,4}[-/.][dmty]{1,3}[-/.][dmtyja]{1,4})\b")
+UNITS_OF_NO_FIXED_LENGTH = frozenset(("shift", "shifts", "month", "months", "period", "periods", "workdays"))
+MASSES = frozenset(("kg", "g", "t", "lb", "lbs"))
+INITIALS = {"j": "job", "o": "operation", "m": "machine", "t": "duration", "p": "duration"}
+
+
+def word_set(words: str) -> frozenset[str]:
+    return frozenset(folded(words).split())
+
+
+def _by_word(table: dict[str, str]) -> dict[str, str]:
+    return {word: field for field, words in table.items() for word in word_set(words)}
+
+
+_CLEAR, _VAGUE = _by_word(vocabulary.SYNONYMS), _by_word(vocabulary.VAGUE_SYNONYMS)
+_QUALIFIERS, _TOTALS = word_set(vocabulary.QUALIFIERS), word_set(vocabulary.TOTALS)
+_ORDINALS = vocabulary.ORDINALS.split()
+_IDENTIFIERS = word_set(vocabulary.IDENTIFIERS)
+_IDENTIFIER_SUFFIX = re.compile(f"s?(?:{'|'.join(sorted(_IDENTIFIERS - {'n'}))})$")
+
+
+class Meaning(NamedTuple):
+    field: str
+    vague: bool
+    word: str  # as the vocabulary has it
+
+
+@lru_cache(maxsize=1024)
+def meaning(heading: str) -> Meaning | None:
+    parts = words(FORMAT_HINT.sub(" ", BRACKETS.sub(" ", heading[:LONGEST_HEADING])))
+    found = _look_up(parts)
+    if found is None and len(parts) > 1 and parts[-1] in vocabulary.TRAILING_QUALIFIERS.split():
+        rest = meaning(" ".join(parts[:-1]))
+        found = rest._replace(vague=True) if rest and rest.field in ("machine", "duration") else None
+    if found is None and len(parts) > 1 and parts[0] in _QUALIFIERS:
+        rest = meaning(" ".join(parts[1:]))
+        if rest and rest.field not in ("job", "operation", "start", "end"):
+            found = rest._replace(vague=True)
+    return None if found and found.field == "weight" and MASSES.intersection(words(heading)) else found
+
+
+def _look_up(parts: list[str]) -> Meaning | None:
+    key = "".join(parts)
+    keys = [key]
+    if suffix := _IDENTIFIER_SUFFIX.search(key):
+        keys += [key[: suffix.start()], key[: suffix.start() + 1]]
+    if len(parts) > 1 and parts[0] in _IDENTIFIERS and not key.endswith("s"):
+        keys.append("".join(parts[2:] if parts[1] in ("de", "da", "do", "di") else parts[1:]))
+    timed = []
+    if len(parts) > 1 and parts[-1] in UNITS:
+        timed = ["".join(parts[:-1]), "".join(parts[:-2]) if parts[-2] in ("in", "en", "em") else ""]
+    for word in keys + timed:
+        field = _CLEAR.get(word) or _VAGUE.get(word)
+        if field and (word in keys or field in TIMES):
+            return Meaning(field, word not in _CLEAR, word)
+    return None
+
+
+def fields_named(headings: Iterable[str], stated: Mapping[str, str] | None = None) -> set[str]:
+    """`stated` maps fields to the headings that the user gave for them."""
+    headings = list(headings)
+    stated = stated or {}
+    given = {field for field, heading in stated.items() if heading and positions_of(heading, headings)}
+    return given | {found.field for found in map(meaning, headings) if found and stated.get(found.field) != ""}
+
+
+def positions_of(heading: str, headings: Sequence[str]) -> list[int]:
+    """Where a heading that the user typed stands: as typed, else loosely, else without the other's brackets."""
+    exact = [at for at, other in enumerate(headings) if other == heading]
+    key = "".join(words(heading))
+    if exact or not key:
+        return exact
+    loose = [at for at, other in enumerate(headings) if "".join(words(other)) == key]
+    return loose or [at for at, other in enumerate(headings) if "".join(words(BRACKETS.sub("", other))) == key]
+
+
+def assign_columns(headings: Sequence[str], fields: Collection[str]) -> dict[str, int]:
+    """The position of each of `fields` that has a column, going by the headings alone."""
+    columns = {}
+    for field in fields:
+        found = clearest(headings, field, range(len(headings)))
+        if len(found) > 1:
+            raise InputError(f"{both_mean(headings[found[0]], headings[found[1]], field)}; rename or remove one")
+        if found:
+            columns[field] = found[0]
+    units = {heading_unit(headings[at]): headings[at] for field, at in columns.items() if field in TIMES}
+    units.pop(None, None)
+    if len(units) > 1:
+        raise InputError(f"the columns {' and '.join(map(quoted, units.values()))} use different units; use one")
+    return dict(sorted(columns.items(), key=lambda column: column[1]))
+
+
+def clearest(headings: Sequence[str], field: str, among: Iterable[int]) -> list[int]:
+    """The positions whose headings mean `field`; vague ones only if there are no others."""
+    vague = {at: found.vague for at in among if (found := meaning(headings[at])) and found.field == field}
+    return [at for at in vague if not vague[at]] or list(vague)
+
+
+def both_mean(first: str, second: str, field: str) -> str:
+    return f"the columns {quoted(first)} and {quoted(second)} both mean `{field}`"
+
+
+def heading_unit(heading: str) -> timedelta | str | None:
+    """The unit in `Duration (min)` or `due_hours`; its name if it has no fixed length."""
+    heading = FORMAT_HINT.sub(" ", heading[:LONGEST_HEADING].replace("HH", "hh").replace("MM", "mm"))
+    for word in words(" ".join(BRACKETS.findall(heading))) + words(BRACKETS.sub(" ", heading))[-1:]:
+        if word in UNITS or word in UNITS_OF_NO_FIXED_LENGTH:
+            return UNITS.get(word, word)
+    return None
+
+
+def format_hint(heading: str) -> str:
+    """The mm:ss or dd/mm/yyyy of a heading."""
+    hint = FORMAT_HINT.search(heading.lower())
+    return hint[0] if hint else ""
+
+
+def numbered(label: object) -> tuple[str, int] | None:
+    """The field and the number of a label such as J1, `Op 2`, `3rd machine` or `Op 1 time`."""
+    if not isinstance(label, str) or len(label) > 40:
+        return None
+    first, _, others = label.partition(" ")
+    if first.lower() in _ORDINALS:
+        label = f"{_ORDINALS.index(first.lower()) + 1}th {others}"
+    if len(numbers := re.findall(r"\d+", label)) != 1:
+        return None
+    if re.fullmatch(r"\d+(?:st|nd|rd|th) ?", label):
+        return "operation", int(numbers[0])
+    rest = re.sub(r"\d+(?:(?:st|nd|rd|th)\b)?", " ", label)
+    found = meaning(rest)
+    field = found.field if found else INITIALS.get("".join(words(rest)))
+    return (field, int(numbers[0])) if field else None
+
+
+def is_total(cell: object) -> bool:
+    parts = words(cell) if isinstance(cell, str) else []
+    return bool(parts) and (parts[0] in _TOTALS or parts[-1] in _TOTALS)
+
+
+def words(heading: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[º°]", " ", heading[:LONGEST_HEADING])
+    return re.findall(r"[^\W_]+", folded(spaced))

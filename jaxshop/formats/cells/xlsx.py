@@ -1,0 +1,186 @@
+"""The one place where a workbook's bytes become cells."""
+
+import io
+import os
+import warnings
+import zipfile
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from jaxshop.formats.cells.names import UNCOMPUTED
+from jaxshop.formats.errors import LARGEST_UNPACKED, file_error, quoted
+from jaxshop.model.errors import InputError
+
+LARGEST_STYLES = 2**24  # and any other part that is parsed in one piece
+MOST_PARTS = 10_000
+MOST_CELLS = 2_000_000
+MOST_TAGS = 8 * MOST_CELLS
+DEEPEST_XML = 10_000
+LAST_ROW = 2**20
+OTHER_ARCHIVES = {"content.xml": "an OpenDocument file (.ods)", "xl/workbook.bin": "a binary workbook (.xlsb)"}
+
+Cell = str | int | float | date | time | timedelta
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`rows[0][0]` is A1. A row ends at its last filled cell, and an empty cell is None.
+
+    A formula is its saved value, a whole number an int, and a date that shows no time of day a `date`.
+    Cells merged down a column all hold the value.
+    """
+
+    name: str
+    rows: list[list[Cell | None]]
+    hidden: bool = False
+    hidden_rows: frozenset[int] = frozenset()  # from 1
+
+
+def read_sheets(path: str | os.PathLike[str], data: bytes) -> list[Sheet]:
+    try:
+        _check_size(data)
+        with warnings.catch_warnings():
+            # openpyxl tells of each feature that it would lose on saving.
+            warnings.simplefilter("ignore")
+            return _Reader(data).sheets()
+    except InputError as error:
+        raise file_error(path, error) from None
+    except ImportError:
+        raise
+    except Exception as error:  # Damage surfaces as almost any error of zipfile, zlib, expat or openpyxl.
+        raise file_error(path, f"the workbook is damaged: {quoted(str(error.__cause__ or error))}") from None
+
+
+def _check_size(data: bytes) -> None:
+    """Before any XML is parsed. zipfile never unpacks more than a part declares."""
+    if data.count(b"PK\x01\x02") > MOST_PARTS:
+        raise InputError(f"the workbook has more than {MOST_PARTS:,} parts")
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = archive.namelist()
+        for name, kind in OTHER_ARCHIVES.items():
+            if name in names:
+                raise InputError(f"the file is {kind}; save it as .xlsx or CSV")
+        if "[Content_Types].xml" not in names:
+            raise InputError("the file is a zip archive, but no workbook; unpack it first")
+        with archive.open("_rels/.rels") as links:
+            if b"purl.oclc.org/ooxml" in links.read(2**16):
+                raise InputError("the file is Strict Open XML; save it as an ordinary .xlsx workbook")
+        if sum(part.file_size for part in archive.infolist()) > LARGEST_UNPACKED:
+            raise InputError(f"the workbook unpacks to more than {LARGEST_UNPACKED >> 20} MiB; save the table as CSV")
+        _check_xml(archive)
+
+
+def _check_xml(archive: zipfile.ZipFile) -> None:
+    """Counting bytes is far quicker than parsing them."""
+    cells = tags = 0
+    for part in archive.infolist():
+        name, depth = part.filename.lower(), 0
+        if part.file_size > LARGEST_STYLES and name.endswith(("styles.xml", "workbook.xml", "types].xml", ".rels")):
+            raise InputError(f"the part {quoted(name)} unpacks to more than {LARGEST_STYLES >> 20} MiB")
+        if not name.endswith(".xml"):
+            continue
+        with archive.open(part) as stream:
+            while piece := stream.read(2**20):
+                tags += (count := piece.count(b"<"))
+                depth += count - 2 * piece.count(b"</") - piece.count(b"/>")
+                if "worksheets" in name:
+                    cells += piece.count(b"</v>") + piece.count(b"</is>")
+                if cells > MOST_CELLS or tags > MOST_TAGS:
+                    raise InputError(f"the workbook has more than {MOST_CELLS:,} cells; save the table as CSV")
+                if depth > DEEPEST_XML:
+                    raise InputError(f"the part {quoted(name)} is nested more than {DEEPEST_XML:,} deep")
+
+
+class _Reader:
+    """Drives openpyxl's sheet parser itself, since its streaming interface hides merged cells and hidden rows."""
+
+    def __init__(self, data: bytes) -> None:
+        from openpyxl import load_workbook
+
+        self.book: Any = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        self.room = 4 * MOST_CELLS  # for the gaps between filled cells too
+        self.shows_clock: dict[int, bool] = {}
+
+    def sheets(self) -> list[Sheet]:
+        return [self._sheet(sheet) for sheet in self.book.worksheets]
+
+    def _sheet(self, sheet: Any) -> Sheet:
+        rows: list[list[Cell | None]] = []
+        with sheet._get_source() as source:
+            parser = self._parser(source, sheet._shared_strings)
+            for _, cells in parser.parse():
+                for cell in cells:
+                    if cell["value"] is not None and cell["value"] != "":
+                        self._put(
+                            rows, cell["row"], cell["column"], self._plain(cell["value"], cell["style_id"], sheet)
+                        )
+        for area in parser.merged_cells.mergeCell if parser.merged_cells else ():
+            self._fill_down(rows, area.min_row, area.max_row, area.min_col)
+        hidden = (int(row) for row, looks in parser.row_dimensions.items() if looks.get("hidden") in ("1", "true"))
+        return Sheet(sheet.title, rows, sheet.sheet_state != "visible", frozenset(hidden))
+
+    def _parser(self, source: Any, strings: list[str]) -> Any:
+        from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
+
+        class Parser(WorkSheetParser):
+            def parse_cell(self, element: Any) -> Any:
+                cell = super().parse_cell(element)
+                # A formula whose result is the empty text has that type, and an empty value.
+                computed = cell["value"] is not None or (
+                    element.get("t") == "str" and element.find(VALUE_TAG) is not None
+                )
+                if not computed and element.find(FORMULA_TAG) is not None:
+                    cell["value"] = UNCOMPUTED
+                return cell
+
+        book = self.book
+        formats = {"date_formats": book._date_formats, "timedelta_formats": book._timedelta_formats}
+        return Parser(source, strings, data_only=True, epoch=book.epoch, **formats)
+
+    def _plain(self, value: Any, style: int, sheet: Any) -> Cell:
+        if isinstance(value, datetime):
+            # 26:00 in the format h:mm is a length of time, though it comes as a day just after the epoch.
+            zero = datetime(1904, 1, 1) if self.book.epoch.year == 1904 else datetime(1899, 12, 31)
+            if timedelta() <= value - zero < timedelta(days=59):
+                return value - zero
+            return value.date() if value.time() == time() and not self._shows_clock(style, sheet) else value
+        return plain_cell(value)
+
+    def _shows_clock(self, style: int, sheet: Any) -> bool:
+        if style not in self.shows_clock:
+            from openpyxl.cell.read_only import ReadOnlyCell
+
+            self.shows_clock[style] = ":" in (ReadOnlyCell(sheet, 1, 1, None, style_id=style).number_format or "")
+        return self.shows_clock[style]
+
+    def _put(self, rows: list[list[Cell | None]], row: int, column: int, value: Cell | None) -> None:
+        if not 0 < row <= LAST_ROW:
+            raise InputError(f"the workbook is damaged: it has a row {row}")
+        if row > len(rows):
+            self._spend(4 * (row - len(rows)))
+            rows.extend([] for _ in range(row - len(rows)))
+        cells = rows[row - 1]
+        if column > len(cells):
+            self._spend(column - len(cells))
+            cells.extend([None] * (column - len(cells)))
+        cells[column - 1] = value
+
+    def _fill_down(self, rows: list[list[Cell | None]], top: int, bottom: int, column: int) -> None:
+        if top < len(rows) and column <= len(rows[top - 1]) and (value := rows[top - 1][column - 1]) is not None:
+            for row in range(top + 1, min(bottom, len(rows)) + 1):
+                self._spend(1)
+                if rows[row - 1]:  # A row with nothing of its own only makes the one above it taller.
+                    self._put(rows, row, column, value)
+
+    def _spend(self, cells: int) -> None:
+        self.room -= cells
+        if self.room < 0:
+            raise InputError("the workbook's cells lie too far apart; delete stray cells far from the table")
+
+
+def plain_cell(value: Any) -> Cell:
+    """Equal cells then mean the same: True is not 1, and 10.0 is 10."""
+    if isinstance(value, bool):
+        return str(value).upper()
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**63 else value

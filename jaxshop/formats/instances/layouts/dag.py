@@ -1,0 +1,101 @@
+"""The DAG layout: `operations arcs machines`, a line an arc, then a line an operation. A job is a connected part."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice, pairwise
+
+from jaxshop.formats.errors import MOST_OPTIONS, require_options_at_most
+from jaxshop.formats.instances.layouts.words import (
+    Block,
+    Machines,
+    Words,
+    as_lines,
+    count,
+    machine_numbers,
+    pair_words,
+    require_end,
+    sizes,
+    take,
+)
+from jaxshop.model.errors import InputError
+from jaxshop.model.instance import Instance, tables
+from jaxshop.model.job import Job, Operation
+
+Arc = tuple[int, int]
+
+
+def parse(block: Block) -> Instance:
+    lines = block.lines()
+    size, num_arcs, num_machines = sizes(lines, ("operations", "arcs", "machines"))
+    if len(block.text) > 4 * MOST_OPTIONS:  # A shorter text cannot hold too many.
+        pairs = sum(len(words) // 2 for _, words in islice(block.lines(), 1 + num_arcs, 1 + num_arcs + size))
+        require_options_at_most(pairs)
+    machines = Machines(block, num_machines)
+    arcs = [_arc(words, size) for words in take(lines, num_arcs, "arcs")]
+    operations = [_operation(words, machines) for words in take(lines, size, "operations")]
+    require_end(lines, size, "operations")
+    block.line = 0
+    return Instance(connected_jobs(operations, arcs), machines=machines.declared(0))
+
+
+def connected_jobs(operations: Sequence[Operation], arcs: Sequence[Arc]) -> list[Job]:
+    """Jobs in the order of their first operations."""
+    labels = components(len(operations), arcs)
+    members: dict[int, list[int]] = {label: [] for label in labels}
+    inner: dict[int, list[Arc]] = {label: [] for label in labels}
+    position = []
+    for number, label in enumerate(labels):
+        position.append(len(members[label]))
+        members[label].append(number)
+    for before, after in arcs:
+        inner[labels[before]].append((position[before], position[after]))
+    return [_job(operations, numbers, inner[label]) for label, numbers in members.items()]
+
+
+def components(size: int, arcs: Iterable[Arc]) -> list[int]:
+    """For each node, a label that it shares with those connected to it."""
+    parent = list(range(size))
+
+    def root(node: int) -> int:
+        while parent[node] != node:
+            parent[node] = parent[parent[node]]
+            node = parent[node]
+        return node
+
+    for before, after in arcs:
+        parent[root(after)] = root(before)
+    return [root(node) for node in range(size)]
+
+
+def _job(operations: Sequence[Operation], numbers: list[int], arcs: list[Arc]) -> Job:
+    steps = [operations[number] for number in numbers]
+    try:
+        job = Job(steps, arcs=arcs)
+    except InputError:  # A cycle: have it spelled with the file's numbers.
+        Job([Operation(step.options, number) for step, number in zip(steps, numbers, strict=True)], arcs=arcs)
+        raise
+    order = job.topological_order()
+    if order != sorted(order) and set(pairwise(order)) <= set(arcs):
+        return Job([steps[position] for position in order])
+    return job
+
+
+def _arc(words: Words, size: int) -> Arc:
+    if len(words) != 2:
+        raise InputError(f"an arc is `before after`, but this line has {len(words)} numbers")
+    before, after = (count(word, "an operation's number", 0) for word in words)
+    if max(before, after) >= size:
+        raise InputError(f"there is no operation {max(before, after)}; they count from 0 to {size - 1}")
+    return before, after
+
+
+def _operation(words: Words, machines: Machines) -> Operation:
+    options = count(words[0], "the number of machines of an operation")
+    if len(words) != 1 + 2 * options:
+        raise InputError(f"expected {options} `machine duration` pairs, but {len(words) - 1} numbers follow")
+    return Operation(machines.pairs(words[1:]))
+
+
+def dumps(instance: Instance) -> str:
+    number, arcs = machine_numbers(instance, 0), tables(instance).arcs.tolist()
+    steps = ((len(step.options), *pair_words(step, number)) for job in instance.jobs for step in job.operations)
+    return as_lines([(instance.num_operations, len(arcs), instance.num_machines), *arcs, *steps])

@@ -1,0 +1,189 @@
+"""What the layouts of plain numbers share: lines of words, counts, machine numbers and a job a line."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice, zip_longest
+
+from jaxshop.formats.cells.numerals import is_numeral, parse_number
+from jaxshop.formats.errors import (
+    LONGEST_LINE,
+    MOST_INSTANCES,
+    MOST_OPERATIONS,
+    MOST_OPTIONS,
+    quoted,
+    require_at_most,
+    require_options_at_most,
+)
+from jaxshop.formats.text import TextFile
+from jaxshop.model.errors import InputError
+from jaxshop.model.instance import Instance
+from jaxshop.model.job import Job, Name, Number, Operation
+
+Words = list[str]
+Line = tuple[int, Words]  # its number, its words
+
+LINE = re.compile(rf"([^\r\n#]{{0,{LONGEST_LINE + 1}}})(?:#[^\r\n]*)?(?:\r\n?|\n)?")
+MOST_PROSE = 30  # lines before the sizes
+
+
+@dataclass
+class Block:
+    """The text of one instance. Its remarks reach the file only if this reading of it is the one that counts."""
+
+    file: TextFile
+    text: str
+    first_line: int = 1
+    line: int = 0  # the line being read, for messages
+    remarks: list[tuple[str, int]] = field(default_factory=list)
+
+    def lines(self) -> Iterator[Line]:
+        """Without comments and blank lines. Lazy, because the text may be far past the limits."""
+        for number, match in enumerate(LINE.finditer(self.text), self.first_line):
+            if len(text := match[1]) > LONGEST_LINE:
+                self.line = number
+                require_at_most(len(text), "characters on one line", LONGEST_LINE)
+            if words := text.split():
+                self.line = number
+                yield number, words
+
+    def warn(self, cause: str) -> None:
+        self.remarks.append((cause, self.line))
+
+    def after_prose(self) -> "Block | None":
+        """From the first line of numbers on, if one comes soon."""
+        prose = 0
+        for number, match in enumerate(LINE.finditer(self.text), self.first_line):
+            words = match[1].split(None, 3)[:3]
+            if len(words) > 1 and all(map(is_numeral, words[: 3 if prose else 2])):
+                return Block(self.file, self.text[match.start() :], number) if prose else self
+            prose += bool(words)
+            if prose > MOST_PROSE:
+                break
+        return None
+
+    def split(self, heading: re.Pattern[str]) -> list[tuple[re.Match[str], "Block"]]:
+        """Each heading, and the text from there to the next."""
+        headings = list(islice(heading.finditer(self.text), MOST_INSTANCES + 1))
+        try:
+            require_at_most(len(headings), "instances", MOST_INSTANCES)
+        except InputError as error:
+            raise self.file.error(error) from None
+        parts, line, counted = [], self.first_line, 0
+        for match, following in zip_longest(headings, headings[1:]):
+            ends = [self.text.count(end, counted, match.end()) for end in ("\n", "\r", "\r\n")]
+            line, counted = line + ends[0] + ends[1] - ends[2], match.end()
+            parts.append((match, Block(self.file, self.text[counted : following and following.start()], line)))
+        return parts
+
+
+class Machines:
+    """Reads machine numbers, which count from 0 or from 1."""
+
+    def __init__(self, block: Block, count: int) -> None:
+        self.block, self.count = block, count
+        self.first_use: dict[int, int] = {}
+
+    def number(self, text: str) -> int:
+        machine = parse_number(text, "a machine")
+        if not isinstance(machine, int) or machine > self.count:
+            raise InputError(f"there is no machine {machine} in a shop of {self.count} machines")
+        if machine in (0, self.count):
+            self.first_use.setdefault(machine, self.block.line)
+            if len(self.first_use) > 1:
+                both = " and ".join(f"machine {end} (line {line})" for end, line in sorted(self.first_use.items()))
+                raise InputError(f"{both} cannot both be in a shop of {self.count} machines")
+        return machine
+
+    def pairs(self, words: Words) -> list[tuple[int, Number]]:
+        """`machine duration` pairs, without any `-1 -1` padding."""
+        texts = zip(words[::2], words[1::2], strict=True)
+        return [(self.number(on), parse_number(time, "a duration")) for on, time in texts if not on == time == "-1"]
+
+    def route(self, words: Words) -> list[Operation]:
+        return [Operation([pair]) for pair in self.pairs(words)]
+
+    def declared(self, first: int) -> range:
+        """All that the header announces, idle ones too. They count from `first` unless their numbers show otherwise."""
+        require_at_most(self.count, "machines")
+        first = 0 if 0 in self.first_use else 1 if self.first_use else first
+        return range(first, first + self.count)
+
+
+def is_count(word: str) -> bool:
+    return len(word) < 19 and word.isdecimal()
+
+
+def count(word: str, what: str, least: int = 1) -> int:
+    value = int(word) if is_count(word) else parse_number(word, what)
+    if not isinstance(value, int) or value < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {quoted(word)}")
+    return value
+
+
+def sizes(lines: Iterator[Line], names: Sequence[str], extra: int = 0) -> list[int]:
+    """A header's counts. Up to `extra` more numbers may follow, which only describe the instance."""
+    _, words = next(lines, (0, []))
+    counts = words[: len(names)]
+    least = [int(name != "arcs") for name in names]
+    fits = len(names) <= len(words) <= len(names) + extra and all(map(is_count, counts))
+    if not fits or any(int(word) < low for word, low in zip(counts, least, strict=True)):
+        listed = f"{', '.join(names[:-1])} and {names[-1]}"
+        raise InputError(f"expected the numbers of {listed}, not {quoted(' '.join(words[:20]))}")
+    for word in words[len(names) :]:
+        parse_number(word, "a number after the sizes", mark="," if "," in word else ".")
+    for name, word in zip(names, counts, strict=True):
+        if name != "machines":  # They cost nothing unless a layout keeps the idle ones.
+            require_at_most(int(word), name, MOST_OPTIONS if name == "arcs" else MOST_OPERATIONS)
+    return [int(word) for word in counts]
+
+
+def take(lines: Iterator[Line], wanted: int, what: str) -> Iterator[Words]:
+    taken = 0
+    for _, words in islice(lines, wanted):
+        taken += 1
+        yield words
+    if taken < wanted:
+        raise InputError(f"the file ends after {taken} of the {wanted} {what} that its header announces")
+
+
+def require_end(lines: Iterator[Line], wanted: int, what: str) -> None:
+    if next(lines, None):
+        raise InputError(f"more follows the {wanted} {what} that the header announces")
+
+
+def job_lines(
+    block: Block,
+    num_jobs: int,
+    measure: Callable[[Words], tuple[int, int]],
+    build: Callable[[Words], Job],
+    *,
+    lone_number_may_follow: bool = False,
+) -> list[Job]:
+    """A job from each line after the header. A first pass checks their shapes, and counts operations and options."""
+    lines = islice(block.lines(), 1, None)
+    operations = options = 0
+    for words in take(lines, num_jobs, "jobs"):
+        more_operations, more_options = measure(words)
+        operations, options = operations + more_operations, options + more_options
+        if options > MOST_OPERATIONS:
+            require_at_most(operations)
+            require_options_at_most(options)
+    following = list(islice(lines, 1))
+    if lone_number_may_follow and any(is_numeral(" ".join(words)) for _, words in following):
+        block.warn("a lone number after the last job is left out")
+        following.clear()
+    require_end(chain(following, lines), num_jobs, "jobs")
+    return [build(words) for words in take(islice(block.lines(), 1, None), num_jobs, "jobs")]
+
+
+def machine_numbers(instance: Instance, first: int) -> dict[Name, int]:
+    return {machine: number for number, machine in enumerate(instance.machines, first)}
+
+
+def pair_words(step: Operation, number: dict[Name, int]) -> list[Number]:
+    return [word for machine, time in step.options for word in (number[machine], time)]
+
+
+def as_lines(lines: Iterable[Iterable[object]]) -> str:
+    return "".join(" ".join(map(str, words)) + "\n" for words in lines)

@@ -1,0 +1,169 @@
+"""From a file, a name or a DataFrame to an instance, whatever the layout."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from jaxshop.formats.errors import file_error, quoted
+from jaxshop.formats.instances.layouts import any_json, or_library, recognise, taillard
+from jaxshop.formats.instances.layouts.entry import Entry, Reading, choose
+from jaxshop.formats.instances.layouts.words import Block
+from jaxshop.formats.source import STDIN, file_bytes, locate, standard_input, stream_bytes
+from jaxshop.formats.tables import read as tables
+from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.text import TextFile, announce, decode
+from jaxshop.model.building.builtin import builtin
+from jaxshop.model.errors import InputError
+from jaxshop.model.instance import Instance
+
+FORMATS = (*recognise.PARSERS, "or-library", "json", "csv", "xlsx")
+SUPPORTED = "`jobs machines` and then a job a line, JSON, or a table headed job, operation, machine, duration"
+ZIP_SIGNATURE = b"PK\x03\x04"
+TABLE_OPTIONS = ("columns", "start", "unit", "dates", "decimal")
+
+
+def read(
+    source: Any,
+    *,
+    format: str | None = None,
+    pick: str | int | None = None,
+    columns: Mapping[str, str] | None = None,
+    start: str | date | None = None,
+    unit: str | timedelta | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
+) -> Instance:
+    """Read a file; else a built-in instance (ft06, ta01 to ta80); else a name in the folder JAXSHOP_DATA.
+
+    `source` may also be "-" for standard input, an open file or a DataFrame. The layout is recognised from the content
+    unless `format` gives it. `pick` is the name, or the number from 1, of one of several instances in a file.
+
+    For tables, `columns` maps our column names to their headings; `start` and `unit` are time 0 and time 1 on the
+    clock; `dates` is "dmy" or "mdy"; `decimal` is "." or ","; and `sheet` chooses a workbook's sheets. `encoding`
+    is that of any text. An option that does not apply to the layout is refused.
+    """
+    options = TableOptions(
+        columns=columns, start=start, unit=unit, dates=dates, decimal=decimal, encoding=encoding, sheet=sheet
+    )
+    return contents(source, format, options).read(pick).instance
+
+
+def instance_names(source: Any, *, format: str | None = None, encoding: str | None = None) -> list[str]:
+    """The names of the instances in a file, for `read(source, pick=...)`."""
+    return [entry.name for entry in contents(source, format, TableOptions(encoding=encoding)).entries]
+
+
+@dataclass
+class Contents:
+    """What a source holds."""
+
+    path: Path
+    entries: list[Entry]
+    remarks: list[str] = field(default_factory=list)
+
+    def read(self, pick: str | int | None) -> Reading:
+        """Warnings are held back until all went well, so that a refusal is a single line."""
+        try:
+            entry = choose(self.entries, pick)
+        except InputError as error:
+            raise file_error(self.path, error) from None
+        layout, instance = entry.load()
+        self.announce()
+        named = copy(instance)  # `replace` would check every operation again.
+        object.__setattr__(named, "name", entry.name)
+        return Reading(layout, named)
+
+    def announce(self) -> None:
+        announce(self.remarks)
+        self.remarks.clear()
+
+
+def contents(source: Any, format: str | None, options: TableOptions) -> Contents:
+    if format is not None and (not isinstance(format, str) or format not in FORMATS):
+        raise InputError(f"--format must be one of {', '.join(FORMATS)}; not {quoted(format)}")
+    if hasattr(source, "columns"):
+        frame = Path("DataFrame")
+        _refuse_unused(frame, "a DataFrame", options, TABLE_OPTIONS, format)
+        return Contents(frame, [Entry("", lambda: Reading("DataFrame", tables.from_frame(source, options)))])
+    if isinstance(source, str) and source == STDIN:
+        path = Path("stdin")
+        return _from_bytes(path, stream_bytes(path, standard_input()), format, options)
+    if hasattr(source, "read") and not isinstance(source, os.PathLike):
+        name = getattr(source, "name", None)
+        path = Path(name if isinstance(name, str) and name else "stream")
+        return _from_bytes(path, stream_bytes(path, source), format, options)
+    place = locate(source)
+    if isinstance(place, Path):
+        return _from_bytes(place, file_bytes(place), format, options)
+    _refuse_unused(Path(place), "a built-in instance", options, (), format)
+    return Contents(Path(place), [Entry(place, lambda: Reading("built-in", builtin(place)))])
+
+
+def _from_bytes(path: Path, data: bytes, format: str | None, options: TableOptions) -> Contents:
+    if format == "xlsx" or (format is None and data.startswith(ZIP_SIGNATURE)):
+        from jaxshop.formats.tables import workbook
+
+        _refuse_unused(path, "a workbook", options, (*TABLE_OPTIONS, "sheet"))
+        return Contents(path, [Entry(path.stem, lambda: Reading("xlsx", workbook.parse(path, data, options)))])
+    file = decode(path, data, options.encoding)
+    entries = _entries(file, format, options)
+    unnamed = (path.stem if len(entries) == 1 else f"{path.stem}-{number}" for number in range(1, len(entries) + 1))
+    named = [Entry(entry.name or name, entry.load) for entry, name in zip(entries, unnamed, strict=True)]
+    return Contents(path, named, file.remarks)
+
+
+def _entries(file: TextFile, format: str | None, options: TableOptions) -> list[Entry]:
+    block = Block(file, file.text)
+    numbers = block.after_prose()
+    layout = format or _marked_layout(file.text)
+    if layout == "csv" or (layout is None and numbers is not block):
+        _refuse_unused(file.path, "a text file", options, (*TABLE_OPTIONS, "encoding"))
+        if table := tables.parse(file, options):
+            return [Entry("", lambda: Reading("csv", table))]
+        if layout or numbers is None:
+            raise _unknown(block, layout)
+    _refuse_unused(file.path, "a file that is not a table", options, ("encoding",))
+    if layout == "json":
+        return any_json.entries(file)
+    if layout == "or-library":
+        return [Entry(name, partial(_banner_section, part)) for name, part in or_library.sections(block)]
+    if layout == "taillard":
+        return [Entry(name, partial(recognise.parse, part, layout)) for name, part in taillard.sections(block)]
+    if numbers is not None and numbers is not block:
+        file.warn("the text above this line is left out", numbers.first_line)
+    return [Entry("", partial(recognise.parse, numbers or block, layout))]
+
+
+def _marked_layout(text: str) -> str | None:
+    if any_json.OPENING.match(text):
+        return "json"
+    if taillard.has_captions(text):
+        return "taillard"
+    return "or-library" if or_library.has_banners(text) else None
+
+
+def _banner_section(block: Block) -> Reading:
+    return Reading("or-library", recognise.parse(block, "standard").instance)
+
+
+def _unknown(block: Block, layout: str | None) -> InputError:
+    for line, text in enumerate(block.file.lines(), 1):
+        if text.strip()[:1] not in "#":
+            expected = "a table headed job, operation, machine, duration" if layout else SUPPORTED
+            return block.file.error(f"expected {expected}, but found {quoted(text[:200].strip())}", line)
+    return block.file.error("the file holds only comments")
+
+
+def _refuse_unused(
+    path: Path, what: str, options: TableOptions, used: Collection[str], format: str | None = None
+) -> None:
+    for name, value in {"format": format, **vars(options)}.items():
+        if value is not None and name not in used:
+            raise file_error(path, f"--{'column' if name == 'columns' else name} does not apply to {what}")

@@ -1,0 +1,156 @@
+"""One machine, start and end for each operation, from all that a file says of it.
+
+A workbook says each thing in several cells, and knows what it said at first: so a cell that differs from that is an
+edit, and counts. Whatever still disagrees is a conflict.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from jaxshop.formats.errors import quoted
+from jaxshop.formats.schedules.dates import is_date_of, time_of
+from jaxshop.formats.schedules.matching import Matcher, Matches, Spelling, label_of
+from jaxshop.formats.schedules.rows import RowError
+from jaxshop.formats.schedules.stated import StatedDate, StatedRow, StatedSchedule, StatedTable, Time
+from jaxshop.model.check import Violation, earlier, has_whole_times
+from jaxshop.model.dates import date_of, date_text
+from jaxshop.model.instance import Instance, tables
+from jaxshop.model.job import Number
+from jaxshop.model.schedule import ScheduledOperation
+
+NO_CALENDAR = "the instance has no calendar; give its --start and --unit"
+
+
+class Mention(NamedTuple):
+    row: StatedRow
+    machine: int | None  # that the row names
+    table: StatedTable
+
+
+class Said(NamedTuple):
+    place: str
+    value: Any
+
+
+class MergedPlan:
+    """`rows` has None for an operation that cannot be judged. `faults` says why, unless the plan is `partial`."""
+
+    def __init__(self, instance: Instance, stated: StatedSchedule, spelling: Spelling, partial: bool = False) -> None:
+        self._partial = partial
+        self.instance, self.calendar, self.whole = instance, stated.calendar, has_whole_times(instance)
+        self.faults: list[Violation] = []
+        self.remarks: list[str] = []
+        self.edited: set[int] = set()
+        self._stale: list[str] = []
+        self._steps = [step for job in instance.jobs for step in job.operations]
+        matcher = Matcher(instance, spelling)
+        self._original: Matches = matcher.match(stated.original)[0]
+        matched = []
+        mentions = defaultdict(list)
+        for table in stated.tables:
+            matches, faults = matcher.match(table.rows)
+            matched.append((table, matches))
+            self.faults += faults
+            for at, (row, machine) in matches.items():
+                mentions[at].append(Mention(row, machine, table))
+        self._whole_tables = [table for table in stated.tables if table.whole]
+        self._work_lists = {table.machine: table for table in stated.tables if table.machine is not None}
+        self.rows = [self._operation(at, mentions[at]) for at in range(instance.num_operations)]
+        if self._stale:
+            self.remarks.append(f"the edits count, but other cells still show the plan as it was: {self._stale[0]}")
+            self.remarks[-1] += f", and {len(self._stale) - 1} more" * (len(self._stale) > 1)
+        for table, matches in matched:
+            if table.machine is not None and self.edited.isdisjoint(matches):
+                self._remark_on_order(table, [self.rows[at] for at in matches])
+
+    def _operation(self, at: int, mentions: Sequence[Mention]) -> ScheduledOperation | None:
+        if not mentions and not self._partial:
+            self.faults.append(Violation("missing", f"{label_of(self.instance, at)} has no row"))
+        if not mentions or any(row.machine is not None and machine is None for row, machine, _ in mentions):
+            return None
+        written, was_on = self._original.get(at, (None, None))
+        # A row on a work list names a machine also by where it stands.
+        named = ((row.place, (machine, table.machine)) for row, machine, table in mentions)
+        machines = [Said(place, machine) for place, both in named for machine in both if machine is not None]
+        machine = self._settle(at, "machine", machines, was_on, int.__eq__, lambda m: str(self.instance.machines[m]))
+        start = self._time(at, "start", [(row.place, row.starts) for row, *_ in mentions], written and written.starts)
+        end = self._time(at, "end", [(row.place, row.ends) for row, *_ in mentions], written and written.ends)
+        row = ScheduledOperation(*self.instance.operation_names[at], self.instance.machines[machine], start, end)
+        self._check_durations(at, row, mentions, was_on)
+        expected = list(self._whole_tables)
+        if machine in self._work_lists and was_on in (None, machine):
+            expected.append(self._work_lists[machine])
+        for table in expected:
+            if not any(mention.table is table for mention in mentions):
+                cause = f"{label_of(self.instance, at)} has no row on sheet {quoted(table.sheet)}"
+                self.faults.append(Violation("missing", cause))
+        return row
+
+    def _time(
+        self, at: int, what: str, cells: list[tuple[str, tuple[Time, ...]]], was: Sequence[Time] | None
+    ) -> Number:
+        said = [Said(place, time) for place, times in cells for time in times]
+        numbers = [one for one in said if not isinstance(one.value, StatedDate)]
+        dates = [one for one in said if isinstance(one.value, StatedDate)]
+        if dates and self.calendar is None:
+            if not numbers:
+                raise RowError(f"{dates[0].place}: the {what} is a date, but {NO_CALENDAR}")
+            self.remarks.append(f"the dates are not checked, because {NO_CALENDAR}")
+            dates = []
+        original = self._number(was[0]) if was else None
+        return self._number(self._settle(at, what, numbers + dates, original, self._agree, self._time_text))
+
+    def _settle(
+        self, at: int, what: str, said: list[Said], was: Any, agree: Callable[..., bool], text: Callable[[Any], str]
+    ) -> Any:
+        edits = said if was is None else [one for one in said if not agree(was, one.value)]
+        if not edits:
+            return was
+        first, label = edits[0], label_of(self.instance, at)
+        if other := next((one for one in edits[1:] if not agree(first.value, one.value)), None):
+            both = f"{text(first.value)} in {first.place}, but {text(other.value)} in {other.place}"
+            self.faults.append(Violation("conflict", f"the {what} of {label} is {both}; make them agree, or empty one"))
+        if was is not None:
+            self.edited.add(at)
+            if len(edits) < len(said):
+                self._stale.append(f"the {what} of {label} is now {text(first.value)} by {first.place}")
+        return first.value
+
+    def _number(self, time: Time) -> Number:
+        if not isinstance(time, StatedDate):
+            return time
+        if self.calendar is None:
+            raise RowError(f"the plan has dates, but {NO_CALENDAR}")
+        return time_of(self.calendar, time, tables(self.instance).scale)
+
+    def _agree(self, first: Time, second: Time) -> bool:
+        if self.calendar and isinstance(second, StatedDate):
+            return is_date_of(self.calendar, self._number(first), second)
+        low, high = sorted(map(self._number, (first, second)))
+        return not earlier(low, high, self.whole)
+
+    def _time_text(self, time: Time) -> str:
+        if isinstance(time, StatedDate):
+            return date_text(time.date)
+        date = date_of(self.calendar, time)
+        return f"{time} ({date_text(date)})" if date else str(time)
+
+    def _check_durations(
+        self, at: int, row: ScheduledOperation, mentions: Sequence[Mention], was_on: int | None
+    ) -> None:
+        """The instance sets a duration, so that column may only repeat it, or the time from start to end."""
+        machines = (row.machine, None if was_on is None else self.instance.machines[was_on])
+        known = [time for machine, time in self._steps[at].options if machine in machines]
+        for (place, *_, duration), *_ in mentions:
+            if duration is None or any(self._agree(duration, time) for time in known):
+                continue
+            if not self._agree(row.start + duration, row.end):
+                cause = f"the duration {duration} in {place}, but runs from {row.start} to {row.end}"
+                self.faults.append(Violation("conflict", f"{label_of(self.instance, at)} has {cause}"))
+                return
+
+    def _remark_on_order(self, table: StatedTable, rows: Sequence[ScheduledOperation | None]) -> None:
+        if any(first and second and first.start > second.start for first, second in pairwise(rows)):
+            self.remarks.append(f"the rows of sheet {quoted(table.sheet)} are out of order; only their times count")

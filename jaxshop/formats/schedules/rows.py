@@ -1,0 +1,151 @@
+"""The rows of a plan, from the cells of a CSV file or a sheet."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from typing import Any
+
+from jaxshop.formats.cells.dates import date_order, find_moment, parse_moment, year_last_dates
+from jaxshop.formats.cells.grid import Grid
+from jaxshop.formats.cells.headings import assign_columns
+from jaxshop.formats.cells.names import tidy
+from jaxshop.formats.cells.numerals import LARGEST, decimal_mark, parse_number
+from jaxshop.formats.errors import quoted
+from jaxshop.formats.schedules.dates import DATE_COLUMNS, is_date_of
+from jaxshop.formats.schedules.stated import Claim, StatedDate, StatedRow, Time
+from jaxshop.model.calendar import Calendar
+from jaxshop.model.errors import InputError
+from jaxshop.model.job import Number, as_number
+
+COLUMNS = ("job", "operation", "machine", "start", "end")
+TIMES = {"start": ("start", "start_date"), "end": ("end", "end_date")}
+OWN_HEADINGS = {"startdate": "start_date", "enddate": "end_date", "finishdate": "end_date", "duration": "duration"}
+
+Record = tuple[str, Mapping[str, object]]  # a row's place, and its filled cells by field
+
+
+class RowError(InputError):
+    """Its message begins with the row's place."""
+
+
+def plan_columns(headings: Sequence[str], optional: Sequence[str] = ()) -> dict[str, int]:
+    """The position of each field that has a column."""
+    own = [OWN_HEADINGS.get(re.sub(r"[\W_]", "", heading.casefold())) for heading in headings]
+    columns = assign_columns(["" if field else text for field, text in zip(own, headings, strict=True)], COLUMNS)
+    for at, field in enumerate(own):
+        if field and columns.setdefault(field, at) != at:
+            raise InputError(f"two columns are headed {quoted(headings[at])}; rename or remove one")
+    needed = (field for field in COLUMNS if field not in optional)
+    if missing := [field for field in needed if not any(name in columns for name in TIMES.get(field, [field]))]:
+        raise InputError(f"no column is headed {' or '.join(missing)}; the table needs {', '.join(COLUMNS)}")
+    return columns
+
+
+def filled(cells: Sequence[object], columns: Mapping[str, int]) -> dict[str, object]:
+    present = ((field, cells[at]) for field, at in columns.items() if at < len(cells))
+    return {field: cell for field, cell in present if _is_filled(cell)}
+
+
+def records_of(grid: Grid, columns: Mapping[str, int], where: str) -> list[Record]:
+    """The rows below the first, without empty ones and repeats of the header. `where` goes before a row's number."""
+    header, *rows = grid.rows
+    used = {at for cells in rows for at, cell in enumerate(cells) if _is_filled(cell)}
+    for at in sorted(used - set(columns.values())):
+        name = quoted(header[at]) if at < len(header) and _is_filled(header[at]) else at + 1
+        grid.place.warn(f"column {name} is ignored; the columns read are {', '.join(columns)}")
+    records = ((f"{where} {line}", filled(cells, columns)) for line, cells in zip(grid.lines, grid.rows, strict=True))
+    repeat = filled(header, columns)
+    return [(place, cells) for place, cells in records if cells and cells != repeat]
+
+
+def _is_filled(cell: object) -> bool:
+    return cell is not None and bool(str(cell).strip())
+
+
+def parse_rows(
+    records: Sequence[Record], calendar: Calendar | None, mark: str | None = ".", optional: Sequence[str] = ()
+) -> list[StatedRow]:
+    """`mark` is the decimal mark if no number shows it."""
+    fields = (*TIMES, *DATE_COLUMNS, "duration")
+    texts = {tidy(cell) for _, cells in records for field in fields if isinstance(cell := cells.get(field), str)}
+    mark = decimal_mark(texts, mark)
+    seconds_shown = any(re.search(r":\d\d:\d\d", text) for text in texts)
+
+    def rows_in(order: str) -> list[StatedRow]:
+        return [_row(record, mark, order, not seconds_shown, optional) for record in records]
+
+    found = year_last_dates(texts)
+    # Without a calendar, dates are never used.
+    if (order := date_order(found)) or not found or calendar is None:
+        return rows_in(order or "dmy")
+    return _best_reading(rows_in("dmy"), rows_in("mdy"), calendar)
+
+
+def _best_reading(day_first: list[StatedRow], month_first: list[StatedRow], calendar: Calendar) -> list[StatedRow]:
+    """03/04/2026 is read so that the dates agree with the numbers beside them."""
+
+    def agreements(rows: list[StatedRow]) -> int:
+        pairs = (times for row in rows for times in (row.starts, row.ends) if len(times) == 2)
+        return sum(
+            is_date_of(calendar, number, stated)
+            for number, stated in pairs
+            if isinstance(stated, StatedDate) and not isinstance(number, StatedDate)
+        )
+
+    lead = agreements(day_first) - agreements(month_first)
+    for one, other in zip(day_first, month_first, strict=True):
+        if not lead and one != other:
+            raise RowError(f"{one.place}: the day and the month can be read two ways; write dates as 2026-03-02 08:00")
+    return day_first if lead > 0 else month_first
+
+
+def _row(record: Record, mark: str | None, order: str, to_the_minute: bool, optional: Sequence[str]) -> StatedRow:
+    place, cells = record
+
+    def time(field: str) -> Time:
+        cell, what = cells[field], f"the {field.replace('_', ' ')}"
+        if field in DATE_COLUMNS or _is_date(cell, what, order):
+            return as_date(parse_moment(cell, what, order), to_the_minute and isinstance(cell, str))
+        return as_time(cell, what, mark)
+
+    try:
+        for field in COLUMNS:
+            if field not in optional and not any(name in cells for name in TIMES.get(field, [field])):
+                raise InputError(f"the {field} is missing")
+        starts, ends = (tuple(time(field) for field in both if field in cells) for both in TIMES.values())
+        duration = as_time(cells["duration"], "the duration", mark) if "duration" in cells else None
+    except InputError as error:
+        raise RowError(f"{place}: {error}") from None
+    machine = str(cells["machine"]) if "machine" in cells else None
+    return StatedRow(place, str(cells["job"]), str(cells["operation"]), machine, starts, ends, duration)
+
+
+def _is_date(cell: object, what: str, order: str) -> bool:
+    if isinstance(cell, str):
+        return len(cell) > 5 and not cell.isdecimal() and find_moment(cell, what, order) is not None
+    return isinstance(cell, date)
+
+
+def as_date(moment: datetime, to_the_minute: bool = False) -> StatedDate:
+    return StatedDate(moment.replace(tzinfo=None), to_the_minute)
+
+
+def as_time(value: object, what: str, mark: str | None = ".") -> Number:
+    if isinstance(value, str):
+        return parse_number(tidy(value), what, mark=mark, signed=True)
+    time = as_number(value, what, signed=True)
+    if abs(time) > LARGEST:
+        raise InputError(f"{what} {quoted(value)} is out of range")
+    return time
+
+
+def claims_in(summary: Mapping[Any, Any]) -> list[Claim]:
+    """The figures of a result that can be worked out again."""
+    objectives = {"makespan": "makespan", "value": summary.get("objective")}
+    stated = (key for key, name in objectives.items() if key in summary and name not in (None, "custom"))
+    return [Claim(key, str(objectives[key]), _value(summary[key], f'"{key}"')) for key in stated]
+
+
+def _value(value: object, what: str) -> Number:
+    """A weighted sum may be larger than any time."""
+    return value if type(value) is int and abs(value) < 1e300 else as_time(value, what)

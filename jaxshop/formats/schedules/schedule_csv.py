@@ -1,0 +1,40 @@
+"""A schedule as a table: a row an operation."""
+
+import csv
+import io
+
+from jaxshop.formats.cells.delimited import find_header, read_grid
+from jaxshop.formats.cells.names import as_cell
+from jaxshop.formats.schedules.dates import dates_of
+from jaxshop.formats.schedules.rows import COLUMNS, parse_rows, plan_columns, records_of
+from jaxshop.formats.schedules.stated import StatedSchedule, StatedTable
+from jaxshop.formats.text import TextFile
+from jaxshop.model.calendar import Calendar
+from jaxshop.model.dates import date_text
+from jaxshop.model.errors import InputError
+from jaxshop.model.schedule import Schedule
+
+
+def dumps(schedule: Schedule) -> str:
+    text, dates = io.StringIO(), dates_of(schedule)
+    writer = csv.writer(text)
+    writer.writerow((*COLUMNS, *dates[0]))
+    for (*names, start, end), own in zip(schedule.operations, dates, strict=True):
+        writer.writerow((*map(as_cell, names), start, end, *map(date_text, own.values())))
+    return text.getvalue()
+
+
+def parse(file: TextFile, calendar: Calendar | None) -> StatedSchedule:
+    header = find_header(file, COLUMNS)
+    if header is None:
+        raise file.error(f"expected a JSON result, or a CSV table or a workbook headed {', '.join(COLUMNS)}")
+    try:
+        columns = plan_columns(header.headings)
+    except InputError as error:
+        raise file.error(error, header.line) from None
+    records = records_of(read_grid(file, header), columns, "line")
+    if not records:
+        raise file.error("the table has a header but no rows", header.line)
+    # Semicolons are the habit of the countries that write 1.250 for 1250.
+    rows = parse_rows(records, calendar, None if header.delimiter == ";" else ".")
+    return StatedSchedule([StatedTable(rows)], calendar=calendar)

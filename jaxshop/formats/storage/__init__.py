@@ -1,0 +1,1 @@
+"""What runs store for later runs: checkpoints, sweep journals and case bases."""

@@ -1,0 +1,1 @@
+"""Shops in tables: CSV files, workbooks and DataFrames."""

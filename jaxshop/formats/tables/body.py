@@ -1,0 +1,152 @@
+"""The rows below a header, without the notes and totals that people put among them."""
+
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import NamedTuple
+
+from jaxshop.formats.cells import vocabulary
+from jaxshop.formats.cells.durations import UNITS
+from jaxshop.formats.cells.grid import MOST_CELLS, Column, Grid, as_headings, tidied
+from jaxshop.formats.cells.headings import clearest, is_total, meaning, positions_of, word_set, words
+from jaxshop.formats.cells.numerals import is_numeral
+from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.errors import quoted
+
+NOTES = word_set(vocabulary.NOTES)
+MOST_NOTES_SHOWN = 5
+JOB_VALUES = {"release": "the release date", "due": "the due date", "weight": "the weight"}
+
+
+class _Keys(NamedTuple):
+    """Positions; none where the table has no such column."""
+
+    keys: list[int]
+    job: list[int]
+    step: list[int]
+
+
+class Body:
+    """A table's columns, by position. Every row of data fills the columns of the fields `keys`."""
+
+    def __init__(self, grid: Grid, header: int, keys: Sequence[str], stated: Mapping[str, str] | None) -> None:
+        self.place, self.line, self.stated = grid.place, grid.lines[header], stated or {}
+        for row, line in zip(grid.rows[:header], grid.lines[:header], strict=True):
+            if title := shown(row):
+                self.place.warn(f"the text above the header is ignored: {title}", line, once="title")
+        filled = [row.count("") < len(row) for row in grid.rows[header + 1 :]]
+        self.rows = list(compress(grid.rows[header + 1 :], filled))
+        self.lines = list(compress(grid.lines[header + 1 :], filled))
+        width = max(len(grid.rows[header]), max(map(len, self.rows), default=0))
+        if width * len(self.rows) > MOST_CELLS:
+            raise self.place.error(f"there are more than {MOST_CELLS:,} cells, which is the limit")
+        self.headings = as_headings(grid.rows[header]) + [""] * (width - len(grid.rows[header]))
+        if min(map(len, self.rows), default=width) < width:
+            self.rows = [row + [""] * (width - len(row)) for row in self.rows]
+        self.taken: set[int] = set()  # columns that the caller reads itself
+        self._columns: dict[int, list[Cell]] = {}
+        self._drop(self._other_rows([at for field in keys for at in self.positions(field)[:1]]))
+        if not self.rows:
+            raise self.place.error("the table has a header but no rows", self.line)
+
+    def cells(self, at: int) -> list[Cell]:
+        if at not in self._columns:
+            self._columns[at] = tidied([row[at] for row in self.rows])
+        return self._columns[at]
+
+    def column(self, at: int) -> Column:
+        return Column(self.place, self.headings[at], self.cells(at), self.lines)
+
+    def is_empty(self, at: int) -> bool:
+        return not any(str(row[at]).strip() for row in self.rows)
+
+    def positions(self, field: str) -> list[int]:
+        given = positions_of(self.stated[field], self.headings) if self.stated.get(field) else []
+        return given or clearest(self.headings, field, range(len(self.headings)))
+
+    def _drop(self, rows: set[int]) -> None:
+        if rows:
+            kept = [at not in rows for at in range(len(self.rows))]
+            self.rows, self.lines = list(compress(self.rows, kept)), list(compress(self.lines, kept))
+            self._columns.clear()
+
+    def _other_rows(self, keys: list[int]) -> set[int]:
+        """Only a row with a gap, a heading or a total in a key column is looked at."""
+        doubtful: set[int] = set()
+        for key in keys:
+            cells = self.cells(key)
+            odd = {
+                cell for cell in set(cells) if cell in PLACEHOLDERS or cell == self.headings[key] or _may_be_total(cell)
+            }
+            doubtful.update(compress(range(len(cells)), map(odd.__contains__, cells)) if odd else ())
+        last = next((at for at in reversed(range(len(self.rows))) if at not in doubtful), -1)
+        job, step = self.positions("job")[:1], self.positions("operation")[:1]
+        others, notes = set(), []
+        for at in sorted(doubtful):
+            row = tidied(self.rows[at])
+            filled = [position for position, cell in enumerate(row) if cell not in PLACEHOLDERS]
+            if all(str(row[position]).lower() == self.headings[position].lower() for position in filled):
+                others.add(at)
+            elif at == 0 and self._holds_units(row, filled, keys):
+                others.add(at)
+                for position in filled:
+                    self.headings[position] += f" ({str(row[position]).strip('()[]')})"
+            elif keys != job and set(keys).isdisjoint(filled) and self._opens_job(at, filled, job):
+                others.add(at)
+            elif self._is_total_or_note(row, filled, at, last, _Keys(keys, job, step)):
+                notes.append(at)
+        for at in notes[:MOST_NOTES_SHOWN]:
+            self.place.warn(f"{shown(self.rows[at])} is taken for a note or a total, and ignored", self.lines[at])
+        if rest := notes[MOST_NOTES_SHOWN:]:
+            self.place.warn(f"so are {len(rest)} more, from here on", self.lines[rest[0]])
+        return others.union(notes)
+
+    def _is_total_or_note(self, row: list[Cell], filled: list[int], at: int, last: int, where: _Keys) -> bool:
+        """`last` is the last row that is surely data."""
+        keys, job, step = where
+        if keys == job:
+            return any(map(is_total, row)) or (at > last and set(job + step).isdisjoint(filled))
+        # A machine may be called `Total cleaning`, but then its row has an operation, and a duration.
+        if any(row[position] == "" for position in (step or job) + keys) and any(map(is_total, row)):
+            return True
+        at_the_foot = at > last >= 0
+        if not set(keys).isdisjoint(filled):
+            return at_the_foot and filled == keys[-1:]  # a sum without a label
+        set_apart = at_the_foot and self.lines[at] - self.lines[last] > at - last
+        lone_text = len(filled) == 1 and not is_numeral(str(row[filled[0]]))
+        return set_apart or lone_text or is_note(row[filled[0]]) or set(job + step).isdisjoint(filled)
+
+    @staticmethod
+    def _holds_units(row: list[Cell], filled: list[int], keys: list[int]) -> bool:
+        texts = [str(row[position]) for position in filled]
+        return keys[0] not in filled and all(
+            text[0] + text[-1] in ("()", "[]") or "".join(words(text)) in UNITS for text in texts
+        )
+
+    def _opens_job(self, at: int, filled: list[int], job: list[int]) -> bool:
+        """A row of just a job's name and dates, above its operations, hands them to the first of these."""
+        if not job or job[0] not in filled or at + 1 == len(self.rows):
+            return False
+        row, below = self.rows[at], self.rows[at + 1]
+        fields = {found.field for position in filled if (found := meaning(self.headings[position]))}
+        if not fields <= {"job", *JOB_VALUES} or any(
+            str(below[each]).strip() not in ("", str(row[each]).strip()) for each in filled
+        ):
+            return False
+        self.rows[at + 1] = [row[position] if position in filled else cell for position, cell in enumerate(below)]
+        return True
+
+
+def is_note(cell: Cell) -> bool:
+    return isinstance(cell, str) and (
+        cell.startswith(("#", "*")) or cell.endswith(":") or bool(NOTES.intersection(words(cell)[:1]))
+    )
+
+
+def shown(row: Sequence[Cell]) -> str:
+    text = " ".join(filter(None, as_headings(row)))
+    return quoted(text) if text else ""
+
+
+def _may_be_total(cell: Cell) -> bool:
+    return type(cell) is str and not cell[-1:].isdigit() and is_total(cell)

@@ -1,0 +1,189 @@
+"""A matrix of routes beside a matrix of times, turned into the long table's columns."""
+
+import re
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from jaxshop.formats.cells.grid import Column, Columns
+from jaxshop.formats.cells.headings import heading_unit
+from jaxshop.formats.cells.names import parse_name
+from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.errors import quoted
+from jaxshop.formats.tables.labels import label_number, match_names, read_names
+from jaxshop.formats.tables.matrix import PERHAPS, YES, Matrix, label_field
+from jaxshop.formats.tables.options import TableOptions
+from jaxshop.model.job import Name
+
+NO_MACHINE = PLACEHOLDERS | {-1, "-1"}
+NO_TIME = NO_MACHINE | {0, "0"}
+ARROWS = re.compile(r" ?(?:-+>|=>|[>\u2192,;]) ?")
+ALTERNATIVES = re.compile(r" ?[/|;] ?")
+
+
+def read_columns(routes: Matrix, times: Matrix, options: TableOptions) -> tuple[Columns, list[Columns]]:
+    """The operations, and the job dates that stand beside either matrix. A job's operations count from 0."""
+    _peel(routes, times, options)
+    if routes.cells.shape[1] == 1 < times.cells.shape[1]:
+        _spread(routes)
+    jobs, time_rows = _pair_jobs(routes, times)
+    steps = _steps(routes, times)
+    entries: list[tuple[Any, ...]] = []
+    for row, (job, time_row) in enumerate(zip(jobs, time_rows, strict=True)):
+        step = 0
+        for machine, route_at, time_at in steps[row]:
+            route_line, (duration, time_line) = routes.at(row, route_at)[1], times.at(time_row, time_at)
+            if machine not in NO_MACHINE:
+                entries += [(job, step, *option, route_line, time_line) for option in _options(machine, duration)]
+                step += 1
+            elif duration not in NO_TIME:
+                raise routes.place.error(f"job {job} has the time {duration}, but no machine for it", route_line)
+        if not step:
+            raise routes.place.error(f"job {job} has no operations", routes.lines[row, 0])
+    names, numbers, machines, durations, route_lines, time_lines = map(list, zip(*entries, strict=True))
+    labels = routes.labels or times.labels
+    unit_heading = next(filter(heading_unit, [times.name, times.title, *_bracketed(times)]), "")
+    table = {
+        "job" if labels else "position": Column(routes.place, labels.heading if labels else "", names, route_lines),
+        "operation": Column(routes.place, "", numbers, route_lines),
+        "machine": Column(routes.place, "", machines, route_lines),
+        "duration": Column(times.place, unit_heading, durations, time_lines),
+    }
+    beside = [
+        {**each.job_values, **({"job": each.labels} if each.labels else {})}
+        for each in (routes, times)
+        if each.job_values
+    ]
+    return table, beside
+
+
+def _peel(routes: Matrix, times: Matrix, options: TableOptions) -> None:
+    """Where a row or column may be labels or data, the reading that gives both matrices one shape wins."""
+    pair = ((routes, False), (times, True))
+    for matrix, holds_times in pair:
+        matrix.turn(holds_times)
+    answers = [[matrix.has_labels(axis, of_times) for matrix, of_times in pair] for axis in (0, 1)]
+    for axis in (0, 1):
+        sizes = [matrix.cells.shape[axis] for matrix, _ in pair]
+        fitting = [each for each in product(*answers[axis]) if sizes[0] - each[0] == sizes[1] - each[1]]
+        if len(fitting) > 1:
+            what = ("row", "column")[axis]
+            times.place.warn(
+                f"the first {what} of both matrices is read as labels; if it is data, add labels such as {'OJ'[axis]}1"
+            )
+        # Shapes may differ for good reason: times by machine, or a route in one cell.
+        of_routes, of_times = answers[axis]
+        by_default = (of_routes == YES or (of_routes == PERHAPS and of_times == YES), of_times == YES)
+        for (matrix, _), labelled in zip(pair, fitting[0] if fitting else by_default, strict=True):
+            if labelled and axis:
+                matrix.take_labels()
+            elif labelled:
+                matrix.take_headings(options.columns or {})
+    for matrix, _ in pair:
+        if not matrix.cells.size:
+            raise matrix.place.error("the matrix has labels but no cells")
+
+
+def _spread(routes: Matrix) -> None:
+    """A whole route in one cell, such as M1 > M3 > M2 or 1-3-2."""
+    texts = [str(cell) for cell in routes.cells[:, 0]]
+    separator = (
+        ARROWS
+        if any(map(ARROWS.search, texts))
+        else re.compile(" ?[-\u2013] ?" if re.search("[-\u2013]", "".join(texts)) else " ")
+    )
+    pieces = [separator.split(text) for text in texts]
+    routes.cells = np.full((len(pieces), max(map(len, pieces))), "", dtype=object)
+    for row, machines in enumerate(pieces):
+        routes.cells[row, : len(machines)] = machines
+    routes.lines, routes.headings = np.repeat(routes.lines, routes.cells.shape[1], axis=1), []
+
+
+def _pair_jobs(routes: Matrix, times: Matrix) -> tuple[list[Name], list[int]]:
+    """The jobs' names, and each one's row of times."""
+    own, others = (_job_rows(matrix.labels) if matrix.labels else None for matrix in (routes, times))
+    if own is None or others is None:
+        if len(routes.cells) != len(times.cells):
+            raise times.place.error(f"there are times for {len(times.cells)} jobs, but routes for {len(routes.cells)}")
+        rows = list(range(len(routes.cells)))
+        return list(own or others or rows), rows
+    pairs = match_names(own, others)
+    for job, row in own.items():
+        if job not in pairs:
+            raise routes.place.error(f"job {quoted(job)} has a route, but no times", routes.lines[row, 0])
+    paired = set(pairs.values())
+    for job, row in others.items():
+        if job not in paired:
+            raise times.place.error(f"job {quoted(job)} has times, but no route", times.lines[row, 0])
+    return list(own), [others[pairs[job]] for job in own]
+
+
+def _job_rows(labels: Column) -> dict[Name, int]:
+    rows: dict[Name, int] = {}
+    for row, name in enumerate(read_names(labels, "job")):
+        if rows.setdefault(name, row) != row:
+            raise labels.place.error(f"job {quoted(name)} has a second row", labels.lines[row])
+    return rows
+
+
+def _steps(routes: Matrix, times: Matrix) -> list[list[tuple[Cell, int, int]]]:
+    """For each job, each step's machine, its column of the routes, and its column of the times."""
+    filled = [[(at, cell) for at, cell in enumerate(row) if cell not in NO_MACHINE] for row in routes.cells]
+    used = list(dict.fromkeys(_name(cell) for row in filled for _, cell in row))
+    own, headings = list(map(_name, routes.headings)), list(map(_name, times.headings))
+    texts = [heading for heading in own if isinstance(heading, str) and label_field([heading]) in ("machine", None)]
+    shared = match_names(texts, headings)
+    same_headings = len(shared) == len(own) == len(headings) > 0
+    by_machine = label_field(headings) == "machine" or any(isinstance(name, str) for name in set(headings) & set(used))
+    if by_machine and not same_headings:
+        columns = _machine_columns(used, headings, times)
+        times.place.warn("each column is read as a machine's times; if they are in route order, head them O1, O2, ...")
+        return [[(cell, at, columns[_name(cell)]) for at, cell in row] for row in filled]
+    if by_machine:
+        cause = "the columns are read as the first, second and later steps of a route, though headed like machines"
+        times.place.warn(f"{cause}; if the times are by machine, head the columns of the routes O1, O2, ...")
+    elif same_headings and all(label_number(heading) is None for heading in own) and _holds_ranks(filled):
+        cause = "each column is read as a machine, and each cell as its place in the job's route"
+        routes.place.warn(f"{cause}; if the cells are machines, head the columns O1, O2, ...")
+        ranked = [sorted((int(cell), at) for at, cell in row) for row in filled]
+        return [[(own[at], at, headings.index(shared[own[at]])) for _, at in row] for row in ranked]
+    padding = [""] * (times.cells.shape[1] - routes.cells.shape[1])
+    return [[(cell, at, at) for at, cell in enumerate([*row, *padding])] for row in routes.cells]
+
+
+def _name(cell: Cell) -> Name:
+    return parse_name(str(cell))
+
+
+def _holds_ranks(rows: list[list[tuple[int, Cell]]]) -> bool:
+    return all({str(cell) for _, cell in row} == set(map(str, range(1, len(row) + 1))) for row in rows)
+
+
+def _machine_columns(used: list[Name], headings: list[Name], times: Matrix) -> dict[Name, int]:
+    pairs = match_names(used, headings)
+    if 0 in used and 0 not in pairs and all(isinstance(machine, int) for machine in used):
+        from_one = match_names([int(machine) + 1 for machine in used], headings)
+        pairs = {int(machine) - 1: heading for machine, heading in from_one.items()}
+    for machine in used:
+        if machine not in pairs:
+            raise times.place.error(f"the columns are headed like machines, but none is for machine {quoted(machine)}")
+    return {machine: headings.index(heading) for machine, heading in pairs.items()}
+
+
+def _options(machine: Cell, duration: Cell) -> Iterator[tuple[Cell, Cell]]:
+    """M1/M2 beside 3/4 are alternatives."""
+    if isinstance(machine, str) and isinstance(duration, str):
+        machines, durations = ALTERNATIVES.split(machine), ALTERNATIVES.split(duration)
+        if len(machines) == len(durations):
+            yield from zip(machines, durations, strict=True)
+            return
+    yield machine, duration
+
+
+def _bracketed(times: Matrix) -> list[str]:
+    """Headings such as `O1 (min)`."""
+    headings = [*times.headings, times.labels.heading if times.labels else ""]
+    return [heading for heading in headings if isinstance(heading, str) and heading.endswith((")", "]"))]

@@ -1,0 +1,52 @@
+"""A list of routes beside a list of times, joined into the long table's columns."""
+
+from jaxshop.formats.cells.grid import Column, Columns, Grid
+from jaxshop.formats.cells.names import likeness
+from jaxshop.formats.errors import quoted
+from jaxshop.formats.tables.body import Body
+from jaxshop.formats.tables.columns import choose_columns
+from jaxshop.formats.tables.labels import filled_down, read_names
+from jaxshop.formats.tables.long_table import OPTIONAL, REQUIRED
+from jaxshop.formats.tables.options import TableOptions
+
+
+def read_columns(routes: Grid, times: Grid, options: TableOptions) -> Columns:
+    """Rows go together by job, and by whichever of operation and machine both lists have."""
+    table, timed = (_columns(grid, key, options) for grid, key in ((routes, "machine"), (times, "duration")))
+    shared: list[str] = [field for field in ("job", "operation", "machine") if field in table and field in timed]
+    if shared == ["job"]:
+        raise times.place.error("the times name neither the operations nor the machines of the routes")
+    rows: dict[tuple[str, ...], int] = {}
+    for row, key in enumerate(_keys(timed, shared)):
+        if rows.setdefault(key, row) != row:
+            raise times.place.error(f"there is a second time for {_label(timed, shared, row)}", timed["job"].lines[row])
+    found = []
+    for row, key in enumerate(_keys(table, shared)):
+        if key not in rows:
+            raise routes.place.error(f"there is no time for {_label(table, shared, row)}", table["job"].lines[row])
+        found.append(rows[key])
+    if unused := set(rows.values()).difference(found):
+        row = min(unused)
+        times.place.warn(f"no route has {_label(timed, shared, row)}, so its time is ignored", timed["job"].lines[row])
+    for field, column in timed.items():
+        if field not in table:
+            cells, lines = [column.cells[row] for row in found], [column.lines[row] for row in found]
+            table[field] = Column(column.place, column.heading, cells, lines)
+        elif field not in shared:
+            times.place.warn(f"column {quoted(column.heading)} is ignored, since the routes have it too")
+    return table
+
+
+def _columns(grid: Grid, key: str, options: TableOptions) -> Columns:
+    body = Body(grid, grid.header(REQUIRED, options.columns)[0], (key,), options.columns)
+    table = choose_columns(body, ("job", key), [field for field in (*REQUIRED, *OPTIONAL) if field not in ("job", key)])
+    return {**table, "job": filled_down(table["job"])}
+
+
+def _keys(table: Columns, fields: list[str]) -> list[tuple[str, ...]]:
+    names = ([likeness(str(name)) for name in read_names(table[field], field)] for field in fields)
+    return list(zip(*names, strict=True))
+
+
+def _label(table: Columns, fields: list[str], row: int) -> str:
+    return " ".join(f"{field} {table[field].cells[row]}" for field in fields)

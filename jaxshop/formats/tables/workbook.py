@@ -1,0 +1,242 @@
+"""An instance from the sheets of a workbook."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from jaxshop.formats.cells import vocabulary
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Columns, Grid, Place, as_headings
+from jaxshop.formats.cells.headings import fields_named, meaning, numbered, word_set
+from jaxshop.formats.cells.names import folded, likeness, tidy
+from jaxshop.formats.cells.xlsx import Sheet, read_sheets
+from jaxshop.formats.errors import quoted
+from jaxshop.formats.tables import long_table, matrix_pair, table_pair, wide_table
+from jaxshop.formats.tables import read as tables
+from jaxshop.formats.tables.body import JOB_VALUES, Body
+from jaxshop.formats.tables.columns import choose_columns, listed
+from jaxshop.formats.tables.matrix import Matrix
+from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.text import announce
+from jaxshop.model.instance import Instance
+
+ROLES = {
+    "other": word_set(vocabulary.OTHER_SHEET),
+    "times": word_set(vocabulary.TIMES_SHEET),
+    "routes": word_set(vocabulary.ROUTES_SHEET),
+}
+EXPECTED = "a table headed job, operation, machine, duration, or a sheet of routes beside a sheet of times"
+
+
+@dataclass(eq=False)
+class _Page:
+    """A sheet, and what its headings suggest."""
+
+    sheet: Sheet
+    grid: Grid
+    header: int
+    fields: set[str]
+    is_wide: bool
+
+    @property
+    def is_table(self) -> bool:
+        return self.is_wide or self.fields.issuperset(long_table.ESSENTIAL)
+
+
+def parse(path: str | os.PathLike[str], data: bytes, options: TableOptions) -> Instance:
+    """Gives its own warnings."""
+    book = Place(os.fspath(path), [])
+    sheets = read_sheets(path, data)
+    pages = {sheet.name: _page(book, sheet, options) for sheet in sheets if any(sheet.rows)}
+    if not pages:
+        raise book.error("the workbook is empty")
+    visible = [page for page in pages.values() if not page.sheet.hidden] or list(pages.values())
+    named = [pages[name] for name in _named(book, sheets, options.sheet or ())]
+    job_lists = {page: grid for page in dict.fromkeys(named + visible) if (grid := _job_list(page, options))}
+    candidates = [page for page in named if page not in job_lists] or [
+        page for page in visible if page not in job_lists
+    ]
+    table, job_sheets, used = _operations(book, candidates or named or visible, options)
+    for page in [page for page in named if page in job_lists] or job_lists:
+        job_sheets.append(_job_columns(job_lists[page], options))
+        used.append(page)
+    instance = long_table.build(table, options, Path(path).stem, job_sheets)
+    _warn_of_the_rest(book, list(pages.values()), used, named)
+    announce(book.remarks)
+    return instance
+
+
+def _page(book: Place, sheet: Sheet, options: TableOptions) -> _Page:
+    lines = [line for line, row in enumerate(sheet.rows, 1) if row]
+    rows = [["" if cell is None else cell for cell in row] for row in sheet.rows if row]
+    grid = Grid(Place(f"{book.name}, sheet {quoted(sheet.name)}", book.remarks), rows, lines)
+    header, fields = grid.header(long_table.REQUIRED, options.columns)
+    if not fields.issuperset(long_table.ESSENTIAL):
+        for at, row in enumerate(rows[:HEADER_WITHIN_ROWS]):
+            if wide_table.pairs_in(row, options):
+                return _Page(sheet, grid, at, fields, True)
+    return _Page(sheet, grid, header, fields, False)
+
+
+def _named(book: Place, sheets: list[Sheet], wishes: Sequence[str]) -> list[str]:
+    """The names of the sheets that --sheet asks for: by name, by number, or several with commas between."""
+    known = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+    known |= {likeness(tidy(sheet.name)): sheet for sheet in sheets} | {sheet.name: sheet for sheet in sheets}
+    names = []
+    for wish in wishes:
+        for piece in [wish] if wish in known or likeness(tidy(wish)) in known else wish.split(","):
+            sheet = known.get(piece) or known.get(likeness(tidy(piece)))
+            if sheet is None:
+                raise book.error(
+                    f"there is no sheet {quoted(piece)}; the sheets are {listed([each.name for each in sheets])}"
+                )
+            if not any(sheet.rows):
+                raise book.error(f"sheet {quoted(sheet.name)} is empty")
+            names.append(sheet.name)
+    return list(dict.fromkeys(names))
+
+
+def _job_list(page: _Page, options: TableOptions) -> Grid | None:
+    """The sheet, if it holds job dates or weights and no operations."""
+    if page.is_table or page.fields.issuperset(("job", "operation")):
+        return None
+    grid = page.grid
+    header, fields = grid.header(("job", *JOB_VALUES), options.columns)
+    if fields.intersection(JOB_VALUES):
+        steps = [heading for heading in as_headings(grid.rows[header]) if numbered(heading) or heading.isdecimal()]
+        return grid if len(steps) < 2 else None
+    found = meaning(page.sheet.name)
+    width = max(map(len, grid.rows))
+    if found and found.field in JOB_VALUES and width <= 2:
+        # The sheet's name is the only heading that its values have.
+        body = grid.part(header + 1) if "job" in fields else grid
+        return Grid(grid.place, [["job", page.sheet.name][-width:], *body.rows], [-1, *body.lines])
+    return None
+
+
+def _job_columns(grid: Grid, options: TableOptions) -> Columns:
+    header, fields = grid.header(("job", *JOB_VALUES), options.columns)
+    row = grid.rows[header]
+    first = next(at for at in range(len(row)) if any(at < len(each) and each[at] != "" for each in grid.rows[header:]))
+    if "job" not in fields and not fields_named([str(row[first])], options.columns):
+        # The jobs stand in the first column, whatever it is called.
+        rows = [*grid.rows[:header], [*row[:first], "job", *row[first + 1 :]], *grid.rows[header + 1 :]]
+        grid = grid._replace(rows=rows)
+    return choose_columns(Body(grid, header, ("job",), options.columns), (), ("job", *JOB_VALUES))
+
+
+def _operations(book: Place, pages: list[_Page], options: TableOptions) -> tuple[Columns, list[Columns], list[_Page]]:
+    """The long table's columns, the job dates beside them, and the sheets that they came from."""
+    whole = [page for page in pages if page.is_table]
+    whole = [page for page in whole if not page.fields.issuperset(("start", "end"))] or whole
+    lists = [page for page in pages if _is_list(page)]
+    routes = [page for page in lists if {"job", "operation", "machine"} <= page.fields and page not in whole]
+    times = [page for page in lists if {"job", "duration"} <= page.fields]
+    # Times by job and machine would pass for a whole table, in the wrong order.
+    if len(routes) == len(times) == 1 and not any(page.is_wide or "operation" in page.fields for page in whole):
+        return table_pair.read_columns(routes[0].grid, times[0].grid, options), [], routes + times
+    if len(whole) > 1:
+        raise book.error(f"the sheets {_names(whole)} each hold a table of operations; choose one with --sheet")
+    if whole:
+        return tables.read_columns(whole[0].grid, whole[0].header, options), [], whole
+    matrices = {matrix: page for page in pages if page not in lists for matrix in _matrices(page)}
+    if len(matrices) > 1 and (pair := _choose_pair(book, list(matrices), bool(options.sheet))):
+        return *matrix_pair.read_columns(*pair, options), [matrices[matrix] for matrix in pair]
+    nearest = max(pages, key=lambda page: (page in lists, len(page.fields.intersection(long_table.REQUIRED))))
+    if nearest in lists or options.columns:
+        return tables.read_columns(nearest.grid, nearest.header, options), [], [nearest]
+    top = listed(as_headings(max(nearest.grid.rows[:HEADER_WITHIN_ROWS], key=len)))
+    raise nearest.grid.place.error(f"expected {EXPECTED}, but found {top}; --column NAME=HEADER maps other headings")
+
+
+def _is_list(page: _Page) -> bool:
+    """`Job, Operation` may also be the upper row of a matrix's header, and `Job, Route` head whole routes."""
+    return len(page.fields.intersection(long_table.REQUIRED)) > 1 and not any(
+        sum(numbered(heading) is not None for heading in as_headings(row)) > 2
+        or len(row) > len(page.grid.rows[page.header]) + 1
+        for row in page.grid.rows[page.header : page.header + 2]
+    )
+
+
+def _matrices(page: _Page) -> list[Matrix]:
+    """One, or two that stand below or beside each other under their captions."""
+    grid, parts = page.grid, [(page.grid, page.sheet.name)]
+    captions: dict[str | None, tuple[int, int, str]] = {}
+    for at, row in enumerate(grid.rows[:-2]):
+        filled = [(column, str(cell)) for column, cell in enumerate(row) if cell != ""]
+        if len(filled) <= 2 and all(_role(text) in ("routes", "times") for _, text in filled):
+            captions |= {_role(text): (at, column, text) for column, text in filled}
+    if len(captions) == 2:
+        (top, _, first), (row_at, column, second) = sorted(captions.values())
+        if row_at > top + 2:
+            parts = [(grid.part(top + 1, row_at), first), (grid.part(row_at + 1), second)]
+        elif row_at == top:
+            below = grid.part(top + 1)
+            sides = ((slice(column), first), (slice(column, None), second))
+            parts = [(below._replace(rows=[row[side] for row in below.rows]), name) for side, name in sides]
+    return [matrix for part in parts if (matrix := Matrix(*part)).cells.size]
+
+
+def _choose_pair(book: Place, matrices: list[Matrix], stated: bool) -> tuple[Matrix, Matrix] | None:
+    """Routes and times: by their names, else by their titles, else by their cells, else as --sheet lists them."""
+    roles = {matrix: _role(matrix.name) or _role(matrix.title) for matrix in matrices}
+    if not (stated and len(matrices) == 2):
+        matrices = [
+            matrix for matrix in matrices if roles[matrix] != "other" and (roles[matrix] or matrix.cells.shape[1] > 1)
+        ]
+    routes = [matrix for matrix in matrices if roles[matrix] == "routes"]
+    times = [matrix for matrix in matrices if roles[matrix] == "times"]
+    if len(times) == 1 and len(routes) > 1:
+        # A list of machines is called `Machines` too.
+        routes = [matrix for matrix in routes if _alike_in_shape(matrix, times[0])] or routes
+    if len(routes) == len(times) == 1:
+        return routes[0], times[0]
+    if len(matrices) > 2 and not (routes and times):
+        matrices = [
+            matrix
+            for matrix in matrices
+            if any(_alike_in_shape(matrix, other) for other in matrices if other is not matrix)
+        ]
+    if len(matrices) < 2 or not any(matrix.is_numeric() for matrix in matrices):
+        return None
+    if len(matrices) == 2:
+        first, second = matrices
+        evidence = [
+            (roles[each] == "routes", roles[each] != "times", not each.is_numeric(), each.is_permutations())
+            for each in matrices
+        ]
+        if evidence[0] != evidence[1] or stated:
+            by_name = evidence[0][:2] != evidence[1][:2]
+            if evidence[0] < evidence[1] and (by_name or not stated or evidence[1][2]):
+                first, second = second, first
+            if not stated:
+                book.warn(f"sheet {quoted(first.name)} is read as the routes, and {quoted(second.name)} as the times")
+            return first, second
+    names = listed([matrix.name for matrix in matrices])
+    raise book.error(
+        f"it is unclear which of the sheets {names} hold the routes and the times; give --sheet ROUTES,TIMES"
+    )
+
+
+def _alike_in_shape(first: Matrix, second: Matrix) -> bool:
+    """But for labels and totals."""
+    return all(abs(one - other) <= 2 for one, other in zip(first.cells.shape, second.cells.shape, strict=True))
+
+
+def _role(name: str) -> str | None:
+    text = folded(name)
+    return next((role for role, parts in ROLES.items() if any(part in text for part in parts)), None)
+
+
+def _warn_of_the_rest(book: Place, pages: list[_Page], used: list[_Page], named: list[_Page]) -> None:
+    for page in used:
+        if hidden := page.sheet.hidden_rows.intersection(page.grid.lines):
+            page.grid.place.warn(f"hidden rows are read too ({len(hidden)} in all)", min(hidden))
+    if ignored := [page for page in named or pages if page not in used]:
+        book.warn(
+            f"sheet {_names(ignored)} is ignored" if len(ignored) == 1 else f"sheets {_names(ignored)} are ignored"
+        )
+
+
+def _names(pages: list[_Page]) -> str:
+    return listed([page.sheet.name for page in pages])

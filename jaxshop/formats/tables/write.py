@@ -1,0 +1,64 @@
+"""An instance as the long table, in CSV."""
+
+import csv
+import io
+import re
+from itertools import pairwise
+
+from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, as_cell, tidy
+from jaxshop.formats.cells.numerals import is_numeral
+from jaxshop.formats.errors import quoted
+from jaxshop.model.errors import InputError
+from jaxshop.model.instance import Instance
+from jaxshop.model.job import Job, Name
+
+JOB_DEFAULTS = {"release": 0, "due": None, "weight": 1}
+
+
+def dumps(instance: Instance) -> str:
+    """Only the columns that say something."""
+    columns = [key for key, plain in JOB_DEFAULTS.items() if any(getattr(job, key) != plain for job in instance.jobs)]
+    linked = not all(map(_is_plain_chain, instance.jobs))
+    machines = {machine: _cell(machine) for machine in instance.machines}
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["job", "operation", "machine", "duration", *columns, *["after"] * linked])
+    for name, job in zip(map(_cell, instance.job_names), instance.jobs, strict=True):
+        steps, values = [_cell(step) for step in job.operation_names], [getattr(job, key) for key in columns]
+        after = _after_cells(job) if linked else [[]] * len(steps)
+        for step, operation, last in zip(steps, job.operations, after, strict=True):
+            writer.writerows([name, step, machines[on], time, *values, *last] for on, time in operation.options)
+    return text.getvalue()
+
+
+def _is_plain_chain(job: Job) -> bool:
+    """Without `after`, a reader sorts the operations by their numbers."""
+    names = job.operation_names
+    if all(isinstance(name, int) for name in names):
+        return job.arcs is None and all(int(first) < int(second) for first, second in pairwise(names))
+    return job.arcs is None and not any(is_numeral(str(name)) for name in names)
+
+
+def _after_cells(job: Job) -> list[list[str]]:
+    names = job.operation_names
+    before: list[list[str]] = [[] for _ in names]
+    for first, second in job.precedences:
+        before[second].append(str(names[first]))
+    return [[_listed(some)] for some in before]
+
+
+def _listed(names: list[str]) -> str:
+    if len(names) == 1 and as_cell(names[0]) == names[0]:
+        return names[0]
+    for name in names:
+        if re.search("[,;|]", name):
+            raise InputError(f"a table cannot list the operation {quoted(name)} in `after`; write JSON")
+    # A separator in front keeps the cell from being taken for a formula or for a list in brackets.
+    return ("; " if names and not names[0][0].isalnum() else "") + "; ".join(names)
+
+
+def _cell(name: Name) -> str:
+    text = str(name)
+    if not text or text != tidy(text) or not text.isprintable() or text in SPREADSHEET_ERRORS:
+        raise InputError(f"a table cannot hold the name {quoted(name)}; write JSON")
+    return as_cell(name if isinstance(name, str) else text)

@@ -1,0 +1,1 @@
+"""Decoders: from a population of genomes to their schedules."""

@@ -1,0 +1,54 @@
+"""The encodings that users' own optimisers can choose from."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from jaxshop.kernels.decode.giffler_thompson import decode_keys
+from jaxshop.kernels.decode.rules import decode_rule_weights, decode_rules
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
+from jaxshop.kernels.decode.scoring import configured
+from jaxshop.kernels.decode.sequence import decode_sequences
+from jaxshop.kernels.decode.two_row import decode_two_rows
+from jaxshop.model.rule_names import RULES, TRAITS
+
+
+class Encoding(NamedTuple):
+    decoders: Mapping[str, Callable[..., ScheduleBatch]]  # the default first
+    shape: Callable[[int], tuple[int, ...]]  # of a genome, from the number of operations; without a chromosome's bits
+    rule: str | None  # that a genome of whole numbers must keep; None for real numbers, which cannot be invalid
+    needs_features: bool = False
+    letter: str | None = None  # of a chromosome whose strings need ordering before they are decoded
+
+
+_SEQUENCE = "name each job index from 0 to {last_job} once for each of that job's operations"
+_OPTIONS = "count each operation's own machines from 0"
+_ACYCLIC = "and without repair close no cycle"
+_TWO_ROW = Encoding(
+    {"semi-active": decode_two_rows},
+    lambda size: (2, size),
+    f"{_SEQUENCE} in its first row, and {_OPTIONS} in its second",
+)
+_REPAIRS = dict.fromkeys(("repair", "no-repair"), decode_two_rows)
+
+ENCODINGS = {
+    "keys": Encoding(
+        {"active": decode_keys, "non-delay": configured(decode_keys, non_delay=True)}, lambda size: (size,), None
+    ),
+    "sequence": Encoding({"semi-active": decode_sequences}, lambda size: (size,), _SEQUENCE),
+    "two-row": _TWO_ROW,
+    "chromosome-a": Encoding(
+        _REPAIRS, lambda size: (2 * size,), f"{_OPTIONS}, then name each operation once, {_ACYCLIC}", letter="a"
+    ),
+    "chromosome-b": Encoding(_REPAIRS, lambda size: (size,), f"{_OPTIONS}, then hold bits, {_ACYCLIC}", letter="b"),
+    "chromosome-c": _TWO_ROW,
+    "chromosome-d": Encoding(
+        _REPAIRS, lambda size: (2 * size,), f"{_SEQUENCE}, then {_OPTIONS}, then hold bits, {_ACYCLIC}", letter="d"
+    ),
+    "rules": Encoding(
+        {"by-gene": decode_rules},
+        lambda size: (size,),
+        f"hold genes from 0 to {2 * len(RULES) - 1}, and no rule about due dates unless every job has one",
+        needs_features=True,
+    ),
+    "rule-weights": Encoding({"non-delay": decode_rule_weights}, lambda _: (len(TRAITS),), None, needs_features=True),
+}

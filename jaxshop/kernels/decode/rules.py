@@ -1,0 +1,174 @@
+"""What dispatching rules know of an operation."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxshop.kernels.decode.giffler_thompson import Candidate, PriorityRule, as_ranks, dispatch
+from jaxshop.kernels.decode.schedule_batch import INVALID, ScheduleBatch
+from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.lanes import take
+from jaxshop.kernels.randomness import draw
+from jaxshop.kernels.scalar import ONE, loop
+from jaxshop.kernels.ticks import Ticks
+from jaxshop.model.instance import Instance, tables
+from jaxshop.model.rule_names import DATED_RULES, RULES, TRAITS
+from jaxshop.model.schedule import work_remaining
+
+
+class Features(NamedTuple):
+    """(operations + 1,) floats, with times in ticks. An operation with alternatives counts as its shortest."""
+
+    after: Any  # the longest path through its job after it
+    work: Any  # of its job
+    steps: Any  # the most operations on a path from it on, with it
+    weight: Any
+    due: Any  # of its job; NaN unless every job has one
+    step_due: Any  # its share of the way from the release to the due date
+    next_duration: Any  # the longest duration among its successors
+    mean_duration: Any  # these three are the same for all operations
+    mean_work: Any
+    mean_weight: Any
+
+
+def shortest_durations(instance: Instance, ticks: Ticks) -> np.ndarray:
+    return np.minimum.reduceat(ticks.duration, tables(instance).first_option[:-1])
+
+
+def with_features(shop: Shop, instance: Instance, ticks: Ticks) -> Shop:
+    arcs, job, duration = tables(instance).arcs, instance.operation_jobs, shortest_durations(instance, ticks)
+    after, work = work_remaining(tables(instance), duration) - duration, np.bincount(job, duration)
+    dated = all(one.due is not None for one in instance.jobs)
+    due = np.array([(one.due or 0) / ticks.unit if dated else np.nan for one in instance.jobs], float)
+    weight = np.array([one.weight for one in instance.jobs], float)
+    done = np.divide(work[job] - after, work[job], out=np.ones(len(job)), where=work[job] > 0)
+    next_duration = np.zeros(len(job))
+    np.maximum.at(next_duration, arcs[:, 0], duration[arcs[:, 1]])
+    columns = (
+        after,
+        work[job],
+        work_remaining(tables(instance), np.ones_like(duration)),
+        weight[job],
+        due[job],
+        ticks.release[job] + (due - ticks.release)[job] * done,
+        next_duration,
+        *(np.full(len(job), values.mean() or 1) for values in (duration, work, weight)),
+    )
+    return replace(shop, features=Features(*(np.append(column, 0).astype(np.float32) for column in columns)))
+
+
+_DATED = np.uint32(sum(1 << RULES.index(name) for name in DATED_RULES))
+
+
+def decode_rules(
+    data: tuple[Shop, jax.Array], indices: jax.Array, on_accelerator: bool, *, whole: bool = False
+) -> ScheduleBatch:
+    """Gene i settles step i. It is twice a rule's place in `RULES`, plus 1 for a non-delay conflict set."""
+    shop, genes = data
+
+    def gene(step: jax.Array) -> jax.Array:
+        return take(genes, indices, step).astype(np.int32)
+
+    def ranking(step: jax.Array) -> Callable[[Candidate], jax.Array]:
+        rule = gene(step) >> 1
+
+        def rank(candidate: Candidate) -> jax.Array:
+            features, uniform = candidate.traits
+            ratios = _ratios(features, candidate, (draw(uniform, step) >> 8).astype(np.float32))
+            above, below = ratios[RULES[0]]
+            for number, name in enumerate(RULES[1:], 1):
+                above, below = (
+                    jnp.where(rule == number, new, old) for new, old in zip(ratios[name], (above, below), strict=True)
+                )
+            # One division of two exact numbers, so that equal priorities tie exactly.
+            return as_ranks(above / below)
+
+        return rank
+
+    def traits(operation: jax.Array) -> tuple[Features, jax.Array]:
+        names = "after", "work", "steps", "weight", "due", "step_due"
+        return _features_of(shop, operation, names), draw(ONE, operation)
+
+    def is_valid(step: jax.Array, so_far: jax.Array) -> jax.Array:
+        rule, is_whole = gene(step) >> 1, gene(step).astype(genes.dtype) == take(genes, indices, step)
+        return so_far & is_whole & (rule >= 0) & (rule < len(RULES)) & (barred >> rule.astype(np.uint32) & 1 == 0)
+
+    barred = jnp.where(jnp.isnan(take(shop.features.due, shop.row(0 * indices))), _DATED, np.uint32(0))
+    priority_rule = PriorityRule(len(indices), traits, ranking, uses_floats=True)
+    decoded = dispatch(
+        shop, priority_rule, non_delay=lambda step: gene(step) & 1 == 1, whole=whole, on_accelerator=on_accelerator
+    )
+    valid = loop(0, shop.operations, is_valid, jnp.ones(len(indices), bool))
+    return decoded._replace(value=jnp.where(valid, decoded.value, INVALID))
+
+
+def decode_rule_weights(
+    data: tuple[Shop, jax.Array], indices: jax.Array, on_accelerator: bool, *, whole: bool = False
+) -> ScheduleBatch:
+    """Non-delay schedules in which the least weighted sum of `TRAITS` goes first."""
+    shop, weights = data
+    weight = {name: take(weights, indices, number).astype(np.float32) for number, name in enumerate(TRAITS)}
+
+    def traits(operation: jax.Array) -> tuple[Any, ...]:
+        """The sum of the traits that do not change with time, the latest start, and the unit of slack."""
+        f = _features_of(shop, operation, Features._fields)
+        duration = take(shop.duration, shop.row(operation), 0).astype(np.float32)
+        for option in range(1, shop.options):
+            machine, other = (take(table, shop.row(operation), option) for table in (shop.machine, shop.duration))
+            duration = jnp.where(machine == shop.padding_machine, duration, jnp.minimum(duration, other))
+        relative, left = duration / f.mean_duration, (duration + f.after) / f.mean_work
+        values = {
+            "duration": relative,
+            "log_duration": _log(relative),
+            "next_duration": f.next_duration / f.mean_duration,
+            "work_left": left,
+            "log_work_left": _log(left),
+            "steps_left": f.steps * f.mean_duration / f.mean_work,
+            "work": f.work / f.mean_work,
+            "log_weight": _log(f.weight / f.mean_weight),
+        }
+        return sum(weight[name] * value for name, value in values.items()), f.due - duration - f.after, 1 / f.mean_work
+
+    def rank(candidate: Candidate) -> jax.Array:
+        fixed, latest, unit = candidate.traits
+        slack = jnp.where(jnp.isnan(latest), 0, (latest - candidate.start.astype(np.float32)) * unit)
+        return as_ranks(fixed + weight["slack"] * slack + weight["spare"] * jnp.maximum(slack, 0))
+
+    priority_rule = PriorityRule(len(indices), traits, lambda _: rank, uses_floats=True)
+    return dispatch(shop, priority_rule, non_delay=True, whole=whole, on_accelerator=on_accelerator)
+
+
+def _ratios(f: Features, candidate: Candidate, uniform: jax.Array) -> dict[str, tuple[Any, Any]]:
+    """Each rule's priority as a numerator and a denominator."""
+    duration, start, one = candidate.duration.astype(np.float32), candidate.start.astype(np.float32), np.float32(1)
+    left = duration + f.after
+    slack = f.due - left - start
+    return {
+        "wspt": (duration, f.weight),
+        "wlwkr": (left, f.weight),
+        "wtwork": (f.work, f.weight),
+        "egd": (f.due, one),
+        "eod": (f.step_due, one),
+        "emod": (jnp.maximum(f.step_due, start + duration), one),
+        "mst": (slack, one),
+        "sop": (slack, f.steps),
+        "popnr": (duration, f.weight * f.steps),
+        "psop": (duration * f.steps + slack, f.weight * f.steps),
+        "pwkr": (duration, f.weight * left),
+        "rnd": (uniform, one),
+        "mwkr": (-left, one),
+        "mopnr": (-f.steps, one),
+    }
+
+
+def _features_of(shop: Shop, operation: jax.Array, names: tuple[str, ...]) -> Features:
+    columns = shop.features._asdict().items()
+    return Features(*(take(column, shop.row(operation)) if name in names else None for name, column in columns))
+
+
+def _log(ratio: jax.Array) -> jax.Array:
+    return jnp.log(ratio + np.float32(0.01))

@@ -1,0 +1,102 @@
+"""The decoder of two-row genomes: a sequence of jobs, and each operation's choice among its own machines."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxshop.kernels.decode.schedule_batch import INVALID, ScheduleBatch, free_after, releases
+from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.scalar import ZERO, get, in_turn, item, later, loop, padded, put, with_item
+
+UNUSED = -1  # when the closed machine is free, until a bad gene puts something on it
+
+
+class Placing(NamedTuple):
+    """In which order operations are placed, and where. Arrays of shape (individuals, operations)."""
+
+    sequence: Any  # of jobs; the k-th time that one appears is the turn of the k-th in its topological order
+    option: Any  # by operation
+    substitute: Any = None  # by operation: the one of its job that takes its turn
+    order: Any = None  # by step: the operation itself, which must be of the sequence's job
+
+
+class _Step(NamedTuple):
+    job: Any
+    next_turn: Any
+    operation: Any
+    machine: Any
+    end: Any
+
+
+def decode_two_rows(
+    data: tuple[Shop, Any], indices: jax.Array, on_accelerator: bool, *, whole: bool = False
+) -> ScheduleBatch:
+    """Decode the rows `indices` of (individuals, 2, operations) genomes, or of a `Placing`, to semi-active schedules.
+
+    A sequence that does not name each job once for each of its operations gets the makespan `INVALID`, as does an
+    option that its operation does not have.
+    """
+    shop, genomes = data
+    none, jobs, width, forks = shop.operations, len(shop.job_first), shop.options + 1, shop.forks
+    # Every bad gene leads to the closed machine, so that the loop needs no test.
+    machines, durations = (
+        padded(jnp.pad(table, ((0, 0), (0, 1)), constant_values=filler).reshape(-1).astype(kind))
+        for table, filler, kind in (
+            (shop.machine, shop.padding_machine, np.uint32),
+            (shop.duration, 0, shop.release.dtype),
+        )
+    )
+    following, job_first = (padded(table.astype(np.uint32), none) for table in (shop.following, shop.job_first))
+
+    def decode(individual: jax.Array, first_row: Any) -> ScheduleBatch:
+        own, genes = replace(shop, first_row=first_row), jax.tree.map(lambda rows: item(rows, individual), genomes)
+        genes = genes if isinstance(genes, Placing) else Placing(genes[0], genes[1])
+        sequence = padded(_at_most(genes.sequence, jobs))
+        rows = own.row(jnp.arange(none, dtype=np.int32)).astype(np.uint32)
+        cells = padded(rows * width + _at_most(genes.option, shop.options), shop.options)
+
+        def look_at(step: jax.Array, upcoming: jax.Array, ready: jax.Array, free: jax.Array) -> _Step:
+            job = get(sequence, step)
+            turn = get(upcoming, job)
+            operation = turn if genes.substitute is None else item(genes.substitute, turn).astype(np.uint32)
+            operation = operation if genes.order is None else item(genes.order, step).astype(np.uint32)
+            cell = get(cells, operation)
+            machine = get(machines, cell)
+            start = later(get(ready, operation if forks else job), get(free, machine))
+            return _Step(job, get(following, turn), operation, machine, start + get(durations, cell))
+
+        def place(step: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
+            upcoming, ready, free, ends, (job, next_turn, operation, machine, end) = state
+
+            def notify(arc: jax.Array, ready: jax.Array) -> jax.Array:
+                assert forks is not None
+                successor = item(item(forks.successors, operation), arc)
+                return put(ready, successor, later(get(ready, successor), end))
+
+            ready = loop(0, forks.successors.shape[1], notify, ready) if forks else put(ready, job, end)
+            arrays = put(upcoming, job, next_turn), ready, put(free, machine, free_after(machine, end))
+            return *arrays, with_item(ends, operation, end) if whole else None, look_at(step + 1, *arrays)
+
+        waiters = np.arange(none, dtype=np.int32) if forks else shop.job_first
+        idle = (
+            job_first,
+            padded(releases(own, waiters, 1)[:, 0]),
+            padded(shop.available_from.at[shop.padding_machine].set(UNUSED)),
+        )
+        ends = jnp.zeros(none, shop.time_type) if whole else None
+        _, ready, free, ends, _ = loop(0, none, place, (*idle, ends, look_at(ZERO, *idle)))
+        # Where jobs fork, none is the successor of each last operation.
+        makespan = ready[none] if forks else loop(0, jobs, lambda job, most: later(most, get(ready, job)), ready[0])
+        option = genes.option.astype(shop.machine.dtype) if whole and shop.options > 1 else None
+        return ScheduleBatch(jnp.where(free[shop.padding_machine] == UNUSED, makespan, INVALID), ends, option)
+
+    return in_turn(decode, on_accelerator, indices, shop.first_row)
+
+
+def _at_most(genes: jax.Array, highest: int) -> jax.Array:
+    """As uint32, with `highest` in place of those that are negative or higher."""
+    unsigned = genes.astype(np.uint64 if genes.dtype.itemsize > 4 else np.uint32)
+    return jnp.minimum(unsigned, highest).astype(np.uint32)

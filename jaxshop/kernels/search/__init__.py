@@ -1,0 +1,1 @@
+"""Local search on one schedule, as scalar loops."""

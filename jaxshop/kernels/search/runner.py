@@ -1,0 +1,118 @@
+"""Local search as the host calls it: plans in, timetables out, from any number of threads."""
+
+import time
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxshop.kernels import backend
+from jaxshop.kernels.objective import Costs
+from jaxshop.kernels.search import adaptive_annealing, tabu
+from jaxshop.kernels.search.job_graph import build_job_graph, nodes_of
+from jaxshop.kernels.ticks import Ticks
+from jaxshop.model.instance import Instance, tables
+from jaxshop.model.schedule import Plan, plan_by_time
+
+TENURE, FLEXIBLE_TENURE = (4, 7), (6, 9)  # the least, and the spread
+# No one setting suits all shops, so a walk has a style, which picks from these.
+WORKLOAD_PENALTIES = (0, 1, 2, 4, 8, 16, 32)
+FIRST_SHARES = (0.3, 0.2, 0.12, 0.07, 0.04, 0.02, 0.01)
+STYLES, USUAL_STYLE = len(WORKLOAD_PENALTIES), 2
+COOLING = 0.1  # the last share over the first
+
+_tabu = jax.jit(backend.one_kernel(tabu.tabu_search))
+_anneal = jax.jit(backend.one_kernel(adaptive_annealing.adaptive_annealing))
+# A user's function may hold operations that cannot be part of one kernel.
+_anneal_any = jax.jit(adaptive_annealing.adaptive_annealing)
+
+
+class LocalSearchResult(NamedTuple):
+    """A schedule in ticks, with no needless waiting."""
+
+    score: Any
+    end: np.ndarray  # (operations,)
+    option: np.ndarray  # (operations,)
+    style: Any = USUAL_STYLE  # of the walk that found it
+
+
+class LocalSearch:
+    """Tabu search for the makespan, and tempering for the other objectives."""
+
+    def __init__(self, instance: Instance, ticks: Ticks, costs: Costs | None) -> None:
+        self.instance, self._costs = instance, costs
+        self._node, self._first_option = nodes_of(instance), tables(instance).first_option[:-1]
+        # An option of no duration never delays anything, so the search neither looks for one nor leaves one.
+        self._instant = np.flatnonzero(ticks.duration == 0)
+        self._instant_node = self._node[np.searchsorted(self._first_option, self._instant, side="right") - 1]
+        self._job_graph = jax.device_put(build_job_graph(instance, ticks, costs), backend.host())
+        self._search = _tabu if costs is None else _anneal if costs.function is None else _anneal_any
+        self._compiled = False
+        self._pace = 4 * self.seconds_per_move
+
+    @property
+    def score_type(self) -> Any:
+        if self._costs is None:
+            return np.int32
+        return jax.dtypes.canonicalize_dtype(float) if self._costs.function else self._costs.due.dtype
+
+    @property
+    def seconds_per_move(self) -> float:
+        """A rough cost on one core. It sizes the work without a clock, so that a seed always gives the same answer."""
+        shop, costs = tables(self.instance), self._costs
+        operations = len(shop.job) * (1 if shop.chains else 2)
+        if costs is not None:
+            passes = 10 if costs.function else 1 if costs.rates.earliness is None else 3
+            return passes * (0.28e-6 + 2e-9 * operations)
+        # Each critical operation may try the places on each of its other machines.
+        queue, others = len(shop.job) / len(np.unique(shop.machine)), len(shop.machine) / len(shop.job) - 1
+        transfers = 1e-6 + 1e-9 * others * max(queue, len(shop.job) / self.instance.num_jobs) * (12 + queue / 2)
+        return 0.6e-6 + 2.8e-9 * operations + shop.flexible * transfers
+
+    @property
+    def moves_an_operation(self) -> float:
+        """How many moves do the work of one of tabu search, which weighs a whole neighbourhood."""
+        return 1 if self._costs is None else max(1, self.instance.num_operations / 30)
+
+    @property
+    def most_moves(self) -> int:
+        """Moves in one call. A call cannot be interrupted, so it is kept to about a second."""
+        return max(100, int(1 / self.seconds_per_move))
+
+    def compile(self) -> None:
+        """By a walk of no moves. JAX makes other threads wait for the whole of a function's first call."""
+        if not self._compiled:
+            blank = np.zeros(self._job_graph.job.shape, np.uint32)
+            jax.block_until_ready(self._search(self._job_graph, blank, blank, np.uint32(0), self._settings(0, 0, 0)))
+            self._compiled = True
+
+    def plan(self, found: LocalSearchResult) -> Plan:
+        return plan_by_time(self.instance, found.end, found.option)
+
+    def moves_in(self, seconds: float) -> float:
+        """How many moves fit into `seconds`, at the pace so far."""
+        return max(0.0, seconds) / self._pace
+
+    def run(self, plan: Plan, seed: int, moves: int, target: Any, style: int = USUAL_STYLE) -> LocalSearchResult:
+        """The best schedule within `moves` moves from `plan`, or the first that meets `target`."""
+        self.compile()
+        began = time.monotonic()
+        order, option = np.zeros((2, *self._job_graph.job.shape), np.uint32)
+        order[: len(plan.order)], option[self._node] = self._node[plan.order], self._first_option + plan.option
+        option[self._instant_node] = self._instant
+        best = jax.device_get(
+            self._search(self._job_graph, order, option, np.uint32(seed), self._settings(moves, target, style))
+        )
+        if best.moves >= 100:
+            self._pace = (time.monotonic() - began) / int(best.moves)
+        chosen = plan.option if best.option is None else best.option[self._node] - self._first_option
+        return LocalSearchResult(best.score[()], best.ends[self._node], chosen.astype(np.int32), style)
+
+    def _settings(self, moves: int, target: Any, style: int) -> Any:
+        limits = np.uint32(moves), np.array(target, self.score_type)
+        if self._costs is None:
+            tenure = np.array(FLEXIBLE_TENURE if self._job_graph.flexible else TENURE, np.uint32)
+            return tabu.Settings(*limits, tenure[0], tenure[1], np.int32(WORKLOAD_PENALTIES[style]))
+        return adaptive_annealing.Settings(
+            *limits, np.float32(FIRST_SHARES[style]), np.float32(COOLING * FIRST_SHARES[style])
+        )

@@ -1,0 +1,153 @@
+"""Tabu search: one trajectory, as scalar loops."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from jaxshop.kernels.randomness import draw
+from jaxshop.kernels.scalar import ONE, ZERO, Carry, choose, get, loop, put
+from jaxshop.kernels.search.graph import NO_MOVE, Graph, Move, apply_move, last_to_end, link, retime
+from jaxshop.kernels.search.job_graph import NONE, JobGraph
+from jaxshop.kernels.search.neighbourhood import NEVER, SAME_MACHINE, Shift, as_move, visit_shifts
+
+# Arcs, from the front, and machine choices, from the back, share the cells of a table of this size.
+# In large shops a collision now and then forbids a move too many.
+MEMORY = 2**16
+
+
+class Settings(NamedTuple):
+    moves: Any
+    target: Any  # a makespan that is good enough
+    tenure: Any  # a reversed arc stays reversed for this many moves, or up to `spread` more
+    spread: Any
+    workload_penalty: Any  # in a flexible shop, a move counts as worse by this many quarters of the work that it adds
+
+
+class Outcome(NamedTuple):
+    score: Any
+    ends: Any  # by node
+    option: Any  # by node, in a flexible shop
+    moves: Any
+
+
+class _Choice(NamedTuple):
+    estimate: Any
+    tie_break: Any
+    shift: Shift
+
+
+class _State(NamedTuple):
+    now: Any
+    over: Any
+    graph: Graph
+    move: Move  # still to be made
+    stale: tuple[Any, Any]  # the places to `retime` after it
+    until: Any  # by arc: the move from which it may return
+    best: Any
+    kept: Any  # the timetable of the best
+
+
+def tabu_search(
+    job_graph: JobGraph, order: jax.Array, option: jax.Array, seed: jax.Array, settings: Settings
+) -> Outcome:
+    """The best schedule on a walk from `order` and `option`, which are as in `link`."""
+
+    def iterate(state: _State) -> _State:
+        now, random_bits = state.now, draw(seed, state.now)
+        graph = retime(job_graph, apply_move(job_graph, state.graph, state.move), *state.stale)
+        makespan, last = last_to_end(job_graph, graph, random_bits)
+        best = lax.min(makespan, state.best)
+        # The latest of equals is kept, so that the next walk does not have to cross the same plateau.
+        kept = keep(job_graph, graph, state.kept, makespan == best)
+
+        shift = _best_shift(job_graph, graph, last, state.until, now, best, random_bits, settings.workload_penalty)
+        expiry = now + settings.tenure + ONE + (((random_bits >> 16) * (settings.spread + ONE)) >> 16)
+        until = _over_reversed(job_graph, graph, shift, lambda old, _, until: put(until, old, expiry), state.until)
+        move = as_move(job_graph, graph, shift)
+        if job_graph.flexible:
+            until = put(until, choose(shift.option == SAME_MACHINE, ZERO, ~move.old_option), expiry)
+
+        over = (shift.node == NONE) | (best <= settings.target) | (now >= settings.moves)
+        return _State(now + ONE, over, graph, move, move.places, until, best, kept)
+
+    until = jnp.zeros(MEMORY, np.uint32)
+    graph = link(job_graph, order, option)
+    state = _State(ZERO, np.False_, graph, NO_MOVE, (ZERO, job_graph.operations), until, NEVER, timetable_of(graph))
+    state = lax.while_loop(lambda state: ~state.over, iterate, state)
+    ends, chosen = state.kept
+    return Outcome(state.best, ends, chosen, state.now - ONE)
+
+
+def keep(job_graph: JobGraph, graph: Graph, kept: Any, wanted: jax.Array) -> Any:
+    """A copy of the graph's timetable if it is `wanted`, and else `kept`, at no cost."""
+
+    def copy(node: jax.Array, kept: Any) -> Any:
+        return jax.tree.map(lambda old, new: put(old, node, get(new, node)), kept, timetable_of(graph))
+
+    return loop(0, choose(wanted, job_graph.operations + job_graph.jobs + ONE, ZERO), copy, kept)
+
+
+def timetable_of(graph: Graph) -> tuple[jax.Array, jax.Array | None]:
+    return graph.ends, None if graph.assignment is None else graph.assignment.option
+
+
+def _best_shift(
+    job_graph: JobGraph,
+    graph: Graph,
+    last: jax.Array,
+    until: jax.Array,
+    now: Any,
+    best: Any,
+    random_bits: jax.Array,
+    workload_penalty: Any,
+) -> Shift:
+    """The best move that is not tabu or promises a new best; failing that a random one; failing that `NONE`."""
+
+    def charged(shift: Shift, estimate: jax.Array) -> jax.Array:
+        if shift.option is SAME_MACHINE:
+            return estimate
+        added = get(job_graph.duration, shift.option) - get(graph.duration, shift.node)
+        return choose(
+            estimate == NEVER, estimate, estimate + (jnp.clip(added, -(2**24), 2**24) * workload_penalty >> 2)
+        )
+
+    def may_win(shift: Shift, bound: jax.Array, top: _Choice) -> jax.Array:
+        return charged(shift, bound) <= top.estimate
+
+    def visit(shift: Shift, estimate: jax.Array, top: _Choice) -> _Choice:
+        tie_break = (random_bits ^ (shift.node * np.uint32(0x10001) + shift.past)) * np.uint32(0x9E3779B9)
+
+        def beats(rank: jax.Array) -> jax.Array:
+            return (rank < top.estimate) | ((rank == top.estimate) & (tie_break >= top.tie_break))
+
+        def weigh() -> _Choice:
+            expiry = _over_reversed(job_graph, graph, shift, lambda _, new, at: lax.max(at, get(until, new)), ZERO)
+            if job_graph.flexible:
+                expiry = choose(shift.option == SAME_MACHINE, expiry, get(until, ~shift.option))
+            rank = choose((expiry > now) & (estimate >= best), NEVER - 1, charged(shift, estimate))
+            return choose(beats(rank), _Choice(rank, tie_break, shift), top)
+
+        # Looking up the tabu status takes a walk along the block, so only a would-be winner pays for it.
+        return lax.cond(beats(charged(shift, estimate)), weigh, lambda: top)
+
+    nothing = jax.tree.map(jnp.asarray, _Choice(NEVER - 1, ZERO, Shift(NONE, NONE, np.True_)))
+    return visit_shifts(job_graph, graph, last, random_bits, visit, nothing, may_win).shift
+
+
+def _over_reversed(
+    job_graph: JobGraph, graph: Graph, shift: Shift, fold: Callable[[jax.Array, jax.Array, Carry], Carry], carry: Carry
+) -> Carry:
+    """Fold over the arcs that `shift` reverses, each as its cell in the memory before and after."""
+
+    def step(state: tuple[jax.Array, Carry]) -> tuple[jax.Array, Carry]:
+        other = choose(shift.later, get(graph.after, state[0]), get(graph.before, state[0]))
+        first, second = choose(shift.later, (shift.node, other), (other, shift.node))
+        old = first * job_graph.jobs + get(job_graph.job, second)
+        return other, fold(old, second * job_graph.jobs + get(job_graph.job, first), state[1])
+
+    stop = choose(shift.option == SAME_MACHINE, shift.past, shift.node) if job_graph.flexible else shift.past
+    return lax.while_loop(lambda state: state[0] != stop, step, (shift.node, carry))[1]

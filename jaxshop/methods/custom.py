@@ -1,0 +1,124 @@
+"""A user's own method, made of two functions on genomes, for the engine to run like any other."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxshop.engine.parameters import Policies, checked, parameter, ranges_of
+from jaxshop.engine.policies import Offspring
+from jaxshop.engine.problem import Problem, Solution
+from jaxshop.kernels.decode import scoring
+from jaxshop.kernels.decode.encodings import ENCODINGS
+from jaxshop.kernels.decode.rules import with_features
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
+from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.randomness import streams
+from jaxshop.methods.catalogue import METHODS, Method
+from jaxshop.model.errors import InputError, require_choice
+from jaxshop.model.instance import tables
+
+
+class ShopArrays(NamedTuple):
+    """What a user's `init` is told of the shop. Arrays of shape (operations,)."""
+
+    job: Any  # the index of each operation's job
+    options: Any  # how many machines can do it
+
+
+class _Arrays(NamedTuple):
+    shop: Shop
+    layout: ShopArrays
+
+
+class _State(NamedTuple):
+    population: ScheduleBatch
+    seed: jax.Array
+
+
+def define_method(
+    name: str,
+    init: Callable[[jax.Array, ShopArrays, Any], jax.Array],
+    step: Callable[[jax.Array, ShopArrays, Any, jax.Array, jax.Array], jax.Array],
+    *,
+    encoding: str = "keys",
+    population: int = 100,
+    generations: int = 100,
+    **rates: float,
+) -> Method:
+    """A method for `solve`, `sweep` and `stepper`, with the engine's policies, islands and checkpoints.
+
+    `init(key, shop, params)` gives the first genomes. `step(key, shop, params, genomes, scores)` gives the next ones; a
+    lower score is better. `shop` has the arrays `job` and `options`, and `params` has `population` and the `rates`,
+    whose values here are their defaults.
+    """
+    require_choice(encoding, [name for name, kind in ENCODINGS.items() if kind.letter is None], "encoding")
+    if not isinstance(name, str) or not name or name in METHODS:
+        raise InputError(f"a new method needs a name of its own, not {name!r}")
+    if not (callable(init) and callable(step)):
+        raise InputError("init and step must be functions")
+    for taken in rates.keys() & {*ranges_of(Policies), "offspring_count"}:
+        raise InputError(f"{taken} is a parameter of the engine; give it to solve")
+    fields: list[Any] = [
+        ("population", int, parameter("members", checked("population", population, int, 2), int, 2, static=True))
+    ]
+    fields += [
+        (rate, float, parameter("", checked(rate, value, float, -np.inf), float, -np.inf))
+        for rate, value in rates.items()
+    ]
+    params = jax.tree_util.register_dataclass(
+        dataclasses.make_dataclass("Params", fields, bases=(Policies,), frozen=True)
+    )
+    return Method(name, "", params, _Defined(init, step, encoding), checked("generations", generations, int))
+
+
+class _Defined:
+    def __init__(self, init: Callable[..., jax.Array], step: Callable[..., jax.Array], encoding: str) -> None:
+        self._init, self._step, self._name, self._encoding = jax.jit(init), jax.jit(step), encoding, ENCODINGS[encoding]
+
+    def prepare(self, problem: Problem, params: Any) -> _Arrays:
+        shop, flat = problem.shop, tables(problem.instance)
+        shop = with_features(shop, problem.instance, problem.ticks) if self._encoding.needs_features else shop
+        return _Arrays(shop, ShopArrays(flat.job.astype(np.int32), np.diff(flat.first_option).astype(np.int32)))
+
+    def init(self, arrays: _Arrays, params: Any, seed: jax.Array) -> _State:
+        seed, (own,) = streams(seed, 1)
+        return _State(
+            self._members(arrays, params, self._init(jax.random.key(own), arrays.layout, params), "init"), seed
+        )
+
+    def step(self, arrays: _Arrays, params: Any, state: _State, bootstrapping: jax.Array) -> tuple[_State, Offspring]:
+        (seed, (own,)), members = streams(state.seed, 1), state.population
+        genomes = self._step(jax.random.key(own), arrays.layout, params, members.genome, members.value)
+        children = self._members(arrays, params, genomes.astype(members.genome.dtype), "step")
+        return state._replace(seed=seed), Offspring(children)
+
+    def encode(self, problem: Problem, arrays: _Arrays, solution: Solution) -> np.ndarray | None:
+        sequence = arrays.layout.job[solution.plan.order]
+        keys = np.argsort(solution.plan.order) / len(sequence)
+        rows = np.stack([sequence, solution.plan.option])
+        return {"keys": keys, "sequence": sequence, "two-row": rows, "chromosome-c": rows}.get(self._name)
+
+    def evaluate(self, arrays: _Arrays, params: Any, genomes: jax.Array) -> ScheduleBatch:
+        kind = jax.eval_shape(self._init, jax.random.key(0), arrays.layout, params).dtype
+        if jnp.issubdtype(kind, jnp.integer) and jnp.issubdtype(genomes.dtype, jnp.floating):
+            genomes = jnp.round(genomes * arrays.shop.operations)
+        genomes = jnp.asarray(genomes, kind)
+        decoder = next(iter(self._encoding.decoders.values()))
+        return scoring.evaluate(decoder, arrays.shop, genomes)._replace(genome=genomes)
+
+    def bytes_per_run(self, shop: Shop, params: Any) -> int:
+        return params.population * (3 * bytes_per_member(shop) + 24 * shop.operations)
+
+    def _members(self, arrays: _Arrays, params: Any, genomes: jax.Array, source: str) -> ScheduleBatch:
+        shape, is_whole = (
+            (params.population, *self._encoding.shape(arrays.shop.operations)),
+            self._encoding.rule is not None,
+        )
+        if genomes.shape != shape or (is_whole and not jnp.issubdtype(genomes.dtype, jnp.integer)):
+            wanted = f"{'integers' if is_whole else 'numbers'} of shape {shape}"
+            raise InputError(f"{source} must give {wanted}, not {genomes.dtype} of shape {genomes.shape}")
+        return self.evaluate(arrays, params, genomes)

@@ -1,0 +1,180 @@
+"""The methods' parameters. They are apart from the methods so that listing them needs no JAX."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from jaxshop.engine.parameters import BOOTSTRAP_AFTER, ELITISM, LONGEST, NICHE_LIMIT, Policies, checked, parameter
+from jaxshop.model.errors import InputError, require_choice
+from jaxshop.model.rule_names import RULES, TRAITS
+
+
+@dataclass(frozen=True)
+class Auto:
+    population: int | None = parameter("members; by default sized from the instance and the limits", None, int, 2, 1000)
+    moves: int | None = parameter("of local search on each child; sized likewise", None, int, 1, 10**9)
+
+
+@dataclass(frozen=True)
+class Gagt(Policies):
+    population: int = parameter("members", 2000, int, 2, static=True)
+    crossover: bool = parameter("false is the paper's asexual variant", True, bool)
+    mutation_rate: float = parameter("chance of a random choice at each step; 0.1 without crossover", None, float, 0, 1)
+    window: int = parameter("fitness counts from the worst of this many generations", 5, int, 1, 1000, static=True)
+
+    def __post_init__(self) -> None:
+        if self.mutation_rate is None:
+            object.__setattr__(self, "mutation_rate", 0.01 if self.crossover else 0.1)
+
+
+MOST_MEMBERS = 2**22  # that `better_than_mean` can add up
+
+
+@dataclass(frozen=True)
+class Essa(Policies):
+    population: int = parameter("members", 2000, int, 2, MOST_MEMBERS, static=True)
+    offspring: int = parameter("children a generation; at most the population", None, int, 1, static=True)
+    crossover_rate: float = parameter("the other children are mutants", 0.9, float, 0, 1)
+    niche_limit: int | None = parameter(NICHE_LIMIT, 100, int, 1, LONGEST, optional=True)
+    bootstrap_after: int | None = parameter(BOOTSTRAP_AFTER, 400, int, 1, LONGEST, optional=True)
+
+    def __post_init__(self) -> None:
+        if self.offspring is None:
+            object.__setattr__(self, "offspring", min(50, self.population))
+        if self.offspring > self.population:
+            raise InputError(f"offspring must be at most the population, {self.population}, not {self.offspring}")
+
+    @property
+    def offspring_count(self) -> int:
+        return self.offspring
+
+
+@dataclass(frozen=True)
+class HybridEssa(Essa):
+    learning_rate: float = parameter("share of the uncrossed children that are annealed", 0.01, float, 0, 1)
+    temperature: float = parameter("at the start of each annealing, in the objective's unit", 5.0, float, 0, 1e30)
+    annealing_steps: int = parameter("of each annealing", 2000, int, 0, LONGEST)
+
+
+@dataclass(frozen=True)
+class TwoRow(Policies):
+    population: int = parameter("members", 50, int, 2, static=True)
+    crossover: str = parameter("of sequences: keep some jobs in place, or follow a vector", "jobs", ("jobs", "vector"))
+    crossover_rate: float = parameter("chance that a child has two parents", 0.8, float, 0, 1)
+    mutation_rate: float = parameter("chance of a swap, and likewise of another machine", 0.2, float, 0, 1)
+
+
+REPAIR = "false ranks a cyclic individual last, instead of mending it"
+MUTATION = "of an order: swap two genes, or reverse those between them"
+MUTATIONS = ("swap", "two-opt")
+
+
+@dataclass(frozen=True)
+class Chromosome(Policies):
+    letter: ClassVar[str]
+    elitism: bool = parameter(ELITISM, True, bool)
+    crossover_rate: float = parameter("chance that a child has two parents", 0.95, float, 0, 1)
+    points: int = parameter("cuts in the crossover of machines and of bits", 1, int, 1, 2, static=True)
+    mutation_rate: float = parameter("chance for each gene", 0.01, float, 0, 1)
+
+
+@dataclass(frozen=True)
+class ChromosomeA(Chromosome):
+    letter = "a"
+    repair: bool = parameter(REPAIR, True, bool)
+    mutation: str = parameter(MUTATION, "swap", MUTATIONS)
+
+
+@dataclass(frozen=True)
+class ChromosomeB(Chromosome):
+    letter = "b"
+    repair: bool = parameter(REPAIR, True, bool)
+
+
+@dataclass(frozen=True)
+class ChromosomeC(Chromosome):
+    letter = "c"
+    mutation: str = parameter(MUTATION, "swap", MUTATIONS)
+
+
+@dataclass(frozen=True)
+class ChromosomeD(Chromosome):
+    letter = "d"
+    repair: bool = parameter(REPAIR, True, bool)
+    mutation: str = parameter(MUTATION, "swap", MUTATIONS)
+    two_phase: bool = parameter("crossover alone until equilibrium, then regenerate and mutate", True, bool)
+    equilibrium: int = parameter("generations without a new best that end the first phase", 10, int, 1, LONGEST)
+
+
+@dataclass(frozen=True)
+class Hga(Policies):
+    population: int = parameter("members", 200, int, 2, static=True)
+    pressure: float = parameter("how many times the best is expected to be a parent", 2.0, float, 1, 2)
+    crossover_rate: float = parameter("chance of uniform crossover", 1.0, float, 0, 1)
+    rule_rate: float = parameter("chance that a gene gets a random rule", 0.01, float, 0, 1)
+    method_rate: float = parameter("chance that such a gene also changes its kind of conflict set", 0.5, float, 0, 1)
+
+
+@dataclass(frozen=True)
+class Cigar(Hga):
+    similar: int = parameter("similar problems that are solved for their cases", 25, int, 1, 1000, static=True)
+    similar_generations: int = parameter("of hga on each of them", 100, int, 0, 10_000, static=True)
+    similar_seed: int = parameter("of the changes that make them", 0, int, 0, 2**32 - 1, static=True)
+    vary: str = parameter("what differs in them; dates include weights", "durations", ("durations", "dates", "all"))
+    changed_share: float = parameter("of the operations or jobs", 0.4, float, 0, 1, static=True)
+    change: float = parameter("at most this share of the longest duration", 0.2, float, 0, 1, static=True)
+
+
+def _as_weights(name: str, given: Any) -> dict[str, float]:
+    """From a mapping, or from text such as duration:1,slack:0.5."""
+    if isinstance(given, str):
+        try:
+            given = {trait.strip(): float(weight) for trait, weight in (part.split(":") for part in given.split(","))}
+        except ValueError:
+            raise InputError(f"write {name} as duration:1,slack:0.5, not as {given!r}") from None
+    if not isinstance(given, Mapping):
+        raise InputError(f"{name} must map traits to numbers, as learn_rule's result does, not {given!r}")
+    for trait in given:
+        require_choice(trait, TRAITS, "trait")
+    return _Weights({trait: checked(f"the weight of {trait}", given[trait], float, -1e30, 1e30) for trait in given})
+
+
+class _Weights(dict[str, float]):
+    def __hash__(self) -> int:  # type: ignore[override]
+        """So that a sweep can group its rows by them."""
+        return hash(frozenset(self.items()))
+
+
+@dataclass(frozen=True)
+class Rule:
+    rule: str | None = parameter("by default the best of all that apply", None, RULES)
+    non_delay: bool = parameter("false takes Giffler and Thompson's conflict sets", True, bool)
+    weights: Mapping[str, float] | None = parameter("of traits, instead of a rule", None, _as_weights)
+
+    def __post_init__(self) -> None:
+        if self.weights is not None and (self.rule is not None or not self.non_delay):
+            raise InputError("weights are a non-delay rule of their own; leave out rule and non_delay")
+
+
+OPTIMISERS = ("adam", "sgd", "rmsprop")
+
+
+def _as_optimiser(name: str, given: Any) -> Any:
+    return given if hasattr(given, "init") and hasattr(given, "update") else checked(name, given, OPTIMISERS)
+
+
+@dataclass(frozen=True)
+class Es(Policies):
+    population: int = parameter("samples a generation, in mirrored pairs", 256, int, 2, static=True)
+    noise: float = parameter("the samples' standard deviation", 0.1, float, 1e-9, 1e9)
+    optimiser: Any = parameter("any Optax optimiser, or adam, sgd or rmsprop", "adam", _as_optimiser)
+    learning_rate: float | None = parameter("of an optimiser that is given by name; 0.03", None, float, 0, 1e9)
+    non_delay: bool = parameter("false decodes keys to active schedules", True, bool)
+
+    def __post_init__(self) -> None:
+        if self.population % 2:
+            raise InputError(f"population must be even, for mirrored pairs, not {self.population}")
+        if not isinstance(self.optimiser, str) and self.learning_rate is not None:
+            raise InputError("an Optax optimiser has its own learning rate; leave out learning_rate")
+        if isinstance(self.optimiser, str) and self.learning_rate is None:
+            object.__setattr__(self, "learning_rate", 0.03)

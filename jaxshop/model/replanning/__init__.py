@@ -1,0 +1,1 @@
+"""Carrying an earlier plan over to today's shop."""
