@@ -1,7 +1,6 @@
 """The default solver's local search, for people who run their own algorithms."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import overload
 
 import numpy as np
@@ -10,9 +9,8 @@ from jaxshop.api.arguments import InstanceLike, as_instance, require_feasible, v
 from jaxshop.api.solve import Request, make_problem
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.parameters import checked
-from jaxshop.engine.search_pool import LocalSearchPool
+from jaxshop.engine.search_pool import open_pool
 from jaxshop.kernels import backend
-from jaxshop.kernels.search.runner import LocalSearch
 from jaxshop.methods.catalogue import METHODS
 from jaxshop.model.errors import InputError
 from jaxshop.model.idle_time import best_timing
@@ -55,17 +53,14 @@ def improve(
         require_feasible(shop, schedule, f"schedule {number}")
     seeds = np.random.default_rng(problem.seed).integers(2**32, size=len(starts)).tolist()
 
-    with problem.numbers(), ThreadPoolExecutor(backend.cores(), "jaxshop-walk") as threads:
-        pool = LocalSearchPool(
-            LocalSearch(shop, problem.ticks, problem.scaled_objective.costs), threads, problem.limits, problem.goal
-        )
+    with problem.numbers(), open_pool(problem) as pool:
 
         def improved(start: Schedule, seed: int) -> Schedule:
-            plan = pool.local_search.plan(pool.from_plan(plan_of(start), moves, seed))
+            plan = pool.local_search.plan(pool.improve(plan_of(start), moves, seed))
             # On rounded ticks a gain can be a loss in the user's own numbers.
             return min(verified(best_timing(shop, plan, problem.objective)), start, key=problem.value_of)
 
         try:
-            return list(threads.map(backend.in_callers_context(improved), starts, seeds))
+            return list(pool.threads.map(backend.in_callers_context(improved), starts, seeds))
         finally:
             problem.limits.cancelled.set()

@@ -1,4 +1,4 @@
-"""When a search stops."""
+"""The limits that end a search."""
 
 import math
 import threading
@@ -10,19 +10,26 @@ from jaxshop.model.job import Number
 
 
 def default_seconds(instance: Instance) -> float:
+    """Return the default time limit: a second for every ten operations, between 10 and 60."""
     return float(min(max(round(instance.num_operations / 10), 10), 60))
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Whichever is met first ends the search. None sets no limit."""
+    """The limits of one search. Whichever is met first ends it, and None sets no limit."""
 
     seconds: float | None = None
     generations: int | None = None
     target: Number | None = None
     patience: int | None = None  # generations without a new best
     started: float = field(default_factory=time.monotonic)
-    cancelled: threading.Event = field(default_factory=threading.Event)
+    cancelled: threading.Event = field(default_factory=threading.Event)  # nobody waits for the search any more
+    stop_requested: threading.Event = field(default_factory=threading.Event)  # the host waits for one last chunk
+
+    @property
+    def is_by_clock(self) -> bool:
+        """Whether there is a time limit and no generation limit. Only then may the answer depend on timing."""
+        return self.generations is None and self.seconds is not None
 
     def elapsed(self) -> float:
         return time.monotonic() - self.started
@@ -32,7 +39,15 @@ class Limits:
             return 0.0
         return math.inf if self.seconds is None else self.seconds - self.elapsed()
 
+    def cuts_generation_short(self) -> bool:
+        """Return whether the running generation should end now, with what it has.
+
+        With a generation limit, a stop request lets it finish, so that a resumed run equals an uninterrupted one.
+        """
+        return self.seconds_left() <= 0 or (self.is_by_clock and self.stop_requested.is_set())
+
     def reason_to_stop(self, value: Number, lower_bound: Number, generation: int, stale: int) -> str | None:
+        """Return the name of the limit that is met, or None. `stale` counts the generations since the last new best."""
         met = {
             "optimal": value <= lower_bound,
             "target": self.target is not None and value <= self.target,

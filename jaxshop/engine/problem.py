@@ -1,4 +1,4 @@
-"""What the host loop hands to a search, and what it gets back."""
+"""The problem that the host loop hands to a search, and the chunks of generations that it gets back."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from jaxshop.engine.incumbent import Incumbent
 from jaxshop.engine.limits import Limits
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.shop import Shop, build_shop
@@ -23,7 +24,7 @@ Arrays = Mapping[str, np.ndarray]
 
 
 class Solution(NamedTuple):
-    """A good plan to start from, or to remember."""
+    """A plan to start a search from, or to store in a case base."""
 
     plan: Plan
     genes: np.ndarray | None = None  # of rules, which cannot be read off a plan
@@ -34,6 +35,8 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
+    """One search's instance, objective, limits and starting points, with the arrays that kernels need of them."""
+
     instance: Instance
     objective: Objective
     lower_bound: Number
@@ -46,28 +49,32 @@ class Problem:
 
     @cached_property
     def ticks(self) -> Ticks:
+        """The instance's times as integers."""
         return to_ticks(self.instance, objective=self.objective)
 
     @cached_property
     def scaled_objective(self) -> ScaledObjective:
+        """The objective as integer scores, and the way back to the user's unit."""
         return scale_objective(self.instance, self.ticks, self.objective)
 
     @cached_property
     def shop(self) -> Shop:
+        """The instance as the arrays that decoders take."""
         return build_shop(self.instance, self.ticks, self.scaled_objective.costs)
 
     @property
     def goal(self) -> Any:
-        """The score at which to stop."""
+        """The score at which to stop: that of the target or of the lower bound."""
         target = -math.inf if self.limits.target is None else self.limits.target
         return self.scaled_objective.score_at_most(max(self.lower_bound, target))
 
     def numbers(self) -> Any:
-        """The context in which to search."""
+        """Return the context in which to search. It enables 64-bit integers if the scores need them."""
         is_sum = self.objective != MAKESPAN and self.objective.function is None
         return backend.enable_x64_if(is_sum and self.scaled_objective.needs_64_bits)
 
     def value_of(self, schedule: Schedule) -> Number:
+        """Return the objective's value of a schedule, in the user's own numbers."""
         if self.objective.function is None:
             return value_of(self.objective, schedule)
         times = (jnp.asarray(times.astype(float)) for times in (schedule.start, schedule.end))
@@ -77,7 +84,7 @@ class Problem:
 
 
 class Chunk(NamedTuple):
-    """Some generations of a search. The first chunk is generation 0 alone; on resuming it has none."""
+    """A search's report of some generations. The first holds generation 0 alone, or on resuming no generation."""
 
     best: np.ndarray  # (generations,) the best score so far
     mean: np.ndarray  # (generations,) of the population's scores
@@ -87,3 +94,4 @@ class Chunk(NamedTuple):
     may_wait: bool = False  # whether operations may start later than the plan allows
     cases: Sequence[Solution] = ()  # worth keeping, besides the best
     notes: Sequence[str] = ()
+    incumbent: Incumbent | None = None  # where the search posts new bests while it works on the next chunk

@@ -2,15 +2,18 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from jaxshop.engine.history import History, Progress
+from jaxshop.engine.incumbent import Incumbent
 from jaxshop.engine.problem import Arrays, Chunk, Problem, Solution
 from jaxshop.kernels.objective import invalid_score
 from jaxshop.model.idle_time import best_timing
 from jaxshop.model.job import Number
-from jaxshop.model.schedule import Schedule, quick_plan, timetable
+from jaxshop.model.schedule import Plan, Schedule, quick_plan, timetable
 
 KEPT_SOLUTIONS = 4  # the latest new bests of a run, for a case base
 
@@ -26,6 +29,8 @@ _SCHEDULE_KEYS = {"machine": "best.machine", "start": "best.start", "end": "best
 
 
 class Record:
+    """The best schedule and the history of one search, which grow with each chunk."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.schedule = problem.initial
@@ -36,12 +41,17 @@ class Record:
         self._cases: list[Solution] = []
         self._best_score: Number = math.inf
         self._rows: list[tuple[np.ndarray, ...]] = []
+        self._incumbent: Incumbent | None = None
+        self._incumbent_score: Number = math.inf  # when it was last taken
+        self._may_wait = False
         if problem.resume is not None:
             self._restore(problem.resume)
 
     def add(self, chunk: Chunk) -> None:
+        """Append a chunk's generations to the history, and take its best schedule if that is a new best."""
         self.notes += chunk.notes
         self._cases += chunk.cases
+        self._incumbent, self._may_wait = chunk.incumbent, chunk.may_wait
         if not len(chunk.best):
             return
         scaled_objective, earlier, valid = (
@@ -65,11 +75,28 @@ class Record:
         seconds = np.full(len(best), self.problem.limits.elapsed())
         self._rows.append((seconds, best, mean, np.broadcast_to(chunk.bootstrapping, len(best))))
 
+    def take_incumbent(self) -> bool:
+        """Take a better schedule that the running generation has found, and return whether there was one."""
+        earlier = self.value
+        if (found := self._incumbent_below(min(self._best_score, self._incumbent_score))) is not None:
+            self._incumbent_score, plan = found
+            self._keep_if_better(plan(), self._may_wait)
+        return self.value < earlier
+
+    def add_unfinished_generation(self) -> None:
+        """Add a generation that was cut off, if it had found a new best. Its mean is that of the one before."""
+        if (found := self._incumbent_below(self._best_score)) is not None:
+            (score, plan), mean = found, self._rows[-1][2][-1:]
+            self.add(Chunk(np.array([score]), mean, lambda: Solution(plan()), dict, may_wait=self._may_wait))
+            self._rows[-1][2][:] = mean  # This mean is in the user's unit already.
+
     def progress(self) -> Progress:
+        """Return what a callback is told after the latest chunk."""
         seconds, _, mean, _ = (column[-1].item() for column in self._rows[-1])
         return Progress(self.generation, seconds, self.value, mean, self.problem.lower_bound, self.best_or_quick())
 
     def best_or_quick(self) -> Schedule:
+        """Return the best schedule, or a quickly built one if the search has found none."""
         return self.schedule or timetable(self.problem.instance, quick_plan(self.problem.instance))
 
     def history(self) -> History:
@@ -77,10 +104,11 @@ class Record:
         return History(np.arange(len(columns[0])), *columns)
 
     def solutions(self) -> list[Solution]:
-        """What is worth keeping, the best last."""
+        """Return the solutions to store in a case base, the best last."""
         return [*self._cases, *self._solutions]
 
     def snapshot(self) -> Arrays:
+        """Return the record's part of a checkpoint."""
         history, kept = self.history(), _SCHEDULE_KEYS if self.schedule else {}
         return (
             {key: getattr(history, field) for field, key in _HISTORY_KEYS.items()}
@@ -96,10 +124,19 @@ class Record:
             self.schedule = Schedule(self.problem.instance, *(saved[key] for key in _SCHEDULE_KEYS.values()))
             self.value = self.problem.value_of(self.schedule)
 
+    def _incumbent_below(self, score: Number) -> tuple[Any, Callable[[], Plan]] | None:
+        found = self._incumbent and self._incumbent.best
+        return found if found and found[0].item() < score else None
+
     def _consider(self, solution: Solution, may_wait: bool) -> None:
+        """Remember a search's new best for the case base, and keep it if it is the best in the user's numbers too."""
+        self._solutions.append(solution._replace(value=self._keep_if_better(solution.plan, may_wait)))
+
+    def _keep_if_better(self, plan: Plan, may_wait: bool) -> Number:
+        """Time the plan in the user's own numbers, keep it if it is the best so far, and return its value."""
         instance, objective = self.problem.instance, self.problem.objective
-        found = best_timing(instance, solution.plan, objective) if may_wait else timetable(instance, solution.plan)
+        found = best_timing(instance, plan, objective) if may_wait else timetable(instance, plan)
         value = self.problem.value_of(found)
-        self._solutions.append(solution._replace(value=value))
         if value < self.value or self.schedule is None:
             self.schedule, self.value = found, value
+        return value

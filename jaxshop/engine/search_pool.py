@@ -1,70 +1,125 @@
-"""Local searches from many plans, one a core of every process, within the limits."""
+"""Run many local searches, one on each core of every process, within the limits."""
 
+import dataclasses
 import threading
-from collections.abc import Callable
-from concurrent.futures import Executor
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxshop.engine import cluster
+from jaxshop.engine.incumbent import Incumbent
 from jaxshop.engine.limits import Limits
+from jaxshop.engine.problem import Problem
 from jaxshop.kernels import backend
 from jaxshop.kernels.search.runner import USUAL_STYLE, LocalSearch, LocalSearchResult
 from jaxshop.model.schedule import Plan
 
+# Processes exchange their results after this many tasks for each core. Only then do they learn that one has stopped.
+TASKS_BETWEEN_EXCHANGES = 4
+
+
+def total_cores() -> int:
+    """Return the number of cores of all processes together."""
+    return int(cluster.gather(backend.cores()).sum())
+
+
+@contextmanager
+def open_pool(problem: Problem) -> Iterator["LocalSearchPool"]:
+    """Start a pool for `problem`. The local search compiles in the background while the caller prepares its plans."""
+    local_search = LocalSearch(problem.instance, problem.ticks, problem.scaled_objective.costs)
+    with ThreadPoolExecutor(backend.cores(), "jaxshop-local-search") as threads:
+        if problem.limits.generations != 0:
+            threads.submit(backend.in_callers_context(local_search.compile))
+        yield LocalSearchPool(local_search, threads, problem.limits, problem.goal, Incumbent())
+
 
 class LocalSearchPool(NamedTuple):
+    """A local search, the threads that run it, and when they must stop."""
+
     local_search: LocalSearch
     threads: Executor
     limits: Limits
-    goal: Any  # a score
+    goal: Any  # the score at which to stop
+    incumbent: Incumbent  # is offered each result as soon as it is found
 
-    def from_plan(self, plan: Plan, moves: int, seed: int, style: int = USUAL_STYLE) -> LocalSearchResult:
-        """The best within `moves` moves, or within the time left. A long walk goes on from its best now and then."""
+    def limited_to(self, seconds: float) -> "LocalSearchPool":
+        """Return this pool with a shorter time limit, which starts once the local search has been compiled."""
+        self.local_search.compile()
+        seconds = min(seconds, self.limits.seconds_left())
+        return self._replace(limits=dataclasses.replace(self.limits, seconds=seconds, started=time.monotonic()))
+
+    def any_must_stop(self) -> bool:
+        """Return whether any process has run out of time or was asked to stop. All processes must call this."""
+        return bool(cluster.gather(self.limits.cuts_generation_short()).any())
+
+    def improve(self, plan: Plan, moves: int, seed: int, style: int = USUAL_STYLE) -> LocalSearchResult:
+        """Return the best schedule within `moves` moves from `plan`, or within the time left.
+
+        A compiled call cannot be interrupted, so a long search takes several, each from the best of the one before.
+        """
         self.local_search.compile()
         longest = self.local_search.most_moves
         while True:
-            stretch = int(min(moves, longest, self.local_search.moves_in(self.limits.seconds_left())))
-            found = self.local_search.run(plan, seed, stretch, self.goal, style)
+            moves_now = int(min(moves, longest, self.local_search.moves_in(self.limits.seconds_left())))
+            found = self.local_search.run(plan, seed, moves_now, self.goal, style)
+            self._offer(found)
             moves, seed = moves - longest, (seed + 1) % 2**32
-            if moves <= 0 or found.score <= self.goal or self.limits.seconds_left() <= 0:
+            if moves <= 0 or found.score <= self.goal or self.limits.cuts_generation_short():
                 return found
             plan = self.local_search.plan(found)
 
-    def from_each(
+    def improve_each(
         self, plans: list[Plan], styles: list[int], moves: int, random: np.random.Generator
     ) -> list[LocalSearchResult]:
-        return self.each(
-            lambda index, seed: self.from_plan(plans[index], moves, seed, styles[index]), len(plans), random
+        """Improve each plan in its style. Like `run_tasks`, this may return fewer results than there are plans."""
+        return self.run_tasks(
+            lambda index, seed: self.improve(plans[index], moves, seed, styles[index]), len(plans), random
         )
 
-    def each(
+    def run_tasks(
         self, task: Callable[[int, int], LocalSearchResult], count: int, random: np.random.Generator
     ) -> list[LocalSearchResult]:
-        """`task(index, seed)` in order, up to the first that meets the goal or the last that there was time for."""
-        reached, seeds = [threading.Event() for _ in range(count)], random.integers(2**32, size=count).tolist()
+        """Return `task(index, seed)` for each index below `count`, in order. All processes get the same list.
+
+        The list ends with the first result that meets the goal, and leaves out the tasks that there was no time for.
+        """
+        met_goal, seeds = [threading.Event() for _ in range(count)], random.integers(2**32, size=count).tolist()
 
         def attempt(index: int) -> LocalSearchResult | None:
             # Only an earlier task may cancel this one, or the answer would depend on the threads' timing.
-            if any(event.is_set() for event in reached[:index]) or self.limits.seconds_left() <= 0:
+            if any(event.is_set() for event in met_goal[:index]) or self.limits.cuts_generation_short():
                 return None
             found = task(index, seeds[index])
+            self._offer(found)
             if found.score <= self.goal:
-                reached[index].set()
+                met_goal[index].set()
             return found
 
-        mine = self.threads.map(backend.in_callers_context(attempt), range(cluster.rank(), count, cluster.size()))
-        results = []
-        for found in self._shared(list(mine), count):
-            if found is not None:
+        results: list[LocalSearchResult] = []
+        at_once = max(count, 1) if cluster.size() == 1 else TASKS_BETWEEN_EXCHANGES * total_cores()
+        for first in range(0, count, at_once):
+            indices = range(first, min(first + at_once, count))
+            mine = self.threads.map(backend.in_callers_context(attempt), indices[cluster.rank() :: cluster.size()])
+            finished = [found for found in self._gather(list(mine), len(indices)) if found is not None]
+            for found in finished:
+                self._offer(found)
                 results.append(found)
-            if found is None or found.score <= self.goal:
+                if found.score <= self.goal:
+                    return results
+            if len(finished) < len(indices):
                 break
         return results
 
-    def _shared(self, mine: list[LocalSearchResult | None], count: int) -> list[LocalSearchResult | None]:
-        """Every process's results, in the order of the tasks."""
+    def _offer(self, found: LocalSearchResult) -> None:
+        self.incumbent.offer(found.score, partial(self.local_search.plan, found))
+
+    def _gather(self, mine: list[LocalSearchResult | None], count: int) -> list[LocalSearchResult | None]:
+        """Return the results of all `count` tasks in order, given this process's share of them."""
         if cluster.size() == 1:
             return mine
         times = np.int32, (self.local_search.instance.num_operations,)

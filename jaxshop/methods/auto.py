@@ -4,146 +4,123 @@ It follows Peng, Lü and Cheng (2015) in its parts, and Constantino and Segura (
 spread out by a distance that shrinks to nothing as the search runs out.
 """
 
-import itertools
-import json
 from collections.abc import Generator
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator as Random
 
 from jaxshop.engine import cluster
-from jaxshop.engine.limits import Limits, default_seconds
-from jaxshop.engine.problem import Arrays, Chunk, Problem, Solution
-from jaxshop.engine.search_pool import LocalSearchPool
-from jaxshop.kernels import backend
-from jaxshop.kernels.search.runner import STYLES, LocalSearch, LocalSearchResult
-from jaxshop.methods.auto_start import first_population, ranked_jobs
+from jaxshop.engine.problem import Chunk, Problem
+from jaxshop.engine.search_pool import LocalSearchPool, open_pool
+from jaxshop.kernels.search.runner import STYLES, LocalSearchResult
+from jaxshop.methods import auto_budget
+from jaxshop.methods.auto_start import first_population, search_job_priorities
+from jaxshop.methods.auto_state import State, as_chunk, best_first, restore
 from jaxshop.methods.params import Auto
+from jaxshop.model.schedule import Plan
 from jaxshop.operators.relinking import distances, relink, shift_job
 from jaxshop.operators.replacement import best_apart
 
-# That the sizes aim for, for the makespan and for other objectives. A few long walks do better than many short ones.
-GENERATIONS, GENERATIONS_OF_ANNEALING = 25, 40
-RECOVERY = 2  # moves an operation that a relinked child needs to catch up; with fewer, walk on from the best
-RANKING = 4  # generations' worth of work on the jobs' priorities, for objectives other than the makespan
-SHIFTS = 0.5  # the share of children in which a job changes its priority, for those objectives
-FIRST_SPACING = 0.5  # as a share of the mean distance between the first local optima
-
-# The checkpoint key of each field. Users' files hold the keys, so those never change.
-_MEMBER_KEYS = {"score": "run.score", "end": "run.end", "option": "run.option", "style": "run.style"}
-_STATE_KEYS = {"generation": "run.generation", "moves": "run.moves", "spacing": "run.spacing", "seconds": "run.seconds"}
-
-
-class State(NamedTuple):
-    population: list[LocalSearchResult]  # the best comes first
-    generation: int
-    moves: int  # on each child
-    spacing: float = 0.0  # at first
-    seconds: float = 0.0  # that were left at first
+# A relinked child needs this many moves for each operation to catch up with its parents.
+RECOVERY_MOVES = 2
+# For objectives other than the makespan, one job changes its priority in this share of the children.
+SHIFTED_SHARE = 0.5
+# The first spacing between survivors, as a share of the mean distance between the first local optima.
+FIRST_SPACING = 0.5
 
 
 def search(problem: Problem, params: Auto) -> Generator[Chunk, None, None]:
-    instance, random = problem.instance, np.random.default_rng(problem.seed)
-    local_search = LocalSearch(instance, problem.ticks, problem.scaled_objective.costs)
-
-    def report(state: State, generations: int = 1) -> Chunk:
-        scores, leader = np.array([member.score for member in state.population]), state.population[0]
-        best, mean = scores[:generations], scores.mean(keepdims=True)[:generations]
-        snapshot = partial(_snapshot, state, json.dumps(random.bit_generator.state))
-        return Chunk(best, mean, lambda: Solution(local_search.plan(leader)), snapshot, may_wait=True)
-
-    with ThreadPoolExecutor(backend.cores(), "jaxshop-walk") as threads:
-        pool = LocalSearchPool(local_search, threads, problem.limits, problem.goal)
-        if problem.limits.generations != 0:
-            threads.submit(backend.in_callers_context(local_search.compile))
+    """Yield one generation after another, until the host loop stops asking."""
+    random = np.random.default_rng(problem.seed)
+    with open_pool(problem) as pool:
         if problem.resume is None:
-            size, moves = _sizes(problem, params, local_search)
-            state = State(first_population(problem, size, random), 0, moves)
+            # 1. Start from the best of many schedules that dispatching rules build.
+            size, moves = auto_budget.sizes(problem, params, pool)
+            state = State(first_population(problem, size, random), generation=0, moves=moves)
         else:
-            state = _restored(problem.resume, random)
-        yield report(state, generations=problem.resume is None)
-        for generation in itertools.count(state.generation + 1):
-            state = (_breed if generation > 1 else _settle)(
-                problem, pool, state._replace(generation=generation), random
-            )
-            yield report(state)
+            state = restore(problem.resume, random)
+        yield as_chunk(state, pool, random, is_new=problem.resume is None)
+        if state.generation == 0:
+            # 2. Improve each member by local search. That takes long in a long run, so a pilot run goes first.
+            pilot_best = pilot_run(problem, pool, state, random)
+            state = improve_members(problem, pool, state, random, pilot_best)
+            yield as_chunk(state, pool, random)
+        while True:
+            state = next_generation(problem, pool, state, random)
+            yield as_chunk(state, pool, random)
 
 
-def _settle(problem: Problem, pool: LocalSearchPool, state: State, random: np.random.Generator) -> State:
-    """Walk from each member."""
+def next_generation(problem: Problem, pool: LocalSearchPool, state: State, random: Random) -> State:
+    """Return the state after one generation of relinking, local search and replacement."""
+    state = state._replace(generation=state.generation + 1)
+    # 3. Build each child on a path between two parents.
+    plans, styles = make_children(problem, pool, state, random)
+    # 4. Improve each child by local search.
+    candidates = pool.improve_each(plans, styles, state.moves, random) + state.population
+    # 5. Keep the best that are far enough from each other. The spacing shrinks as the search runs out.
+    spacing = max(1, state.first_spacing * auto_budget.share_left(pool.limits, state))
+    scores = np.array([member.score for member in candidates])
+    survivors = best_apart(scores, distances(problem.instance, candidates), len(state.population), spacing)
+    return state._replace(population=[candidates[index] for index in survivors])
+
+
+def improve_members(
+    problem: Problem, pool: LocalSearchPool, state: State, random: Random, newcomers: list[LocalSearchResult]
+) -> State:
+    """Return generation 1, in which each member is a local optimum. `newcomers` then replace worse members."""
     population, size = state.population, len(state.population)
     if problem.scaled_objective.costs is not None:
-        seconds = RANKING * size * state.moves * pool.local_search.seconds_per_move
-        population = sorted(population + ranked_jobs(problem, pool, seconds, size, random), key=lambda one: one.score)[
-            :size
-        ]
+        seconds = auto_budget.PRIORITY_GENERATIONS * auto_budget.core_seconds(state, pool)
+        population = best_first(population + search_job_priorities(problem, pool, seconds, size, random))[:size]
+    # The members try the styles of local search in turn, or evenly spaced ones if there are fewer members than styles.
     styles = ((np.arange(size) + 0.5) * STYLES / min(size, STYLES) % STYLES).astype(int).tolist()
-    improved = pool.from_each([pool.local_search.plan(member) for member in population], styles, state.moves, random)
-    population = sorted(improved + population[len(improved) :], key=lambda member: member.score)
+    improved = pool.improve_each([pool.local_search.plan(member) for member in population], styles, state.moves, random)
+    # If the search is cut short, members that it did not reach stay as they are.
+    population = best_first(improved + population[len(improved) :] + newcomers)[:size]
     spacing = FIRST_SPACING * distances(problem.instance, population).sum() / (size * (size - 1))
-    return state._replace(population=population, spacing=spacing, seconds=cluster.least(problem.limits.seconds_left()))
+    return State(population, 1, state.moves, spacing, cluster.least(pool.limits.seconds_left()))
 
 
-def _breed(problem: Problem, pool: LocalSearchPool, state: State, random: np.random.Generator) -> State:
+def pilot_run(problem: Problem, pool: LocalSearchPool, state: State, random: Random) -> list[LocalSearchResult]:
+    """Run this same algorithm for a few seconds from the best members, so that a long run has a good schedule early.
+
+    Return a list of its best schedule, or an empty list if the run needs no pilot.
+    """
+    seconds = auto_budget.pilot_seconds(problem, state, pool)
+    if not seconds:
+        return []
+    pool = pool.limited_to(seconds)
+    size, moves = auto_budget.sizes(problem, Auto(), pool)
+    state = improve_members(problem, pool, State(state.population[:size], 0, moves), random, [])
+    while state.population[0].score > pool.goal and not pool.any_must_stop():
+        state = next_generation(problem, pool, state, random)
+    return state.population[:1]
+
+
+def make_children(
+    problem: Problem, pool: LocalSearchPool, state: State, random: Random
+) -> tuple[list[Plan], list[int]]:
+    """Return a plan for each child, and the style of the local search that is to improve it."""
     instance, population, size = problem.instance, state.population, len(state.population)
-    if state.moves < RECOVERY * instance.num_operations:
-        parents, plans = [population] * size, [pool.local_search.plan(population[0])] * size
+    if state.moves < RECOVERY_MOVES * instance.num_operations:
+        # A relinked child could not recover in so few moves, so every search continues from the best member.
+        moms, plans = population[:1] * size, [pool.local_search.plan(population[0])] * size
     else:
-        parents = [_mates(population, random) for _ in range(size)]
-        plans = [relink(instance, problem.ticks.duration, mom, dad, random) for mom, dad in parents]
-        # A shifted job tears gaps, which only a long walk can close.
+        pairs = [select_parents(population, random) for _ in range(size)]
+        moms = [mom for mom, _ in pairs]
+        plans = [relink(instance, problem.ticks.duration, mom, dad, random) for mom, dad in pairs]
+        # Shifting a job leaves gaps on its machines, which only a long search can close.
         if problem.scaled_objective.costs is not None and state.moves >= instance.num_operations**2:
-            plans = [shift_job(instance, plan, random) if random.random() < SHIFTS else plan for plan in plans]
-    # A child walks in about the style of a parent, so the styles that find survivors spread.
-    styles = np.clip([mom.style for mom, *_ in parents] + random.choice([-1, 0, 0, 1], size), 0, STYLES - 1)
-    everyone = pool.from_each(plans, styles.tolist(), state.moves, random) + population
-    scores = np.array([member.score for member in everyone])
-    apart = max(1, state.spacing * _share_left(problem.limits, state))
-    return state._replace(
-        population=[everyone[i] for i in best_apart(scores, distances(instance, everyone), size, apart)]
-    )
+            plans = [shift_job(instance, plan, random) if random.random() < SHIFTED_SHARE else plan for plan in plans]
+    # A child inherits a parent's style or a neighbouring one, so the styles that find survivors spread.
+    styles = np.clip([mom.style for mom in moms] + random.choice([-1, 0, 0, 1], size), 0, STYLES - 1)
+    return plans, styles.tolist()
 
 
-def _sizes(problem: Problem, params: Auto, local_search: LocalSearch) -> tuple[int, int]:
-    """The population and the moves on each child. With a generation limit they depend on the instance alone."""
-    instance, limits = problem.instance, problem.limits
-    by_clock = limits.generations is None and limits.seconds is not None
-    cores = int(cluster.gather(backend.cores()).sum()) if by_clock else 2
-    seconds = cluster.least(limits.seconds_left()) if by_clock else default_seconds(instance)
-    budget = max(seconds, 0.1) * cores / local_search.seconds_per_move
-    size = int(np.clip((budget / local_search.moves_an_operation / instance.num_operations) ** 0.5 / 8, 2, 64))
-    size = params.population or -(-size // cores) * cores
-    generations = GENERATIONS if problem.scaled_objective.costs is None else GENERATIONS_OF_ANNEALING
-    moves = params.moves or int(np.clip(budget / size / generations, 100, local_search.most_moves))
-    return size, moves
-
-
-def _mates(population: list[LocalSearchResult], random: np.random.Generator) -> list[LocalSearchResult]:
-    """Two different members, each the winner of a binary tournament."""
-    candidates, mates = list(population), []
+def select_parents(population: list[LocalSearchResult], random: Random) -> list[LocalSearchResult]:
+    """Return two different members, each the winner of a binary tournament."""
+    candidates, parents = list(population), []
     for _ in range(2):
-        winner = min(random.integers(len(candidates), size=2), key=lambda i: candidates[i].score)
-        mates.append(candidates.pop(winner))
-    return mates
-
-
-def _share_left(limits: Limits, state: State) -> float:
-    """Of the generations, or else of the time."""
-    if limits.generations:
-        return 1 - state.generation / limits.generations
-    return min(cluster.least(limits.seconds_left()) / max(state.seconds, 1e-3), 1)
-
-
-def _snapshot(state: State, random: str) -> Arrays:
-    members = {key: [getattr(member, field) for member in state.population] for field, key in _MEMBER_KEYS.items()}
-    values = members | {key: getattr(state, field) for field, key in _STATE_KEYS.items()} | {"run.random": random}
-    return {key: np.array(value) for key, value in values.items()}
-
-
-def _restored(saved: Arrays, random: np.random.Generator) -> State:
-    random.bit_generator.state = json.loads(saved["run.random"].item())
-    rows = zip(*(saved[key] for key in _MEMBER_KEYS.values()), strict=True)
-    population = [LocalSearchResult(**dict(zip(_MEMBER_KEYS, row, strict=True))) for row in rows]
-    return State(population, **{field: saved[key].item() for field, key in _STATE_KEYS.items()})
+        winner = min(random.integers(len(candidates), size=2), key=lambda index: candidates[index].score)
+        parents.append(candidates.pop(winner))
+    return parents

@@ -1,8 +1,9 @@
-"""The default solver's first population."""
+"""Build the default solver's first population, from dispatching rules, stored cases and a warm start."""
 
 import jax
 import numpy as np
 
+from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.search_pool import LocalSearchPool
 from jaxshop.kernels.decode.batches import LANES
@@ -12,65 +13,76 @@ from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.scoring import evaluate, scored
 from jaxshop.kernels.search.runner import LocalSearchResult
 from jaxshop.kernels.ticks import ends_in_ticks
+from jaxshop.methods.auto_state import best_first
 from jaxshop.model.schedule import Plan, plan_of
 from jaxshop.operators.replacement import rows_of
 
-DECODING_WORK = 2e9  # that the first population may cost
-SECONDS_A_STEP, SECONDS_A_CALL = 7e-10, 1e-3  # roughly, on one core: for a unit of work, and for any batch
-ROUNDS, FIRST_SPREAD = 200, 0.4
+FIRST_POPULATION_WORK = 2e9  # the most that decoding it may cost, in the unit of `_decoding_work`
+SECONDS_PER_WORK, SECONDS_PER_CALL = 7e-10, 1e-3  # roughly, on one core: for a unit of work, and for any batch
+ROUNDS = 200  # the most in one cross-entropy search
+FIRST_SPREAD = 0.4  # of the jobs' offsets, as a share of the keys' standard deviation
 
 
 def first_population(problem: Problem, size: int, random: np.random.Generator) -> list[LocalSearchResult]:
-    """The best of the cases and of many non-delay schedules, and the initial one. The best comes first."""
-    cases, fresh = _timed(problem, [case.plan for case in problem.cases]), _dispatched(problem, size, random)
-    ranked = sorted(cases + fresh, key=lambda member: member.score)
+    """Return `size` members, the best first, chosen from the cases, many non-delay schedules and the warm start."""
+    cases, fresh = (
+        _members_from_plans(problem, [case.plan for case in problem.cases]),
+        _dispatch_by_rules(problem, size, random),
+    )
+    ranked = best_first(cases + fresh)
     # Cases that beat every new schedule fill the population, or most of the time would go into catching up with them.
     least = min(member.score for member in fresh)
     ahead = [member for member in ranked if member.score < least]
     population = (ahead * size if ahead else ranked)[:size]
     if problem.initial is not None:
-        population = _timed(problem, [plan_of(problem.initial)]) + population[:-1]
-    return sorted(population, key=lambda member: member.score)
+        population = _members_from_plans(problem, [plan_of(problem.initial)]) + population[:-1]
+    return best_first(population)
 
 
-def ranked_jobs(
+def search_job_priorities(
     problem: Problem, pool: LocalSearchPool, seconds: float, most: int, random: np.random.Generator
 ) -> list[LocalSearchResult]:
-    """Schedules from searches over the jobs' priorities, as many as about `seconds` of one core allow.
+    """Return up to `most` schedules from searches over the jobs' priorities, in about `seconds` of one core.
 
-    A sum over jobs depends most on which jobs go first, and a walk that moves single operations is slow to change that.
+    A sum over jobs depends most on which jobs go first, and moving single operations is slow to change that.
     """
-    rounds = int(seconds / (SECONDS_A_CALL + SECONDS_A_STEP * _work(problem) * _lanes(problem)))
+    rounds = int(seconds / (SECONDS_PER_CALL + SECONDS_PER_WORK * _decoding_work(problem) * _batch_size(problem)))
     count = int(np.clip(rounds // ROUNDS, 2, most))
-    return pool.each(
-        lambda _, seed: _cross_entropy(problem, min(rounds // count, ROUNDS), seed), count * (rounds > 9), random
+    return pool.run_tasks(
+        lambda _, seed: _cross_entropy(problem, pool.limits, min(rounds // count, ROUNDS), seed),
+        count * (rounds > 9),
+        random,
     )
 
 
-def _cross_entropy(problem: Problem, rounds: int, seed: int) -> LocalSearchResult:
-    """Add to good keys a normal offset for each job, and move its distribution towards the best of each batch."""
-    random, job, lanes = np.random.default_rng(seed), problem.instance.operation_jobs, _lanes(problem)
-    keys = varied_keys(problem.instance, problem.ticks, problem.objective, lanes, random)
-    decoded = _decoded(problem, keys)
+def _cross_entropy(problem: Problem, limits: Limits, rounds: int, seed: int) -> LocalSearchResult:
+    """Return the best schedule of a cross-entropy search over the jobs' priorities.
+
+    Each job's keys get a normally distributed offset, whose distribution moves towards the best of each batch.
+    """
+    random, job, batch_size = np.random.default_rng(seed), problem.instance.operation_jobs, _batch_size(problem)
+    keys = varied_keys(problem.instance, problem.ticks, problem.objective, batch_size, random)
+    decoded = _decode(problem, keys)
     base, best = keys[decoded.value.argmin()], _best_of(decoded)
     mean, spread = np.zeros(job[-1] + 1), np.full(job[-1] + 1, FIRST_SPREAD * base.std())
     for _ in range(rounds):
-        if problem.limits.seconds_left() <= 0 or best.score <= problem.goal:
+        if limits.cuts_generation_short() or best.score <= problem.goal:
             break
-        offsets = random.normal(mean, spread, (lanes, len(mean)))
-        decoded = _decoded(problem, base + offsets.astype(np.float32)[:, job])
+        offsets = random.normal(mean, spread, (batch_size, len(mean)))
+        decoded = _decode(problem, base + offsets.astype(np.float32)[:, job])
         best = min(best, _best_of(decoded), key=lambda member: member.score)
-        elite = offsets[np.argsort(decoded.value, kind="stable")[: lanes // 6 + 1]]
+        elite = offsets[np.argsort(decoded.value, kind="stable")[: batch_size // 6 + 1]]
         mean, spread = (mean + elite.mean(axis=0)) / 2, 0.9 * spread + 0.1 * elite.std(axis=0)
     return best
 
 
-def _dispatched(problem: Problem, size: int, random: np.random.Generator) -> list[LocalSearchResult]:
-    keys = varied_keys(problem.instance, problem.ticks, problem.objective, max(size, _lanes(problem)), random)
-    return _as_members(_decoded(problem, keys))
+def _dispatch_by_rules(problem: Problem, size: int, random: np.random.Generator) -> list[LocalSearchResult]:
+    """Return at least `size` non-delay schedules, from dispatching rules and noisy blends of them."""
+    keys = varied_keys(problem.instance, problem.ticks, problem.objective, max(size, _batch_size(problem)), random)
+    return _as_members(_decode(problem, keys))
 
 
-def _decoded(problem: Problem, keys: np.ndarray) -> ScheduleBatch:
+def _decode(problem: Problem, keys: np.ndarray) -> ScheduleBatch:
     return jax.device_get(evaluate(decode_keys, problem.shop, keys, non_delay=True))
 
 
@@ -78,25 +90,27 @@ def _best_of(decoded: ScheduleBatch) -> LocalSearchResult:
     return _as_members(rows_of(decoded, [decoded.value.argmin()]))[0]
 
 
-def _work(problem: Problem) -> int:
-    """Of decoding one schedule: its steps x the rows that each one scans, plus what a step costs anyway."""
+def _decoding_work(problem: Problem) -> int:
+    """Estimate the work of decoding one schedule: its steps times the rows that each scans, plus a fixed cost."""
     return problem.shop.operations * (len(problem.shop.chain_first) * problem.shop.options + 30)
 
 
-def _lanes(problem: Problem) -> int:
-    return int(np.clip(DECODING_WORK / _work(problem) // 16 * 16, 16, LANES))
+def _batch_size(problem: Problem) -> int:
+    """Return how many schedules to decode at once: fewer for a large shop, and always whole vectors of 16."""
+    return int(np.clip(FIRST_POPULATION_WORK / _decoding_work(problem) // 16 * 16, 16, LANES))
 
 
-def _timed(problem: Problem, plans: list[Plan]) -> list[LocalSearchResult]:
+def _members_from_plans(problem: Problem, plans: list[Plan]) -> list[LocalSearchResult]:
+    """Time and score each plan."""
     if not plans:
         return []
     end = np.array([ends_in_ticks(problem.instance, problem.ticks, plan) for plan in plans], np.int32)
-    timetables = ScheduleBatch(end.max(axis=1), end, np.array([plan.option for plan in plans], np.int32))
-    return _as_members(timetables if problem.shop.costs is None else scored(problem.shop, timetables))
+    batch = ScheduleBatch(end.max(axis=1), end, np.array([plan.option for plan in plans], np.int32))
+    return _as_members(batch if problem.shop.costs is None else scored(problem.shop, batch))
 
 
-def _as_members(timetables: ScheduleBatch) -> list[LocalSearchResult]:
-    score, end, option, *_ = jax.device_get(timetables)
+def _as_members(batch: ScheduleBatch) -> list[LocalSearchResult]:
+    score, end, option, *_ = jax.device_get(batch)
     return list(
         map(LocalSearchResult, score, end.astype(np.int32), np.zeros(end.shape, np.int32) if option is None else option)
     )

@@ -1,4 +1,4 @@
-"""Path relinking: schedules that lie between two others, and how far apart schedules are."""
+"""Path relinking: build a schedule that lies between two others, and measure how far apart schedules are."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ def relink(
     dad: LocalSearchResult,
     random: np.random.Generator,
 ) -> Plan:
-    """A plan on a path from `mom` to `dad`: each job's times are a random blend of its times in the two.
+    """Return a plan on a path from `mom` to `dad`: each job's times are a random blend of its times in the two.
 
     A job's operations share one blend, so they stay in order and the plan needs no repair.
     `duration` is (options,) in ticks.
@@ -27,26 +27,27 @@ def relink(
 
 
 def shift_job(instance: Instance, plan: Plan, random: np.random.Generator) -> Plan:
-    """A random job gets ahead of the others on all its machines, or falls behind: its places are scaled."""
+    """Return the plan with one random job moved ahead of the others on all its machines, or behind them."""
     place, job = np.argsort(plan.order).astype(float), instance.operation_jobs
     place[job == random.integers(instance.num_jobs)] *= 2 ** random.uniform(-2, 1.5)
     return plan_by_time(instance, place, plan.option)
 
 
 def distances(instance: Instance, schedules: list[LocalSearchResult]) -> np.ndarray:
-    """(schedules, schedules) how many places apart operations are in their machines' queues, summed.
+    """Return the (schedules, schedules) distances: how far apart each operation's places in its queue are, summed.
 
     An operation on another machine counts as far as the mean queue is long.
     """
     shop = tables(instance)
     machines = np.array([shop.machine[shop.first_option[:-1] + one.option] for one in schedules])
-    places = np.array([_places(machine, one.end) for machine, one in zip(machines, schedules, strict=True)])
+    places = np.array([_queue_places(machine, one.end) for machine, one in zip(machines, schedules, strict=True)])
     moved = max(1, instance.num_operations // instance.num_machines)
     pairs = zip(machines, places, strict=True)
     return np.array([np.where(machines == on, np.abs(places - place), moved).sum(axis=1) for on, place in pairs])
 
 
-def _places(machine: np.ndarray, end: np.ndarray) -> np.ndarray:
+def _queue_places(machine: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Return each operation's place in the queue of its machine."""
     order = np.lexsort((end, machine))
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order)) - np.searchsorted(machine[order], machine[order])
