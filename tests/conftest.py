@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-# Before JAX starts, and for the processes that tests start too. Most of a test's time is compilation.
+# Before JAX starts, and for the processes that tests start too. Most of a test's time is compilation, so
+# XLA's optimiser is off. An empty XLA_FLAGS leaves it on, which is how CI also runs the kernels' tests.
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
 
