@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxshop.api.arguments import as_instance, is_several
 from jaxshop.kernels import backend
-from jaxshop.kernels.decode.chromosomes import BYTES_A_CELL, Structure, structure_of
+from jaxshop.kernels.decode.chromosomes import Structure, pair_table_size, structure_of
 from jaxshop.kernels.decode.rules import with_features
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.shop import build_shop, stack_shops
@@ -65,7 +65,7 @@ class ShopBatch:
                 np.array_equal(shop.machine, first.machine) and np.array_equal(shop.first_option, first.first_option)
             ):
                 raise InputError(f"shop {number} has other machines than shop 0; for such a batch use two-row or keys")
-        if letter == "b" and BYTES_A_CELL * len(first.job) ** 2 > backend.free_memory():
+        if pair_table_size(self.instances[0], letter)[1] > backend.free_memory():
             raise InputError(f"the pairs of {len(first.job)} operations do not fit into memory; use two-row or keys")
         return structure_of(self.instances[0], letter)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, verified
 from jaxshop.api.solve import Request, make_problem, require_injection_has_cases
-from jaxshop.engine.generations import Known, generation, start
+from jaxshop.engine.generations import StartingGenomes, generation, start
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.memory import require_room
 from jaxshop.engine.param_schedules import as_numbers, schedules_of
@@ -56,7 +56,9 @@ class Stepper:
     def init(self, seed: Any) -> Any:
         """Generation 0 of `solve` with this seed."""
         seed = seed if backend.is_traced(seed) else np.uint32(as_seed(np.asarray(seed).tolist()))
-        return start(self._method, (), self._arrays, Known(), self._at(0), jnp.asarray(seed).astype(np.uint32))[0]
+        return start(
+            self._method, (), self._arrays, StartingGenomes(), self._at(0), jnp.asarray(seed).astype(np.uint32)
+        )[0]
 
     def step(self, state: Any) -> Any:
         return generation(self._method, (), self._arrays, self._at(state.stats.generation), {}, state)[0]

@@ -1,4 +1,4 @@
-"""Many runs of an array method: like runs share a compiled batch, and each core takes a batch at a time."""
+"""Advance many runs of an array method: similar runs share a compiled batch, and each core takes a batch at a time."""
 
 import queue
 from collections.abc import Iterator, Sequence
@@ -22,12 +22,16 @@ LARGEST_BATCH = 16
 
 
 class Run(NamedTuple):
+    """One run of a sweep."""
+
     number: int
     params: Any
     seed: int
 
 
 class Update(NamedTuple):
+    """A report of one run's progress, or of its result."""
+
     number: int
     generation: int
     schedule: Schedule | None = None  # once the run has finished
@@ -35,32 +39,32 @@ class Update(NamedTuple):
 
 
 def run_batches(method: ArrayMethod, groups: Sequence[tuple[Problem, Sequence[Run]]]) -> Iterator[Update]:
-    """News of the runs until all have finished. Within a group the params must be `alike`."""
+    """Yield updates of the runs until all have finished. Within a group the params must be `alike`."""
     # Several devices work on one batch together, and all processes must take the batches in one order.
     workers = 1 if backend.on_accelerator() or any(problem.devices > 1 for problem, _ in groups) else backend.cores()
     batches = [
         (problem, *batch) for problem, runs in groups for batch in _split(method, problem, runs, workers, len(groups))
     ]
-    news: queue.SimpleQueue[Update | BaseException | None] = queue.SimpleQueue()
+    updates: queue.SimpleQueue[Update | BaseException | None] = queue.SimpleQueue()
     stopping = False
 
     def work(problem: Problem, runs: Sequence[Run], size: int) -> None:
         try:
             with problem.numbers():
                 for update in _advance(method, problem, runs, size):
-                    news.put(update)
+                    updates.put(update)
                     if stopping:
                         break
-            news.put(None)
+            updates.put(None)
         except BaseException as error:
-            news.put(error)
+            updates.put(error)
 
     threads = ThreadPoolExecutor(workers, "jaxshop-sweep")
     try:
         for batch in batches:
             threads.submit(backend.in_callers_context(partial(work, *batch)))
         for _ in batches:
-            while (item := news.get()) is not None:
+            while (item := updates.get()) is not None:
                 if isinstance(item, BaseException):
                     raise item
                 yield item
@@ -72,7 +76,7 @@ def run_batches(method: ArrayMethod, groups: Sequence[tuple[Problem, Sequence[Ru
 def _split(
     method: ArrayMethod, problem: Problem, runs: Sequence[Run], workers: int, groups: int
 ) -> Iterator[tuple[Sequence[Run], int]]:
-    """Batches, and the one size that they are all padded to so that they share a program."""
+    """Split the runs into batches. Each comes with the one size that all are padded to, to share a program."""
     devices = problem.devices
     room = max(
         1,
@@ -87,16 +91,17 @@ def _split(
 
 
 def _advance(method: ArrayMethod, problem: Problem, runs: Sequence[Run], size: int) -> Iterator[Update]:
+    """Run one batch, and yield an update of each unfinished run after each chunk."""
     padded, limits = [*runs, *[runs[-1]] * (size - len(runs))], problem.limits
-    going = dict(enumerate(runs))
+    unfinished = dict(enumerate(runs))
     for all_stats in evolve_together(method, problem, [run.params for run in padded], [run.seed for run in padded]):
         stopped = stops_of(problem, all_stats).met(all_stats) | (all_stats.generation == limits.generations)
-        for index, run in list(going.items()):
+        for index, run in list(unfinished.items()):
             generation = int(all_stats.generation[index])
             if not stopped[index]:
                 yield Update(run.number, generation)
                 continue
-            del going[index]
+            del unfinished[index]
             elite = rows_of(all_stats.elite, index)
             valid = elite.value < invalid_score(elite.value.dtype)
             plan = plan_of_member(problem.instance, elite) if valid else quick_plan(problem.instance)

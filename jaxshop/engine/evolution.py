@@ -13,11 +13,11 @@ from jaxshop.engine import cluster, warm_start
 from jaxshop.engine.generations import (
     LONGEST_CHUNK,
     ArrayMethod,
-    Known,
-    Row,
+    HistoryRow,
     Run,
     RunStats,
-    Stops,
+    StartingGenomes,
+    StopConditions,
     generation,
     run_chunk,
     start,
@@ -49,7 +49,7 @@ _CHECKPOINT_KEYS = {
     "stale": "stale",
     "phase": "phase",
     "leading": "leading",
-    "quiet": "quiet",
+    "stagnation": "quiet",
     "bootstraps_left": "bootstraps_left",
     # ScheduleBatch
     "value": "value",
@@ -75,6 +75,7 @@ _compiling = threading.Lock()
 
 
 def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chunk, None, None]:
+    """Yield the chunks of one run, which may be split into islands, until the host loop stops asking."""
     require_room(method, problem, params)
     count, params = island_params(params, problem.devices)
     sharding = BatchSharding(True, True, mesh_of(problem.devices)) if count > 1 else BatchSharding()
@@ -83,24 +84,24 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
         return sharding.put(warm_start.stacked([tree] * count) if sharding.batched else tree, split=True)
 
     prepared = method.prepare(problem, params)
-    known, notes = warm_start.encoded(method, problem, prepared)
+    genomes, notes = warm_start.encoded(method, problem, prepared, params)
     arrays, numbers = sharding.put(prepared, split=False), for_each(as_numbers(params))
     if sharding.batched:
         seeds = sharding.put(np.random.SeedSequence(problem.seed).generate_state(count), split=True)
         begin: Any = partial(
-            start_batch, method, sharding, (arrays, sharding.put(known, split=False)), (numbers, seeds)
+            start_batch, method, sharding, (arrays, sharding.put(genomes, split=False)), (numbers, seeds)
         )
     else:
-        begin = partial(start, method, (), arrays, known, numbers, jax.device_put(np.uint32(problem.seed)))
-    pacer = _Pacer(problem)
-    schedules = pacer.schedules(params)
+        begin = partial(start, method, (), arrays, genomes, numbers, jax.device_put(np.uint32(problem.seed)))
+    sizer = _ChunkSizer(problem)
+    schedules = sizer.schedules(params)
     if problem.resume is None:
         run, row, origins = begin()
-        rows, cases = _single(row), warm_start.of_own_cases(method, problem, sharding, run.cases, origins)
+        rows, cases = _as_rows(row), warm_start.of_own_cases(method, problem, sharding, run.cases, origins)
     else:
         run, rows, cases = sharding.put(_restored(jax.eval_shape(begin)[0], problem.resume), split=True), None, []
     while True:
-        best, mean, bootstrapping = _merged(rows)
+        best, mean, bootstrapping = _merge_islands(rows)
         elites = cluster.on_host(run.stats.elite)
         elite = rows_of(elites, elites.value.argmin()) if sharding.batched else elites
         leader = partial(warm_start.of_member, method, problem, elite)
@@ -108,94 +109,108 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
         cases, notes = [], []
         if wants_threads(problem, params) and not sharding.batched:
             run, row = generation(method, (), arrays, numbers, rows_of(schedules, 0), run)
-            rows = _single(row)
+            rows = _as_rows(row)
         else:
-            shared = arrays, *sharding.put((stops_of(problem, run.stats), pacer.begin()), split=False)
-            run, rows, done = run_chunk(method, sharding, shared, (numbers, for_each(schedules)), _unshared(run))
+            shared = arrays, *sharding.put((stops_of(problem, run.stats), sizer.begin()), split=False)
+            run, rows, done = run_chunk(method, sharding, shared, (numbers, for_each(schedules)), _without_aliases(run))
             rows, done = cluster.on_host((rows, done))
-            rows = Row(*(column[..., : done[0]] for column in rows))
-        pacer.end(rows.best.shape[-1])
-        schedules = pacer.schedules(params)
+            rows = HistoryRow(*(column[..., : done[0]] for column in rows))
+        sizer.end(rows.best.shape[-1])
+        schedules = sizer.schedules(params)
 
 
 def evolve_together(
     method: ArrayMethod, problem: Problem, each_params: Sequence[Any], seeds: Sequence[int]
 ) -> Iterator[RunStats]:
-    """The runs' all_stats, with a first axis, after each chunk until all have stopped. The params must be `alike`."""
-    sharding, pacer = BatchSharding(True, False, mesh_of(problem.devices)), _Pacer(problem)
+    """Run a batch until all its runs have stopped, and yield their statistics after each chunk.
+
+    The statistics have a first axis of runs. The params must be `alike`.
+    """
+    sharding, sizer = BatchSharding(True, False, mesh_of(problem.devices)), _ChunkSizer(problem)
     arrays = sharding.put(method.prepare(problem, each_params[0]), split=False)
     numbers = sharding.put(warm_start.stacked([as_numbers(one) for one in each_params]), split=True)
-    first = (arrays, Known()), (numbers, sharding.put(np.array(seeds, np.uint32), split=True))
-    run, advance = _once(start_batch, (method, sharding), *first)(*first)[0], None
+    first = (arrays, StartingGenomes()), (numbers, sharding.put(np.array(seeds, np.uint32), split=True))
+    run, advance = _compile_once(start_batch, (method, sharding), *first)(*first)[0], None
     while True:
         stats = cluster.on_host(run.stats)
         yield stats
         stops = stops_of(problem, stats)
-        if stops.met(stats).all() or pacer.generation == problem.limits.generations:
+        if stops.met(stats).all() or sizer.generation == problem.limits.generations:
             return
-        settings = numbers, sharding.put(warm_start.stacked([pacer.schedules(one) for one in each_params]), split=True)
-        shared = arrays, *sharding.put((stops, pacer.begin()), split=False)
-        advance = advance or _once(run_chunk, (method, sharding), shared, settings, run)
-        run, _, done = advance(shared, settings, _unshared(run))
-        pacer.end(int(cluster.on_host(done).max()))
+        settings = numbers, sharding.put(warm_start.stacked([sizer.schedules(one) for one in each_params]), split=True)
+        shared = arrays, *sharding.put((stops, sizer.begin()), split=False)
+        advance = advance or _compile_once(run_chunk, (method, sharding), shared, settings, run)
+        run, _, done = advance(shared, settings, _without_aliases(run))
+        sizer.end(int(cluster.on_host(done).max()))
 
 
 def alike(params: Any) -> Any:
-    """Equal for params that can share a compiled program."""
+    """Return a key that is equal for params that can share a compiled program."""
     return jax.tree.structure(as_numbers(params)), tuple(schedules_of(params))
 
 
 def can_batch(problem: Problem, params: Any) -> bool:
-    """A run against the clock needs the machine to itself, islands are a batch already, and a large run fills a CPU."""
+    """Return whether such runs should advance together as a batch.
+
+    A run against the clock needs the machine to itself, islands are a batch already, and a large run fills a CPU.
+    """
     is_large = problem.devices == 1 and wants_threads(problem, params)
     return problem.limits.seconds is None and (params.islands or 1) == 1 and not is_large
 
 
 def wants_threads(problem: Problem, params: Any) -> bool:
-    """Threads can only be used from outside a compiled program, which costs a few calls for each generation."""
+    """Return whether a generation is large enough to be shared among threads.
+
+    Threads can only be used from outside a compiled program, which costs a few calls for each generation.
+    """
     return worth_threads(params.offspring_count // 2, problem.instance.num_operations)
 
 
-def stops_of(problem: Problem, stats: RunStats) -> Stops:
-    return Stops(np.array(problem.goal, stats.best.dtype), np.int32(min(problem.limits.patience or LONGEST, LONGEST)))
+def stops_of(problem: Problem, stats: RunStats) -> StopConditions:
+    """Return the problem's goal and patience in the types of the run's statistics."""
+    return StopConditions(
+        np.array(problem.goal, stats.best.dtype), np.int32(min(problem.limits.patience or LONGEST, LONGEST))
+    )
 
 
-class _Pacer:
+class _ChunkSizer:
     """Counts generations, and sizes chunks so that the host loop gets its turn often."""
 
     def __init__(self, problem: Problem) -> None:
         self.generation = 0 if problem.resume is None else len(problem.resume["history.best"]) - 1
-        self._limits, self._pace, self._began = problem.limits, np.inf, 0.0
+        self._limits, self._seconds_per_generation, self._began = problem.limits, np.inf, 0.0
 
     def begin(self) -> np.int32:
+        """Start the clock of a chunk, and return how many generations it may have."""
         self._began = time.monotonic()
         seconds = CHUNK_SECONDS if cluster.size() == 1 else CLUSTER_CHUNK_SECONDS
-        fitting = max(min(seconds, self._limits.seconds_left()) / self._pace, 1)
-        return np.int32(cluster.least(int(min(fitting, self._most()))))
+        fitting = max(min(seconds, self._limits.seconds_left()) / self._seconds_per_generation, 1)
+        return np.int32(cluster.least(int(min(fitting, self._most_generations()))))
 
     def end(self, done: int) -> None:
+        """Note that the chunk has ended after `done` generations."""
         self.generation += done
-        self._pace = (time.monotonic() - self._began) / max(done, 1)
+        self._seconds_per_generation = (time.monotonic() - self._began) / max(done, 1)
 
     def schedules(self, params: Any) -> dict[str, np.ndarray]:
-        """For the next chunk. As tables they are arguments, so another schedule compiles nothing."""
+        """Return the scheduled parameters' values for the next chunk, as arguments that need no compilation."""
         tables = tabulate_schedules(params, self.generation, LONGEST_CHUNK)
-        require_in_range(params, tables, self.generation, self._most())
+        require_in_range(params, tables, self.generation, self._most_generations())
         return tables
 
-    def _most(self) -> int:
+    def _most_generations(self) -> int:
         limit = self._limits.generations
         return LONGEST_CHUNK if limit is None else max(0, min(LONGEST_CHUNK, limit - self.generation))
 
 
-def _once(function: Any, static: tuple[Any, ...], *arguments: Any) -> Any:
-    """The compiled function. Batches on other threads wait for it, and don't compile it again."""
+def _compile_once(function: Any, static: tuple[Any, ...], *arguments: Any) -> Any:
+    """Compile a jitted function under a lock, so that batches on other threads wait and do not compile it again."""
     with _compiling:
         return function.lower(*static, *arguments).compile()
 
 
-def _unshared(run: Run) -> Run:
-    """An array can be donated only once, so one that the run holds twice is copied."""
+def _without_aliases(run: Run) -> Run:
+    """Return the run with a copy of any array that it holds twice, because an array can be donated only once."""
     leaves, layout = jax.tree.flatten(run)
     first = {id(leaf): index for index, leaf in reversed(list(enumerate(leaves)))}
     return jax.tree.unflatten(
@@ -203,30 +218,35 @@ def _unshared(run: Run) -> Run:
     )
 
 
-def _single(row: Row) -> Row:
-    return Row(*(value[..., None] for value in cluster.on_host(row)))
+def _as_rows(row: HistoryRow) -> HistoryRow:
+    """Return one generation's row on the host, with a last axis of one generation."""
+    return HistoryRow(*(value[..., None] for value in cluster.on_host(row)))
 
 
-def _merged(rows: Row | None) -> Row:
-    """(generations,) rows for all islands together."""
+def _merge_islands(rows: HistoryRow | None) -> HistoryRow:
+    """Return (generations,) rows for all islands together."""
     if rows is None:
-        return Row(*np.zeros((3, 0)))
-    return rows if rows.best.ndim == 1 else Row(rows.best[0], rows.mean.mean(axis=0), rows.bootstrapping.any(axis=0))
+        return HistoryRow(*np.zeros((3, 0)))
+    return (
+        rows
+        if rows.best.ndim == 1
+        else HistoryRow(rows.best[0], rows.mean.mean(axis=0), rows.bootstrapping.any(axis=0))
+    )
 
 
-def _name(path: Any) -> str:
+def _checkpoint_key(path: Any) -> str:
     """Return an array's key in a checkpoint. Tuple indices and the fields of Optax's states keep their own names."""
     parts = (jax.tree_util.keystr((part,), simple=True) for part in path)
     return ".".join(["run", *(_CHECKPOINT_KEYS.get(part, part) for part in parts)])
 
 
 def _snapshot(run: Run) -> Arrays:
-    return {_name(path): leaf for path, leaf in jax.tree.leaves_with_path(cluster.on_host(run))}
+    return {_checkpoint_key(path): leaf for path, leaf in jax.tree.leaves_with_path(cluster.on_host(run))}
 
 
 def _restored(shapes: Run, saved: Arrays) -> Run:
     def restore(path: Any, shape: jax.ShapeDtypeStruct) -> np.ndarray:
-        array = saved.get(name := _name(path))
+        array = saved.get(name := _checkpoint_key(path))
         if array is None or (array.shape != shape.shape and not name.startswith("run.cases")):
             raise InputError(f"the checkpoint does not fit this run: its {name} is missing or has another shape")
         return array.astype(shape.dtype)

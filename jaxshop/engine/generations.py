@@ -15,7 +15,6 @@ from jaxshop.engine.parameters import LONGEST
 from jaxshop.engine.policies import Offspring, Phase, admit, next_phase
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
-from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.objective import invalid_score
 from jaxshop.operators.replacement import rows_of
 
@@ -23,30 +22,33 @@ LONGEST_CHUNK = 1024
 
 
 class ArrayMethod(Protocol):
-    """A module, usually. Its `Params` extend `Policies`, and its state is a NamedTuple with a `population`.
+    """The functions that the engine needs of a population method, which is usually a module.
 
-    It may also have `find_cases(arrays, params, seed) -> (Timetables, Origins)`, for the engine to inject.
+    Its `Params` extend `Policies`, and its state is a NamedTuple with a `population`.
+    It may also have `find_cases(arrays, params, seed) -> (ScheduleBatch, CaseOrigins)`, for the engine to inject.
     """
 
     def prepare(self, problem: Problem, params: Any) -> Any:
-        """The arrays that the other functions take. They may depend on static parameters alone."""
+        """Return the arrays that the other functions take. They may depend on static parameters alone."""
 
-    def init(self, arrays: Any, params: Any, seed: jax.Array) -> Any: ...
+    def init(self, arrays: Any, params: Any, seed: jax.Array) -> Any:
+        """Return the state with the first population."""
 
     def step(self, arrays: Any, params: Any, state: Any, bootstrapping: jax.Array) -> tuple[Any, Offspring]:
-        """The state with its population unchanged, and the children for the engine to put in."""
+        """Return the state with its population unchanged, and the children for the engine to put in."""
 
-    def encode(self, problem: Problem, arrays: Any, solution: Solution) -> Any:
-        """In NumPy, a genome that gives the lead's plan or one like it. None if there is none."""
+    def encode(self, problem: Problem, arrays: Any, params: Any, solution: Solution) -> Any:
+        """Return a NumPy genome that gives the solution's plan or one like it, or None if there is none."""
 
     def evaluate(self, arrays: Any, params: Any, genomes: Any) -> ScheduleBatch:
-        """The members that these genomes are."""
+        """Decode and score the genomes, and return them as members."""
 
-    def bytes_per_run(self, shop: Shop, params: Any) -> int: ...
+    def bytes_per_run(self, problem: Problem, params: Any) -> int:
+        """Estimate the most memory that one run needs."""
 
 
-class Origins(NamedTuple):
-    """Of a method's own cases. Arrays of shape (cases,)."""
+class CaseOrigins(NamedTuple):
+    """Where the cases that a method found itself came from, as arrays of shape (cases,)."""
 
     value: Any  # on its own problem, as a float; infinite for a row that is no case
     generation: Any
@@ -54,7 +56,7 @@ class Origins(NamedTuple):
 
 
 class RunStats(NamedTuple):
-    """What the engine knows of a run. It stands still once the run has met a limit."""
+    """The engine's statistics of a run. They stop changing once the run has met a limit."""
 
     elite: ScheduleBatch  # the best individual so far, kept outside the population
     best: Any  # its score, or that of a better one on another island
@@ -64,20 +66,24 @@ class RunStats(NamedTuple):
 
 
 class Run(NamedTuple):
+    """All that a run's next generation depends on, and so all that a checkpoint holds of it."""
+
     state: Any
     stats: RunStats
     cases: ScheduleBatch | None  # evaluated on the problem in hand
 
 
-class Row(NamedTuple):
-    """Of the history."""
+class HistoryRow(NamedTuple):
+    """One generation's entry in the history, in scores."""
 
     best: Any
     mean: Any
     bootstrapping: Any
 
 
-class Stops(NamedTuple):
+class StopConditions(NamedTuple):
+    """The limits that a compiled chunk checks after each generation: a score, and generations without a new best."""
+
     goal: Any
     patience: Any
 
@@ -85,7 +91,15 @@ class Stops(NamedTuple):
         return (stats.best <= self.goal) | (stats.stale >= self.patience)
 
 
-class Known(NamedTuple):
+class BestSoFar(NamedTuple):
+    """A run's best individual after each generation. The arrays have a first axis of generations."""
+
+    genome: Any
+    score: Any
+    is_new: Any  # whether that generation found it
+
+
+class StartingGenomes(NamedTuple):
     """Genomes from outside the run, each a tree of arrays with a row an individual, or None."""
 
     initial: Any = None
@@ -93,12 +107,12 @@ class Known(NamedTuple):
 
 
 def start(
-    method: ArrayMethod, axes: tuple[str, ...], arrays: Any, known: Known, params: Any, seed: jax.Array
-) -> tuple[Run, Row, Origins | None]:
-    """Generation 0. The method's own cases come first among the run's."""
+    method: ArrayMethod, axes: tuple[str, ...], arrays: Any, genomes: StartingGenomes, params: Any, seed: jax.Array
+) -> tuple[Run, HistoryRow, CaseOrigins | None]:
+    """Return generation 0, its history row, and the origins of the method's own cases, which lead the run's cases."""
     state = method.init(arrays, params, seed)
     population = state.population
-    initial, stored = (None if genomes is None else method.evaluate(arrays, params, genomes) for genomes in known)
+    initial, stored = (None if some is None else method.evaluate(arrays, params, some) for some in genomes)
     found, origins = method.find_cases(arrays, params, seed) if hasattr(method, "find_cases") else (None, None)
     if (cases := join(found, stored)) is not None:
         population = inject_best(params, population, cases)
@@ -110,9 +124,9 @@ def start(
 
 @partial(jax.jit, static_argnums=(0, 1))
 def start_batch(
-    method: ArrayMethod, sharding: BatchSharding, shared: tuple[Any, Known], each: tuple[Any, jax.Array]
+    method: ArrayMethod, sharding: BatchSharding, shared: tuple[Any, StartingGenomes], each: tuple[Any, jax.Array]
 ) -> Any:
-    """`start` for (arrays, known) and for (params, seeds) with a first axis."""
+    """Start a batch of runs from shared (arrays, genomes), and (params, seeds) with a first axis."""
     return sharding.on_devices(
         lambda shared, each: sharding.each(partial(start, method, sharding.axes, *shared))(*each)
     )(shared, each)
@@ -120,8 +134,11 @@ def start_batch(
 
 def generation(
     method: ArrayMethod, axes: tuple[str, ...], arrays: Any, params: Any, scheduled: Any, run: Run
-) -> tuple[Run, Row]:
-    """Breed, let the children in, and take stock. `scheduled` holds this step's values of scheduled parameters."""
+) -> tuple[Run, HistoryRow]:
+    """Advance a run by one generation: take the method's step, admit the children, and update the statistics.
+
+    `scheduled` holds this step's values of the parameters that follow a schedule.
+    """
     params, (state, stats, cases) = dataclasses.replace(params, **scheduled), run
     state, offspring = method.step(arrays, params, state, stats.phase.bootstrapping)
     population = admit(params, state.population, offspring, stats.elite, stats.phase)
@@ -131,25 +148,46 @@ def generation(
     return Run(state._replace(population=population), stats, cases), row
 
 
+def best_so_far(method: ArrayMethod, arrays: Any, params: Any, seed: jax.Array, generations: int) -> BestSoFar:
+    """Run a method within a compiled program, and return its best after generation 0 and after each later one."""
+
+    def best_of(run: Run) -> BestSoFar:
+        return BestSoFar(run.stats.elite.genome, run.stats.best, run.stats.stale == 0)
+
+    def advance(run: Run, _: None) -> tuple[Run, BestSoFar]:
+        run = generation(method, (), arrays, params, {}, run)[0]
+        return run, best_of(run)
+
+    first = start(method, (), arrays, StartingGenomes(), params, seed)[0]
+    later = lax.scan(advance, first, length=generations)[1]
+    return jax.tree.map(lambda one, rest: jnp.concatenate([one[None], rest]), best_of(first), later)
+
+
 @partial(jax.jit, static_argnums=(0, 1), donate_argnums=4)
 def run_chunk(
-    method: ArrayMethod, sharding: BatchSharding, shared: tuple[Any, Stops, Any], settings: tuple[Any, Any], run: Run
-) -> tuple[Run, Row, jax.Array]:
-    """Up to `count` generations, for (arrays, stops, count) and (params, tables of their schedules).
+    method: ArrayMethod,
+    sharding: BatchSharding,
+    shared: tuple[Any, StopConditions, Any],
+    settings: tuple[Any, Any],
+    run: Run,
+) -> tuple[Run, HistoryRow, jax.Array]:
+    """Run up to `count` generations, given (arrays, stops, count) and (params, tables of their schedules).
 
-    A run stops on the very generation that meets a limit, so chunk sizes never show. Returns the run, rows with a last
-    axis of LONGEST_CHUNK, and for each device how many of those are filled.
+    A run stops on the very generation that meets a limit, so chunk sizes never show. This returns the run, rows with a
+    last axis of LONGEST_CHUNK, and for each device how many of those are filled.
     """
 
-    def on_device(shared: tuple[Any, Stops, Any], split: tuple[tuple[Any, Any], Run]) -> tuple[Run, Row, jax.Array]:
+    def on_device(
+        shared: tuple[Any, StopConditions, Any], split: tuple[tuple[Any, Any], Run]
+    ) -> tuple[Run, HistoryRow, jax.Array]:
         (arrays, stops, count), ((params, schedules), run) = shared, split
 
-        def one(params: Any, scheduled: Any, before: Run) -> tuple[Run, Row]:
+        def one(params: Any, scheduled: Any, before: Run) -> tuple[Run, HistoryRow]:
             after, row = generation(method, sharding.axes, arrays, params, scheduled, before)
             stats = jax.tree.map(partial(jnp.where, stops.met(before.stats)), before.stats, after.stats)
             return after._replace(stats=stats), row
 
-        def advance(carry: tuple[Run, Row, Any]) -> tuple[Run, Row, Any]:
+        def advance(carry: tuple[Run, HistoryRow, Any]) -> tuple[Run, HistoryRow, Any]:
             run, rows, done = carry
             run, row = sharding.each(one)(params, {name: table[..., done] for name, table in schedules.items()}, run)
             if sharding.islands:
@@ -161,7 +199,7 @@ def run_chunk(
             return run, jax.tree.map(lambda rows, value: rows.at[..., done].set(value), rows, row), done + 1
 
         best = run.stats.best
-        rows = Row(*(jnp.zeros((*best.shape, LONGEST_CHUNK), kind) for kind in (best.dtype, np.float32, bool)))
+        rows = HistoryRow(*(jnp.zeros((*best.shape, LONGEST_CHUNK), kind) for kind in (best.dtype, np.float32, bool)))
         run, rows, done = lax.while_loop(
             lambda carry: (carry[2] < count) & ~stops.met(carry[0].stats).all(), advance, (run, rows, jnp.int32(0))
         )
@@ -171,7 +209,8 @@ def run_chunk(
 
 
 @partial(jax.jit, static_argnums=2)
-def first_stats(params: Any, population: ScheduleBatch, axes: tuple[str, ...] = ()) -> tuple[RunStats, Row]:
+def first_stats(params: Any, population: ScheduleBatch, axes: tuple[str, ...] = ()) -> tuple[RunStats, HistoryRow]:
+    """Return the statistics and the history row of generation 0."""
     worst, zero = jnp.asarray(invalid_score(population.value.dtype)), jnp.int32(0)
     blank = RunStats(
         rows_of(population, 0)._replace(value=worst), worst, zero - 1, zero - 1, Phase(worst, zero - 1, zero)
@@ -181,6 +220,7 @@ def first_stats(params: Any, population: ScheduleBatch, axes: tuple[str, ...] = 
 
 @jax.jit
 def _with_initial(population: ScheduleBatch, initial: ScheduleBatch) -> ScheduleBatch:
+    """Return the population with the warm start in the place of its worst member."""
     worst = population.value.argmax()
     return jax.tree.map(lambda rows, new: rows.at[worst].set(new[0]), population, initial)
 
@@ -188,7 +228,7 @@ def _with_initial(population: ScheduleBatch, initial: ScheduleBatch) -> Schedule
 @partial(jax.jit, static_argnums=3)
 def _update_stats(
     params: Any, population: ScheduleBatch, stats: RunStats, axes: tuple[str, ...]
-) -> tuple[RunStats, Row]:
+) -> tuple[RunStats, HistoryRow]:
     values = population.value
     leading, valid = values.min(), values < invalid_score(values.dtype)
     leader = jnp.where(values == leading, jnp.arange(len(values), dtype=np.int32), LONGEST).min()
@@ -196,5 +236,5 @@ def _update_stats(
     best = lax.pmin(elite.value, axes) if axes else elite.value
     above = jnp.where(valid, values - leading, 0).sum(dtype=np.float32) / valid.sum(dtype=np.float32)
     stale, phase = jnp.where(best < stats.best, 0, stats.stale + 1), next_phase(params, stats.phase, leading)
-    row = Row(best, leading.astype(np.float32) + above, stats.phase.bootstrapping)
+    row = HistoryRow(best, leading.astype(np.float32) + above, stats.phase.bootstrapping)
     return RunStats(elite, best, stats.generation + 1, stale, phase), row

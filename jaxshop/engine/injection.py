@@ -15,7 +15,7 @@ from jaxshop.operators.replacement import replace_extremes, rows_of
 
 @jax.jit
 def inject_best(policies: Policies, population: ScheduleBatch, cases: ScheduleBatch) -> ScheduleBatch:
-    """For a first population, whose best member is too random to be worth resembling."""
+    """Inject the best cases into a first population, whose best member is too random to be worth resembling."""
     return _inject(policies, population, cases, cases.value)
 
 
@@ -24,7 +24,7 @@ def inject_best(policies: Policies, population: ScheduleBatch, cases: ScheduleBa
 def inject_similar(
     policies: Policies, population: ScheduleBatch, cases: ScheduleBatch, generation: Any
 ) -> ScheduleBatch:
-    """On every `inject_every`-th generation, the cases that are most like the best member."""
+    """Inject the cases that are most like the best member, on every `inject_every`-th generation."""
 
     def inject() -> ScheduleBatch:
         strings, best = _as_strings(cases), _as_strings(rows_of(population, population.value.argmin()))
@@ -35,11 +35,13 @@ def inject_similar(
 
 
 def join(*parts: ScheduleBatch | None) -> ScheduleBatch | None:
+    """Concatenate the batches that are not None, or return None if there is none."""
     present = [part for part in parts if part is not None]
     return jax.tree.map(lambda *rows: jnp.concatenate(rows), *present) if present else None
 
 
 def _inject(policies: Policies, population: ScheduleBatch, cases: ScheduleBatch, rank: jax.Array) -> ScheduleBatch:
+    """Replace the worst members with the valid cases of the lowest `rank`."""
     count = min(policies.inject or max(1, policies.population // 20), policies.population - 1)
     chosen = rows_of(cases, jnp.argsort(rank, stable=True)[:count])
     return replace_extremes(population, chosen, _are_valid(chosen), False)
@@ -50,19 +52,19 @@ def _are_valid(cases: ScheduleBatch) -> jax.Array:
 
 
 def _as_strings(members: ScheduleBatch) -> jax.Array:
-    """The genes, where they are one row of whole numbers. Else the operations in the order in which they end."""
+    """Return what similarity compares: the genes if they are integers, or else the operations in the order of ends."""
     if isinstance(members.genome, jax.Array) and jnp.issubdtype(members.genome.dtype, jnp.integer):
         return members.genome
     return jnp.argsort(members.end, stable=True)
 
 
 def hamming(genomes: jax.Array, genome: jax.Array) -> jax.Array:
-    """(individuals,) in how many places each of the (individuals, genes) `genomes` differs from `genome`."""
+    """Return in how many places each of the (individuals, genes) `genomes` differs from `genome`."""
     return (genomes != genome).sum(axis=-1, dtype=np.int32)
 
 
 def common_subsequence(genomes: jax.Array, genome: jax.Array) -> jax.Array:
-    """(individuals,) the length of the longest subsequence that each of `genomes` shares with `genome`."""
+    """Return the length of the longest subsequence that each of `genomes` shares with `genome`."""
     columns, zero = jnp.asarray(genomes).T, jnp.zeros(len(genomes), np.int32)
 
     def next_row(above: jax.Array, gene: jax.Array) -> tuple[jax.Array, None]:

@@ -12,7 +12,7 @@ from jaxshop.model.errors import InputError
 def require_room(method: ArrayMethod, problem: Problem, params: Any) -> None:
     # Accelerators bring their own memory. CPU devices share that of their host.
     memories = problem.devices if backend.on_accelerator() else cluster.size()
-    needed, free = method.bytes_per_run(problem.shop, params), backend.free_memory() * memories
+    needed, free = method.bytes_per_run(problem, params), backend.free_memory() * memories
     if needed > free:
         fits = int(0.94 * params.population * free / needed)
         advice = f"{round(fits, 3 - len(str(fits)))} would fit" if fits > 1 else "no population would fit; use auto"
@@ -24,4 +24,4 @@ def require_room(method: ArrayMethod, problem: Problem, params: Any) -> None:
 
 def runs_that_fit(method: ArrayMethod, problem: Problem, params: Any) -> int:
     """At once, with half the memory to spare."""
-    return max(1, backend.free_memory() // (2 * method.bytes_per_run(problem.shop, params)))
+    return max(1, backend.free_memory() // (2 * method.bytes_per_run(problem, params)))

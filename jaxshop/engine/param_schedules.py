@@ -13,7 +13,7 @@ from jaxshop.model.errors import InputError
 
 
 def as_numbers(params: Any) -> Any:
-    """With fixed number types, and a placeholder for each schedule."""
+    """Return the params with each traced one as a 32-bit array, and with zero in the place of a schedule."""
     numbers = {
         name: np.array(
             0 if callable(value) else value, np.float32 if ranges_of(params)[name].kind is float else np.int32
@@ -25,11 +25,12 @@ def as_numbers(params: Any) -> Any:
 
 
 def schedules_of(params: Any) -> dict[str, Callable[[Any], Any]]:
+    """Return the parameters that follow a schedule, by name."""
     return {name: value for name in traced_names(params) if callable(value := getattr(params, name))}
 
 
 def tabulate_schedules(params: Any, first: int, count: int) -> dict[str, np.ndarray]:
-    """(count,) values of each scheduled parameter, for the steps from `first` on. The first step is step 0."""
+    """Return `count` values of each scheduled parameter, for the steps from `first` on. The first step is step 0."""
     tables = {}
     for name, schedule in schedules_of(params).items():
         try:
@@ -44,7 +45,7 @@ def tabulate_schedules(params: Any, first: int, count: int) -> dict[str, np.ndar
 
 
 def require_in_range(params: Any, tables: Mapping[str, np.ndarray], first: int, count: int) -> None:
-    """Check the first `count` entries of what `tabulate_schedules` gave."""
+    """Refuse a schedule if one of its first `count` tabulated values is outside its parameter's range."""
     for name, values in tables.items():
         kind, low, high, _ = ranges_of(params)[name]
         for step in np.flatnonzero(~((low <= values) & (values <= high) & np.isfinite(values))[:count])[:1]:

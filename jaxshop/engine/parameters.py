@@ -15,6 +15,8 @@ LONGEST = 2**31 - 1
 
 
 class Range(NamedTuple):
+    """The values that a parameter accepts."""
+
     kind: Any  # bool, int or float; a tuple of names; or a function (name, value) that checks anything else
     low: float
     high: float
@@ -31,7 +33,7 @@ def parameter(
     static: bool = False,
     optional: bool = False,
 ) -> Any:
-    """A field of a `Params` class. A `static` one fixes shapes or code, so a new value compiles a new program.
+    """Declare a field of a `Params` class. A `static` one fixes shapes or code, so a new value compiles a new program.
 
     Any other float may also be a schedule: a JAX function of the generation, as Optax makes them.
     """
@@ -45,10 +47,12 @@ def ranges_of(params: Any) -> dict[str, Range]:
 
 
 def traced_names(params: Any) -> list[str]:
+    """Return the names of the parameters that are arguments of the compiled program."""
     return [field.name for field in dataclasses.fields(params) if not field.metadata["static"]]
 
 
 def build_params(params_type: type, method: str, given: Mapping[str, Any]) -> Any:
+    """Check the values that a user gave, and return the method's params with defaults for the rest."""
     ranges, traced, values = ranges_of(params_type), traced_names(params_type), {}
     for name, value in given.items():
         require_choice(name, ranges, f"parameter of {method}")
@@ -63,12 +67,12 @@ def as_dict(params: Any) -> dict[str, Any]:
 
 
 def label_of(value: Any) -> str | None:
-    """What to call a parameter's value that no file can hold."""
+    """Return a name for a parameter's value that no file can hold, or None for an ordinary value."""
     return "schedule" if callable(value) else "optimiser" if hasattr(value, "init") else None
 
 
 def checked(name: str, value: Any, kind: Any, low: float = 0, high: float = math.inf) -> Any:
-    """`value` as a `kind` of `Range`. Numbers are finite, and from `low` to `high`."""
+    """Return `value` as the `kind` of a `Range`, or refuse it. Numbers must be finite, and from `low` to `high`."""
     if isinstance(kind, tuple):
         value = value.lower() if isinstance(value, str) else value
         require_choice(value, kind, name)
@@ -94,7 +98,11 @@ BOOTSTRAP_AFTER = "generations without a better best member, after which bootstr
 
 @dataclass(frozen=True)
 class Policies:
-    """The base of each array method's `Params`. None switches a policy off."""
+    """The parameters that the engine handles for every array method, and the base of each one's `Params`.
+
+    None switches off `niche_limit` and `bootstrap_after`. For `inject` and `islands` it means the default, and the
+    other parameters refuse it.
+    """
 
     population: int = parameter("members", 100, int, 2, static=True)
     elitism: bool = parameter(ELITISM, False, bool)
@@ -112,5 +120,5 @@ class Policies:
 
     @property
     def offspring_count(self) -> int:
-        """Children a generation."""
+        """The number of children in each generation."""
         return self.population

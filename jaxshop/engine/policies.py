@@ -12,13 +12,17 @@ from jaxshop.operators.replacement import replace_extremes, sharing_value
 
 
 class Offspring(NamedTuple):
+    """The children of one step, and which of them are to enter the population."""
+
     children: ScheduleBatch
     wanted: Any = None  # (children,) which of them the method lets in; None for a whole new generation
 
 
 class Phase(NamedTuple):
+    """The counters that decide when bootstrapping begins and ends."""
+
     leading: Any  # the population's best value
-    quiet: Any  # generations since that fell, or since bootstrapping ended
+    stagnation: Any  # generations since that fell, or since bootstrapping ended
     bootstraps_left: Any  # generations of bootstrapping still to come
 
     @property
@@ -29,7 +33,7 @@ class Phase(NamedTuple):
 def admit(
     policies: Policies, population: ScheduleBatch, offspring: Offspring, elite: ScheduleBatch, phase: Phase
 ) -> ScheduleBatch:
-    """The population after the children have replaced its worst members, or while bootstrapping its best."""
+    """Return the population after the children have replaced its worst members, or while bootstrapping its best."""
     children, wanted = offspring
     if wanted is None and policies.niche_limit is None:
         population = children
@@ -45,10 +49,10 @@ def admit(
 
 
 def next_phase(policies: Policies, phase: Phase, leading: jax.Array) -> Phase:
-    """After a generation that left `leading` as the population's best value."""
+    """Return the phase after a generation that left `leading` as the population's best value."""
     if policies.bootstrap_after is None:
         return phase._replace(leading=leading)
-    quiet = jnp.where(phase.bootstrapping | (leading < phase.leading), 0, phase.quiet + 1)
-    begins = quiet >= policies.bootstrap_after
+    stagnation = jnp.where(phase.bootstrapping | (leading < phase.leading), 0, phase.stagnation + 1)
+    begins = stagnation >= policies.bootstrap_after
     left = jnp.where(begins, policies.bootstrap_for, jnp.maximum(phase.bootstraps_left - 1, 0))
-    return Phase(leading, quiet, left.astype(np.int32))
+    return Phase(leading, stagnation, left.astype(np.int32))

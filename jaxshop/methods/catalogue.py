@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Method:
+    """A method's name, parameters, default limit, and the shops that it takes."""
+
     name: str
     about: str
     params: type
@@ -40,19 +42,22 @@ class Method:
 
     @property
     def code(self) -> Any:
+        """The method's module, which is imported on first use, or a user's `ArrayMethod`."""
         return importlib.import_module(f"jaxshop.methods.{self.home}") if isinstance(self.home, str) else self.home
 
     @property
     def arrays(self) -> "ArrayMethod | None":
-        """If it is made of pure `init` and `step` functions, so that runs can advance as a batch."""
+        """The method's code if it has pure `init` and `step` functions, so that runs can advance as a batch."""
         return self.code if hasattr(self.code, "step") else None
 
     def search(self, problem: "Problem", params: Any) -> Generator["Chunk", None, None]:
+        """Return the generator of chunks for the host loop to advance."""
         from jaxshop.engine.evolution import evolve
 
         return self.code.search(problem, params) if self.arrays is None else evolve(self.arrays, problem, params)
 
     def obstacle(self, instance: Instance) -> str | None:
+        """Return why the method cannot take this shop, or None if it can."""
         shop = tables(instance)
         if shop.flexible and not self.takes_alternatives:
             return "has no genes for choosing among alternative machines"
@@ -82,6 +87,7 @@ METHODS = {
 
 
 def method_named(name: Any) -> Method:
+    """Return the built-in method of this name. A `Method` is returned as it is."""
     if isinstance(name, Method):
         return name
     require_choice(name, METHODS, "method")
@@ -89,6 +95,7 @@ def method_named(name: Any) -> Method:
 
 
 def method_for(name: Any, instance: Instance) -> Method:
+    """Return the named method, or refuse it with a list of those that can take the shop."""
     method = method_named(name)
     if obstacle := method.obstacle(instance):
         *others, last = (other.name for other in METHODS.values() if not other.obstacle(instance))

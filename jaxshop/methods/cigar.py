@@ -4,14 +4,14 @@ HGA first solves some similar problems, all in one batch, and each new best of t
 injects those cases into the run on the problem itself.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.engine.generations import Known, Origins, Run, generation, start
+from jaxshop.engine.generations import ArrayMethod, BestSoFar, CaseOrigins, best_so_far
 from jaxshop.engine.policies import Offspring
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.engine.warm_start import stacked
@@ -32,13 +32,14 @@ GENES_ARE_RULES = True
 
 
 class Arrays(NamedTuple):
-    own: hga.Arrays
-    similar: Shop  # with a first axis
+    own: hga.Arrays  # of the problem itself
+    similar: Shop  # the similar problems, stacked on a first axis
     unit: Any  # of their scores
     offset: Any  # (similar,) of their values
 
 
 def similar_shops(instance: Instance, params: Params) -> list[Instance]:
+    """Return copies of the instance with some durations or dates changed at random."""
     random, shops = np.random.default_rng(params.similar_seed), [instance] * params.similar
     for changed, kind in ((with_other_durations, "durations"), (with_other_dates, "dates")):
         if params.vary in (kind, "all"):
@@ -58,30 +59,28 @@ def prepare(problem: Problem, params: Params) -> Arrays:
 
 
 @jax.jit
-def find_cases(arrays: Arrays, params: Params, seed: jax.Array) -> tuple[ScheduleBatch, Origins]:
-    """A case for each generation of each similar problem. Those that were no new best are unfit, and never injected."""
-    method: Any = hga
+def find_cases(arrays: Arrays, params: Params, seed: jax.Array) -> tuple[ScheduleBatch, CaseOrigins]:
+    """Return the cases for the engine to inject, evaluated on the problem itself, and where each came from."""
 
-    def solve(shop: Shop, seed: jax.Array) -> tuple[jax.Array, ...]:
-        problem = arrays.own._replace(shop=shop)
+    def solve(shop: Shop, seed: jax.Array) -> BestSoFar:
+        return best_so_far(
+            cast(ArrayMethod, hga), arrays.own._replace(shop=shop), params, seed, params.similar_generations
+        )
 
-        def best_of(run: Run) -> tuple[jax.Array, ...]:
-            return run.stats.elite.genome, run.stats.best, run.stats.stale == 0
+    # 1. Run HGA on each similar problem.
+    found = jax.vmap(solve)(arrays.similar, streams(draw(seed, 3), params.similar)[1])
+    # 2. Evaluate each generation's best genome on the problem itself.
+    cases = evaluate(arrays, params, lax.collapse(found.genome, 0, 2))
+    # 3. Keep as cases those that were a new best.
+    return _only_new_bests(arrays, cases, found)
 
-        def advance(run: Run, _: None) -> tuple[Run, tuple[jax.Array, ...]]:
-            run = generation(method, (), problem, params, {}, run)[0]
-            return run, best_of(run)
 
-        first = start(method, (), problem, Known(), params, seed)[0]
-        later = lax.scan(advance, first, length=params.similar_generations)[1]
-        return jax.tree.map(lambda one, rest: jnp.concatenate([one[None], rest]), best_of(first), later)
-
-    genomes, scores, is_new = jax.vmap(solve)(arrays.similar, streams(draw(seed, 3), params.similar)[1])
-    cases = evaluate(arrays, params, lax.collapse(genomes, 0, 2))
-    values = jnp.where(is_new, scores * arrays.unit + arrays.offset[:, None], np.inf)
-    source, born = jnp.indices(is_new.shape)
-    cases = cases._replace(value=jnp.where(is_new.ravel(), cases.value, invalid_score(cases.value.dtype)))
-    return cases, Origins(values.ravel(), born.ravel(), source.ravel())
+def _only_new_bests(arrays: Arrays, cases: ScheduleBatch, found: BestSoFar) -> tuple[ScheduleBatch, CaseOrigins]:
+    """Mark the other rows as invalid, so that they are never injected. Shapes are static, so they cannot be dropped."""
+    values = jnp.where(found.is_new, found.score * arrays.unit + arrays.offset[:, None], np.inf)
+    source, generation = jnp.indices(found.is_new.shape)
+    cases = cases._replace(value=jnp.where(found.is_new.ravel(), cases.value, invalid_score(cases.value.dtype)))
+    return cases, CaseOrigins(values.ravel(), generation.ravel(), source.ravel())
 
 
 def init(arrays: Arrays, params: Params, seed: jax.Array) -> hga.State:
@@ -89,17 +88,20 @@ def init(arrays: Arrays, params: Params, seed: jax.Array) -> hga.State:
 
 
 def step(arrays: Arrays, params: Params, state: hga.State, bootstrapping: jax.Array) -> tuple[hga.State, Offspring]:
+    """Take a step of HGA. The engine injects the cases every `inject_every` generations."""
     return hga.step(arrays.own, params, state, bootstrapping)
 
 
-def encode(problem: Problem, arrays: Arrays, solution: Solution) -> np.ndarray | None:
-    return hga.encode(problem, arrays.own, solution)
+def encode(problem: Problem, arrays: Arrays, params: Params, solution: Solution) -> np.ndarray | None:
+    return hga.encode(problem, arrays.own, params, solution)
 
 
 def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatch:
     return hga.evaluate(arrays.own, params, genomes)
 
 
-def bytes_per_run(shop: Shop, params: Params) -> int:
+def bytes_per_run(problem: Problem, params: Params) -> int:
+    """Estimate the memory of HGA on every problem at once, and of the cases."""
+    shop = problem.shop
     cases = params.similar * (params.similar_generations + 1) * (2 * bytes_per_member(shop) + 6 * shop.operations)
-    return (params.similar + 1) * hga.bytes_per_run(shop, params) + cases
+    return (params.similar + 1) * hga.bytes_per_run(problem, params) + cases

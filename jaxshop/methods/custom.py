@@ -1,4 +1,4 @@
-"""A user's own method, made of two functions on genomes, for the engine to run like any other."""
+"""Turn a user's two functions on genomes into a method that the engine runs like any other."""
 
 import dataclasses
 from collections.abc import Callable
@@ -23,7 +23,7 @@ from jaxshop.model.instance import tables
 
 
 class ShopArrays(NamedTuple):
-    """What a user's `init` is told of the shop. Arrays of shape (operations,)."""
+    """What a user's `init` and `step` are told of the shop, as arrays of shape (operations,)."""
 
     job: Any  # the index of each operation's job
     options: Any  # how many machines can do it
@@ -49,11 +49,27 @@ def define_method(
     generations: int = 100,
     **rates: float,
 ) -> Method:
-    """A method for `solve`, `sweep` and `stepper`, with the engine's policies, islands and checkpoints.
+    """Make a method for `solve`, `sweep` and `stepper` from two JAX functions on genomes.
 
-    `init(key, shop, params)` gives the first genomes. `step(key, shop, params, genomes, scores)` gives the next ones; a
-    lower score is better. `shop` has the arrays `job` and `options`, and `params` has `population` and the `rates`,
-    whose values here are their defaults.
+    The engine adds decoding, objectives, limits, policies, islands and checkpoints. Both functions get `shop`, with the
+    arrays `job` and `options` of shape (operations,), and `params`, with `population` and the `rates`.
+
+    Parameters:
+        name: What results and checkpoints call the method. It must differ from the built-in names.
+        init: `init(key, shop, params)` returns the first genomes, a row for each member.
+        step: `step(key, shop, params, genomes, scores)` returns the next genomes. A lower score is better.
+        encoding: How genomes are decoded: "keys", "sequence", "two-row", "chromosome-c", "rules" or "rule-weights".
+        population: The default number of members.
+        generations: The default generation limit.
+        **rates: The method's own numeric parameters, with their defaults. They can be swept or follow a schedule.
+
+    Returns:
+        The method, to be given as `method=`.
+
+    Raises:
+        InputError: If the name is empty or taken, the encoding is unknown, `init` or `step` is no function, a number
+            is out of range, or a rate has the name of one of the engine's parameters. A run raises it if either
+            function returns genomes of the wrong shape or type.
     """
     require_choice(encoding, [name for name, kind in ENCODINGS.items() if kind.letter is None], "encoding")
     if not isinstance(name, str) or not name or name in METHODS:
@@ -72,12 +88,14 @@ def define_method(
     params = jax.tree_util.register_dataclass(
         dataclasses.make_dataclass("Params", fields, bases=(Policies,), frozen=True)
     )
-    return Method(name, "", params, _Defined(init, step, encoding), checked("generations", generations, int))
+    return Method(name, "", params, _UserMethod(init, step, encoding), checked("generations", generations, int))
 
 
-class _Defined:
+class _UserMethod:
+    """An `ArrayMethod` made of a user's `init` and `step`."""
+
     def __init__(self, init: Callable[..., jax.Array], step: Callable[..., jax.Array], encoding: str) -> None:
-        self._init, self._step, self._name, self._encoding = jax.jit(init), jax.jit(step), encoding, ENCODINGS[encoding]
+        self._init, self._step, self._encoding = jax.jit(init), jax.jit(step), ENCODINGS[encoding]
 
     def prepare(self, problem: Problem, params: Any) -> _Arrays:
         shop, flat = problem.shop, tables(problem.instance)
@@ -87,33 +105,34 @@ class _Defined:
     def init(self, arrays: _Arrays, params: Any, seed: jax.Array) -> _State:
         seed, (own,) = streams(seed, 1)
         return _State(
-            self._members(arrays, params, self._init(jax.random.key(own), arrays.layout, params), "init"), seed
+            self._check_and_evaluate(arrays, params, self._init(jax.random.key(own), arrays.layout, params), "init"),
+            seed,
         )
 
     def step(self, arrays: _Arrays, params: Any, state: _State, bootstrapping: jax.Array) -> tuple[_State, Offspring]:
         (seed, (own,)), members = streams(state.seed, 1), state.population
         genomes = self._step(jax.random.key(own), arrays.layout, params, members.genome, members.value)
-        children = self._members(arrays, params, genomes.astype(members.genome.dtype), "step")
+        children = self._check_and_evaluate(arrays, params, genomes.astype(members.genome.dtype), "step")
         return state._replace(seed=seed), Offspring(children)
 
-    def encode(self, problem: Problem, arrays: _Arrays, solution: Solution) -> np.ndarray | None:
-        sequence = arrays.layout.job[solution.plan.order]
-        keys = np.argsort(solution.plan.order) / len(sequence)
-        rows = np.stack([sequence, solution.plan.option])
-        return {"keys": keys, "sequence": sequence, "two-row": rows, "chromosome-c": rows}.get(self._name)
+    def encode(self, problem: Problem, arrays: _Arrays, params: Any, solution: Solution) -> np.ndarray | None:
+        encode = self._encoding.encode
+        return None if encode is None else encode(arrays.layout.job, solution.plan)
 
     def evaluate(self, arrays: _Arrays, params: Any, genomes: jax.Array) -> ScheduleBatch:
         kind = jax.eval_shape(self._init, jax.random.key(0), arrays.layout, params).dtype
         if jnp.issubdtype(kind, jnp.integer) and jnp.issubdtype(genomes.dtype, jnp.floating):
+            # Encoded keys lie between 0 and 1, but this method's keys are integers.
             genomes = jnp.round(genomes * arrays.shop.operations)
         genomes = jnp.asarray(genomes, kind)
         decoder = next(iter(self._encoding.decoders.values()))
         return scoring.evaluate(decoder, arrays.shop, genomes)._replace(genome=genomes)
 
-    def bytes_per_run(self, shop: Shop, params: Any) -> int:
+    def bytes_per_run(self, problem: Problem, params: Any) -> int:
+        shop = problem.shop
         return params.population * (3 * bytes_per_member(shop) + 24 * shop.operations)
 
-    def _members(self, arrays: _Arrays, params: Any, genomes: jax.Array, source: str) -> ScheduleBatch:
+    def _check_and_evaluate(self, arrays: _Arrays, params: Any, genomes: jax.Array, source: str) -> ScheduleBatch:
         shape, is_whole = (
             (params.population, *self._encoding.shape(arrays.shop.operations)),
             self._encoding.rule is not None,

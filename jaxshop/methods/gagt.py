@@ -15,11 +15,11 @@ from jaxshop.kernels.decode.batches import over_population
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
 from jaxshop.kernels.decode.scoring import scored
 from jaxshop.kernels.decode.shop import Shop
-from jaxshop.kernels.lanes import take
 from jaxshop.kernels.objective import invalid_score
 from jaxshop.kernels.randomness import streams
 from jaxshop.kernels.ticks import ends_in_ticks
 from jaxshop.methods.params import Gagt
+from jaxshop.operators.families import map_families
 from jaxshop.operators.gt_crossover import Mating, gt_crossover, random_active
 from jaxshop.operators.replacement import best_and_best_child
 from jaxshop.operators.selection import stochastic_universal
@@ -30,7 +30,7 @@ jax.tree_util.register_dataclass(Params)
 
 class State(NamedTuple):
     population: ScheduleBatch
-    worst: jax.Array  # (window,) of the last generations
+    worst: jax.Array  # (window,) the worst value of each of the last generations
     seed: jax.Array
 
 
@@ -39,6 +39,7 @@ def prepare(problem: Problem, params: Params) -> Shop:
 
 
 def init(shop: Shop, params: Params, seed: jax.Array) -> State:
+    """Return a first population of random active schedules."""
     seed, seeds = streams(seed, params.population)
     population = scored(shop, over_population(random_active, (shop, seeds), params.population, shop.operations))
     kind = population.value.dtype
@@ -46,20 +47,45 @@ def init(shop: Shop, params: Params, seed: jax.Array) -> State:
 
 
 def step(shop: Shop, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
+    """Return the next state, and a whole new generation."""
     population = state.population
-    parents, mates, seeds, longest, worst, seed = _select(shop, params, state)
-    mating = Mating(shop, population.end, longest, parents, mates, seeds, params.mutation_rate)
-    if shop.costs is None:  # The decoder's own makespans settle each family while it is still in cache.
-        survivors = over_population(_families, (mating, population, bootstrapping), len(parents), shop.operations)
-    else:
-        children = scored(shop, over_population(gt_crossover, mating, len(parents), shop.operations))
-        survivors = jax.jit(_survivors)(children, population, parents, bootstrapping)
-    if params.population % 2:
-        survivors = jax.tree.map(lambda rows: rows[:-1], survivors)
+    # 1. Fitness is the distance from the worst value of recent generations.
+    fitness, worst, latest_end = window_fitness(shop, population, state.worst)
+    # 2. Select pairs of parents by stochastic universal sampling.
+    moms, dads, seeds, seed = select_pairs(params, fitness, state.seed)
+    mating = Mating(shop, population.end, latest_end, moms, dads, seeds, params.mutation_rate)
+    # 3. Each pair has two children by GT crossover, which includes mutation (the paper's steps C1 to C3).
+    # 4. The best of the four survives, and the better of the children that are left.
+    survivors = map_families(gt_crossover, survival, mating, population, bootstrapping)
     return State(population, worst, seed), Offspring(survivors)
 
 
-def encode(problem: Problem, shop: Shop, solution: Solution) -> ScheduleBatch:
+@jax.jit
+def window_fitness(shop: Shop, population: ScheduleBatch, worst: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Return the fitnesses, the window of worst values moved on by this generation, and the latest end of all."""
+    values = population.value
+    worst = jnp.append(worst[1:], jnp.where(values < invalid_score(values.dtype), values, values.min()).max())
+    return jnp.maximum(worst.max() - values, 0), worst, (values if shop.costs is None else population.end).max()
+
+
+@jax.jit
+def select_pairs(params: Params, fitness: jax.Array, seed: jax.Array) -> tuple[jax.Array, ...]:
+    """Return each child's mom, dad and seed, and the next seed. Children 2i and 2i + 1 are siblings."""
+    count = len(fitness) + len(fitness) % 2
+    seed, (spin,) = streams(seed, 1)
+    moms = stochastic_universal(spin, fitness, count)
+    dads = moms.reshape(-1, 2)[:, ::-1].reshape(-1) if params.crossover else moms
+    seed, seeds = streams(seed, count)
+    return moms, dads, seeds, seed
+
+
+def survival(family: jax.Array, bootstrapping: jax.Array) -> jax.Array:
+    """Return the two columns of each family that survive. While bootstrapping, those are always the children."""
+    return jnp.where(bootstrapping, np.arange(2), best_and_best_child(family))
+
+
+def encode(problem: Problem, shop: Shop, params: Params, solution: Solution) -> ScheduleBatch:
+    """Return the plan's completion times and machines, which are its genome."""
     end = ends_in_ticks(problem.instance, problem.ticks, solution.plan)
     option = solution.plan.option.astype(shop.machine.dtype) if shop.options > 1 else None
     return ScheduleBatch(np.int32(end.max()), end.astype(shop.time_type), option)
@@ -69,41 +95,7 @@ def evaluate(shop: Shop, params: Params, genomes: ScheduleBatch) -> ScheduleBatc
     return scored(shop, genomes)
 
 
-def bytes_per_run(shop: Shop, params: Params) -> int:
-    """Parents, survivors and two copies in passing, plus the arrays of selection."""
+def bytes_per_run(problem: Problem, params: Params) -> int:
+    """Estimate the memory of parents, survivors, two temporary copies, and the arrays of selection."""
+    shop = problem.shop
     return params.population * (4 * bytes_per_member(shop) + 128)
-
-
-@jax.jit
-def _select(shop: Shop, params: Params, state: State) -> tuple[jax.Array, ...]:
-    """Two parents for each kid. Kids 2i and 2i + 1 are siblings."""
-    values = state.population.value
-    worst = jnp.append(state.worst[1:], jnp.where(values < invalid_score(values.dtype), values, values.min()).max())
-    count = len(values) + len(values) % 2
-    seed, (spin,) = streams(state.seed, 1)
-    parents = stochastic_universal(spin, jnp.maximum(worst.max() - values, 0), count)
-    mates = parents.reshape(-1, 2)[:, ::-1].reshape(-1) if params.crossover else parents
-    seed, seeds = streams(seed, count)
-    return parents, mates, seeds, (values if shop.costs is None else state.population.end).max(), worst, seed
-
-
-def _families(data: tuple[Mating, ScheduleBatch, jax.Array], indices: jax.Array, on_accelerator: bool) -> ScheduleBatch:
-    mating, population, bootstrapping = data
-    return _survivors(
-        gt_crossover(mating, indices, on_accelerator), population, take(mating.mom, indices), bootstrapping
-    )
-
-
-def _survivors(
-    children: ScheduleBatch, population: ScheduleBatch, parents: jax.Array, bootstrapping: jax.Array
-) -> ScheduleBatch:
-    """Those who live on. While bootstrapping these are the kids, however good."""
-    family = jnp.hstack([children.value.reshape(-1, 2), take(population.value, parents).reshape(-1, 2)])
-    member = jnp.where(bootstrapping, np.arange(2), best_and_best_child(family)).reshape(-1)
-    lane = jnp.arange(len(parents)) // 2 * 2 + member % 2
-
-    def survivor(old: jax.Array, new: jax.Array) -> jax.Array:
-        is_child = (member < 2).reshape(-1, *[1] * (old.ndim - 1))
-        return jnp.where(is_child, take(new, lane), take(old, take(parents, lane)))
-
-    return jax.tree.map(survivor, population, children)

@@ -1,6 +1,7 @@
 """HGA: E. Hart and P. Ross's heuristically guided genetic algorithm, with the settings of the CIGAR paper.
 
 A gene says how one step of the dispatcher forms its conflict set, and which rule picks from it.
+It is twice the rule's index in RULES, plus 1 for a non-delay conflict set.
 """
 
 from typing import Any, NamedTuple
@@ -19,12 +20,13 @@ from jaxshop.kernels.lanes import take
 from jaxshop.kernels.randomness import below, chance, draw, streams
 from jaxshop.methods.params import Hga
 from jaxshop.model.rule_names import DATED_RULES, MAKESPAN_RULES, RULES
+from jaxshop.operators.crossover import uniform_crossover
+from jaxshop.operators.mutation import mutation_mask
 from jaxshop.operators.selection import by_rank
-from jaxshop.operators.variation import mutation_mask, uniform_crossover
 
 Params = Hga
 jax.tree_util.register_dataclass(Params)
-GENES_ARE_RULES = True
+GENES_ARE_RULES = True  # so a case must store the genes, which cannot be read off its plan
 
 
 class Arrays(NamedTuple):
@@ -38,6 +40,7 @@ class State(NamedTuple):
 
 
 def applicable_rules(problem: Problem) -> list[str]:
+    """Return the names of the rules that suit the problem's due dates and objective."""
     dated = all(job.due is not None for job in problem.instance.jobs)
     for_makespan = problem.objective.factor("makespan") or problem.objective.function
     left_out = DATED_RULES * (not dated) + MAKESPAN_RULES * (not for_makespan)
@@ -50,33 +53,50 @@ def prepare(problem: Problem, params: Any) -> Arrays:
 
 
 def init(arrays: Arrays, params: Params, seed: jax.Array) -> State:
+    """Return a first population of random genes."""
     seed, seeds = streams(seed, params.population)
     return State(evaluate(arrays, params, _random_genes(arrays, seeds)), seed)
 
 
 def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
-    seed, genomes = breed(arrays, params, state.population.value, state.population.genome, state.seed)
+    """Return the next state, and a whole new generation."""
+    seed, (spin,) = streams(state.seed, 1)
+    seed, seeds = streams(seed, params.population)
+    # 1. Select parents by linear ranking.
+    moms, dads = select_parents(params, spin, state.population.value, state.population.genome)
+    # 2. Cross each pair uniformly.
+    genomes = crossover(params, seeds, moms, dads)
+    # 3. Mutate some genes' rules, and some of those genes' kinds of conflict set.
+    genomes = mutate(arrays, params, seeds, genomes)
+    # 4. Build each child's schedule by its rules. The children replace the population.
     return state._replace(seed=seed), Offspring(evaluate(arrays, params, genomes))
 
 
 @jax.jit
-def breed(arrays: Arrays, params: Params, values: jax.Array, genomes: jax.Array, seed: jax.Array) -> tuple[Any, Any]:
-    """The next seed, and a whole new generation."""
-    seed, (spin,) = streams(seed, 1)
-    seed, seeds = streams(seed, len(values))
-    moms, dads = take(genomes, by_rank(spin, values, 2 * len(values), params.pressure).reshape(2, -1))
+def select_parents(params: Params, seed: jax.Array, values: jax.Array, genomes: jax.Array) -> tuple[Any, Any]:
+    """Return the genomes of as many moms and dads as there are members."""
+    moms, dads = take(genomes, by_rank(seed, values, 2 * len(values), params.pressure).reshape(2, -1))
+    return moms, dads
+
+
+@jax.jit
+def crossover(params: Params, seeds: jax.Array, moms: jax.Array, dads: jax.Array) -> jax.Array:
+    """Return each pair's child with the chance `crossover_rate`, and else a copy of its mom."""
     crosses = chance(draw(seeds, 1), params.crossover_rate)[:, None]
-    children = jnp.where(crosses, uniform_crossover(draw(seeds, 2), moms, dads), moms)
-    mutates, switches = (
-        mutation_mask(draw(seeds, use), genomes.shape[1], rate)
-        for use, rate in ((3, params.rule_rate), (4, params.method_rate))
-    )
-    mutants = _random_genes(arrays, draw(seeds, 5)) & ~1 | (children ^ switches) & 1
-    return seed, jnp.where(mutates, mutants, children)
+    return jnp.where(crosses, uniform_crossover(draw(seeds, 2), moms, dads), moms)
 
 
-def encode(problem: Problem, arrays: Arrays, solution: Solution) -> np.ndarray | None:
-    """The genes of a case, stretched to this shop's steps. A plan alone does not say which rules would give it."""
+@jax.jit
+def mutate(arrays: Arrays, params: Params, seeds: jax.Array, genomes: jax.Array) -> jax.Array:
+    """Give each gene a random rule with the chance `rule_rate`, and then flip its lowest bit with `method_rate`."""
+    mutates = mutation_mask(draw(seeds, 3), genomes.shape[1], params.rule_rate)
+    switches = mutation_mask(draw(seeds, 4), genomes.shape[1], params.method_rate)
+    mutants = _random_genes(arrays, draw(seeds, 5)) & ~1 | (genomes ^ switches) & 1
+    return jnp.where(mutates, mutants, genomes)
+
+
+def encode(problem: Problem, arrays: Arrays, params: Any, solution: Solution) -> np.ndarray | None:
+    """Return a case's genes, stretched to this shop's steps, or None: a plan alone does not say which rules give it."""
     if solution.genes is None:
         return None
     steps = arrays.shop.operations
@@ -88,8 +108,9 @@ def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatc
     return scoring.evaluate(decode_rules, arrays.shop, genomes)._replace(genome=jnp.asarray(genomes))
 
 
-def bytes_per_run(shop: Shop, params: Params) -> int:
-    """Members and children, and in passing both parents' genes and their random bits."""
+def bytes_per_run(problem: Problem, params: Params) -> int:
+    """Estimate the memory of members and children, and of both parents' genes and their random bits."""
+    shop = problem.shop
     return params.population * (3 * bytes_per_member(shop) + 10 * shop.operations + 128)
 
 

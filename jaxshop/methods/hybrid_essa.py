@@ -28,8 +28,8 @@ bytes_per_run = essa.bytes_per_run
 class Arrays(NamedTuple):
     shop: Shop
     job_graph: JobGraph
-    node: Any  # (operations,)
-    topological: Any  # (operations,)
+    node: Any  # (operations,) each one's index in the job graph
+    topological: Any  # (operations,) an order that keeps the jobs' arcs
     unit: Any  # of the score, in the objective's unit
 
 
@@ -46,15 +46,23 @@ def init(arrays: Arrays, params: Params, seed: jax.Array) -> essa.State:
 
 
 def step(arrays: Arrays, params: Params, state: essa.State, bootstrapping: jax.Array) -> tuple[essa.State, Offspring]:
+    """Return the next state and this generation's children, as in the paper's figures 1 and 2."""
     seed, seeds = streams(state.seed, params.offspring)
-    genomes, learns = essa.breed(arrays.shop, params, state.population, seeds, params.learning_rate)
+    # 1. Select parents by binary tournament.
+    moms, dads = essa.select_parents(state.population, seeds)
+    # 2. Mate them. A few children stay copies of their moms, to learn instead.
+    genomes, learns = essa.mate(arrays.shop, params, moms, dads, seeds, params.learning_rate)
+    # 3. Evaluate the children.
+    children = evaluate(arrays, params, genomes)
+    # 4. Update them: the learners are annealed, and their genomes are read from the results.
     cooling = Cooling(params.temperature / arrays.unit, params.annealing_steps)
-    children = _learn(arrays, evaluate(arrays, params, genomes), learns, seeds, cooling)
-    return state._replace(seed=seed), essa.offer(state.population, children, bootstrapping)
+    children = _learn(arrays, children, learns, seeds, cooling)
+    # 5. Insert those that are better than the mean in the places of the worst members.
+    return state._replace(seed=seed), essa.to_insert(state.population, children, bootstrapping)
 
 
-def encode(problem: Problem, arrays: Arrays, solution: Solution) -> Any:
-    return essa.encode(problem, arrays.shop, solution)
+def encode(problem: Problem, arrays: Arrays, params: Params, solution: Solution) -> Any:
+    return essa.encode(problem, arrays.shop, params, solution)
 
 
 def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatch:

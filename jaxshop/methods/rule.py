@@ -1,13 +1,13 @@
 """One pass of a dispatching rule: an instant baseline."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 
 import jax
 import numpy as np
 
 from jaxshop.engine.problem import Chunk, Problem, Solution
 from jaxshop.kernels.decode.rules import decode_rule_weights, decode_rules
-from jaxshop.kernels.decode.schedule_batch import plan_of_member
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
 from jaxshop.kernels.decode.scoring import evaluate
 from jaxshop.methods import hga
 from jaxshop.methods.params import Rule
@@ -17,24 +17,46 @@ from jaxshop.operators.replacement import rows_of
 
 
 def search(problem: Problem, params: Rule) -> Generator[Chunk, None, None]:
-    shop, notes = hga.prepare(problem, params).shop, ["a rule does not use the stored cases"] * bool(problem.cases)
+    """Yield generation 0, whose members are the rules' schedules, and finish."""
+    shop, notes = hga.prepare(problem, params).shop, ["a rule does not use the stored cases"] if problem.cases else []
     if params.weights is not None:
-        for trait in filter(params.weights.get, DATED_TRAITS):
-            require_due_dates(problem.instance, f"the trait {trait}")
-        genomes = np.array([[params.weights.get(trait, 0) for trait in TRAITS]], np.float32)
-    else:
-        if params.rule in DATED_RULES:
-            require_due_dates(problem.instance, f"the rule {params.rule}")
-        names = hga.applicable_rules(problem) if params.rule is None else [params.rule]
-        genomes = np.array([[2 * RULES.index(name) + params.non_delay] * shop.operations for name in names], np.int8)
-    members = jax.device_get(evaluate(decode_rules if params.weights is None else decode_rule_weights, shop, genomes))
-    best = members.value.argmin()
-    if params.weights is None and params.rule is None:
-        notes.append(f"the best rule is {names[best]}")
-    solution = Solution(
-        plan_of_member(problem.instance, rows_of(members, best)), genomes[best] if params.weights is None else None
-    )
-    scores = members.value[: (problem.resume is None) * len(genomes)]
-    yield Chunk(
-        np.sort(scores)[:1], members.value.mean(keepdims=True)[: len(scores)], lambda: solution, dict, notes=notes
-    )
+        # A weighted rule is one rule of its own.
+        members = evaluate(decode_rule_weights, shop, _weights_as_genome(problem, params.weights))
+        yield _as_chunk(problem, jax.device_get(members), None, notes)
+        return
+    # 1. Take the named rule, or else all that apply.
+    names = _rules_to_try(problem, params)
+    # 2. Build a schedule by each.
+    genomes = _rules_as_genomes(names, params.non_delay, shop.operations)
+    members = jax.device_get(evaluate(decode_rules, shop, genomes))
+    # 3. Report the best.
+    if params.rule is None:
+        notes.append(f"the best rule is {names[members.value.argmin()]}")
+    yield _as_chunk(problem, members, genomes, notes)
+
+
+def _rules_to_try(problem: Problem, params: Rule) -> list[str]:
+    if params.rule in DATED_RULES:
+        require_due_dates(problem.instance, f"the rule {params.rule}")
+    return hga.applicable_rules(problem) if params.rule is None else [params.rule]
+
+
+def _rules_as_genomes(names: list[str], non_delay: bool, steps: int) -> np.ndarray:
+    """Return HGA's genome for each rule, with the same gene at every step."""
+    return np.array([[2 * RULES.index(name) + non_delay] * steps for name in names], np.int8)
+
+
+def _weights_as_genome(problem: Problem, weights: Mapping[str, float]) -> np.ndarray:
+    """Return the (1, traits) weights, after checking that the jobs have the due dates that those need."""
+    for trait in filter(weights.get, DATED_TRAITS):
+        require_due_dates(problem.instance, f"the trait {trait}")
+    return np.array([[weights.get(trait, 0) for trait in TRAITS]], np.float32)
+
+
+def _as_chunk(problem: Problem, members: ScheduleBatch, genomes: np.ndarray | None, notes: list[str]) -> Chunk:
+    """Return the host loop's report. A resumed run has generation 0 in its history already, so it adds no row."""
+    best, rows = members.value.argmin(), int(problem.resume is None)
+    plan = plan_of_member(problem.instance, rows_of(members, best))
+    solution = Solution(plan, None if genomes is None else genomes[best])
+    scores, mean = members.value.min(keepdims=True), members.value.mean(keepdims=True)
+    return Chunk(scores[:rows], mean[:rows], leader=lambda: solution, snapshot=dict, notes=notes)

@@ -1,4 +1,4 @@
-"""Yamada and Nakano's crossover: the dispatcher, with each conflict settled as one of the parents settled it."""
+"""Yamada and Nakano's crossover: the Giffler-Thompson algorithm, with each conflict settled as in one parent."""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,17 +16,19 @@ from jaxshop.kernels.randomness import chance, draw
 
 
 class Mating(NamedTuple):
+    """The parents of each child, and all else that the crossover needs."""
+
     shop: Shop
     genomes: jax.Array  # (individuals, operations) completion times
     longest: Any  # no completion time is later
-    mom: jax.Array  # (kids,) rows of `genomes`
+    mom: jax.Array  # (children,) rows of `genomes`
     dad: jax.Array
-    seeds: jax.Array  # (kids,) uint32
+    seeds: jax.Array  # (children,) uint32
     mutation_rate: Any  # the chance, at each step, of a random choice instead
 
 
 def gt_crossover(mating: Mating, indices: jax.Array, on_accelerator: bool) -> ScheduleBatch:
-    """The kids `indices`, each an active schedule."""
+    """Return the children numbered `indices`, each an active schedule (the paper's steps C1 to C3)."""
     if on_accelerator or mating.genomes.dtype == np.int16:
         return _children(mating, indices, on_accelerator, mating.genomes.dtype)
     # The genomes' type must hold the worst schedule, but real ones mostly fit into 16 bits, which is much faster.
@@ -63,13 +65,14 @@ def _children(mating: Mating, indices: jax.Array, on_accelerator: bool, rank_typ
 
 
 def random_active(data: tuple[Shop, jax.Array], indices: jax.Array, on_accelerator: bool) -> ScheduleBatch:
-    """Active schedules that settle every conflict at random, from the rows `indices` of the uint32 seeds."""
+    """Return active schedules that settle every conflict at random, for the rows `indices` of (shop, uint32 seeds)."""
     shop, seeds = data[0], take(data[1], indices)
     priority_rule = PriorityRule(len(indices), lambda _: None, lambda step: _random_ranking(draw(seeds, step), step))
     return dispatch(shop, priority_rule, non_delay=False, whole=True, on_accelerator=on_accelerator)
 
 
 def _random_ranking(bits: jax.Array, step: jax.Array) -> Callable[[Candidate], jax.Array]:
+    """Return a function that gives each candidate of this step a random 16-bit rank."""
     random_bits = (bits >> 1).astype(np.uint16)
 
     def rank(candidate: Candidate) -> jax.Array:

@@ -1,4 +1,4 @@
-"""The operators as users call them: on whole populations, with a JAX key. A lower score is better."""
+"""The public operators. They work on whole populations, take a JAX key, and check their arguments."""
 
 from typing import Any
 
@@ -10,72 +10,208 @@ from jaxshop.kernels import backend
 from jaxshop.kernels.randomness import streams
 from jaxshop.model.errors import InputError
 from jaxshop.model.matrices import as_whole
-from jaxshop.operators import selection, sequences, variation
+from jaxshop.operators import crossover, mutation, sampling, selection
 
 
 def tournament(key: jax.Array, scores: Any, count: int) -> jax.Array:
-    """(count,) indices, each of the better of two random members."""
+    """Select parents by binary tournament: each is the better of two random members.
+
+    Parameters:
+        key: A JAX random key.
+        scores: The members' scores, of shape (individuals,). A lower one is better.
+        count: How many parents to select.
+
+    Returns:
+        The parents' indices, of shape (count,). A member may appear several times.
+
+    Raises:
+        InputError: If `scores` is not one row of numbers, or `count` is not a whole number of at least 1.
+    """
     return selection.binary_tournament(_seeds(key, as_whole(count, "count", 1)), _row(scores, "scores"))
 
 
 def rank_selection(key: jax.Array, scores: Any, count: int, pressure: Any = 2.0) -> jax.Array:
-    """(count,) indices. The best member is chosen `pressure` times as often as the median; that is from 1 to 2."""
+    """Select parents by linear ranking, with stochastic universal sampling.
+
+    Parameters:
+        key: A JAX random key.
+        scores: The members' scores, of shape (individuals,). A lower one is better.
+        count: How many parents to select.
+        pressure: How many times as often the best member is chosen as the median one, from 1 to 2.
+
+    Returns:
+        The parents' indices in random order, of shape (count,).
+
+    Raises:
+        InputError: If `scores` is not one row of numbers, `count` is below 1, or `pressure` is out of range.
+    """
     pressure = _within(pressure, "pressure", 1, 2)
     return selection.by_rank(_seeds(key, 1)[0], _row(scores, "scores"), as_whole(count, "count", 1), pressure)
 
 
 def shuffled(key: jax.Array, sequence: Any, count: int) -> jax.Array:
-    """(count, genes) random orders of `sequence`."""
-    return sequences.shuffled(_seeds(key, as_whole(count, "count", 1)), _row(sequence, "sequence"))
+    """Return random orders of one sequence, for a first population.
+
+    Parameters:
+        key: A JAX random key.
+        sequence: The genes to order, of shape (genes,), such as `shop.job`.
+        count: How many orders to make.
+
+    Returns:
+        The orders, of shape (count, genes).
+
+    Raises:
+        InputError: If `sequence` is not one row of numbers, or `count` is not a whole number of at least 1.
+    """
+    return sampling.shuffled(_seeds(key, as_whole(count, "count", 1)), _row(sequence, "sequence"))
 
 
 def point_crossover(key: jax.Array, moms: Any, dads: Any, points: int = 1) -> jax.Array:
-    """Mom's genes up to the first random cut, dad's up to the next, and so on."""
+    """Cross pairs at random cuts: a child has mom's genes up to the first cut, dad's up to the next, and so on.
+
+    Parameters:
+        key: A JAX random key.
+        moms: The first parents, of shape (individuals, genes).
+        dads: The second parents, of the same shape.
+        points: The number of cuts. Two that fall in one place cancel out.
+
+    Returns:
+        A child for each pair, of shape (individuals, genes).
+
+    Raises:
+        InputError: If the parents have not one such shape, or `points` is not a whole number of at least 1.
+    """
     seeds, moms, dads = _seeded(key, moms, dads)
-    return variation.point_crossover(seeds, moms, dads, as_whole(points, "points", 1))
+    return crossover.point_crossover(seeds, moms, dads, as_whole(points, "points", 1))
 
 
 def uniform_crossover(key: jax.Array, moms: Any, dads: Any) -> jax.Array:
-    """Each gene from either parent, by a coin."""
-    return variation.uniform_crossover(*_seeded(key, moms, dads))
+    """Cross pairs gene by gene: a child takes each gene from either parent with equal chance.
+
+    Parameters:
+        key: A JAX random key.
+        moms: The first parents, of shape (individuals, genes).
+        dads: The second parents, of the same shape.
+
+    Returns:
+        A child for each pair, of shape (individuals, genes).
+
+    Raises:
+        InputError: If the parents have not one such shape.
+    """
+    return crossover.uniform_crossover(*_seeded(key, moms, dads))
 
 
 def order_crossover(key: jax.Array, moms: Any, dads: Any, cut: Any = None) -> jax.Array:
-    """For sequences: mom's genes before `cut`, by default a random one, and the rest in dad's order."""
+    """Cross pairs of sequences: a child has mom's genes before a cut, and the rest in dad's order.
+
+    Parameters:
+        key: A JAX random key.
+        moms: The first parents, of shape (individuals, genes): integers from 0 to below the number of genes.
+        dads: The second parents. Each holds the same numbers as its mom, in any order.
+        cut: How many of mom's genes to keep: one number, or one for each pair. By default it is random.
+
+    Returns:
+        A child for each pair, of shape (individuals, genes), with the same numbers as its parents.
+
+    Raises:
+        InputError: If the parents differ in shape or are not such sequences, or `cut` is out of range.
+    """
     seeds, moms, dads = _seeded_sequences(key, moms, dads)
     genes = moms.shape[1]
-    cuts = sequences.random_cuts(seeds, genes) if cut is None else _within(cut, "cut", 0, genes)
-    return sequences.order_crossover(moms, dads, jnp.broadcast_to(cuts, len(moms)))
+    cuts = crossover.random_cuts(seeds, genes) if cut is None else _within(cut, "cut", 0, genes)
+    return crossover.order_crossover(moms, dads, jnp.broadcast_to(cuts, len(moms)))
 
 
 def vector_crossover(key: jax.Array, moms: Any, dads: Any) -> jax.Array:
-    """For sequences: each gene is the first that a random parent has left."""
-    return sequences.vector_crossover(*_seeded_sequences(key, moms, dads))
+    """Cross pairs of sequences: each gene of a child is the first that a randomly chosen parent has left.
+
+    Parameters:
+        key: A JAX random key.
+        moms: The first parents, of shape (individuals, genes): integers from 0 to below the number of genes.
+        dads: The second parents. Each holds the same numbers as its mom, in any order.
+
+    Returns:
+        A child for each pair, of shape (individuals, genes), with the same numbers as its parents.
+
+    Raises:
+        InputError: If the parents differ in shape or are not such sequences.
+    """
+    return crossover.vector_crossover(*_seeded_sequences(key, moms, dads))
 
 
 def job_crossover(key: jax.Array, moms: Any, dads: Any) -> jax.Array:
-    """For sequences: a random set of jobs keeps its places in mom, and the others follow dad's order."""
-    return sequences.job_crossover(*_seeded_sequences(key, moms, dads))
+    """Cross pairs of sequences: a random set of jobs keeps its places in mom, and the others follow dad's order.
+
+    Parameters:
+        key: A JAX random key.
+        moms: The first parents, of shape (individuals, genes): integers from 0 to below the number of genes.
+        dads: The second parents. Each holds the same numbers as its mom, in any order.
+
+    Returns:
+        A child for each pair, of shape (individuals, genes), with the same numbers as its parents.
+
+    Raises:
+        InputError: If the parents differ in shape or are not such sequences.
+    """
+    return crossover.job_crossover(*_seeded_sequences(key, moms, dads))
 
 
 def swap(key: jax.Array, genomes: Any, rate: Any) -> jax.Array:
-    """Two random genes change places, on average `rate` times for each gene."""
-    return sequences.swap(*_with_hits(key, genomes, rate))
+    """Mutate each genome by exchanging pairs of random genes. A sequence or a permutation stays valid.
+
+    Parameters:
+        key: A JAX random key.
+        genomes: The population, of shape (individuals, genes).
+        rate: The mean number of exchanges for each gene, from 0 to 1.
+
+    Returns:
+        The mutated population, of the same shape.
+
+    Raises:
+        InputError: If `genomes` has not two axes, or `rate` is not from 0 to 1.
+    """
+    return mutation.swap(*_with_counts(key, genomes, rate))
 
 
 def two_opt(key: jax.Array, genomes: Any, rate: Any) -> jax.Array:
-    """A random stretch is reversed, on average `rate` times for each gene."""
-    return sequences.two_opt(*_with_hits(key, genomes, rate))
+    """Mutate each genome by reversing random stretches. A sequence or a permutation stays valid.
+
+    Parameters:
+        key: A JAX random key.
+        genomes: The population, of shape (individuals, genes).
+        rate: The mean number of reversals for each gene, from 0 to 1.
+
+    Returns:
+        The mutated population, of the same shape.
+
+    Raises:
+        InputError: If `genomes` has not two axes, or `rate` is not from 0 to 1.
+    """
+    return mutation.two_opt(*_with_counts(key, genomes, rate))
 
 
 def change_options(key: jax.Array, genomes: Any, options: Any, rate: Any) -> jax.Array:
-    """With the chance `rate`, a gene gets another index below its own number of `options`. With 2, a bit flips."""
+    """Mutate genes that are choices, such as an operation's machine, by giving them another choice.
+
+    Parameters:
+        key: A JAX random key.
+        genomes: The population, of shape (individuals, genes).
+        options: How many choices a gene has: one number, or one for each gene. With 2, a mutation flips a bit.
+        rate: The chance that a gene mutates, from 0 to 1.
+
+    Returns:
+        The mutated population, of the same shape.
+
+    Raises:
+        InputError: If `genomes` or `options` has the wrong shape, `options` is below 1, or `rate` is out of range.
+    """
     seeds, genomes = _seeded(key, genomes)
     if np.shape(options) not in ((), genomes.shape[1:]):
         raise InputError(f"options must be a number or of shape {genomes.shape[1:]}, not {np.shape(options)}")
     options = jnp.broadcast_to(_within(options, "options", 1, np.inf), genomes.shape[1])
-    which = variation.mutation_mask(~seeds, genomes.shape[1], _within(rate, "rate", 0, 1))
-    return variation.change_options(seeds, genomes, options, which)
+    which = mutation.mutation_mask(~seeds, genomes.shape[1], _within(rate, "rate", 0, 1))
+    return mutation.change_options(seeds, genomes, options, which)
 
 
 def _seeds(key: jax.Array, count: int) -> jax.Array:
@@ -83,6 +219,7 @@ def _seeds(key: jax.Array, count: int) -> jax.Array:
 
 
 def _seeded(key: jax.Array, *populations: Any) -> tuple[jax.Array, ...]:
+    """Check that the populations have one shape, and return a seed for each individual, then the populations."""
     arrays = [jnp.asarray(population) for population in populations]
     if arrays[0].ndim != 2 or not arrays[0].size or arrays[0].shape != arrays[-1].shape:
         shapes = " and ".join(str(array.shape) for array in arrays)
@@ -99,9 +236,9 @@ def _seeded_sequences(key: jax.Array, moms: Any, dads: Any) -> tuple[jax.Array, 
     return seeds, _within(moms, "a sequence's genes", 0, moms.shape[1] - 1), dads
 
 
-def _with_hits(key: jax.Array, genomes: Any, rate: Any) -> tuple[jax.Array, jax.Array, jax.Array]:
+def _with_counts(key: jax.Array, genomes: Any, rate: Any) -> tuple[jax.Array, jax.Array, jax.Array]:
     seeds, genomes = _seeded(key, genomes)
-    return seeds, genomes, sequences.hits(~seeds, genomes.shape[1], _within(rate, "rate", 0, 1))
+    return seeds, genomes, mutation.mutation_counts(~seeds, genomes.shape[1], _within(rate, "rate", 0, 1))
 
 
 def _row(values: Any, what: str) -> jax.Array:
@@ -111,7 +248,7 @@ def _row(values: Any, what: str) -> jax.Array:
 
 
 def _within(values: Any, what: str, low: float, high: float) -> Any:
-    """Under a trace, the values are not known yet."""
+    """Return `values` after checking their range. Traced values are not known yet, so they pass."""
     if not backend.is_traced(values) and not low <= np.min(np.asarray(values)) <= np.max(np.asarray(values)) <= high:
         raise InputError(f"{what} must be from {low} to {high}")
     return values

@@ -1,4 +1,4 @@
-"""Who lives on."""
+"""Replacement: choose which members and children form the next population."""
 
 from typing import Any
 
@@ -16,29 +16,30 @@ FEW = 256  # candidates, for which comparing all pairs is cheaper than sorting
 
 
 def rows_of(tree: Any, rows: Any) -> Any:
+    """Return the given rows of every array in `tree`."""
     return jax.tree.map(lambda array: array[rows], tree)
 
 
 def extremes(values: jax.Array, count: int, best: Any) -> jax.Array:
-    """(count,) the indices of the worst scores, or of the `best`, from the outside in. A tie goes to the first."""
-    exposure = jnp.where(best, -values, values)
+    """Return the indices of the `count` worst scores, or best if `best`, extremes first. Ties keep their order."""
+    badness = jnp.where(best, -values, values)
     if values.dtype != np.int32:
-        return jnp.argsort(-exposure, stable=True)[:count]
+        return jnp.argsort(-badness, stable=True)[:count]
     # As floats in the same order, for which XLA has a fast top k.
-    return lax.top_k(lax.bitcast_convert_type(2**30 + exposure, np.float32), count)[1]
+    return lax.top_k(lax.bitcast_convert_type(2**30 + badness, np.float32), count)[1]
 
 
 def best_and_best_child(family: jax.Array) -> jax.Array:
-    """GA/GT's elitism: the best of a family, and the better of the kids that are left.
+    """Return each family's survivors in GA/GT: its best member, and the better of the children that are left.
 
-    `family` is (pairs, 4) values: kid, kid, mom, dad. Returns (pairs, 2) columns. A tie goes to a kid.
+    `family` is (pairs, 4) values: child, child, mom, dad. The result is (pairs, 2) columns. A tie goes to a child.
     """
     best, better_child = jnp.argmin(family, axis=1), jnp.argmin(family[:, :2], axis=1)
     return jnp.stack([best, jnp.where(best == better_child, 1 - better_child, better_child)], axis=1)
 
 
 def best_apart(values: np.ndarray, distances: np.ndarray, count: int, spacing: float) -> list[int]:
-    """`count` survivors: each time the best that is `spacing` away from all so far, or else the farthest.
+    """Return `count` survivors, each the best that is `spacing` away from those before it, or else the farthest.
 
     This is Constantino and Segura's "best non-penalised" replacement. A tie goes to the first.
     """
@@ -54,6 +55,7 @@ def best_apart(values: np.ndarray, distances: np.ndarray, count: int, spacing: f
 
 @jax.jit
 def better_than_mean(candidates: jax.Array, values: jax.Array) -> jax.Array:
+    """Return which `candidates` are lower than the mean of `values`."""
     lowest = values.min()
     if values.dtype != np.int32:
         return candidates - lowest < (values - lowest).mean(where=values < invalid_score(values.dtype))
@@ -66,7 +68,7 @@ def better_than_mean(candidates: jax.Array, values: jax.Array) -> jax.Array:
 
 @jax.jit
 def sharing_value(values: jax.Array, candidates: jax.Array, wanted: jax.Array) -> jax.Array:
-    """(candidates,) how many of `values`, and of the `wanted` candidates before it, equal each candidate."""
+    """Return for each candidate how many of `values`, and of the `wanted` candidates before it, equal it."""
     if len(candidates) <= FEW:
         earlier = jnp.tri(len(candidates), k=-1, dtype=bool) & wanted
         return count_equal(values, candidates, backend.on_accelerator()) + (
@@ -80,14 +82,14 @@ def sharing_value(values: jax.Array, candidates: jax.Array, wanted: jax.Array) -
 
 @jax.jit
 def replace_extremes(population: ScheduleBatch, children: ScheduleBatch, wanted: jax.Array, best: Any) -> ScheduleBatch:
-    """The `wanted` children take the places of the worst members, or of the `best`."""
-    victims = extremes(population.value, len(wanted), best)
-    slots = jnp.where(wanted, victims[jnp.cumsum(wanted) - 1], len(population.value))
+    """Return the population with the `wanted` children in the places of the worst members, or of the best if `best`."""
+    replaced = extremes(population.value, len(wanted), best)
+    slots = jnp.where(wanted, replaced[jnp.cumsum(wanted) - 1], len(population.value))
     return jax.tree.map(lambda rows, new: rows.at[slots].set(new, mode="drop"), population, children)
 
 
 @jax.jit
 def among_the_best(candidates: jax.Array, values: jax.Array) -> jax.Array:
-    """Which candidates would survive if only as many of all lived on as there are `values`. A tie goes to them."""
+    """Return which candidates are among the best `len(values)` of both together. A tie goes to a candidate."""
     survivors = jnp.argsort(jnp.concatenate([candidates, values]), stable=True)[: len(values)]
     return jnp.zeros(len(candidates), bool).at[survivors].set(True, mode="drop")

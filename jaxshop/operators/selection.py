@@ -1,4 +1,4 @@
-"""Who becomes a parent."""
+"""Selection: choose the members that become parents."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from jaxshop.kernels.randomness import below, draw, permutation
 
 
 def stochastic_universal(seed: jax.Array, fitness: jax.Array, count: int) -> jax.Array:
-    """(count,) indices in random order, each as often as its share of `fitness`, rounded up or down.
+    """Return (count,) indices in random order, each as often as its share of `fitness`, rounded up or down.
 
     `fitness` is (individuals,) and not negative. If it is all zero, the shares are equal.
     """
@@ -30,19 +30,19 @@ def stochastic_universal(seed: jax.Array, fitness: jax.Array, count: int) -> jax
 
 
 def centred_ranks(values: jax.Array) -> jax.Array:
-    """From -0.5 for the lowest value to 0.5 for the highest. Equal values share their mean rank."""
+    """Return ranks from -0.5 for the lowest value to 0.5 for the highest. Equal values share their mean rank."""
     ordered = jnp.sort(values)
     twice = jnp.searchsorted(ordered, values, "left") + jnp.searchsorted(ordered, values, "right") - 1
     return twice.astype(np.float32) / (2 * max(len(values) - 1, 1)) - 0.5
 
 
 def by_rank(seed: jax.Array, values: jax.Array, count: int, pressure: Any) -> jax.Array:
-    """(count,) indices by linear ranking: the lowest value is chosen `pressure` times as often as the median."""
+    """Return (count,) indices by linear ranking: the lowest value is chosen `pressure` times as often as the median."""
     fitness = 1 - 2 * (pressure - 1) * centred_ranks(values)
     return stochastic_universal(seed, jnp.round(fitness * 2**16).astype(np.int32), count)
 
 
 def binary_tournament(seeds: jax.Array, values: jax.Array) -> jax.Array:
-    """For each seed, the index of the lower of two random values."""
+    """Return for each seed the index of the lower of two random values."""
     first, second = (below(draw(seeds, number), len(values)) for number in (1, 2))
     return jnp.where(take(values, second) < take(values, first), second, first)

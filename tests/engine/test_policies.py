@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxshop
-from jaxshop.engine.generations import Known, generation, start
+from jaxshop.engine.generations import StartingGenomes, generation, start
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.parameters import Policies
 from jaxshop.engine.policies import Offspring, Phase, admit
@@ -55,7 +55,7 @@ def generations(method, count, **given):
     """The population's values and the history's row after each."""
     params = method.Params(population=40, **given)
     arrays = method.prepare(Problem(SHOP, MAKESPAN, 0, Limits(), 0), params)
-    run, row, _ = start(method, (), arrays, Known(), params, np.uint32(1))
+    run, row, _ = start(method, (), arrays, StartingGenomes(), params, np.uint32(1))
     step = jax.jit(lambda run: generation(method, (), arrays, params, {}, run))
     for _ in range(count):
         yield run.state.population.value.tolist(), jax.device_get(row)

@@ -10,9 +10,10 @@ from jaxshop.kernels.decode.shop import build_shop
 from jaxshop.kernels.ticks import to_ticks
 from jaxshop.methods import essa
 from jaxshop.methods.essa import highest_allele, reverse_decode
+from jaxshop.operators.crossover import point_crossover
+from jaxshop.operators.mutation import reset_one_gene
 from jaxshop.operators.replacement import better_than_mean
 from jaxshop.operators.selection import binary_tournament
-from jaxshop.operators.variation import point_crossover, reset_one_gene
 
 SEEDS = np.arange(4000, dtype=np.uint32) * 7919
 SMALL = {"population": 40, "offspring": 10}
@@ -67,7 +68,8 @@ def test_learners_are_copies_drawn_from_the_children_that_are_not_crossed(crosso
     instance, params = jaxshop.read("ft06"), essa.Params(**SMALL, crossover_rate=float(crossover_rate))
     arrays = build_shop(instance, to_ticks(instance))
     population = essa.init(arrays, params, np.uint32(0)).population
-    genomes, learns = jax.device_get(essa.breed(arrays, params, population, SEEDS, float(learning_rate)))
+    parents = essa.select_parents(population, SEEDS)
+    genomes, learns = jax.device_get(essa.mate(arrays, params, *parents, SEEDS, float(learning_rate)))
     assert learns.mean() == pytest.approx(share, abs=0.012)
     members = set(map(tuple, reverse_decode(population.place).tolist()))
     assert members >= set(map(tuple, genomes[learns].tolist()))

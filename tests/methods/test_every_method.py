@@ -7,7 +7,7 @@ import reference
 from shops import awkward_shop, dated
 
 import jaxshop
-from jaxshop.engine.generations import Known, generation, start
+from jaxshop.engine.generations import StartingGenomes, generation, start
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.param_schedules import as_numbers
 from jaxshop.engine.problem import Problem
@@ -74,7 +74,9 @@ def test_its_step_lowers_for_cuda(name, monkeypatch):
     )
 
     def first_step(arrays, seed):
-        return generation(method, (), arrays, numbers, {}, start(method, (), arrays, Known(), numbers, seed)[0])
+        return generation(
+            method, (), arrays, numbers, {}, start(method, (), arrays, StartingGenomes(), numbers, seed)[0]
+        )
 
     exported = jax.export.export(
         jax.jit(lambda *given: jax.tree.leaves(first_step(*jax.tree.unflatten(layout, given)))), platforms=["cuda"]

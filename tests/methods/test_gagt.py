@@ -34,13 +34,13 @@ def test_each_conflict_is_settled_as_in_the_parent_that_the_coin_picks(kind):
     for seed in range(4):
         instance = awkward_shop(kind, seed)
         shop, genomes = random_population(instance)
-        for i, kid in enumerate(children(shop, genomes, EVERYONE, EVERYONE[::-1], 0)):
+        for i, child in enumerate(children(shop, genomes, EVERYONE, EVERYONE[::-1], 0)):
 
             def earliest_in_parent(step, conflict, i=i, genomes=genomes):
                 parent = genomes[COUNT - 1 - i if reference.draw(int(SEEDS[i]) + 1, step) & 1 else i]
                 return min(conflict, key=parent.__getitem__)
 
-            assert kid.tolist() == reference.dispatch(instance, earliest_in_parent)
+            assert child.tolist() == reference.dispatch(instance, earliest_in_parent)
 
 
 def test_with_no_mutation_and_only_mom_the_kid_is_mom():

@@ -25,9 +25,7 @@ def durations(instance):
 def test_hga_mutates_rules_and_kinds_at_their_rates_and_only_to_rules_that_apply():
     arrays = hga.prepare(Problem(jaxshop.read("ft06"), MAKESPAN, 0, Limits(), 0), None)
     params = as_numbers(hga.Params(population=500, rule_rate=0.5, method_rate=0.2))
-    genes = np.asarray(
-        hga.breed(arrays, params, np.zeros(500, np.int32), np.zeros((500, 36), np.int8), np.uint32(0))[1]
-    )
+    genes = np.asarray(hga.mutate(arrays, params, np.arange(500, dtype=np.uint32), np.zeros((500, 36), np.int8)))
     assert {RULES[gene // 2] for gene in genes.ravel()} == {
         "wspt",
         "wlwkr",

@@ -43,7 +43,7 @@ def test_elitism_keeps_the_best_of_four_and_the_better_kid_that_is_left():
     families = np.array(list(itertools.product(range(4), repeat=4)))
     for family, kept in zip(families.tolist(), best_and_best_child(families).tolist(), strict=True):
         best = min(range(4), key=family.__getitem__)
-        assert kept == [best, min((kid for kid in (0, 1) if kid != best), key=family.__getitem__)]
+        assert kept == [best, min((child for child in (0, 1) if child != best), key=family.__getitem__)]
 
 
 @pytest.mark.parametrize(("spacing", "survivors"), [(0, [0, 1, 2]), (3, [0, 2, 3]), (50, [0, 3, 2])])
@@ -75,8 +75,8 @@ def test_a_relinked_plan_lies_between_its_parents():
     ticks = to_ticks(instance)
     local_search = LocalSearch(instance, ticks, None)
     mom, dad = (local_search.run(Plan(np.arange(225), np.zeros(225, int)), seed, 2000, 0) for seed in (0, 1))
-    kid = local_search.run(relink(instance, ticks.duration, mom, dad, random), 0, 0, 0)
-    apart = distances(instance, [mom, dad, kid])
+    child = local_search.run(relink(instance, ticks.duration, mom, dad, random), 0, 0, 0)
+    apart = distances(instance, [mom, dad, child])
     assert 0 < apart[2, 0] < apart[0, 1] > apart[2, 1] > 0
 
 

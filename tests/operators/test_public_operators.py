@@ -6,8 +6,8 @@ import jaxshop
 from jaxshop import operators
 from jaxshop.engine.injection import common_subsequence, hamming
 from jaxshop.kernels import backend
+from jaxshop.operators.crossover import draw_in_turn
 from jaxshop.operators.replacement import among_the_best
-from jaxshop.operators.sequences import draw_in_turn
 
 KEY, JOBS = jax.random.key(0), np.array([0, 0, 0, 1, 2, 2, 3, 3, 3, 3], np.int32)
 MOMS, DADS = np.random.default_rng(0).permuted(np.tile(JOBS, (2, 200, 1)), axis=2)

@@ -59,6 +59,17 @@ def structure_of(instance: Instance, letter: str) -> Structure:
     return Structure(shop.job.astype(np.int32), options.astype(np.int32), machine.astype(np.int32), groups)
 
 
+def pair_table_size(instance: Instance, letter: str) -> tuple[int, int]:
+    """Return upper bounds on a chromosome's bits and on the bytes that `structure_of` needs for its table of pairs."""
+    if letter == "b":
+        size = instance.num_operations
+        return size * (size - 1) // 2, BYTES_A_CELL * size**2
+    if letter == "d" and not tables(instance).chains:
+        lengths = np.bincount(instance.operation_jobs)
+        return int((lengths**2).sum()) // 2, BYTES_A_CELL * len(lengths) * int(lengths.max()) ** 2
+    return 0, 0
+
+
 def bit_count(structure: Structure) -> int:
     return 0 if structure.groups is None or structure.groups.ends is None else structure.groups.ends.shape[1]
 

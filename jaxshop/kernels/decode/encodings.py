@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxshop.kernels.decode.giffler_thompson import decode_keys
 from jaxshop.kernels.decode.rules import decode_rule_weights, decode_rules
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
@@ -10,6 +12,7 @@ from jaxshop.kernels.decode.scoring import configured
 from jaxshop.kernels.decode.sequence import decode_sequences
 from jaxshop.kernels.decode.two_row import decode_two_rows
 from jaxshop.model.rule_names import RULES, TRAITS
+from jaxshop.model.schedule import Plan
 
 
 class Encoding(NamedTuple):
@@ -18,6 +21,13 @@ class Encoding(NamedTuple):
     rule: str | None  # that a genome of whole numbers must keep; None for real numbers, which cannot be invalid
     needs_features: bool = False
     letter: str | None = None  # of a chromosome whose strings need ordering before they are decoded
+    # From each operation's job and a plan to a genome that gives that plan or one like it, if there is such a way.
+    encode: Callable[[np.ndarray, Plan], np.ndarray] | None = None
+
+
+def two_rows_of_plan(job: np.ndarray, plan: Plan) -> np.ndarray:
+    """Return a plan as a row of jobs and a row of machine choices."""
+    return np.stack([job[plan.order], plan.option])
 
 
 _SEQUENCE = "name each job index from 0 to {last_job} once for each of that job's operations"
@@ -27,14 +37,20 @@ _TWO_ROW = Encoding(
     {"semi-active": decode_two_rows},
     lambda size: (2, size),
     f"{_SEQUENCE} in its first row, and {_OPTIONS} in its second",
+    encode=two_rows_of_plan,
 )
 _REPAIRS = dict.fromkeys(("repair", "no-repair"), decode_two_rows)
 
 ENCODINGS = {
     "keys": Encoding(
-        {"active": decode_keys, "non-delay": configured(decode_keys, non_delay=True)}, lambda size: (size,), None
+        {"active": decode_keys, "non-delay": configured(decode_keys, non_delay=True)},
+        lambda size: (size,),
+        None,
+        encode=lambda job, plan: np.argsort(plan.order) / len(job),
     ),
-    "sequence": Encoding({"semi-active": decode_sequences}, lambda size: (size,), _SEQUENCE),
+    "sequence": Encoding(
+        {"semi-active": decode_sequences}, lambda size: (size,), _SEQUENCE, encode=lambda job, plan: job[plan.order]
+    ),
     "two-row": _TWO_ROW,
     "chromosome-a": Encoding(
         _REPAIRS, lambda size: (2 * size,), f"{_OPTIONS}, then name each operation once, {_ACYCLIC}", letter="a"

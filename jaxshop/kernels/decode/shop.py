@@ -117,13 +117,6 @@ def stack_shops(shops: Sequence[Shop]) -> Shop:
     )
 
 
-def job_lengths(shop: Shop) -> np.ndarray:
-    lengths, operation = np.zeros(len(shop.job_first), int), shop.job_first
-    while (going := operation < shop.operations).any():
-        lengths, operation = lengths + going, shop.following[operation]
-    return lengths
-
-
 def _ragged(values: np.ndarray, counts: np.ndarray, padding: int) -> np.ndarray:
     """(len(counts) + 1, most) rows of `counts` values each."""
     table = np.full((len(counts) + 1, max(1, counts.max())), padding, np.int64)

@@ -111,7 +111,7 @@ def test_operators_repair_and_decoding_agree_with_the_reference(letter):
         random = chromosomes.random_strings(arrays, params, seeds)
         moms = to_placing(arrays.structure, random, True)[1]
         crossed = chromosomes.crossover(arrays, params, seeds, moms, jax.tree.map(lambda rows: rows[::-1], moms))
-        children = chromosomes.mutation(arrays, params, seeds, crossed, 0.1)
+        children = chromosomes.mutate(arrays, params, seeds, crossed, 0.1)
         return moms, children, to_placing(arrays.structure, children, True)[1]
 
     moms, children, mended = families()
@@ -131,11 +131,8 @@ def test_operators_repair_and_decoding_agree_with_the_reference(letter):
         assert (np.asarray(strict(damaged)) == 2**31 - 1).nonzero()[0].tolist() == [3]
 
     plan = quick_plan(SHOP)
-    strings = jax.tree.map(lambda row: row[None], chromosomes.encode(problem, arrays, Solution(plan)))
-    own = strings._replace(
-        **{"a": {"sequence": None}, "b": {"sequence": None, "queues": None}, "d": {"queues": None}}[letter]
-    )
-    assert decode(SHOP, letter, flat(own)[0]) == ends_in_ticks(SHOP, problem.ticks, plan).tolist()
+    strings = jax.tree.map(lambda row: row[None], chromosomes.encode(problem, arrays, params, Solution(plan)))
+    assert decode(SHOP, letter, flat(strings)[0]) == ends_in_ticks(SHOP, problem.ticks, plan).tolist()
     if letter == "a":
         machine = np.take_along_axis(arrays.structure.machine[np.arange(13), children.option], children.queues, 1)
         assert (np.diff(machine) >= 0).all()
