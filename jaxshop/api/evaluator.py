@@ -1,7 +1,7 @@
 """The decoders as a function from genomes to values."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,13 +14,14 @@ from jaxshop.api.shop_batch import ShopBatch, as_instances
 from jaxshop.engine import cluster
 from jaxshop.engine.islands import BatchSharding, mesh_of
 from jaxshop.kernels import backend
-from jaxshop.kernels.decode.batches import Kernel, over_genomes, unfolded
-from jaxshop.kernels.decode.chromosomes import bit_count, placing_of_rows
+from jaxshop.kernels.decode.batches import Kernel, over_genomes
+from jaxshop.kernels.decode.chromosomes import Structure, bit_count, placing_of_rows
 from jaxshop.kernels.decode.encodings import ENCODINGS
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
 from jaxshop.kernels.decode.scoring import configured, scored
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.objective import invalid_score
+from jaxshop.kernels.sharded import array_entry_point
 from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.objectives import ObjectiveLike
 from jaxshop.model.schedule import Schedule, timetable
@@ -36,6 +37,22 @@ class Decoded(NamedTuple):
     machine: Any  # indices into `instance.machines`
 
 
+class _Tables(NamedTuple):
+    """The arrays that decoding reads besides the genomes."""
+
+    shop: Shop
+    structure: Structure | None  # for the chromosome encodings
+
+
+class _Decoder(NamedTuple):
+    """What chooses the compiled program. It is hashable, so that evaluators of one kind share their programs."""
+
+    kernel: Kernel
+    letter: str | None  # of a chromosome encoding
+    repair: bool
+
+
+@backend.own_settings()
 def evaluator(
     instance: InstanceLike | Iterable[InstanceLike],
     encoding: str = "keys",
@@ -71,29 +88,32 @@ class Evaluator:
     def __init__(self, shops: ShopBatch, encoding: str, decoder: str, devices: int) -> None:
         self._shops, self._name, self._encoding = shops, encoding, ENCODINGS[encoding]
         self._kernel, self._shape = self._encoding.decoders[decoder], self._encoding.shape(shops.shop.operations)
-        self._ordered: Callable[[Any], Any] = _as_given
-        if (letter := self._encoding.letter) is not None:
-            structure = shops.structure(letter)
-            self._ordered = partial(placing_of_rows, structure, letter=letter, repair=decoder == "repair")
+        self._letter, self._repair, structure = self._encoding.letter, decoder == "repair", None
+        if self._letter is not None:
+            structure = shops.structure(self._letter)
             self._shape = (self._shape[0] + bit_count(structure),)
-        self._sharding = BatchSharding(mesh=mesh_of(devices))
+        self._sharding, self._host_tables = BatchSharding(mesh=mesh_of(devices)), _Tables(shops.shop, structure)
+        # The tables go to the device once, in their own types, also if the evaluator is made under a trace.
         with jax.enable_x64(True), jax.ensure_compile_time_eval():
-            self._shop = self._sharding.put(shops.shop, split=False)
+            self._tables = self._sharding.put(self._host_tables, split=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
         """Of one genome."""
         return self._shape
 
+    @array_entry_point
     def __call__(self, genomes: Any) -> Any:
         """The values: int32 where all possible ones fit; else NumPy's int64 or float64, or floats under a trace."""
-        return self._shops.values(self._decode(genomes, whole=self._shop.costs is not None).value)
+        return self._shops.values(self._decode(genomes, whole=self._shops.shop.costs is not None).value)
 
+    @array_entry_point
     def timetables(self, genomes: Any) -> Decoded:
         """The values, and each operation's start, end and machine. Times have the types that values would have."""
         decoded = self._decode(genomes, whole=True)
         return Decoded(self._shops.values(decoded.value), *self._shops.times_and_machines(decoded))
 
+    @array_entry_point
     def schedule(self, genome: Any, shop: int = 0) -> Schedule:
         """The schedule that one genome decodes to; of several shops, on the one with the index `shop`."""
         genome, instances = self._checked(genome), self._shops.instances
@@ -108,49 +128,39 @@ class Evaluator:
         """Scored, with the genomes' leading axes and that of the shops."""
         genomes = self._checked(genomes)
         leading, traced = genomes.shape[: genomes.ndim - len(self._shape)], backend.is_traced(genomes)
-        count, kernel = math.prod(leading), configured(self._kernel, whole=whole)
+        count, decoder = math.prod(leading), _Decoder(configured(self._kernel, whole=whole), self._letter, self._repair)
+        # A program has one mesh. Inside the caller's, ours and the tables that live on it cannot be used.
+        in_callers_mesh = not jax.sharding.get_abstract_mesh().empty
         # 64-bit numbers are never cut to 32, which would make ties of distinct keys.
         with backend.enable_x64_if(self._shops.needs_64_bits(traced) or genomes.dtype.itemsize > 4):
             rows = (jax.lax.stop_gradient(genomes) if traced else genomes).reshape(count, *self._shape)
-            if self._sharding.mesh is not None and count:
-                decoded = self._on_devices(kernel, rows)
+            if self._sharding.mesh is not None and count and not in_callers_mesh:
+                decoded = backend.fold_vmap(lambda _, rows: self._shared_out(decoder, rows), None, rows)
             else:
                 rows = rows if count else np.zeros((1, *self._shape), rows.dtype)
-                decoded = _evaluate(kernel, self._ordered, self._shop, rows)
+                decoded = _evaluate(decoder, self._host_tables if in_callers_mesh else self._tables, rows)
                 decoded = decoded if count else rows_of(decoded, slice(0))
             if self._encoding.rule is not None and not backend.is_traced(decoded):
                 self._refuse_invalid(np.asarray(decoded.value))
             return jax.tree.map(lambda rows: rows.reshape(*leading, *self._shops.axis, *rows.shape[1:]), decoded)
 
-    def _on_devices(self, kernel: Kernel, rows: Any) -> ScheduleBatch:
-        """The axis of an outer vmap joins the rows before they are shared out."""
-        if not backend.is_traced(rows):
-            return self._shared_out(kernel, rows)
-
-        def fold(size: int, _: Any, rows: jax.Array) -> tuple[ScheduleBatch, Any]:
-            decoded = unfolded(self._on_devices(kernel, jax.lax.collapse(rows, 0, 2)), size)
-            return decoded, jax.tree.map(lambda _: True, decoded)
-
-        folding = jax.custom_batching.custom_vmap(lambda rows: self._shared_out(kernel, rows))
-        folding.def_vmap(fold)
-        return folding(rows)
-
-    def _shared_out(self, kernel: Kernel, rows: Any) -> ScheduleBatch:
+    def _shared_out(self, decoder: _Decoder, rows: Any) -> ScheduleBatch:
+        """Decode an equal share of the rows on each device. Copies of the last row fill up the shares."""
         assert self._sharding.mesh is not None
         count, is_numpy = len(rows), isinstance(rows, np.ndarray)
         if spare := -count % self._sharding.mesh.size:
             rows = rows[np.minimum(np.arange(count + spare), count - 1)]
         rows = rows if backend.is_traced(rows) else self._sharding.put(rows, split=True)
-        decoded = _evaluate_on_devices(self._sharding, kernel, self._ordered, self._shop, rows)
+        decoded = _evaluate_on_devices(self._sharding, decoder, self._tables, rows)
         decoded = cluster.on_host(decoded) if is_numpy and cluster.size() > 1 else decoded
-        return rows_of(decoded, slice(count * self._shop.count)) if spare else decoded
+        return rows_of(decoded, slice(count * self._shops.shop.count)) if spare else decoded
 
     def _refuse_invalid(self, scores: np.ndarray) -> None:
         invalid = np.flatnonzero(scores == invalid_score(scores.dtype))
         if len(invalid) and self._encoding.rule is not None:
             rule = self._encoding.rule.format(last_job=self._shops.instances[0].num_jobs - 1)
             what = "sequence" if self._name == "sequence" else "genome"
-            raise InputError(f"{what} {invalid[0] // self._shop.count} must {rule}")
+            raise InputError(f"{what} {invalid[0] // self._shops.shop.count} must {rule}")
 
     def _checked(self, genomes: Any) -> Any:
         wanted = f"genomes must be an array of shape (..., {', '.join(map(str, self._shape))})"
@@ -170,16 +180,14 @@ class Evaluator:
         return genomes
 
 
-def _evaluate(kernel: Kernel, ordered: Callable[[Any], Any], shop: Shop, genomes: Any) -> ScheduleBatch:
-    return scored(shop, over_genomes(kernel, shop, ordered(genomes)))
+def _evaluate(decoder: _Decoder, tables: _Tables, genomes: Any) -> ScheduleBatch:
+    if decoder.letter is not None:
+        genomes = placing_of_rows(tables.structure, genomes, decoder.letter, decoder.repair)
+    return scored(tables.shop, over_genomes(decoder.kernel, tables.shop, genomes))
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(jax.jit, static_argnums=(0, 1))
 def _evaluate_on_devices(
-    sharding: BatchSharding, kernel: Kernel, ordered: Any, shop: Shop, genomes: jax.Array
+    sharding: BatchSharding, decoder: _Decoder, tables: _Tables, genomes: jax.Array
 ) -> ScheduleBatch:
-    return sharding.on_devices(partial(_evaluate, kernel, ordered))(shop, genomes)
-
-
-def _as_given(genomes: Any) -> Any:
-    return genomes
+    return sharding.on_devices(partial(_evaluate, decoder))(tables, genomes)

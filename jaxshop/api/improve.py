@@ -31,6 +31,7 @@ def improve(
     moves: int = ...,
     seed: int = ...,
 ) -> list[Schedule]: ...
+@backend.own_settings()
 def improve(
     instance: InstanceLike,
     schedules: Schedule | Iterable[Schedule],

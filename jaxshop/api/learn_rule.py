@@ -11,6 +11,7 @@ from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, is_several
 from jaxshop.api.evaluator import evaluator
 from jaxshop.engine.param_schedules import as_numbers, require_in_range, tabulate_schedules
 from jaxshop.engine.parameters import build_params, checked
+from jaxshop.kernels import backend
 from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.instance import tables
 from jaxshop.model.objectives import ObjectiveLike
@@ -20,6 +21,7 @@ from jaxshop.operators.replacement import rows_of
 PARAMETERS = ("population", "noise", "optimiser", "learning_rate")
 
 
+@backend.own_settings()
 def learn_rule(
     instances: Iterable[InstanceLike],
     *,

@@ -23,6 +23,7 @@ from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.schedules.dates import time_of
 from jaxshop.formats.schedules.read import read_earlier_plan
 from jaxshop.formats.schedules.stated import StatedDate
+from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
@@ -60,6 +61,7 @@ def replan(
     return replan_within(limits, as_instance(instance), request, now)
 
 
+@backend.own_settings()
 def replan_within(limits: Limits, instance: Instance, request: Request, now: Any) -> Result:
     """`replan`, for a caller whose clock started earlier. The request's initial schedule is the earlier plan."""
     method_for(request.method, instance)

@@ -26,6 +26,7 @@ from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.parameters import as_dict, build_params, checked
 from jaxshop.engine.problem import Problem
 from jaxshop.formats.schedules.read import read_schedule
+from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.bounds import lower_bound
 from jaxshop.model.errors import InputError
@@ -99,6 +100,7 @@ def make_limits(time_limit: Any, generations: Any, target: Any, patience: Any, s
     )
 
 
+@backend.own_settings()
 def solve_within(limits: Limits, instance: Instance, request: Request) -> Result:
     """`solve`, for a caller whose clock started earlier."""
     method = method_for(request.method, instance)

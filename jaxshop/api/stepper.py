@@ -17,12 +17,14 @@ from jaxshop.engine.parameters import build_params
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import plan_of_member
 from jaxshop.kernels.objective import invalid_score
+from jaxshop.kernels.sharded import array_entry_point
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.errors import InputError
 from jaxshop.model.objectives import ObjectiveLike
 from jaxshop.model.schedule import Schedule, timetable
 
 
+@backend.own_settings()
 def stepper(
     instance: InstanceLike, method: str | Method, *, objective: ObjectiveLike = "makespan", **params: Any
 ) -> "Stepper":
@@ -53,6 +55,7 @@ class Stepper:
             raise InputError("this objective's sums need 64 bits; turn on jax_enable_x64")
         self._arrays = jax.device_put(self._method.prepare(self._problem, self._params))
 
+    @array_entry_point
     def init(self, seed: Any) -> Any:
         """Generation 0 of `solve` with this seed."""
         seed = seed if backend.is_traced(seed) else np.uint32(as_seed(np.asarray(seed).tolist()))
@@ -60,17 +63,21 @@ class Stepper:
             self._method, (), self._arrays, StartingGenomes(), self._at(0), jnp.asarray(seed).astype(np.uint32)
         )[0]
 
+    @array_entry_point
     def step(self, state: Any) -> Any:
         return generation(self._method, (), self._arrays, self._at(state.stats.generation), {}, state)[0]
 
+    @array_entry_point
     def values(self, state: Any) -> jax.Array:
         """(population,) floats; infinity for an invalid genome."""
         return self._as_values(state.state.population.value)
 
+    @array_entry_point
     def best(self, state: Any) -> jax.Array:
         """The best value so far, as a float."""
         return self._as_values(state.stats.best)
 
+    @array_entry_point
     def schedule(self, state: Any) -> Schedule:
         """The best so far. This is not for use under a trace."""
         instance, elite = self._problem.instance, jax.device_get(state.stats.elite)

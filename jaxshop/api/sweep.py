@@ -20,6 +20,7 @@ from jaxshop.engine.memory import require_room
 from jaxshop.engine.parameters import build_params, checked
 from jaxshop.engine.problem import Problem
 from jaxshop.formats.storage.sweep_journal import Journal
+from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -35,6 +36,7 @@ class _Planned(NamedTuple):
     fingerprint: str
 
 
+@backend.own_settings()
 def sweep(
     instance: InstanceLike | Iterable[InstanceLike],
     *,

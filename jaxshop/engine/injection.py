@@ -8,6 +8,7 @@ import numpy as np
 from jax import lax
 
 from jaxshop.engine.parameters import Policies
+from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.objective import invalid_score
 from jaxshop.operators.replacement import replace_extremes, rows_of
@@ -20,7 +21,7 @@ def inject_best(policies: Policies, population: ScheduleBatch, cases: ScheduleBa
 
 
 @jax.jit
-@jax.custom_batching.sequential_vmap
+@backend.sequential_vmap
 def inject_similar(
     policies: Policies, population: ScheduleBatch, cases: ScheduleBatch, generation: Any
 ) -> ScheduleBatch:

@@ -1,14 +1,15 @@
-"""All that depends on the device or on the version of JAX."""
+"""All that depends on the device, on the caller's JAX settings or on the version of JAX."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
 import jax
 import psutil
 
+from jaxshop.model.cores import cgroup_free_memory
 from jaxshop.model.cores import cores as cores
+from jaxshop.model.errors import InputError
 
 try:
     from jax.experimental.xla_metadata import set_xla_metadata
@@ -17,7 +18,48 @@ except ImportError:  # Experimental: without it the results are the same, only s
 
 Output = TypeVar("Output")
 
-CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
+
+@contextmanager
+def own_settings() -> Iterator[None]:
+    """Run jaxshop's code under the JAX options that it was written for. Every public entry point uses this.
+
+    Callers turn on strict promotion, the transfer guard and the debugging modes to check their own code. The kernels
+    broadcast, mix types, move tables to the device and use NaN and infinity on purpose, and are far too slow without
+    `jit`. The caller's default device and 64-bit setting stay in force. This also works as a decorator.
+    """
+    require_platform()
+    with (
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.transfer_guard("allow"),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.disable_jit(False),
+        _without_mesh(),
+    ):
+        yield
+
+
+def _without_mesh() -> AbstractContextManager[Any]:
+    """Return a context without the caller's `jax.set_mesh`, under which every array would span all its devices."""
+    if not jax.sharding.get_abstract_mesh().empty:
+        with suppress(ValueError):  # Under a trace the mesh cannot change.
+            return jax.set_mesh(None)
+    return nullcontext()
+
+
+def require_platform() -> None:
+    """Raise `InputError` if JAX cannot start the platform that it was told to use."""
+    try:
+        jax.devices()
+    except (RuntimeError, AssertionError) as error:  # JAX fails an assertion when it finds no GPU at all.
+        name = "jax_platforms" if jax.config.values["jax_platforms"] else "jax_platform_name"
+        if not (wanted := jax.config.values[name]):
+            raise InputError(f"JAX cannot start: {error}") from None
+        raise InputError(
+            f"{name.upper()} is {wanted}, but JAX cannot start such a device here; "
+            "install its driver and JAX's plugin for it, or unset the variable to use the CPU"
+        ) from None
 
 
 def one_kernel(function: Callable[..., Output]) -> Callable[..., Output]:
@@ -29,7 +71,7 @@ def one_kernel(function: Callable[..., Output]) -> Callable[..., Output]:
         return function(*arguments), [leaf[(0,) * leaf.ndim] + 1 for leaf in jax.tree.leaves(arguments)]
 
     def call(*arguments: Any) -> Output:
-        if set_xla_metadata is None:
+        if set_xla_metadata is None or (jax.__version_info__ < (0, 12) and _may_be_partitioned(arguments)):
             return function(*arguments)
         # Tag the result. The context-manager form would tag, and so un-inline, every call inside as well.
         tagged = set_xla_metadata(kernel(*arguments), xla_cpu_small_call="true", inlineable="false")
@@ -38,29 +80,86 @@ def one_kernel(function: Callable[..., Output]) -> Callable[..., Output]:
     return call
 
 
+def _may_be_partitioned(tree: Any) -> bool:
+    """Return whether XLA may split these arrays over devices. Older versions cannot do that inside one kernel."""
+    meshes = (jax.typeof(leaf).sharding.mesh for leaf in jax.tree.leaves(tree))
+    return any(mesh.size > 1 and len(mesh.manual_axes) < len(mesh.axis_names) for mesh in meshes)
+
+
+def sequential_vmap(function: Callable[..., Output]) -> Callable[..., Output]:
+    """Return `function`, changed so that an outer `vmap` calls it once for each entry of the batch."""
+    # JAX may trace the function again after our entry point has returned, as in vmap(jit(...)).
+    return jax.custom_batching.sequential_vmap(own_settings()(function))
+
+
+def fold_vmap(function: Callable[[Any, Any], Output], shared: Any, rows: Any) -> Output:
+    """Return `function(shared, rows)`, such that the axis of an outer `vmap` becomes more rows.
+
+    One call on many rows is far faster than a batch of calls. `rows` and the result are trees of arrays, and each
+    input row gives the same number of output rows. If the `vmap` is over `shared` too, its entries take turns.
+    """
+    if not is_traced(shared, rows):
+        return function(shared, rows)
+
+    @own_settings()  # JAX may apply this rule after our entry point has returned.
+    def fold(size: int, batched: list[Any], shared: Any, rows: Any) -> tuple[Any, Any]:
+        def spread(is_batched: bool, leaf: jax.Array) -> jax.Array:
+            return leaf if is_batched else jax.numpy.broadcast_to(leaf, (size, *leaf.shape))
+
+        if any(jax.tree.leaves(batched[0])):
+            pairs = jax.tree.map(spread, tuple(batched), (shared, rows))
+            result = jax.lax.map(lambda pair: fold_vmap(function, *pair), pairs)
+        else:
+            flat = jax.tree.map(lambda *leaf: jax.lax.collapse(spread(*leaf), 0, 2), batched[1], rows)
+            result = fold_vmap(function, shared, flat)
+            result = jax.tree.map(lambda leaf: leaf.reshape(size, -1, *leaf.shape[1:]), result)
+        return result, jax.tree.map(lambda _: True, result)
+
+    folding = jax.custom_batching.custom_vmap(function)
+    folding.def_vmap(fold)
+    return folding(shared, rows)
+
+
+def default_device() -> jax.Device:
+    """Return the device on which JAX puts new arrays. The caller may have chosen it, or its platform by name."""
+    chosen = jax.default_device.value
+    return jax.local_devices(backend=chosen)[0] if chosen is None or isinstance(chosen, str) else chosen
+
+
+def device_of(tree: Any) -> jax.Device:
+    """Return the device on which JAX would compute with these arrays: one they are committed to, or the default."""
+    committed = (leaf for leaf in jax.tree.leaves(tree) if isinstance(leaf, jax.Array) and leaf.committed)
+    return next((leaf.addressable_shards[0].device for leaf in committed), default_device())
+
+
 def on_accelerator() -> bool:
-    """Whether populations live on an accelerator, which wants whole-array operations and one wide chunk."""
-    return jax.default_backend() != "cpu"
+    """Return whether populations live on an accelerator, which wants whole-array operations and one wide chunk."""
+    return default_device().platform != "cpu"
 
 
 def host() -> jax.Device:
-    """Where scalar searches run, wherever the populations live."""
-    return jax.local_devices(backend="cpu")[0]
+    """Return the CPU device on which scalar searches run, wherever the populations live."""
+    if (device := default_device()).platform == "cpu":
+        return device
+    try:
+        return jax.local_devices(backend="cpu")[0]
+    except RuntimeError:
+        raise InputError("the local search runs on the CPU, so add cpu to JAX_PLATFORMS, as in cuda,cpu") from None
 
 
 def in_callers_context(function: Callable[..., Output]) -> Callable[..., Output]:
-    """`function`, for another thread, under the default device and the width of numbers of this one."""
-    device, enable_x64_if = jax.default_device.value, jax.enable_x64.value
+    """Return `function` for another thread, with our own settings and this thread's device and 64-bit setting."""
+    device, x64 = jax.default_device.value, jax.enable_x64.value
 
     def call(*arguments: Any) -> Output:
-        with jax.default_device(device), jax.enable_x64(enable_x64_if):
+        with own_settings(), jax.default_device(device), jax.enable_x64(x64):
             return function(*arguments)
 
     return call
 
 
 def enable_x64_if(needed: bool) -> Any:
-    """A context with 64-bit numbers if they are `needed`, or if the caller has them on."""
+    """Return a context with 64-bit numbers if they are `needed`, or if the caller has them on."""
     return jax.enable_x64(bool(needed) or jax.enable_x64.value)
 
 
@@ -69,17 +168,14 @@ def is_traced(*trees: Any) -> bool:
 
 
 def free_memory() -> int:
-    """Bytes that a population may still take on the default device."""
-    stats = jax.local_devices()[0].memory_stats() if on_accelerator() else None
+    """Return the bytes that a population may still take on the default device."""
+    stats = default_device().memory_stats() if on_accelerator() else None
     if stats and "bytes_limit" in stats:
         return stats["bytes_limit"] - stats["bytes_in_use"]
-    limits = [psutil.virtual_memory().available]
     used = psutil.Process().memory_info()
-    for file in CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(file.read_text()) - used.rss)
+    limits = [psutil.virtual_memory().available, cgroup_free_memory(used.rss)]
     with suppress(AttributeError):  # Not every system has resource limits.
         address_space, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
         if address_space != psutil.RLIM_INFINITY:
             limits.append(address_space - used.vms)
-    return max(0, min(limits))
+    return int(max(0, min(limits)))

@@ -19,26 +19,27 @@ Contest = Callable[[jax.Array, Any], tuple[jax.Array | bool, jax.Array, jax.Arra
 
 
 def take(table: jax.Array, *indices: Any) -> jax.Array:
-    """`table[indices]`, for indices that are in range."""
+    """Return `table[indices]`, for indices that are in range."""
     # XLA clamps each index from both sides. One unsigned index needs a single comparison.
+    # JAX converts it to a signed 32-bit index, so a larger table must keep an index for each axis.
     unsigned = tuple(jnp.asarray(index).astype(np.uint32) for index in indices)
-    if len(indices) == 2 and table.size < 2**32:
+    if len(indices) == 2 and table.size < 2**31:
         table, unsigned = table.reshape(-1), (unsigned[0] * np.uint32(table.shape[1]) + unsigned[1],)
     return jnp.asarray(table).at[unsigned].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def pick(array: jax.Array, row: jax.Array) -> jax.Array:
-    """(lanes,) each lane's value in its own `row`."""
+    """Return (lanes,) each lane's value in its own `row`."""
     return take(array, row, jnp.arange(array.shape[1], dtype=np.uint32))
 
 
 def by_lane(column: jax.Array, lanes: int) -> jax.Array:
-    """(rows, lanes) with `column` in every lane."""
+    """Return a (rows, lanes) array with `column` in every lane."""
     return jnp.broadcast_to(column[:, None], (len(column), lanes))
 
 
 def store(arrays: Any, rows: Any, values: Any, on_accelerator: bool) -> Any:
-    """The inverse of `pick`, for a tree of arrays. `rows` has an entry for each of the tree's top branches."""
+    """Write each lane's value to its own row, in a tree of arrays. `rows` has an entry for each top branch."""
     rows = jax.tree.broadcast(rows, arrays)
     lanes = jax.tree.leaves(values)[0].size
     values = jax.tree.map(lambda array, value: value.astype(array.dtype), arrays, values)
@@ -56,7 +57,7 @@ def store(arrays: Any, rows: Any, values: Any, on_accelerator: bool) -> Any:
 
 
 def least(contest: Contest, arrays: Any, on_accelerator: bool) -> tuple[jax.Array, jax.Array]:
-    """Each lane's least (key, tag), by key first, among the rows that take part.
+    """Return each lane's least (key, tag), by key first, among the rows that take part.
 
     `contest(row, arrays at that row)` gives (takes part, key, tag): signed keys, and tags that are not negative.
     It runs twice, so it must not compute with floats, which the compiler may round differently each time.
@@ -83,7 +84,7 @@ def least(contest: Contest, arrays: Any, on_accelerator: bool) -> tuple[jax.Arra
 
 
 def by_row(function: Callable[[jax.Array, Any], jax.Array], arrays: Any, on_accelerator: bool) -> jax.Array:
-    """(rows, lanes) `function(row, arrays at that row)`, worked out once however often it is read."""
+    """Return the (rows, lanes) table of `function(row, arrays at that row)`, computed only once."""
     rows, lanes = jax.tree.leaves(arrays)[0].shape
     if on_accelerator:
         return lax.optimization_barrier(function(jnp.arange(rows, dtype=np.uint32)[:, None], arrays))
@@ -98,18 +99,18 @@ def by_row(function: Callable[[jax.Array, Any], jax.Array], arrays: Any, on_acce
 
 
 def count_equal(values: jax.Array, wanted: jax.Array, on_accelerator: bool) -> jax.Array:
-    """(lanes,) how many of the (rows,) `values` equal each lane's `wanted`."""
+    """Return (lanes,) how many of the (rows,) `values` equal each lane's `wanted`."""
     if on_accelerator:
         return (values[:, None] == wanted).sum(axis=0, dtype=np.int32)
 
     def count(values: jax.Array, wanted: jax.Array) -> jax.Array:
         return loop(0, len(values), lambda row, n: n + (_row(values, row) == wanted), jnp.zeros(wanted.shape, np.int32))
 
-    return jax.custom_batching.sequential_vmap(backend.one_kernel(count))(values, wanted)
+    return backend.sequential_vmap(backend.one_kernel(count))(values, wanted)
 
 
 def narrowest(largest: int) -> type:
-    """The narrowest signed type, of 16 bits or more, that holds `largest` with a value to spare."""
+    """Return the narrowest signed type, of 16 bits or more, that holds `largest` with a value to spare."""
     return next(dtype for dtype in (np.int16, np.int32, np.int64) if largest < np.iinfo(dtype).max)
 
 

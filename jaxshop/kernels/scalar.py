@@ -57,7 +57,7 @@ def over_rows(function: Callable[..., Any], *rows: Any) -> Any:
     """`in_turn`, for a caller that is not inside a kernel."""
     if backend.on_accelerator():
         return in_turn(function, True, *rows)
-    return jax.custom_batching.sequential_vmap(backend.one_kernel(lambda *rows: in_turn(function, False, *rows)))(*rows)
+    return backend.sequential_vmap(backend.one_kernel(lambda *rows: in_turn(function, False, *rows)))(*rows)
 
 
 def item(array: jax.Array, index: Any) -> jax.Array:

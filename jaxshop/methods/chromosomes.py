@@ -9,6 +9,7 @@ from jax import lax
 
 from jaxshop.engine.policies import Offspring
 from jaxshop.engine.problem import Problem, Solution
+from jaxshop.kernels import backend
 from jaxshop.kernels.decode import scoring
 from jaxshop.kernels.decode.chromosomes import (
     Strings,
@@ -180,7 +181,7 @@ def _interleave_queues(arrays: Arrays, strings: Strings) -> jax.Array:
 
 
 @jax.jit
-@jax.custom_batching.sequential_vmap
+@backend.sequential_vmap
 def _regenerated(arrays: Arrays, params: Chromosome, seeds: jax.Array, children: Strings, due: jax.Array) -> Strings:
     """Return random strings if `due`, and else `children`."""
     return lax.cond(due, lambda: random_strings(arrays, params, seeds), lambda: children)

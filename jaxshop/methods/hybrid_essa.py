@@ -70,7 +70,7 @@ def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatc
 
 
 @jax.jit
-@jax.custom_batching.sequential_vmap
+@backend.sequential_vmap
 def _learn(
     arrays: Arrays, children: ScheduleBatch, learns: jax.Array, seeds: jax.Array, cooling: Cooling
 ) -> ScheduleBatch:

@@ -160,7 +160,19 @@ OPTIMISERS = ("adam", "sgd", "rmsprop")
 
 
 def _as_optimiser(name: str, given: Any) -> Any:
-    return given if hasattr(given, "init") and hasattr(given, "update") else checked(name, given, OPTIMISERS)
+    """Check an optimiser's name, or that an Optax optimiser works with nothing but a gradient and the parameters."""
+    if not (hasattr(given, "init") and hasattr(given, "update")):
+        return checked(name, given, OPTIMISERS)
+    import jax  # Optax has loaded it already.
+
+    try:
+        jax.eval_shape(lambda x: given.update(x, given.init(x), x), jax.ShapeDtypeStruct((2,), "float32"))
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            "es has only an estimated gradient, so it cannot use an optimiser that needs more, such as lbfgs, "
+            f"polyak_sgd, lookahead or a line search; this one says: {str(error).splitlines()[0]}"
+        ) from None
+    return given
 
 
 @dataclass(frozen=True)

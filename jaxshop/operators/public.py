@@ -8,11 +8,13 @@ import numpy as np
 
 from jaxshop.kernels import backend
 from jaxshop.kernels.randomness import streams
+from jaxshop.kernels.sharded import array_entry_point
 from jaxshop.model.errors import InputError
 from jaxshop.model.matrices import as_whole
 from jaxshop.operators import crossover, mutation, sampling, selection
 
 
+@array_entry_point
 def tournament(key: jax.Array, scores: Any, count: int) -> jax.Array:
     """Select parents by binary tournament: each is the better of two random members.
 
@@ -30,6 +32,7 @@ def tournament(key: jax.Array, scores: Any, count: int) -> jax.Array:
     return selection.binary_tournament(_seeds(key, as_whole(count, "count", 1)), _row(scores, "scores"))
 
 
+@array_entry_point
 def rank_selection(key: jax.Array, scores: Any, count: int, pressure: Any = 2.0) -> jax.Array:
     """Select parents by linear ranking, with stochastic universal sampling.
 
@@ -49,6 +52,7 @@ def rank_selection(key: jax.Array, scores: Any, count: int, pressure: Any = 2.0)
     return selection.by_rank(_seeds(key, 1)[0], _row(scores, "scores"), as_whole(count, "count", 1), pressure)
 
 
+@array_entry_point
 def shuffled(key: jax.Array, sequence: Any, count: int) -> jax.Array:
     """Return random orders of one sequence, for a first population.
 
@@ -66,6 +70,7 @@ def shuffled(key: jax.Array, sequence: Any, count: int) -> jax.Array:
     return sampling.shuffled(_seeds(key, as_whole(count, "count", 1)), _row(sequence, "sequence"))
 
 
+@array_entry_point
 def point_crossover(key: jax.Array, moms: Any, dads: Any, points: int = 1) -> jax.Array:
     """Cross pairs at random cuts: a child has mom's genes up to the first cut, dad's up to the next, and so on.
 
@@ -85,6 +90,7 @@ def point_crossover(key: jax.Array, moms: Any, dads: Any, points: int = 1) -> ja
     return crossover.point_crossover(seeds, moms, dads, as_whole(points, "points", 1))
 
 
+@array_entry_point
 def uniform_crossover(key: jax.Array, moms: Any, dads: Any) -> jax.Array:
     """Cross pairs gene by gene: a child takes each gene from either parent with equal chance.
 
@@ -102,6 +108,7 @@ def uniform_crossover(key: jax.Array, moms: Any, dads: Any) -> jax.Array:
     return crossover.uniform_crossover(*_seeded(key, moms, dads))
 
 
+@array_entry_point
 def order_crossover(key: jax.Array, moms: Any, dads: Any, cut: Any = None) -> jax.Array:
     """Cross pairs of sequences: a child has mom's genes before a cut, and the rest in dad's order.
 
@@ -123,6 +130,7 @@ def order_crossover(key: jax.Array, moms: Any, dads: Any, cut: Any = None) -> ja
     return crossover.order_crossover(moms, dads, jnp.broadcast_to(cuts, len(moms)))
 
 
+@array_entry_point
 def vector_crossover(key: jax.Array, moms: Any, dads: Any) -> jax.Array:
     """Cross pairs of sequences: each gene of a child is the first that a randomly chosen parent has left.
 
@@ -140,6 +148,7 @@ def vector_crossover(key: jax.Array, moms: Any, dads: Any) -> jax.Array:
     return crossover.vector_crossover(*_seeded_sequences(key, moms, dads))
 
 
+@array_entry_point
 def job_crossover(key: jax.Array, moms: Any, dads: Any) -> jax.Array:
     """Cross pairs of sequences: a random set of jobs keeps its places in mom, and the others follow dad's order.
 
@@ -157,6 +166,7 @@ def job_crossover(key: jax.Array, moms: Any, dads: Any) -> jax.Array:
     return crossover.job_crossover(*_seeded_sequences(key, moms, dads))
 
 
+@array_entry_point
 def swap(key: jax.Array, genomes: Any, rate: Any) -> jax.Array:
     """Mutate each genome by exchanging pairs of random genes. A sequence or a permutation stays valid.
 
@@ -174,6 +184,7 @@ def swap(key: jax.Array, genomes: Any, rate: Any) -> jax.Array:
     return mutation.swap(*_with_counts(key, genomes, rate))
 
 
+@array_entry_point
 def two_opt(key: jax.Array, genomes: Any, rate: Any) -> jax.Array:
     """Mutate each genome by reversing random stretches. A sequence or a permutation stays valid.
 
@@ -191,6 +202,7 @@ def two_opt(key: jax.Array, genomes: Any, rate: Any) -> jax.Array:
     return mutation.two_opt(*_with_counts(key, genomes, rate))
 
 
+@array_entry_point
 def change_options(key: jax.Array, genomes: Any, options: Any, rate: Any) -> jax.Array:
     """Mutate genes that are choices, such as an operation's machine, by giving them another choice.
 

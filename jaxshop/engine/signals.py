@@ -1,0 +1,52 @@
+"""Turn Ctrl-C and its relatives into a request to stop, which a search answers with its best result so far."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+# Ctrl-C; `kill`, containers and batch systems; a closed terminal; and Ctrl-Break on Windows.
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+# `timeout` and some launchers deliver one signal twice. Signals within this many seconds of the first count as one.
+ECHO_SECONDS = 1.0
+
+
+class _Requests:
+    is_listening = False
+    first: float | None = None  # when the first signal came
+
+
+def stop_requested() -> bool:
+    """Return whether a signal has come inside the current `stop_requests`. Any thread may ask."""
+    return _Requests.first is not None
+
+
+@contextmanager
+def stop_requests(wanted: bool = True) -> Iterator[None]:
+    """Inside, the first signal only makes `stop_requested` true. A later one raises KeyboardInterrupt.
+
+    The outermost use owns the handlers and restores the earlier ones. Off the main thread, where Python allows no
+    handlers, this does nothing.
+    """
+    if not wanted or _Requests.is_listening or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    # `nohup` ignores SIGHUP so that the run outlives its terminal.
+    numbers = [one for one in STOP_SIGNALS if one.name != "SIGHUP" or signal.getsignal(one) != signal.SIG_IGN]
+    before = {number: signal.signal(number, _note) for number in numbers}
+    _Requests.is_listening = True
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        _Requests.is_listening, _Requests.first = False, None
+
+
+def _note(*_: Any) -> None:
+    if _Requests.first is None:
+        _Requests.first = time.monotonic()
+    elif time.monotonic() - _Requests.first > ECHO_SECONDS:
+        raise KeyboardInterrupt

@@ -1,0 +1,77 @@
+"""Let the public functions on arrays take arrays that the caller has sharded over several devices."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+from jax.sharding import NamedSharding, PartitionSpec
+
+from jaxshop.kernels import backend
+from jaxshop.model.errors import InputError
+
+Arguments = ParamSpec("Arguments")
+Output = TypeVar("Output")
+
+
+def array_entry_point(function: Callable[Arguments, Output]) -> Callable[Arguments, Output]:
+    """Decorate a public function that takes and returns arrays. It runs under `backend.own_settings`.
+
+    The kernels index across whole populations, which JAX refuses on a mesh with explicit axes. So a direct call gathers
+    sharded arguments on one device and shards the results again, and under a trace the compiler chooses the sharding.
+    """
+
+    @wraps(function)
+    def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Output:
+        leaves, layout = jax.tree.flatten((arguments, options), is_leaf=lambda node: isinstance(node, list))
+        arrays = {at: leaf for at, leaf in enumerate(leaves) if isinstance(leaf, jax.Array)}
+
+        def with_arrays(arrays: dict[int, jax.Array]) -> Output:
+            arguments, options = jax.tree.unflatten(layout, [arrays.get(at, leaf) for at, leaf in enumerate(leaves)])
+            return function(*arguments, **options)
+
+        with backend.own_settings():
+            in_trace = backend.is_traced(arrays) or not jax.sharding.get_abstract_mesh().empty
+            return (_under_trace if in_trace else _directly)(with_arrays, arrays)
+
+    return call
+
+
+def _directly(function: Callable[[Any], Output], arrays: dict[int, jax.Array]) -> Output:
+    sharded = {at: x for at, x in arrays.items() if len(x.sharding.device_set) > 1 or _has_explicit_axes(x)}
+    if not sharded or not all(array.is_fully_addressable for array in sharded.values()):
+        return function(arrays)
+    largest = max(sharded.values(), key=lambda array: array.size)
+    with backend.enable_x64_if(any(array.dtype.itemsize > 4 for array in arrays.values())):
+        # By way of the host, because a copy from device to device can keep the mesh in the array's type.
+        gathered = jax.device_put(arrays | jax.device_get(sharded), backend.device_of(largest))
+    result = function(gathered)
+    if not isinstance(sharding := largest.sharding, NamedSharding):
+        return result
+
+    def sharded_again(leaf: Any) -> Any:
+        if not isinstance(leaf, jax.Array):
+            return leaf
+        first_axis = sharding.spec[:1] if leaf.shape[:1] == largest.shape[:1] else ()
+        return jax.device_put(leaf, NamedSharding(sharding.mesh, PartitionSpec(*first_axis)))
+
+    return jax.tree.map(sharded_again, result)
+
+
+def _under_trace(function: Callable[[Any], Output], arrays: dict[int, jax.Array]) -> Output:
+    meshes = [jax.sharding.get_abstract_mesh(), *(jax.typeof(array).sharding.mesh for array in arrays.values())]
+    explicit = next((mesh for mesh in meshes if mesh.explicit_axes), None)
+    try:
+        if explicit is None:
+            return function(arrays)
+        with jax.sharding.use_abstract_mesh(explicit):
+            return jax.sharding.auto_axes(function, out_sharding=PartitionSpec())(arrays)
+    except TypeError as error:
+        # A loop that starts from constants and goes on with a device's own values fails the check of varying axes.
+        if any(mesh.manual_axes for mesh in meshes) and "varying" in str(error):
+            raise InputError("to call jaxshop inside jax.shard_map, give that check_vma=False") from error
+        raise
+
+
+def _has_explicit_axes(array: jax.Array) -> bool:
+    return isinstance(array.sharding, NamedSharding) and bool(array.sharding.mesh.explicit_axes)
