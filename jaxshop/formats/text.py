@@ -30,6 +30,7 @@ SIGNATURES = {
 }
 CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 LINE_END = re.compile(r"\r\n?|\n")
+OPENING_FENCE = re.compile(r"\s*(```+|~~~+)[\w -]*(?=[\r\n])")
 
 
 @dataclass
@@ -60,6 +61,7 @@ def decode(path: str | os.PathLike[str], data: bytes, encoding: str | None = Non
             raise file.error(f"the file is {kind}")
     # Old Windows programs end a file with Ctrl-Z, and joined files carry a mark in the middle.
     file.text = _decode(file, data, encoding).rstrip("\x1a").replace("\ufeff", "")
+    file.text = _without_code_fence(file.text)
     if control := CONTROL_CHARACTER.search(file.text):
         line = file.text.count("\n", 0, control.start()) + 1
         raise file.error(f"this is not a text file: it holds the control character {control[0]!r}", line)
@@ -79,6 +81,14 @@ def open_text(path: str | os.PathLike[str]) -> Iterator[TextFile]:
     file = decode(path, file_bytes(Path(path)))
     yield file
     announce(file.remarks)
+
+
+def _without_code_fence(text: str) -> str:
+    """Remove the Markdown fence around a text that was copied from a chat or a README. Lines keep their numbers."""
+    opening = OPENING_FENCE.match(text)
+    if opening is None or not text.rstrip().endswith(opening[1]):
+        return text
+    return text[: opening.start(1)] + text[opening.end() :].rstrip().removesuffix(opening[1])
 
 
 def _runs_of_lines(text: str) -> Iterator[Iterable[str]]:

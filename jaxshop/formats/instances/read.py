@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from jaxshop.formats.errors import file_error, quoted
+from jaxshop.formats.instances import captions, printed_table, worded
 from jaxshop.formats.instances.layouts import any_json, or_library, recognise, taillard
 from jaxshop.formats.instances.layouts.entry import Entry, Reading, choose
 from jaxshop.formats.instances.layouts.words import Block
@@ -125,9 +128,9 @@ def _entries(file: TextFile, format: str | None, options: TableOptions) -> list[
     layout = format or _marked_layout(file.text)
     if layout == "csv" or (layout is None and numbers is not block):
         _refuse_unused(file.path, "a text file", options, (*TABLE_OPTIONS, "encoding"))
-        if table := tables.parse(file, options):
+        if table := _table(block, layout, options):
             return [Entry("", lambda: Reading("csv", table))]
-        if layout or numbers is None:
+        if layout or not (numbers or _has_worded_numbers(block)):
             raise _unknown(block, layout)
     _refuse_unused(file.path, "a file that is not a table", options, ("encoding",))
     if layout == "json":
@@ -135,10 +138,52 @@ def _entries(file: TextFile, format: str | None, options: TableOptions) -> list[
     if layout == "or-library":
         return [Entry(name, partial(_banner_section, part)) for name, part in or_library.sections(block)]
     if layout == "taillard":
-        return [Entry(name, partial(recognise.parse, part, layout)) for name, part in taillard.sections(block)]
-    if numbers is not None and numbers is not block:
-        file.warn("the text above this line is left out", numbers.first_line)
-    return [Entry("", partial(recognise.parse, numbers or block, layout))]
+        return [Entry(name, partial(worded.parse, part, layout)) for name, part in taillard.sections(block)]
+    return [Entry("", partial(worded.parse, block, layout))]
+
+
+def _table(block: Block, layout: str | None, options: TableOptions) -> Instance | None:
+    """Read a delimited or a printed table. Return None if the text is neither."""
+    file = block.file
+    printed = printed_table.as_tab_separated(file.text)
+    attempt = replace(file, text=printed or file.text, remarks=[])
+    try:
+        table = tables.parse(attempt, options)
+    except InputError:
+        # A line such as `Jobs: 3, Machines: 3` can pass for a table's header.
+        if layout is None and _has_worded_numbers(block):
+            with suppress(InputError):
+                worded.parse(Block(replace(file, remarks=[]), file.text))
+                return None
+        raise
+    if table:
+        file.remarks += attempt.remarks
+        if printed:
+            _check_lines_around(block, printed, table)
+    return table
+
+
+def _check_lines_around(block: Block, printed: str, table: Instance) -> None:
+    """Hold a printed table to the number of jobs stated above it, and warn of the other lines that were left out."""
+    rows = frozenset(line for line, text in enumerate(printed.split("\n"), 1) if text)
+    for line, text in enumerate(islice(block.file.lines(), min(rows) - 1), 1):
+        sizes = captions.stated_sizes(text[:500])
+        if sizes.get("jobs", table.num_jobs) != table.num_jobs:
+            raise block.file.error(f"{sizes['jobs']} jobs are announced, but the table has {table.num_jobs}", line)
+        if not (
+            sizes or text.lstrip().startswith("#") or worded.RULE.fullmatch(text) or printed_table.is_spanner(text)
+        ):
+            block.file.warn(f"{quoted(text.strip())} is left out", line)
+    captions.warn_of_constraints(block, table, rows)
+
+
+def _has_worded_numbers(block: Block) -> bool:
+    """Return whether the text has rows of numbers, and something that shows their sizes."""
+    found = worded.scan(block)
+    if found is None or not found.rows:
+        return False
+    first = found.rows[0]
+    return bool(found.sizes or first.label or first.caption or len(first.words) in (2, 3))
 
 
 def _marked_layout(text: str) -> str | None:
@@ -150,7 +195,9 @@ def _marked_layout(text: str) -> str | None:
 
 
 def _banner_section(block: Block) -> Reading:
-    return Reading("or-library", recognise.parse(block, "standard").instance)
+    instance = recognise.parse(or_library.numbers(block), "standard").instance
+    captions.warn_of_constraints(block, instance)
+    return Reading("or-library", instance)
 
 
 def _unknown(block: Block, layout: str | None) -> InputError:

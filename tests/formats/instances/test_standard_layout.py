@@ -49,7 +49,7 @@ def test_machines_keep_their_numbers_and_the_file_names_the_shop(saved):
         ("1 2\n0 1e30\n", "line 2: a duration '1e30' is out of range"),
         ("1 2\n0 1,250\n", "line 2: a duration 1,250 can be read two ways"),
         ("1 2\n3 1\n", "line 2: there is no machine 3"),
-        ("2 2\n0 1\n2 1\n", r"line 3: machine 0 \(line 2\) and machine 2"),
+        ("2 2\n0 1 1 1\n2 1\n", r"line 3: machine 0 \(line 2\) and machine 2"),
         ("1 2\n-1 -1\n", "line 2: a job has no operations"),
         (b"\x00\x01\x02\x03", "not a text file"),
     ],

@@ -4,13 +4,18 @@ import re
 from functools import partial
 from typing import Any
 
+from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.instances.layouts import instance_json, job_shop_lib_json, scheduleopt_json
 from jaxshop.formats.instances.layouts.entry import Entry, Reading
 from jaxshop.formats.instances.layouts.json_values import load, warn_of_other_keys
+from jaxshop.formats.json_text import LEADING_COMMENTS
 from jaxshop.formats.text import TextFile
 from jaxshop.model.errors import InputError
+from jaxshop.model.instance import Instance
+from jaxshop.model.job import Name
 
-OPENING = re.compile(r'\s*(?:\{|\[\s*(?:[\[\]{"]|\d+\s*[,\]]|\Z))')
+OPENING = re.compile(LEADING_COMMENTS + r'(?:\{|\[\s*(?:[\[\]{"]|\d+\s*[,\]]|\Z))')
+NOTE_KEYS = frozenset(("comment", "comments", "description", "note", "notes", "remark", "remarks", "source", "$schema"))
 EXPECTED = 'a list of "jobs" (jaxshop), a "duration_matrix" (job_shop_lib) or a list of "data" (ScheduleOpt)'
 
 
@@ -47,11 +52,23 @@ def _printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in name).strip()
 
 
+def _warn_of_lookalikes(file: TextFile, instance: Instance) -> None:
+    """Warn of two machines whose names differ only in what a reader cannot see, such as spaces or a split accent."""
+    seen: dict[str, Name] = {}
+    for machine in instance.machines:
+        if (other := seen.setdefault(tidy(str(machine)), machine)) != machine:
+            file.warn(f"{other!a} and {machine!a} look alike, but are read as two machines")
+            return
+
+
 def _parse(file: TextFile, fields: dict[str, Any]) -> Reading:
     layout = _layout(fields)
     try:
         if layout == "jaxshop":
-            return Reading("json", instance_json.parse(fields))
+            warn_of_other_keys(file, fields, fields.keys() - NOTE_KEYS)
+            instance = instance_json.parse({key: fields[key] for key in fields if key not in NOTE_KEYS})
+            _warn_of_lookalikes(file, instance)
+            return Reading("json", instance)
         if "makespan" in fields and "operations" in fields:
             raise InputError("this is a schedule, not an instance")
         module = job_shop_lib_json if layout == "job_shop_lib" else scheduleopt_json

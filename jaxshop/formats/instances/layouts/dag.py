@@ -1,11 +1,12 @@
 """The DAG layout: `operations arcs machines`, a line an arc, then a line an operation. A job is a connected part."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 
 from jaxshop.formats.errors import MOST_OPTIONS, require_options_at_most
 from jaxshop.formats.instances.layouts.words import (
     Block,
+    Line,
     Machines,
     Words,
     as_lines,
@@ -30,7 +31,7 @@ def parse(block: Block) -> Instance:
         pairs = sum(len(words) // 2 for _, words in islice(block.lines(), 1 + num_arcs, 1 + num_arcs + size))
         require_options_at_most(pairs)
     machines = Machines(block, num_machines)
-    arcs = [_arc(words, size) for words in take(lines, num_arcs, "arcs")]
+    arcs = _arcs(block, lines, num_arcs, size)
     operations = [_operation(words, machines) for words in take(lines, size, "operations")]
     require_end(lines, size, "operations")
     block.line = 0
@@ -38,7 +39,7 @@ def parse(block: Block) -> Instance:
 
 
 def connected_jobs(operations: Sequence[Operation], arcs: Sequence[Arc]) -> list[Job]:
-    """Jobs in the order of their first operations."""
+    """Return a job for each connected part, in the order of their first operations."""
     labels = components(len(operations), arcs)
     members: dict[int, list[int]] = {label: [] for label in labels}
     inner: dict[int, list[Arc]] = {label: [] for label in labels}
@@ -52,7 +53,7 @@ def connected_jobs(operations: Sequence[Operation], arcs: Sequence[Arc]) -> list
 
 
 def components(size: int, arcs: Iterable[Arc]) -> list[int]:
-    """For each node, a label that it shares with those connected to it."""
+    """Return, for each node, a label that it shares with those connected to it."""
     parent = list(range(size))
 
     def root(node: int) -> int:
@@ -79,13 +80,29 @@ def _job(operations: Sequence[Operation], numbers: list[int], arcs: list[Arc]) -
     return job
 
 
-def _arc(words: Words, size: int) -> Arc:
-    if len(words) != 2:
-        raise InputError(f"an arc is `before after`, but this line has {len(words)} numbers")
-    before, after = (count(word, "an operation's number", 0) for word in words)
-    if max(before, after) >= size:
-        raise InputError(f"there is no operation {max(before, after)}; they count from 0 to {size - 1}")
-    return before, after
+def _arcs(block: Block, lines: Iterator[Line], num_arcs: int, size: int) -> list[Arc]:
+    """Read lines of `before after`, or of `before after job`. Operations count from 0, or from 1 if they must."""
+    arcs, jobs, ends = [], [], set()
+    for words in take(lines, num_arcs, "arcs"):
+        if len(words) not in ((2, 3) if not arcs else (3,) if jobs else (2,)):
+            shape = "before after job" if jobs else "before after"
+            raise InputError(f"an arc is `{shape}`, but this line has {len(words)} numbers")
+        before, after = (count(word, "an operation's number", 0) for word in words[:2])
+        ends |= {before, after} & {0, size}
+        if max(before, after) > size or len(ends) > 1:
+            raise InputError(f"there is no operation {max(before, after, size)}; they count from 0 to {size - 1}")
+        arcs.append((before, after))
+        jobs += [count(word, "the job of an arc", 0) for word in words[2:]]
+    if size in ends:
+        block.warn("the operations are read as counting from 1")
+        arcs = [(before - 1, after - 1) for before, after in arcs]
+    if jobs:
+        labels = components(size, arcs)
+        named = {(labels[before], job) for (before, _), job in zip(arcs, jobs, strict=True)}
+        if len(named) > len(dict(named)) or max(jobs) > len(set(labels)):
+            raise InputError("the arcs' third numbers are not the numbers of their jobs, and lags are not supported")
+        block.warn("the third number of each arc is read as its job's number, and not as a lag")
+    return arcs
 
 
 def _operation(words: Words, machines: Machines) -> Operation:

@@ -4,9 +4,11 @@ import json
 from datetime import datetime, timedelta
 from typing import Any
 
+from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.cells.numerals import LARGEST
 from jaxshop.formats.errors import quoted, require_options_at_most
 from jaxshop.formats.instances.layouts.json_values import Fields, as_fields, as_list, within
+from jaxshop.formats.json_text import number_in
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -18,7 +20,7 @@ JOB_DEFAULTS = {"name": None, "release": 0, "due": None, "weight": 1, "arcs": No
 
 
 def dumps(instance: Instance) -> str:
-    """A job a line, without the values that are defaults."""
+    """Return the instance as JSON with a job a line, without the values that are defaults."""
     name = instance.name.encode(errors="replace").decode()  # A file's name need not be Unicode.
     head: Fields = {"format": FORMAT, "name": name, "machines": instance.machines}
     if calendar := instance.calendar:
@@ -29,7 +31,7 @@ def dumps(instance: Instance) -> str:
 
 
 def parse(fields: Fields) -> Instance:
-    version = as_whole(fields.get("format", FORMAT), '"format"', 1)
+    version = as_whole(number_in(fields.get("format", FORMAT)), '"format"', 1)
     if version > FORMAT:
         raise InputError(f"the file has format {version}, but this jaxshop reads up to format {FORMAT}; upgrade it")
     as_fields(fields, ["jobs"], ["format", "name", "machines", "calendar"])
@@ -55,9 +57,11 @@ def _job(value: Any) -> Job:
     for number, step in enumerate(as_list(fields.pop("operations"), '"operations"')):
         with within(f"operations[{number}]"):
             as_fields(step, ["options"], ["name"])
-            steps.append(Operation(_pairs(step["options"], '"options"', "machine, duration"), step.get("name")))
+            pairs = _pairs(step["options"], '"options"', "machine, duration")
+            steps.append(Operation([(machine, number_in(time)) for machine, time in pairs], step.get("name")))
+    fields |= {key: number_in(fields[key]) for key in ("release", "due", "weight") if key in fields}
     if fields.get("arcs") is not None:
-        _pairs(fields["arcs"], '"arcs"', "before, after")
+        fields["arcs"] = [list(map(number_in, arc)) for arc in _pairs(fields["arcs"], '"arcs"', "before, after")]
     if as_number(fields.get("weight", 1), "the weight") > LARGEST:
         raise InputError("the weight is out of range")
     return Job(steps, **fields)
@@ -75,8 +79,11 @@ def _calendar(value: Any) -> Calendar:
     try:
         start = datetime.fromisoformat(fields["start"])
     except (TypeError, ValueError):
-        raise InputError(f'"start" must be like 2025-03-01T08:00, not {quoted(fields["start"])}') from None
-    seconds = as_number(fields["unit_seconds"], '"unit_seconds"')
+        try:
+            start = parse_moment(fields["start"], '"start"')
+        except InputError:
+            raise InputError(f'"start" must be like 2025-03-01T08:00, not {quoted(fields["start"])}') from None
+    seconds = as_number(number_in(fields["unit_seconds"]), '"unit_seconds"')
     if not 1e-6 <= seconds <= 1e9:
         raise InputError(f'"unit_seconds" must be from 1e-6 to 1e9, not {quoted(seconds)}')
     return Calendar(start, timedelta(seconds=seconds))

@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxshop.formats.errors import require_at_most, require_options_at_most
 from jaxshop.formats.instances.layouts.json_values import Fields, as_list, within
+from jaxshop.formats.json_text import number_in
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation, as_number
@@ -37,7 +38,8 @@ def _listed(machines: Any) -> list[Any]:
 
 
 def _job(times: list[Any], machines: list[Any], releases: list[Any], dues: list[Any], deadlines: list[Any]) -> Job:
-    """There the dates belong to operations, and here to jobs. Those that say no more than a job's dates are fine."""
+    """Build a job from its rows. Dates belong to operations there, so those that a job's dates cannot say are refused."""
+    times, releases, dues = (list(map(number_in, row)) for row in (times, releases, dues))
     steps = [Operation((one, time) for one in _listed(able)) for able, time in zip(machines, times, strict=True)]
     if not steps:
         raise InputError("it has no operations")

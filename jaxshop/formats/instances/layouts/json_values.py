@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from jaxshop.formats import json_text
 from jaxshop.formats.errors import DEEPEST_NESTING, MOST_JSON_ITEMS, quoted, require_at_most
 from jaxshop.formats.text import TextFile
 from jaxshop.model.errors import InputError
@@ -23,7 +24,7 @@ def load(file: TextFile) -> Any:
         require_at_most(text.count('"options"') + text.count('"duration"'))
         require_at_most(sum(text.count(",", *matrix.span()) for matrix in DURATION_MATRIX.finditer(text)))
         require_at_most(max(text.count(","), text.count("[") + text.count("{")), "JSON values", MOST_JSON_ITEMS)
-        value = json.loads(text, object_pairs_hook=_without_repeats, parse_float=_number)
+        value = json_text.parse(file)
         if SURROGATE.search(text):
             json.dumps(value, ensure_ascii=False).encode()
     except UnicodeEncodeError:
@@ -52,7 +53,7 @@ def as_list(value: Any, what: str) -> list[Any]:
 
 
 def as_fields(value: Any, required: Collection[str], optional: Collection[str]) -> Fields:
-    """An unknown key may be a constraint or a slip, so it is refused."""
+    """Return `value` if it is an object with these keys. An unknown key may be a constraint, so it is refused."""
     if not isinstance(value, dict):
         raise InputError(f"expected an object, not {quoted(value)}")
     for key in required:
@@ -65,7 +66,7 @@ def as_fields(value: Any, required: Collection[str], optional: Collection[str]) 
 
 
 def warn_of_other_keys(file: TextFile, fields: Fields, known: Collection[str]) -> None:
-    """Another program's file may well carry notes of its own."""
+    """Name the keys that are left out. They are not refused, since another program's file may carry its own notes."""
     if others := [quoted(key) for key in fields if key not in known]:
         file.warn(f"left out, because jaxshop does not know them: the keys {', '.join(others[:10])}")
 
@@ -76,20 +77,3 @@ def within(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-
-
-def _number(text: str) -> float:
-    """Data frames write counts and machines as 1.0."""
-    value = float(text)
-    return int(value) if value.is_integer() and abs(value) < 2**53 else value
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> Fields:
-    fields = dict(pairs)
-    if len(fields) < len(pairs):
-        seen: set[str] = set()
-        for key, _ in pairs:
-            if key in seen:
-                raise InputError(f"an object has the key {quoted(key)} twice")
-            seen.add(key)
-    return fields

@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxshop.formats.instances.layouts.dag import Arc, connected_jobs
 from jaxshop.formats.instances.layouts.json_values import Fields, as_fields, as_list, within
+from jaxshop.formats.json_text import number_in
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_number
@@ -22,23 +23,27 @@ def parse(fields: Fields) -> Instance:
     for number, row in enumerate(as_list(fields[key], f'"{key}"')):
         with within(f"{key}[{number}]"):
             as_fields(row, required, ["option", "job"] if linked else ["option"])
-            step = as_whole(row.get("job", 0), '"job"', 0), as_whole(row["operation"], '"operation"', 0)
-            options[step].append((as_name(row["machine"], "a machine"), as_number(row["duration"], "a duration")))
+            step = (
+                as_whole(number_in(row.get("job", 0)), '"job"', 0),
+                as_whole(number_in(row["operation"]), '"operation"', 0),
+            )
+            duration = as_number(number_in(row["duration"]), "a duration")
+            options[step].append((as_name(row["machine"], "a machine"), duration))
     steps = {}
     for job, operation in sorted(options):
         with within(f"job {job} operation {operation}" if not linked else f"operation {operation}"):
             steps[job, operation] = Operation(options[job, operation])
     jobs = _networks(steps, fields["precedences"]) if linked else _chains(steps)
     instance = Instance(jobs)
-    if not linked and fields.get("jobs", len(jobs)) != len(jobs):
+    if not linked and number_in(fields.get("jobs", len(jobs))) != len(jobs):
         raise InputError(f'"jobs" does not agree with the {len(jobs)} jobs in "{key}"')
-    if "machines" in fields and as_whole(fields["machines"], '"machines"', 1) < instance.num_machines:
+    if "machines" in fields and as_whole(number_in(fields["machines"]), '"machines"', 1) < instance.num_machines:
         raise InputError(f'"machines" is {fields["machines"]}, but the jobs use {instance.num_machines}')
     return instance
 
 
 def _chains(steps: dict[tuple[int, int], Operation]) -> list[Job]:
-    """Numbers become names only where they differ from the positions."""
+    """Return a chain for each job. Numbers become names only where they differ from the positions."""
     routes: dict[int, list[Operation]] = defaultdict(list)
     for (job, number), step in steps.items():
         routes[job].append(step if number == len(routes[job]) else Operation(step.options, number))
@@ -53,7 +58,7 @@ def _networks(steps: dict[tuple[int, int], Operation], precedences: Any) -> list
     for number, row in enumerate(as_list(precedences, '"precedences"')):
         with within(f"precedences[{number}]"):
             as_fields(row, ["before", "after"], ["job"])
-            before, after = (as_whole(row[end], f'"{end}"', 0) for end in ("before", "after"))
+            before, after = (as_whole(number_in(row[end]), f'"{end}"', 0) for end in ("before", "after"))
             if missing := [end for end in (before, after) if end not in position]:
                 raise InputError(f"there is no operation {missing[0]}")
             arcs.append((position[before], position[after]))

@@ -1,48 +1,159 @@
-"""Taillard's layout: sizes, seeds and bounds, then a `Times` and a `Machines` matrix. Captions may be left out."""
+"""Taillard's layouts: the sizes, then a matrix of times and one of machines. A flow shop has only the times."""
 
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
 from jaxshop.formats.cells.numerals import parse_number
 from jaxshop.formats.errors import quoted, require_at_most
-from jaxshop.formats.instances.layouts.words import Block, Line, Machines, Words, require_end, sizes, take
+from jaxshop.formats.instances.layouts.words import (
+    Block,
+    Line,
+    Machines,
+    Words,
+    counts_up,
+    is_route,
+    require_end,
+    sizes,
+)
 from jaxshop.model.building.builtin import TAILLARD_SEEDS
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
+from jaxshop.model.job import Number
 
-TIMES = re.compile(r"[\r\n][^\S\r\n]*times[^\S\r\n]*:?[^\S\r\n]*[\r\n]", re.IGNORECASE)
-CAPTION = re.compile(r"(?<![^\r\n])[^\S\r\n]*(?:nb|number)\.?\s+of\s+jobs[^\r\n]*", re.IGNORECASE)
+TIMES = re.compile(r"[\r\n][^\S\r\n]*(?:processing )?times[^\S\r\n]*:?[^\S\r\n]*[\r\n]", re.IGNORECASE)
+CAPTION = re.compile(r"(?<![^\r\n])[^\S\r\n]*(?:nb|number)\.?\s+of\s+jobs[^\r\n\d]*(?![^\r\n])", re.IGNORECASE)
+OPEN_SHOP = re.compile(r"number of jobs.*machine seed.*:")  # His job shops have `Nb of jobs`, and no colon.
 PUBLISHED = {tuple(map(str, header)): name for name, header in TAILLARD_SEEDS.items()}
+LARGE_CAPTIONS = {"times": "times", "processingtimes": "times", "machines": "machines"}
+FLOW_SHOP_HEADER = 5  # numbers: jobs, machines, a seed and two bounds
+
+
+class SquareMatrix(InputError):
+    """A flow shop's times are well formed, but nothing shows whether a row is a job or a machine."""
 
 
 def has_captions(text: str) -> bool:
+    """Return whether the text opens with Taillard's captions of the sizes and the times."""
     opening = text[:10_000]
-    return bool(CAPTION.search(opening) and TIMES.search(opening))
+    caption = CAPTION.search(opening)
+    # `Number of jobs` above a lone number is a worded header of any layout.
+    sizes_follow = caption and re.match(r"\s*\d+[^\S\r\n]+\d", opening[caption.end() :])
+    return bool(sizes_follow and TIMES.search(opening))
 
 
 def sections(block: Block) -> list[tuple[str, Block]]:
-    """The text after each caption, and its name if its seeds are those of a published instance."""
-    parts = [part for _, part in block.split(CAPTION)] or [block]
+    """Return the text after each caption, and its name if its seeds are those of a published instance."""
+    headed = block.split(CAPTION)
+    if any(OPEN_SHOP.search(caption[0]) for caption, _ in headed):
+        block.file.warn(
+            "this is the caption of Taillard's open shops, but the machines' order is read as a fixed route"
+        )
+    parts = [part for _, part in headed] or [block]
     return [(PUBLISHED.get(tuple(part.text[:500].split()[:4]), ""), part) for part in parts]
 
 
 def parse(block: Block) -> Instance:
+    """Read a job shop from two matrices. Their captions, or else their numbers, tell which holds the machines."""
     lines = block.lines()
     num_jobs, width = sizes(lines, ("jobs", "machines"), extra=4)
     require_at_most(num_jobs * width)
-    machines = Machines(block, width)
-    times = [[parse_number(word, "a duration") for word in row] for row in _rows(lines, "times", num_jobs, width)]
-    places = [[machines.number(word) for word in row] for row in _rows(lines, "machines", num_jobs, width)]
+    first_kind, first = _matrix(block, lines, num_jobs, width, "times")
+    second_kind, second = _matrix(block, lines, num_jobs, width, "times" if first_kind == "machines" else "machines")
     require_end(lines, num_jobs, "rows of machines")
+    if "other" in (first_kind, second_kind):
+        raise InputError("the caption of this matrix names neither the processing times nor the machines")
+    if _machines_come_first(block, (first_kind, second_kind), first, second):
+        first, second = second, first
+    machines = Machines(block, width)
+    times = _times(block, first)
+    places = [[machines.number(word) for word in row] for row in _rows(block, second)]
+    if block.hints.times_by_machine:
+        if not all(is_route(row) for _, row in second):
+            raise InputError("the times are given by machine, so each job must visit every machine once")
+        block.warn("the times are read by machine, as their caption says, and not in the order of each route")
+        times = [[row[sorted(route).index(on)] for on in route] for row, route in zip(times, places, strict=True)]
     return Instance.from_matrices(machines=places, durations=times)
 
 
-def _rows(lines: Iterator[Line], caption: str, height: int, width: int) -> Iterator[Words]:
+def parse_flow_shop(block: Block) -> Instance:
+    """Read a flow shop from one matrix of times, with a row a machine or a row a job."""
+    _, header = next(block.lines(), (0, []))
+    lines = block.lines()
+    num_jobs, width = sizes(lines, ("jobs", "machines"), extra=3)
+    require_at_most(num_jobs * width)
+    if len(header) == FLOW_SHOP_HEADER:
+        block.hints.rows_are = block.hints.rows_are or "machines"
+    kind, rows = _matrix(block, lines, num_jobs, width, "times")
+    require_end(lines, len(rows), "rows of times")
+    if kind not in (None, "times") or (kind is None and not block.hints.rows_are and _may_be_damaged(rows, width)):
+        raise InputError("expected a matrix of processing times")
+    if num_jobs == width > 1 and not block.hints.rows_are:
+        raise SquareMatrix("a square matrix of times needs labels, such as J1 or M1, that show what its rows are")
+    times = _times(block, rows)
+    block.line = 0
+    block.warn("no routes are given, so this is read as a flow shop, in which jobs may overtake each other")
+    return Instance.from_matrices(machines=[list(range(width))] * num_jobs, durations=times)
+
+
+def _may_be_damaged(rows: list[Line], width: int) -> bool:
+    """Return whether a matrix without a caption is likelier to be a broken file of another layout than a flow shop."""
+    firsts = [word for _, row in rows for word in row[::2]]
+    machines = sum(word.isdecimal() and len(word) < 9 and int(word) <= width for word in firsts)
+    like_pairs = width % 2 == 0 and machines >= 0.75 * len(firsts)
+    return len(rows) < 2 or width < 2 or like_pairs or all(is_route(row) for _, row in rows)
+
+
+def _matrix(block: Block, lines: Iterator[Line], num_jobs: int, width: int, what: str) -> tuple[str | None, list[Line]]:
+    """Return the kind of a matrix's caption, and the matrix with a row a job, however it was written."""
     first = next(lines, None)
-    if first and "".join(first[1][:3]).rstrip(":").casefold() != caption:
-        lines = chain([first], lines)
-    for words in take(lines, height, f"rows of {caption}"):
-        if len(words) != width:
-            raise InputError(f"expected a row of {width} {caption}, not {quoted(' '.join(words[:20]))}")
+    # In a large file the captions have not been taken out.
+    if kind := LARGE_CAPTIONS.get("".join(first[1][:3]).rstrip(":").casefold()) if first else None:
+        first = next(lines, None)
+    if first is None:
+        raise InputError(f"the file ends after 0 of the {num_jobs} rows of {what} that its header announces")
+    kind = kind or block.hints.captions.get(first[0])
+    what = kind if kind in ("times", "machines") else what
+    turned = len(first[1]) == num_jobs and (num_jobs != width or block.hints.rows_are == "machines")
+    if turned and num_jobs == width + 1 and not block.hints.rows_are and first[1][0] in "01":
+        # A row this long may also be a job's number and its times.
+        ahead = [words for line, words in block.lines() if line >= first[0]][:num_jobs]
+        turned = len(ahead) < num_jobs or not counts_up([words[0] for words in ahead])
+    height, length = (width, num_jobs) if turned else (num_jobs, width)
+    rows = list(islice(chain([first], lines), height))
+    if all(len(words) == length + 1 for _, words in rows) and counts_up([words[0] for _, words in rows]):
+        rows = [(line, words[1:]) for line, words in rows]
+    for words in _rows(block, rows):
+        if len(words) != length:
+            raise InputError(f"expected a row of {length} {what}, not {quoted(' '.join(words[:20]))}")
+    if len(rows) < height:
+        raise InputError(f"the file ends after {len(rows)} of the {height} rows of {what} that its header announces")
+    if turned:
+        rows = [(first[0], list(column)) for column in zip(*(words for _, words in rows), strict=True)]
+    return kind, rows
+
+
+def _machines_come_first(block: Block, kinds: tuple[str | None, str | None], *matrices: list[Line]) -> bool:
+    """Return whether the first matrix holds the machines."""
+    first, second = (all(is_route(row) for _, row in matrix) for matrix in matrices)
+    if kinds[0] != kinds[1]:
+        return kinds[0] == "machines" or kinds[1] == "times"
+    if first and len(matrices[0][0][1]) > 1:
+        block.line = matrices[0][0][0]
+        has_zero = [any("0" in row for _, row in matrix) for matrix in matrices]
+        swapped = not second or has_zero == [True, False]
+        block.warn(
+            f"no caption says which matrix is which; this one is read as the {'machines' if swapped else 'times'}"
+        )
+        return swapped
+    return False
+
+
+def _times(block: Block, rows: list[Line]) -> list[list[Number]]:
+    return [[parse_number(word, "a duration") for word in row] for row in _rows(block, rows)]
+
+
+def _rows(block: Block, rows: list[Line]) -> Iterator[Words]:
+    """Yield each row's words, and note its line for messages."""
+    for block.line, words in rows:
         yield words

@@ -28,6 +28,16 @@ MOST_PROSE = 30  # lines before the sizes
 
 
 @dataclass
+class Hints:
+    """What the words of a text say about its numbers."""
+
+    captions: dict[int, str] = field(default_factory=dict)  # by line: the kind of caption that the row stands under
+    rows_are: str | None = None  # "jobs" or "machines", where labels show it
+    times_by_machine: bool = False  # The columns of the times are machines, and not steps of a route.
+    time_first: bool = False  # The pairs are `duration machine`.
+
+
+@dataclass
 class Block:
     """The text of one instance. Its remarks reach the file only if this reading of it is the one that counts."""
 
@@ -36,9 +46,11 @@ class Block:
     first_line: int = 1
     line: int = 0  # the line being read, for messages
     remarks: list[tuple[str, int]] = field(default_factory=list)
+    hints: Hints = field(default_factory=Hints)
+    any_machine_numbers: bool = False  # Machines need not count from 0 or 1.
 
     def lines(self) -> Iterator[Line]:
-        """Without comments and blank lines. Lazy, because the text may be far past the limits."""
+        """Yield the words of each line, without comments and blank lines. It is lazy, because the text may be far past the limits."""
         for number, match in enumerate(LINE.finditer(self.text), self.first_line):
             if len(text := match[1]) > LONGEST_LINE:
                 self.line = number
@@ -51,7 +63,7 @@ class Block:
         self.remarks.append((cause, self.line))
 
     def after_prose(self) -> "Block | None":
-        """From the first line of numbers on, if one comes soon."""
+        """Return the text from the first line of numbers on, or None if no such line comes soon."""
         prose = 0
         for number, match in enumerate(LINE.finditer(self.text), self.first_line):
             words = match[1].split(None, 3)[:3]
@@ -63,7 +75,7 @@ class Block:
         return None
 
     def split(self, heading: re.Pattern[str]) -> list[tuple[re.Match[str], "Block"]]:
-        """Each heading, and the text from there to the next."""
+        """Return each heading, and the text from there to the next."""
         headings = list(islice(heading.finditer(self.text), MOST_INSTANCES + 1))
         try:
             require_at_most(len(headings), "instances", MOST_INSTANCES)
@@ -78,7 +90,7 @@ class Block:
 
 
 class Machines:
-    """Reads machine numbers, which count from 0 or from 1."""
+    """Reads machine numbers, which count from 0 or from 1 unless the block allows any numbers."""
 
     def __init__(self, block: Block, count: int) -> None:
         self.block, self.count = block, count
@@ -86,6 +98,11 @@ class Machines:
 
     def number(self, text: str) -> int:
         machine = parse_number(text, "a machine")
+        if self.block.any_machine_numbers and isinstance(machine, int):
+            self.first_use.setdefault(machine, self.block.line)
+            if len(self.first_use) <= self.count:
+                return machine
+            raise InputError(f"there are more than {self.count} machines")
         if not isinstance(machine, int) or machine > self.count:
             raise InputError(f"there is no machine {machine} in a shop of {self.count} machines")
         if machine in (0, self.count):
@@ -96,15 +113,17 @@ class Machines:
         return machine
 
     def pairs(self, words: Words) -> list[tuple[int, Number]]:
-        """`machine duration` pairs, without any `-1 -1` padding."""
+        """Return the `machine duration` pairs, without any `-1 -1` padding."""
         texts = zip(words[::2], words[1::2], strict=True)
         return [(self.number(on), parse_number(time, "a duration")) for on, time in texts if not on == time == "-1"]
 
     def route(self, words: Words) -> list[Operation]:
         return [Operation([pair]) for pair in self.pairs(words)]
 
-    def declared(self, first: int) -> range:
-        """All that the header announces, idle ones too. They count from `first` unless their numbers show otherwise."""
+    def declared(self, first: int) -> Sequence[int]:
+        """Return the announced machines, idle ones too. They count from `first` unless their numbers show otherwise."""
+        if self.block.any_machine_numbers:
+            return sorted(self.first_use)
         require_at_most(self.count, "machines")
         first = 0 if 0 in self.first_use else 1 if self.first_use else first
         return range(first, first + self.count)
@@ -112,6 +131,16 @@ class Machines:
 
 def is_count(word: str) -> bool:
     return len(word) < 19 and word.isdecimal()
+
+
+def counts_up(words: Words) -> bool:
+    """Return whether there are several words, and they count from 0 or from 1 in steps of one."""
+    return len(words) > 1 and any(words == [str(first + at) for at in range(len(words))] for first in (0, 1))
+
+
+def is_route(words: Words) -> bool:
+    """Return whether the words are the numbers from 0 or from 1 in some order, as a visit to every machine is."""
+    return any(set(words) == {str(first + at) for at in range(len(words))} for first in (0, 1))
 
 
 def count(word: str, what: str, least: int = 1) -> int:
@@ -122,7 +151,7 @@ def count(word: str, what: str, least: int = 1) -> int:
 
 
 def sizes(lines: Iterator[Line], names: Sequence[str], extra: int = 0) -> list[int]:
-    """A header's counts. Up to `extra` more numbers may follow, which only describe the instance."""
+    """Return a header's counts. Up to `extra` more numbers may follow, which only describe the instance."""
     _, words = next(lines, (0, []))
     counts = words[: len(names)]
     least = [int(name != "arcs") for name in names]
@@ -160,7 +189,7 @@ def job_lines(
     *,
     lone_number_may_follow: bool = False,
 ) -> list[Job]:
-    """A job from each line after the header. A first pass checks their shapes, and counts operations and options."""
+    """Build a job from each line after the header. A first pass checks their shapes, and counts operations and options."""
     lines = islice(block.lines(), 1, None)
     operations = options = 0
     for words in take(lines, num_jobs, "jobs"):
