@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxshop.api.by_path import check, lower_bound, read_schedule, write
     from jaxshop.api.evaluator import evaluator
     from jaxshop.api.improve import improve
     from jaxshop.api.learn_rule import learn_rule
@@ -16,13 +17,10 @@ if TYPE_CHECKING:
     from jaxshop.engine.history import History, Progress
     from jaxshop.formats.errors import InputWarning
     from jaxshop.formats.instances.read import instance_names, read
-    from jaxshop.formats.instances.write import write
-    from jaxshop.formats.schedules.read import read_schedule
     from jaxshop.methods.custom import define_method
-    from jaxshop.model.bounds import lower_bound
     from jaxshop.model.building.builder import Builder
     from jaxshop.model.building.generators import random_shop, random_stages
-    from jaxshop.model.check import Violation, check
+    from jaxshop.model.check import Violation
     from jaxshop.model.errors import ClusterError, InputError
     from jaxshop.model.instance import Instance
     from jaxshop.model.job import Job, Operation
@@ -43,22 +41,22 @@ _HOMES = {
     "Schedule": "model.schedule",
     "SweepTable": "api.sweep_table",
     "Violation": "model.check",
-    "check": "model.check",
+    "check": "api.by_path",
     "define_method": "methods.custom",
     "evaluator": "api.evaluator",
     "improve": "api.improve",
     "instance_names": "formats.instances.read",
     "learn_rule": "api.learn_rule",
-    "lower_bound": "model.bounds",
+    "lower_bound": "api.by_path",
     "random_shop": "model.building.generators",
     "random_stages": "model.building.generators",
     "read": "formats.instances.read",
-    "read_schedule": "formats.schedules.read",
+    "read_schedule": "api.by_path",
     "replan": "api.replan",
     "solve": "api.solve",
     "stepper": "api.stepper",
     "sweep": "api.sweep",
-    "write": "formats.instances.write",
+    "write": "api.by_path",
 }
 _PACKAGES = ("interop", "operators")
 

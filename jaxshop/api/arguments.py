@@ -8,23 +8,16 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxshop.api.by_path import InstanceLike as InstanceLike
+from jaxshop.api.by_path import as_instance as as_instance
 from jaxshop.engine import cluster
 from jaxshop.engine.islands import require_devices
 from jaxshop.engine.parameters import checked
-from jaxshop.formats.instances.read import read
 from jaxshop.model.check import check
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.objectives import Objective, as_objective
 from jaxshop.model.schedule import Schedule
-
-InstanceLike = Instance | str | os.PathLike[str]
-
-
-def as_instance(instance: Any) -> Instance:
-    if not isinstance(instance, Instance | str | os.PathLike) and not hasattr(instance, "itertuples"):
-        raise InputError(f"expected an Instance, a path or a name, not a {type(instance).__name__}")
-    return instance if isinstance(instance, Instance) else read(instance)
 
 
 def is_several(instances: Any) -> bool:

@@ -19,7 +19,17 @@ HIGHEST_MACHINE = 10_000  # job_shop_lib keeps a list for every number up to the
 
 
 def from_job_shop_lib(instance: Any) -> Instance:
-    """From a `JobShopInstance`, or from its `to_dict()`. Whatever jaxshop cannot honour is refused by name."""
+    """Convert an instance of job_shop_lib to one of jaxshop.
+
+    Parameters:
+        instance: A `JobShopInstance`, or its `to_dict()`.
+
+    Returns:
+        The same shop, as an `Instance`.
+
+    Raises:
+        InputError: If it has a constraint that jaxshop cannot honour, such as a deadline. The message names it.
+    """
     fields = instance.to_dict() if hasattr(instance, "to_dict") else instance
     if not isinstance(fields, Mapping) or "duration_matrix" not in fields:
         raise InputError(f"expected a JobShopInstance or its to_dict(), not this {type(instance).__name__}")
@@ -30,9 +40,17 @@ def from_job_shop_lib(instance: Any) -> Instance:
 
 
 def to_job_shop_lib(schedule: Schedule) -> dict[str, Any]:
-    """The arguments of `job_shop_lib.Schedule.from_dict`, in plain JSON types.
+    """Convert a schedule to the arguments of `job_shop_lib.Schedule.from_dict`.
 
-    They hold each machine's order, but no times. A warning says so if job_shop_lib will arrive at other times.
+    Parameters:
+        schedule: A feasible schedule, such as `result.schedule`.
+
+    Returns:
+        The arguments, in plain JSON types. They hold each machine's order, but no times. An `InputWarning` says so
+        if job_shop_lib will arrive at other times.
+
+    Raises:
+        InputError: If the schedule is not feasible, has times that are not whole, or has a job that is not a chain.
     """
     require_exportable(schedule, "job_shop_lib")
     instance, rows, numbers = schedule.instance, schedule.operations, _machine_numbers(schedule.instance)

@@ -19,13 +19,34 @@ OBJECTIVE_FIELDS = ("makespan", "total_flow_time", "total_tardiness", "total_ear
 
 
 def from_pyjobshop(problem: "Model | ProblemData") -> tuple[Instance, str]:
-    """The shop, and the objective to solve it for. Whatever jaxshop cannot honour is refused by name."""
+    """Convert a problem of PyJobShop to an instance and an objective.
+
+    Parameters:
+        problem: A PyJobShop `Model` or `ProblemData`.
+
+    Returns:
+        The shop, and the name of the objective to solve it for.
+
+    Raises:
+        InputError: If it has a constraint or an objective that jaxshop cannot honour. The message names it.
+    """
     data = _data(problem)
     return _instance(data), _objective(data)
 
 
 def to_pyjobshop(schedule: Schedule, problem: "Model | ProblemData") -> "Solution":
-    """A schedule of `from_pyjobshop(problem)` as a solution of `problem`."""
+    """Convert a schedule to a solution of a PyJobShop problem.
+
+    Parameters:
+        schedule: A feasible schedule of the instance that `from_pyjobshop(problem)` returns.
+        problem: The PyJobShop `Model` or `ProblemData`.
+
+    Returns:
+        A PyJobShop `Solution`.
+
+    Raises:
+        InputError: If the schedule is not feasible, has times that are not whole, or belongs to another problem.
+    """
     data = _data(problem)
     require_exportable(schedule, "PyJobShop")
     if schedule.instance != _instance(data):

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from matplotlib.font_manager import fontManager
+from matplotlib.font_manager import FontEntry, fontManager, weight_dict
 from matplotlib.ft2font import FT2Font
 
 BUNDLED = "DejaVu Sans"
+REGULAR = 400
 
 
 def short(name: object, longest: int) -> str:
@@ -16,16 +17,22 @@ def short(name: object, longest: int) -> str:
 
 
 def plain_text(texts: Iterable[str]) -> dict[str, Any]:
-    """The text properties that show `texts` as they are."""
+    """Return the text properties that show `texts` as they are."""
     return {"family": families_for(texts), "parse_math": False, "usetex": False}
 
 
+def _preference(font: FontEntry) -> tuple[float, bool, bool, str]:
+    """Return a key that sorts regular weights first. Others count too: some CJK fonts come only in weight 500."""
+    weight = weight_dict.get(font.weight, REGULAR) if isinstance(font.weight, str) else font.weight
+    return abs(weight - REGULAR), font.name != BUNDLED, "Sans" not in font.name, font.name
+
+
 def families_for(texts: Iterable[str]) -> list[str]:
-    """Matplotlib's own font, then installed ones for the characters that it lacks."""
+    """Return the font families to draw with: Matplotlib's own, then installed ones for the characters that it lacks."""
     families = [BUNDLED]
     wanted = {ord(character) for text in texts for character in text if not character.isascii()}
-    regular = (font for font in fontManager.ttflist if font.style == "normal" and font.weight == 400)
-    for font in sorted(regular, key=lambda font: (font.name != BUNDLED, "Sans" not in font.name, font.name)):
+    upright = (font for font in fontManager.ttflist if font.style == "normal")
+    for font in sorted(upright, key=_preference):
         if not wanted:
             break
         # This one has a placeholder for every character.

@@ -107,7 +107,7 @@ def constraint_lines(block: Block, instance: Instance | None = None) -> list[tup
 
 
 def warn_of_constraints(block: Block, instance: Instance, used: frozenset[int] = frozenset()) -> None:
-    """Name the lines that look like a constraint and were left out. `used` holds the numbers of those that were read."""
+    """Name the lines that look like a constraint and were left out. `used` numbers those that were read."""
     lines = [(line, text) for line, text in constraint_lines(block, instance) if line not in used]
     for line, text in lines[:MOST_NAMED]:
         block.file.warn(f"{quoted(text)} looks like a constraint, but is left out", line)

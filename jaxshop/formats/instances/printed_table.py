@@ -47,7 +47,7 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _splits(lines: list[str]) -> list[list[list[str]]]:
-    """Return each way of cutting the lines into cells that gives all of them as many as the header, the surest first."""
+    """Return each way of cutting all the lines into as many cells as the header has, the surest first."""
     if BAR.search(lines[0]):
         edge = int(bool(BAR.match(lines[0].lstrip())))
         return [[[cell.strip() for cell in BAR.split(line)[edge:]] for line in lines]]

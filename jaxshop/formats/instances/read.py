@@ -43,14 +43,28 @@ def read(
     encoding: str | None = None,
     sheet: str | int | Sequence[str | int] | None = None,
 ) -> Instance:
-    """Read a file; else a built-in instance (ft06, ta01 to ta80); else a name in the folder JAXSHOP_DATA.
+    """Read an instance from a file, a built-in name or a DataFrame.
 
-    `source` may also be "-" for standard input, an open file or a DataFrame. The layout is recognised from the content
-    unless `format` gives it. `pick` is the name, or the number from 1, of one of several instances in a file.
+    What is left out or has to be interpreted gets an `InputWarning`.
 
-    For tables, `columns` maps our column names to their headings; `start` and `unit` are time 0 and time 1 on the
-    clock; `dates` is "dmy" or "mdy"; `decimal` is "." or ","; and `sheet` chooses a workbook's sheets. `encoding`
-    is that of any text. An option that does not apply to the layout is refused.
+    Parameters:
+        source: A path; else a built-in name (ft06, ta01 to ta80); else a name in the folder JAXSHOP_DATA. It may also
+            be "-" for standard input, an open file or a DataFrame.
+        format: The layout, such as "standard" or "fjs". By default it is recognised from the content.
+        pick: The name, or the number from 1, of one of several instances in a file.
+        columns: For tables, the heading of each of our columns, such as {"job": "Order"}.
+        start: For tables, the date and time that is time 0.
+        unit: For tables, the length of one unit of time, such as "minutes".
+        dates: For tables, "dmy" or "mdy", which settles dates such as 03/04/2026.
+        decimal: For tables, the decimal mark: "." or ",".
+        encoding: The encoding of a text file that has no byte-order mark.
+        sheet: The names, or the numbers, of the sheets to read from a workbook.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: If the source cannot be found or read, is past a limit, or an option does not apply to its layout.
     """
     options = TableOptions(
         columns=columns, start=start, unit=unit, dates=dates, decimal=decimal, encoding=encoding, sheet=sheet
@@ -59,7 +73,19 @@ def read(
 
 
 def instance_names(source: Any, *, format: str | None = None, encoding: str | None = None) -> list[str]:
-    """The names of the instances in a file, for `read(source, pick=...)`."""
+    """Return the names of the instances in a file, for `read(source, pick=...)`.
+
+    Parameters:
+        source: Anything that `read` takes.
+        format: The layout. By default it is recognised from the content.
+        encoding: The encoding of a text file that has no byte-order mark.
+
+    Returns:
+        The names, in the file's order. An instance without one is named after the file.
+
+    Raises:
+        InputError: If the source cannot be found, or its layout is not recognised.
+    """
     return [entry.name for entry in contents(source, format, TableOptions(encoding=encoding)).entries]
 
 

@@ -166,7 +166,7 @@ class WordedText:
             if values:
                 self.job_values[kind].append(Row(line, re.findall(r"[-+]?[\d.]+", values)))
                 self.caption = None
-        elif kind in ("times", "machines") and not values and not re.search(captions.JOBS + r"\W.*seed", plain):
+        elif kind in ("times", "machines") and not values and "seed" not in plain:
             self.caption = kind
             self.hints.times_by_machine |= kind == "times" and bool(captions.PER_MACHINE.search(plain))
         elif kind == "other" and not values:

@@ -53,7 +53,7 @@ def write(instance: Instance, path: str | os.PathLike[str], format: str | None =
         raise file_error(path, error) from None
     write_atomically(path, text.encode())
     if remark:
-        warnings.warn(located(path, remark), InputWarning, stacklevel=2)
+        warnings.warn(located(path, remark), InputWarning, stacklevel=3)
 
 
 def format_for(path: str | os.PathLike[str]) -> str:

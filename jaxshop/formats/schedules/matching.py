@@ -1,10 +1,12 @@
 """Which operation each row of a plan file is about."""
 
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
 
 import numpy as np
 
 from jaxshop.formats.cells.names import likeness, tidy
+from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.stated import StatedRow
 from jaxshop.model.check import Violation
@@ -23,7 +25,7 @@ class Matcher:
         self.firsts = np.searchsorted(instance.operation_jobs, np.arange(instance.num_jobs)).tolist()
 
     def match(self, rows: Iterable[StatedRow]) -> tuple[Matches, list[Violation]]:
-        """For the rows of one table, where an operation may come only once."""
+        """Match the rows of one table with operations, where an operation may come only once."""
         matches: Matches = {}
         faults = []
         for row in rows:
@@ -45,7 +47,7 @@ class Matcher:
 
 
 def with_strangers(instance: Instance, rows: Iterable[StatedRow], spelling: Spelling) -> Instance:
-    """The instance, and after its own the jobs, operations and machines that only the rows name."""
+    """Return the instance, and after its own the jobs, operations and machines that only the rows name."""
     matcher, machines = Matcher(instance, spelling), dict.fromkeys(instance.machines)
     steps = {
         name: dict(zip(job.operation_names, job.operations, strict=True))
@@ -77,4 +79,11 @@ class _Names:
             self.loose[key] = None if key in self.loose else at
 
     def find(self, text: str) -> int | None:
-        return self.exact[text] if text in self.exact else self.loose.get(likeness(tidy(text)))
+        if text in self.exact:
+            return self.exact[text]
+        key = likeness(tidy(text))
+        if key not in self.loose and is_numeral(number := tidy(text)):
+            # A spreadsheet may write the name 10 as 10.00 or 1E+01.
+            value = Decimal(number.replace(",", ".").replace("\u2212", "-"))
+            key = str(int(value)) if abs(value) < 10**15 and value == int(value) else key
+        return self.loose.get(key)

@@ -25,17 +25,17 @@ from jaxshop.model.schedule import Schedule, ScheduledOperation
 
 
 def read_schedule(instance: Instance, path: str | os.PathLike[str]) -> Schedule:
-    """The file must give each operation one place. Whether that is feasible is for `check` to say."""
+    """Read a plan that gives each operation one place. Whether that is feasible is for `check` to say."""
     return _schedule(instance, _rows(instance, path, earlier=False))
 
 
 def read_earlier_plan(instance: Instance, path: str | os.PathLike[str]) -> list[ScheduledOperation]:
-    """The rows of a plan that was made before jobs, operations or machines came and went."""
+    """Return the rows of a plan that was made before jobs, operations or machines came and went."""
     return _rows(instance, path, earlier=True)
 
 
 def check_file(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[Violation], Schedule | None]:
-    """Every violation in the file, and its schedule if it gives each operation one place."""
+    """Return every violation in the file, and its schedule if it gives each operation one place."""
     plan, claims, remarks = _read(instance, path)
     violations = plan.faults + check_rows(instance, plan.rows)
     schedule = None if plan.faults else _schedule(instance, plan.rows)
@@ -81,9 +81,9 @@ def _parse(instance: Instance, path: str | os.PathLike[str]) -> tuple[StatedSche
         except InputError as error:
             raise file_error(path, error) from None
     file = decode(path, data)
-    if file.text.lstrip().startswith(("{", "[")):
+    if result_json.OPENING.match(file.text):
         return result_json.parse(file, instance.calendar), str, file.remarks
-    return schedule_csv.parse(file, instance.calendar), as_cell, file.remarks
+    return schedule_csv.parse(file, instance), as_cell, file.remarks
 
 
 def _check_claim(claim: Claim, schedule: Schedule) -> list[Violation]:
@@ -97,7 +97,7 @@ def _check_claim(claim: Claim, schedule: Schedule) -> list[Violation]:
 
 
 def _tolerance(objective: Objective, schedule: Schedule, stated: Number, actual: Number) -> float:
-    """Each job's end may be rounded, so the error goes with the ends, which may be far larger than the value."""
+    """Return how far a stated value may be off. It grows with the jobs' ends, since each of them may be rounded."""
     if has_whole_times(schedule.instance) and not stated % 1 and not actual % 1:
         return 0
     weights = sum(job.weight for job in schedule.instance.jobs)

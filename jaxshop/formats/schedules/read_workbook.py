@@ -4,10 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from jaxshop.formats.cells.grid import Grid, Place, as_headings
+from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.xlsx import Cell, Sheet
 from jaxshop.formats.errors import quoted
+from jaxshop.formats.schedules.body import stated_rows
 from jaxshop.formats.schedules.dates import calendar_in_force
-from jaxshop.formats.schedules.rows import COLUMNS, claims_in, filled, parse_rows, plan_columns, records_of
+from jaxshop.formats.schedules.rows import COLUMNS, claims_in, filled, parse_rows, plan_columns
 from jaxshop.formats.schedules.sheet_names import FORMAT, ORIGINAL, PLAN, REPORTS, SUMMARY, work_list_names
 from jaxshop.formats.schedules.stated import StatedSchedule, StatedTable
 from jaxshop.model.errors import InputError
@@ -25,18 +27,40 @@ def parse(sheets: Sequence[Sheet], instance: Instance) -> StatedSchedule:
         if sheet is original or not any(sheet.rows):
             continue
         if sheet.name in REPORTS and sheet.name in written:
-            if Counter(map(tuple, filter(None, sheet.rows))) != Counter(map(tuple, written[sheet.name])):
+            if _content(sheet.name, sheet.rows) != _content(sheet.name, written[sheet.name]):
                 stated.remarks.append(f"the sheet {sheet.name} was edited, but it only reports, and changes no plan")
             if sheet.name == SUMMARY:
-                stated.claims = claims_in({row[0]: row[1] for row in sheet.rows if len(row) > 1})
+                stated.claims = claims_in(_summary(sheet.rows))
             continue
         machine = machines.get(sheet.name)
         ours = sheet.name == PLAN or len(sheets) == 1 or (original is not None and machine is not None)
-        if table := _table(sheet, machine, ours, stated):
+        if table := _table(sheet, machine, ours, stated, instance):
             stated.tables.append(table)
     if not stated.tables:
         raise InputError(f"no sheet has a table headed {', '.join(COLUMNS)}")
     return stated
+
+
+def _content(name: str, rows: Rows) -> Counter[frozenset[object]]:
+    """Return what a report sheet says, whatever the order of its rows and columns."""
+    table = [as_headings(["" if cell is None else cell for cell in row]) for row in rows]
+    table = [row for row in table if any(row)]
+    if name == SUMMARY or not table:
+        return Counter(frozenset(filter(None, row)) for row in table)
+    headings = table[0] + [""] * max(map(len, table))
+    return Counter(frozenset((headings[at], cell) for at, cell in enumerate(row) if cell) for row in table)
+
+
+def _summary(rows: Rows) -> dict[str, object]:
+    """Return the summary's values by their labels. The labels are in the column that has the word "objective"."""
+    table = [[tidy(cell).lower() if isinstance(cell, str) else cell for cell in row] for row in rows]
+    for row in table:
+        others = [at for at, cell in enumerate(row) if cell not in (None, "", "objective")]
+        if "objective" in row and others:
+            label = row.index("objective")
+            value = min(others, key=lambda at: (abs(at - label), at < label))
+            return {str(cells[label]): cells[value] for cells in table if len(cells) > max(label, value)}
+    return {}
 
 
 def _is_original(sheet: Sheet) -> bool:
@@ -44,7 +68,7 @@ def _is_original(sheet: Sheet) -> bool:
 
 
 def _read_original(sheet: Sheet, stated: StatedSchedule) -> dict[Cell | None, Rows]:
-    """Its rows by their first cell. The calendar and the plan go to `stated`."""
+    """Return the hidden sheet's rows by their first cell. The calendar and the plan go to `stated`."""
     written = defaultdict(list)
     for kind, *cells in filter(None, sheet.rows):
         written[kind].append(cells)
@@ -57,8 +81,10 @@ def _read_original(sheet: Sheet, stated: StatedSchedule) -> dict[Cell | None, Ro
     return dict(written)
 
 
-def _table(sheet: Sheet, machine: int | None, ours: bool, stated: StatedSchedule) -> StatedTable | None:
-    """None for a sheet of something else. One of `ours` must hold a plan."""
+def _table(
+    sheet: Sheet, machine: int | None, ours: bool, stated: StatedSchedule, instance: Instance
+) -> StatedTable | None:
+    """Return a sheet's plan, or None if it holds something else. One of `ours` must hold a plan."""
     where, optional = f"sheet {quoted(sheet.name)}", () if machine is None else ("machine",)
     rows = [["" if cell is None else cell for cell in cells] for cells in sheet.rows]
     grid = Grid(Place(where, stated.remarks), rows, range(1, len(rows) + 1))
@@ -72,5 +98,5 @@ def _table(sheet: Sheet, machine: int | None, ours: bool, stated: StatedSchedule
         return None
     if any(rows[:top]):
         grid.place.warn("the text above the header is ignored")
-    records = records_of(grid.part(top), columns, f"{where} row")
-    return StatedTable(parse_rows(records, stated.calendar, None, optional), sheet.name, sheet.name == PLAN, machine)
+    plan = stated_rows(grid.part(top), columns, f"{where} row", instance, stated.calendar, None, optional)
+    return StatedTable(plan, sheet.name, sheet.name == PLAN, machine)

@@ -2,17 +2,20 @@
 
 import json
 import math
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from jaxshop.formats import json_text
 from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.dates import calendar_fields, calendar_in_force, dates_of
-from jaxshop.formats.schedules.rows import as_date, as_time, claims_in
-from jaxshop.formats.schedules.stated import StatedRow, StatedSchedule, StatedTable, Time
+from jaxshop.formats.schedules.rows import Record, claims_in, parse_rows
+from jaxshop.formats.schedules.stated import StatedSchedule, StatedTable
 from jaxshop.formats.text import TextFile
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import calendar_of
@@ -25,10 +28,12 @@ FORMAT = 1
 # The file's key for each field of `ScheduledOperation`. Every row must have them all, so a key that is added here would
 # make older results unreadable.
 _ROW_KEYS = {"job": "job", "operation": "operation", "machine": "machine", "start": "start", "end": "end"}
+_OPTIONAL_KEYS = ("start_date", "end_date", "duration")
+OPENING = re.compile(json_text.LEADING_COMMENTS + r"[{\[]")
 
 
 def dumps(schedule: Schedule, summary: Mapping[str, Any]) -> str:
-    """The summary's fields keep their order. A number that is not finite becomes null, as JSON has no other."""
+    """Return the result as JSON. The summary's fields keep their order, and a number that is not finite is null."""
     if reserved := {"format", "operations"}.intersection(summary):
         raise ValueError(f"the summary may not set {' or '.join(sorted(reserved))}")
     fields = {"format": FORMAT, **summary, "makespan": schedule.makespan}
@@ -48,7 +53,7 @@ def _entry(row: ScheduledOperation) -> dict[str, Any]:
 
 def parse(file: TextFile, calendar: Calendar | None) -> StatedSchedule:
     try:
-        return _schedule(json.loads(file.text, object_pairs_hook=_without_repeats), calendar)
+        return _schedule(json_text.parse(file), calendar)
     except json.JSONDecodeError as error:
         raise file.error(f"this is not valid JSON: {error.msg} (column {error.colno})", error.lineno) from None
     except InputError as error:
@@ -67,17 +72,10 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in fields:
-            raise InputError(f"an object has the key {quoted(key)} twice")
-        fields[key] = value
-    return fields
-
-
 def _schedule(result: Any, calendar: Calendar | None) -> StatedSchedule:
-    version = result.get("format", FORMAT) if isinstance(result, dict) else FORMAT
+    if isinstance(result, list) and result:
+        result = {"operations": result}
+    version = json_text.number_in(result.get("format", FORMAT)) if isinstance(result, dict) else FORMAT
     if type(version) not in (int, float) or version < 1 or version % 1:
         raise InputError(f'"format" must be a whole number from 1, not {quoted(version)}')
     if version > FORMAT:
@@ -85,20 +83,27 @@ def _schedule(result: Any, calendar: Calendar | None) -> StatedSchedule:
     if not isinstance(result, dict) or not isinstance(result.get("operations"), list):
         raise InputError('expected an object with a list of "operations"')
     if isinstance(stated := result.get("calendar"), dict):
-        calendar = calendar_in_force(calendar, stated.get("start"), stated.get("unit_seconds"))
-    rows = [_row(entry, f'entry {number} of "operations"') for number, entry in enumerate(result["operations"], 1)]
-    return StatedSchedule([StatedTable(rows)], claims_in(result), calendar)
+        start, unit = _calendar_start(stated.get("start"), calendar), json_text.number_in(stated.get("unit_seconds"))
+        calendar = calendar_in_force(calendar, start, unit)
+    entries = result["operations"]
+    rows = parse_rows([_record(entry, f'entry {at} of "operations"') for at, entry in enumerate(entries, 1)], calendar)
+    others = sorted({key for entry in entries for key in entry} - {*_ROW_KEYS.values(), *_OPTIONAL_KEYS})
+    remarks = [f"the operations' keys {', '.join(map(quoted, others[:10]))} are ignored"] if others else []
+    return StatedSchedule([StatedTable(rows)], claims_in(result), calendar, remarks=remarks)
 
 
-def _row(entry: Any, place: str) -> StatedRow:
+def _calendar_start(stated: Any, own: Calendar | None) -> Any:
+    """Return the calendar's start. One such as 02/03/2026 is read in the order that agrees with the instance's."""
+    for order in ("dmy", "mdy") if own else ():
+        with suppress(InputError):
+            if own and (start := parse_moment(stated, "the calendar's start", order)) == own.start:
+                return start
+    return stated
+
+
+def _record(entry: Any, place: str) -> Record:
     if missing := [key for key in _ROW_KEYS.values() if not isinstance(entry, dict) or key not in entry]:
         raise InputError(f"{place} has no {' or '.join(missing)}")
-    job, operation, machine = (
-        str(as_name(entry[key], f"{place}: the {key}")) for key in ("job", "operation", "machine")
-    )
-    return StatedRow(place, job, operation, machine, _times(entry, "start", place), _times(entry, "end", place))
-
-
-def _times(entry: dict[str, Any], key: str, place: str) -> tuple[Time, ...]:
-    time, date = as_time(entry[key], f"{place}: the {key}"), entry.get(f"{key}_date")
-    return (time,) if date is None else (time, as_date(parse_moment(date, f"{place}: the {key}_date")))
+    names = {key: as_name(entry[key], f"{place}: the {key}") for key in ("job", "operation", "machine")}
+    optional = {key: entry[key] for key in _OPTIONAL_KEYS if entry.get(key) is not None}
+    return place, {**names, "start": entry["start"], "end": entry["end"], **optional}

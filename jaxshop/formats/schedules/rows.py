@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from jaxshop.formats.cells.dates import date_order, find_moment, parse_moment, year_last_dates
-from jaxshop.formats.cells.grid import Grid
 from jaxshop.formats.cells.headings import assign_columns
 from jaxshop.formats.cells.names import tidy
-from jaxshop.formats.cells.numerals import LARGEST, decimal_mark, parse_number
+from jaxshop.formats.cells.numerals import LARGEST, THOUSANDS, TWO_READINGS, decimal_mark, parse_number
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.dates import DATE_COLUMNS, is_date_of
 from jaxshop.formats.schedules.stated import Claim, StatedDate, StatedRow, Time
@@ -29,7 +28,7 @@ class RowError(InputError):
 
 
 def plan_columns(headings: Sequence[str], optional: Sequence[str] = ()) -> dict[str, int]:
-    """The position of each field that has a column."""
+    """Return the position of each field that has a column."""
     own = [OWN_HEADINGS.get(re.sub(r"[\W_]", "", heading.casefold())) for heading in headings]
     columns = assign_columns(["" if field else text for field, text in zip(own, headings, strict=True)], COLUMNS)
     for at, field in enumerate(own):
@@ -43,29 +42,22 @@ def plan_columns(headings: Sequence[str], optional: Sequence[str] = ()) -> dict[
 
 def filled(cells: Sequence[object], columns: Mapping[str, int]) -> dict[str, object]:
     present = ((field, cells[at]) for field, at in columns.items() if at < len(cells))
-    return {field: cell for field, cell in present if _is_filled(cell)}
+    return {field: cell for field, cell in present if is_filled(cell)}
 
 
-def records_of(grid: Grid, columns: Mapping[str, int], where: str) -> list[Record]:
-    """The rows below the first, without empty ones and repeats of the header. `where` goes before a row's number."""
-    header, *rows = grid.rows
-    used = {at for cells in rows for at, cell in enumerate(cells) if _is_filled(cell)}
-    for at in sorted(used - set(columns.values())):
-        name = quoted(header[at]) if at < len(header) and _is_filled(header[at]) else at + 1
-        grid.place.warn(f"column {name} is ignored; the columns read are {', '.join(columns)}")
-    records = ((f"{where} {line}", filled(cells, columns)) for line, cells in zip(grid.lines, grid.rows, strict=True))
-    repeat = filled(header, columns)
-    return [(place, cells) for place, cells in records if cells and cells != repeat]
-
-
-def _is_filled(cell: object) -> bool:
+def is_filled(cell: object) -> bool:
     return cell is not None and bool(str(cell).strip())
 
 
 def parse_rows(
-    records: Sequence[Record], calendar: Calendar | None, mark: str | None = ".", optional: Sequence[str] = ()
+    records: Sequence[Record],
+    calendar: Calendar | None,
+    mark: str | None = ".",
+    optional: Sequence[str] = (),
+    whole_durations: bool = False,
 ) -> list[StatedRow]:
-    """`mark` is the decimal mark if no number shows it."""
+    """Read the cells of each record. `mark` is the decimal mark if no number shows it."""
+    records = _without_thousands(records, whole_durations)
     fields = (*TIMES, *DATE_COLUMNS, "duration")
     texts = {tidy(cell) for _, cells in records for field in fields if isinstance(cell := cells.get(field), str)}
     mark = decimal_mark(texts, mark)
@@ -79,6 +71,37 @@ def parse_rows(
     if (order := date_order(found)) or not found or calendar is None:
         return rows_in(order or "dmy")
     return _best_reading(rows_in("dmy"), rows_in("mdy"), calendar)
+
+
+def _without_thousands(records: Sequence[Record], whole_durations: bool) -> Sequence[Record]:
+    """Remove thousands separators. 1,250 is 1250 only if another cell, or the shop's whole durations, show it."""
+    times = ("start", "end", "duration")
+    texts = {cell: tidy(cell) for _, cells in records for field in times if isinstance(cell := cells.get(field), str)}
+    grouped = {cell: match for cell, text in texts.items() if (match := THOUSANDS.fullmatch(text))}
+    if not grouped:
+        return records
+    separators = {match[1] for match in grouped.values() if not TWO_READINGS.fullmatch(match[0])}
+    if mark := decimal_mark(texts.values(), None):
+        separators.add("," if mark == "." else ".")
+    elif whole_durations:
+        # With whole durations a start and its end have the same decimals, so digits that differ are no decimals.
+        for _, cells in records:
+            start, end = (grouped.get(str(cells.get(field))) for field in TIMES)
+            if end and (start is None or start[0][-3:] != end[0][-3:]) and end[0][-3:] != "000":
+                separators.add(end[1])
+    plain = {cell: match[0].replace(match[1], "") for cell, match in grouped.items() if match[1] in separators}
+    return [
+        (place, {field: plain.get(str(cell), cell) if field in times else cell for field, cell in cells.items()})
+        for place, cells in records
+    ]
+
+
+def serial_date(cell: object) -> datetime | None:
+    """Return the date that a spreadsheet stores as a number of days such as 46083.5, or None for any other cell."""
+    text = str(cell).strip().replace(",", ".")
+    if not re.fullmatch(r"[2-7]\d{4}(?:\.\d+)?", text):
+        return None
+    return datetime(1899, 12, 30) + timedelta(seconds=round(float(text) * 86_400))
 
 
 def _best_reading(day_first: list[StatedRow], month_first: list[StatedRow], calendar: Calendar) -> list[StatedRow]:
@@ -104,6 +127,8 @@ def _row(record: Record, mark: str | None, order: str, to_the_minute: bool, opti
 
     def time(field: str) -> Time:
         cell, what = cells[field], f"the {field.replace('_', ' ')}"
+        if field in DATE_COLUMNS and (serial := serial_date(cell)):
+            return StatedDate(serial, to_the_minute=not serial.second)
         if field in DATE_COLUMNS or _is_date(cell, what, order):
             return as_date(parse_moment(cell, what, order), to_the_minute and isinstance(cell, str))
         return as_time(cell, what, mark)
@@ -140,12 +165,12 @@ def as_time(value: object, what: str, mark: str | None = ".") -> Number:
 
 
 def claims_in(summary: Mapping[Any, Any]) -> list[Claim]:
-    """The figures of a result that can be worked out again."""
+    """Return the figures of a result that can be worked out again."""
     objectives = {"makespan": "makespan", "value": summary.get("objective")}
     stated = (key for key, name in objectives.items() if key in summary and name not in (None, "custom"))
     return [Claim(key, str(objectives[key]), _value(summary[key], f'"{key}"')) for key in stated]
 
 
 def _value(value: object, what: str) -> Number:
-    """A weighted sum may be larger than any time."""
+    """Read an objective's value. A weighted sum may be larger than any time."""
     return value if type(value) is int and abs(value) < 1e300 else as_time(value, what)

@@ -5,13 +5,14 @@ import io
 
 from jaxshop.formats.cells.delimited import find_header, read_grid
 from jaxshop.formats.cells.names import as_cell
+from jaxshop.formats.schedules.body import stated_rows
 from jaxshop.formats.schedules.dates import dates_of
-from jaxshop.formats.schedules.rows import COLUMNS, parse_rows, plan_columns, records_of
+from jaxshop.formats.schedules.rows import COLUMNS, plan_columns
 from jaxshop.formats.schedules.stated import StatedSchedule, StatedTable
 from jaxshop.formats.text import TextFile
-from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import date_text
 from jaxshop.model.errors import InputError
+from jaxshop.model.instance import Instance
 from jaxshop.model.schedule import Schedule
 
 
@@ -24,7 +25,8 @@ def dumps(schedule: Schedule) -> str:
     return text.getvalue()
 
 
-def parse(file: TextFile, calendar: Calendar | None) -> StatedSchedule:
+def parse(file: TextFile, instance: Instance) -> StatedSchedule:
+    """Return what a CSV file states about a plan of `instance`."""
     header = find_header(file, COLUMNS)
     if header is None:
         raise file.error(f"expected a JSON result, or a CSV table or a workbook headed {', '.join(COLUMNS)}")
@@ -32,9 +34,9 @@ def parse(file: TextFile, calendar: Calendar | None) -> StatedSchedule:
         columns = plan_columns(header.headings)
     except InputError as error:
         raise file.error(error, header.line) from None
-    records = records_of(read_grid(file, header), columns, "line")
-    if not records:
-        raise file.error("the table has a header but no rows", header.line)
     # Semicolons are the habit of the countries that write 1.250 for 1250.
-    rows = parse_rows(records, calendar, None if header.delimiter == ";" else ".")
+    mark, calendar = None if header.delimiter == ";" else ".", instance.calendar
+    rows = stated_rows(read_grid(file, header), columns, "line", instance, calendar, mark)
+    if not rows:
+        raise file.error("the table has a header but no rows", header.line)
     return StatedSchedule([StatedTable(rows)], calendar=calendar)

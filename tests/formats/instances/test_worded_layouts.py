@@ -44,9 +44,11 @@ def shortest_makespan(shop):
 
     def extend(done, ready, free, last_start):
         nonlocal best
-        left = [job.operations[at:] for job, at in zip(shop.jobs, done)]
+        left = [job.operations[at:] for job, at in zip(shop.jobs, done, strict=True)]
         work = [sum(min(time for _, time in step.options) for step in steps) for steps in left]
-        bound = max(max(end, last_start if steps else 0) + rest for end, rest, steps in zip(ready, work, left))
+        bound = max(
+            max(end, last_start if steps else 0) + rest for end, rest, steps in zip(ready, work, left, strict=True)
+        )
         for machine in shop.machines:
             load = sum(op.options[0][1] for steps in left for op in steps if [m for m, _ in op.options] == [machine])
             bound = max(bound, max(free.get(machine, 0), last_start) + load)
@@ -151,7 +153,7 @@ def test_other_spellings_of_a_shop(saved, text, expected, remark):
 
 def test_captions_decide_even_where_the_times_could_be_machines(saved):
     for times, route in product(permutations("123"), repeat=2):
-        expected = [[(int(machine), int(time)) for machine, time in zip(route, times)]] * 2
+        expected = [[(int(machine), int(time)) for machine, time in zip(route, times, strict=True)]] * 2
         blocks = [f"# {name}\n" + (" ".join(row) + "\n") * 2 for name, row in (("Times", times), ("Machines", route))]
         for order in (1, -1):
             assert routes(read(saved("2 3\n" + "".join(blocks[::order])))) == expected
@@ -165,12 +167,15 @@ def test_a_caption_puts_the_duration_first(saved):
 @pytest.mark.parametrize(
     "table",
     [
-        "job  operation  machine  duration  due\nA    1  Big saw  7  20\nA    2  Mill     4  20\nB    1  Mill     5  9\n",
+        "job  operation  machine  duration  due\nA    1  Big saw  7  20\n"
+        "A    2  Mill     4  20\nB    1  Mill     5  9\n",
         "job  operation  machine  duration  due\n---  ---------  -------  --------  ---\n"
-        "A            1  Big saw         7   20\nA            2  Mill            4\nB            1  Mill            5    9\n",
+        "A            1  Big saw         7   20\n"
+        "A            2  Mill            4\nB            1  Mill            5    9\n",
         "| job | operation | machine | duration | due |\n|---|---|---|--:|---|\n"
         "| A | 1 | Big saw | 7 | 20 |\n| A | 2 | Mill | 4 | |\n| B | 1 | Mill | 5 | 9 |\n",
-        "job  machine  dur  machine  dur  due\nA    Big saw    7  Mill       4   20\nB    Mill       5                  9\n",
+        "job  machine  dur  machine  dur  due\nA    Big saw    7  Mill       4   20\n"
+        "B    Mill       5                  9\n",
     ],
 )
 def test_printed_tables(saved, table):
@@ -252,7 +257,8 @@ def test_refusals_name_the_cause(saved, text, cause):
 
 
 def test_json_as_people_edit_it(saved):
-    text = '```json\n// week 9\n{"remarks": "a // b", "jobs": [{"due": "9", "operations": [{"options": [[0, "3"],]}]},]}\n```'
+    text = '```json\n// week 9\n{"remarks": "a // b", '
+    text += '"jobs": [{"due": "9", "operations": [{"options": [[0, "3"],]}]},]}\n```'
     shop, remarks = read_with_remarks(saved(text))
     assert (routes(shop), shop.jobs[0].due) == ([[(0, 3)]], 9)
     assert "'// week 9'" in remarks and "'remarks'" in remarks

@@ -158,7 +158,7 @@ def test_a_small_value_allows_for_the_rounding_of_large_times(saved):
         ("[]", 'expected an object with a list of "operations"'),
         ('{"operations": [], "operations": []}', "the key 'operations' twice"),
         ('{"format": 2}', "has format 2, but this jaxshop reads up to format 1"),
-        (result(format="1"), '"format" must be a whole number'),
+        (result(format="one"), '"format" must be a whole number'),
         (result(operations=[7]), 'entry 1 of "operations" has no job'),
         (result().replace('"end": 9', '"end": NaN'), "entry 3 .* the end must be finite"),
         (result().replace('"end": 9', '"end": 1e300'), "entry 3 .* out of range"),

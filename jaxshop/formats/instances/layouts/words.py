@@ -50,7 +50,7 @@ class Block:
     any_machine_numbers: bool = False  # Machines need not count from 0 or 1.
 
     def lines(self) -> Iterator[Line]:
-        """Yield the words of each line, without comments and blank lines. It is lazy, because the text may be far past the limits."""
+        """Yield the words of each line, without comments and blank lines. It is lazy, as the text may be huge."""
         for number, match in enumerate(LINE.finditer(self.text), self.first_line):
             if len(text := match[1]) > LONGEST_LINE:
                 self.line = number
@@ -121,7 +121,7 @@ class Machines:
         return [Operation([pair]) for pair in self.pairs(words)]
 
     def declared(self, first: int) -> Sequence[int]:
-        """Return the announced machines, idle ones too. They count from `first` unless their numbers show otherwise."""
+        """Return all the announced machines. They count from `first` unless their numbers show otherwise."""
         if self.block.any_machine_numbers:
             return sorted(self.first_use)
         require_at_most(self.count, "machines")
@@ -189,7 +189,7 @@ def job_lines(
     *,
     lone_number_may_follow: bool = False,
 ) -> list[Job]:
-    """Build a job from each line after the header. A first pass checks their shapes, and counts operations and options."""
+    """Build a job from each line after the header, once a first pass has checked their shapes and the limits."""
     lines = islice(block.lines(), 1, None)
     operations = options = 0
     for words in take(lines, num_jobs, "jobs"):

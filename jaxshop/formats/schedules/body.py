@@ -1,0 +1,114 @@
+"""The rows below a plan's header, without its totals and notes, and with its times in the instance's unit."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from fractions import Fraction
+
+from jaxshop.formats.cells.durations import UNITS
+from jaxshop.formats.cells.grid import Grid, as_headings
+from jaxshop.formats.cells.headings import heading_unit, is_total, words
+from jaxshop.formats.errors import quoted
+from jaxshop.formats.schedules.rows import Record, RowError, filled, is_filled, parse_rows, serial_date
+from jaxshop.formats.schedules.stated import StatedDate, StatedRow, Time
+from jaxshop.model.calendar import Calendar
+from jaxshop.model.instance import Instance
+from jaxshop.model.objectives import exact, plain
+
+NAMES, TIMES = ("job", "operation", "machine"), ("start", "end", "duration")
+MICROSECOND = timedelta(microseconds=1)
+
+
+def stated_rows(
+    grid: Grid,
+    columns: Mapping[str, int],
+    where: str,
+    instance: Instance,
+    calendar: Calendar | None,
+    mark: str | None,
+    optional: tuple[str, ...] = (),
+) -> list[StatedRow]:
+    """Return the operations in a grid whose first row is its header. `where` goes before a row's number in messages."""
+    headings = {field: as_headings(grid.rows[0])[at] for field, at in columns.items()}
+    records = _records(grid, columns, where)
+    if records and _holds_units(records[0][1]):
+        headings |= {
+            field: f"{headings[field]} ({str(cell).strip('()[] ')})" for field, cell in records.pop(0)[1].items()
+        }
+    jobs, kept = {str(name).casefold() for name in instance.job_names}, []
+    for place, cells in records:
+        # Leaving a row out cannot hide a fault, because an operation without a row is a violation.
+        if _is_total_or_note(cells, jobs):
+            text = quoted(" ".join(map(str, cells.values())))
+            grid.place.warn(f"{text} in {place} is taken for a note or a total, and ignored")
+        else:
+            kept.append((place, cells))
+    whole = all(time % 1 == 0 for job in instance.jobs for step in job.operations for _, time in step.options)
+    rows = parse_rows(kept, calendar, mark, optional, whole_durations=whole)
+    if rows and calendar and _are_serial_dates(rows, instance, calendar):
+        grid.place.warn("the starts and ends are read as a spreadsheet's serial dates")
+        rows = [row._replace(starts=_dated(row.starts), ends=_dated(row.ends)) for row in rows]
+    units = {field: unit for field in TIMES if isinstance(unit := heading_unit(headings.get(field, "")), timedelta)}
+    if calendar is None and len(set(units.values())) > 1:
+        raise RowError(f"{where} {grid.lines[0]}: the times are in different units; use one")
+    if calendar and set(units.values()) - {calendar.unit}:
+        grid.place.warn("the times are converted from the unit that the table names to that of the instance")
+        rows = [_converted(row, units, calendar.unit) for row in rows]
+    return rows
+
+
+def _records(grid: Grid, columns: Mapping[str, int], where: str) -> list[Record]:
+    """Return the rows without empty ones and repeats of the header, and warn of the columns that are not read."""
+    header, *rows = grid.rows
+    used = {at for cells in rows for at, cell in enumerate(cells) if is_filled(cell)}
+    for at in sorted(used - set(columns.values())):
+        name = quoted(header[at]) if at < len(header) and is_filled(header[at]) else at + 1
+        grid.place.warn(f"column {name} is ignored; the columns read are {', '.join(columns)}")
+    records = ((f"{where} {line}", filled(cells, columns)) for line, cells in zip(grid.lines, grid.rows, strict=True))
+    repeat = filled(header, columns)
+    return [(place, cells) for place, cells in records if cells and cells != repeat]
+
+
+def _holds_units(cells: Mapping[str, object]) -> bool:
+    """Return whether a row holds only units and formats, such as `min`, `[h]` or `(dd/mm/yyyy)`."""
+    texts = {field: str(cell).strip() for field, cell in cells.items()}
+    times = [text for field, text in texts.items() if field not in NAMES]
+    units = (text[0] + text[-1] in ("()", "[]") or "".join(words(text)) in UNITS for text in times)
+    return any(units) and not any(letter.isdigit() for text in times for letter in text)
+
+
+def _is_total_or_note(cells: Mapping[str, object], jobs: set[str]) -> bool:
+    names = [cells[field] for field in NAMES if field in cells]
+    if str(cells.get("job", "")).strip().casefold() in jobs and "operation" in cells:
+        return False
+    if any(map(is_total, cells.values())):
+        return len(names) < len(NAMES) or any(is_total(name) and len(words(str(name))) < 3 for name in names)
+    return len(cells) == 1 or not names
+
+
+def _are_serial_dates(rows: list[StatedRow], instance: Instance, calendar: Calendar) -> bool:
+    """Return whether the times, as days since 1900, all fall in the years after time 0, and no release is that late."""
+    times = [time for row in rows for time in (*row.starts, *row.ends)]
+    numbers = [time for time in times if not isinstance(time, StatedDate)]
+    first = (calendar.start.replace(tzinfo=None) - datetime(1899, 12, 30)).days
+    if len(numbers) < len(times) or first < 20_000 or min(job.release for job in instance.jobs) > first / 2:
+        return False
+    return first - 1 <= min(numbers) and max(numbers) < first + 3660 and all(map(serial_date, numbers))
+
+
+def _dated(times: tuple[Time, ...]) -> tuple[Time, ...]:
+    return tuple(StatedDate(date) for date in map(serial_date, times) if date)
+
+
+def _converted(row: StatedRow, units: Mapping[str, timedelta], unit: timedelta) -> StatedRow:
+    """Return the row with its numbers in `unit`. A unit named for only the start or the end holds for both."""
+
+    def scaled(time: Time, own: timedelta | None) -> Time:
+        if isinstance(time, StatedDate) or own is None:
+            return time
+        return plain(exact(time) * Fraction(own // MICROSECOND, unit // MICROSECOND))
+
+    start, end = units.get("start", units.get("end")), units.get("end", units.get("start"))
+    duration = None if row.duration is None else scaled(row.duration, units.get("duration", end))
+    assert not isinstance(duration, StatedDate)
+    starts, ends = (tuple(scaled(time, own) for time in times) for times, own in ((row.starts, start), (row.ends, end)))
+    return row._replace(starts=starts, ends=ends, duration=duration)
