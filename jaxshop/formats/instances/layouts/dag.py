@@ -82,7 +82,9 @@ def _job(operations: Sequence[Operation], numbers: list[int], arcs: list[Arc]) -
 
 def _arcs(block: Block, lines: Iterator[Line], num_arcs: int, size: int) -> list[Arc]:
     """Read lines of `before after`, or of `before after job`. Operations count from 0, or from 1 if they must."""
-    arcs, jobs, ends = [], [], set()
+    arcs: list[Arc] = []
+    jobs: list[int] = []
+    ends: set[int] = set()
     for words in take(lines, num_arcs, "arcs"):
         if len(words) not in ((2, 3) if not arcs else (3,) if jobs else (2,)):
             shape = "before after job" if jobs else "before after"

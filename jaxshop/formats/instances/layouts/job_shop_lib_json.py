@@ -40,7 +40,9 @@ def _listed(machines: Any) -> list[Any]:
 def _job(times: list[Any], machines: list[Any], releases: list[Any], dues: list[Any], deadlines: list[Any]) -> Job:
     """Build a job from its rows. An operation's date is refused if it says more than the job's dates can."""
     times, releases, dues = (list(map(number_in, row)) for row in (times, releases, dues))
-    steps = [Operation((one, time) for one in _listed(able)) for able, time in zip(machines, times, strict=True)]
+    steps = [
+        Operation((number_in(on), time) for on in _listed(able)) for able, time in zip(machines, times, strict=True)
+    ]
     if not steps:
         raise InputError("it has no operations")
     if any(deadline is not None for deadline in deadlines):

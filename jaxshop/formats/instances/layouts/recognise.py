@@ -103,9 +103,10 @@ def _as_captioned(block: Block, layout: str | None) -> Reading | None:
 
 def _as_variant(block: Block, layout: str | None) -> Reading | None:
     """Return the reading of the one variant that fits, if any does. A layout with unusual machine numbers is one."""
-    relabelled = [(name, partial(_with_any_machine_numbers, name)) for name in ("standard", "fjs", "dag", "taillard")]
+    variants = list(VARIANTS)
+    variants += [(name, partial(_with_any_machine_numbers, name)) for name in ("standard", "fjs", "dag", "taillard")]
     fits = []
-    for name, parser in (*VARIANTS, *relabelled):
+    for name, parser in variants:
         if layout in (None, name):
             with suppress(InputError):
                 attempt = replace(block, remarks=[])

@@ -28,7 +28,7 @@ def parse(fields: Fields) -> Instance:
                 as_whole(number_in(row["operation"]), '"operation"', 0),
             )
             duration = as_number(number_in(row["duration"]), "a duration")
-            options[step].append((as_name(row["machine"], "a machine"), duration))
+            options[step].append((as_name(number_in(row["machine"]), "a machine"), duration))
     steps = {}
     for job, operation in sorted(options):
         with within(f"job {job} operation {operation}" if not linked else f"operation {operation}"):
