@@ -62,7 +62,7 @@ def test_a_row_of_a_sweep_equals_solve(method):
 
 @pytest.mark.parametrize("name", POPULATION_METHODS)
 def test_its_step_lowers_for_cuda(name, monkeypatch):
-    monkeypatch.setattr(backend, "is_wide", lambda: True)
+    monkeypatch.setattr(backend, "on_accelerator", lambda: True)
     method, shop = (
         METHODS[name].arrays,
         SHOPS[{"flexible": "network", "network": "flexible"}.get(REFUSED.get(name), "flexible network")],

@@ -30,7 +30,7 @@ def test_the_papers_crossover_example():
 
 @pytest.mark.parametrize("on_accelerator", [False, True])
 def test_drawing_in_turn_agrees_with_the_reference(on_accelerator, monkeypatch):
-    monkeypatch.setattr(backend, "is_wide", lambda: on_accelerator)
+    monkeypatch.setattr(backend, "on_accelerator", lambda: on_accelerator)
     sides = np.random.default_rng(1).integers(2, size=MOMS.shape)
     assert draw_in_turn(MOMS, DADS, sides == 1).tolist() == list(map(drawn, MOMS, DADS, sides))
 

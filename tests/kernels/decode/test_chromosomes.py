@@ -71,7 +71,7 @@ def flat(strings):
     [("ragged", False), ("flexible", False), ("past 32 bits", False), ("flexible network", False), ("network", True)],
 )
 def test_two_rows_agree_with_the_reference(kind, on_accelerator, monkeypatch):
-    monkeypatch.setattr(backend, "is_wide", lambda: on_accelerator)
+    monkeypatch.setattr(backend, "on_accelerator", lambda: on_accelerator)
     for seed in range(4):
         instance = awkward_shop(kind, seed)
         genomes, evaluate = two_rows(instance, np.random.default_rng(seed)), jaxshop.evaluator(instance, "two-row")

@@ -50,7 +50,7 @@ def test_every_end_agrees_with_the_reference(kind, decoder):
 @pytest.mark.parametrize("decoder", ["active", "semi-active"])
 @pytest.mark.parametrize("kind", ["ragged", "flexible network"])
 def test_the_accelerator_path_agrees_too(kind, decoder, monkeypatch):
-    monkeypatch.setattr(backend, "is_wide", lambda: True)
+    monkeypatch.setattr(backend, "on_accelerator", lambda: True)
     assert_agrees_with_reference(kind, decoder, seeds=3)
 
 
