@@ -1,5 +1,6 @@
 """Users' names in a plot: they may be long, in any script, and look like mathematics."""
 
+import logging
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,6 +9,7 @@ from matplotlib.ft2font import FT2Font
 
 BUNDLED = "DejaVu Sans"
 REGULAR = 400
+_OTHER_WEIGHTS: set[str] = set()  # the families that were chosen although they have no regular weight
 
 
 def short(name: object, longest: int) -> str:
@@ -19,6 +21,12 @@ def short(name: object, longest: int) -> str:
 def plain_text(texts: Iterable[str]) -> dict[str, Any]:
     """Return the text properties that show `texts` as they are."""
     return {"family": families_for(texts), "parse_math": False, "usetex": False}
+
+
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """Return False for Matplotlib's remark that a font which we chose on purpose has no regular weight."""
+    message = record.getMessage()
+    return not ("font weight" in message and any(name in message for name in _OTHER_WEIGHTS))
 
 
 def _preference(font: FontEntry) -> tuple[float, bool, bool, str]:
@@ -45,4 +53,7 @@ def families_for(texts: Iterable[str]) -> list[str]:
         wanted -= covered
         if covered and font.name not in families:
             families.append(font.name)
+            if _preference(font)[0]:
+                _OTHER_WEIGHTS.add(font.name)
+                logging.getLogger("matplotlib.font_manager").addFilter(_is_worth_logging)
     return families

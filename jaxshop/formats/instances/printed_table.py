@@ -22,7 +22,8 @@ def as_tab_separated(text: str) -> str | None:
         return None
     lines = LINE_END.split(text)
     for top, header in enumerate(lines[:HEADER_WITHIN_ROWS]):
-        if len(header) > 10_000 or "\t" in header.strip() or not _is_header(BAR.sub(" ", header).split()):
+        opens = all(RULE.fullmatch(line) for line in lines[:top])
+        if len(header) > 10_000 or "\t" in header.strip() or not _is_header(BAR.sub(" ", header).split(), opens):
             continue
         below = {at: line for at, line in enumerate(lines) if at > top and not line.lstrip().startswith("#")}
         rows = {top: header} | {at: line for at, line in below.items() if not RULE.fullmatch(line)}
@@ -30,7 +31,7 @@ def as_tab_separated(text: str) -> str | None:
         if len(rows) < 2 or re.search("[,;]", header) or (BAR.search(header) and not has_rules):
             return None
         for cells in _splits(list(rows.values())):
-            if _is_header(cells[0]):
+            if _is_header(cells[0], opens):
                 by_line = dict(zip(rows, [_numbered_pairs(cells[0]), *cells[1:]], strict=True))
                 return "\n".join("\t".join(by_line.get(at, ())) for at in range(len(lines)))
     return None
@@ -41,9 +42,11 @@ def is_spanner(line: str) -> bool:
     return re.fullmatch(r"\s*([A-Za-z]+) ?\d+(?:\s+\1 ?\d+)*\s*", line) is not None
 
 
-def _is_header(cells: list[str]) -> bool:
+def _is_header(cells: list[str], opens_file: bool) -> bool:
+    """Return whether the cells head a table. `job M1 M2` does only at the top; lower down it heads a matrix."""
     fields = fields_named(cells) | {found[0] for found in map(numbered, cells) if found}
-    return len(cells) > 2 and fields >= {"job", "machine", "duration"} and not cells[0].startswith("#")
+    needed = {"job", "machine"} if opens_file and all(map(numbered, cells[1:])) else {"job", "machine", "duration"}
+    return len(cells) > 2 and fields >= needed and not cells[0].startswith("#")
 
 
 def _splits(lines: list[str]) -> list[list[list[str]]]:

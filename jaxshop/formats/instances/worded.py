@@ -5,6 +5,7 @@ as `Hints`, or put into the instance afterwards.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from jaxshop.formats.cells.names import folded
@@ -40,6 +41,7 @@ class Row:
     words: Words
     label: str = ""
     caption: str | None = None  # the kind of the caption that it stands under
+    caption_line: int = 0
 
 
 @dataclass
@@ -55,6 +57,7 @@ class WordedText:
     caption_lines: dict[str, int] = field(default_factory=dict)  # of the job values
     left_out: list[tuple[int, str]] = field(default_factory=list)
     caption: str | None = None
+    caption_line: int = 0
     machines_first: bool = False
     last_words: str = ""
 
@@ -131,7 +134,7 @@ class WordedText:
         return str(self.machine_numbers.setdefault(name, len(self.machine_numbers)))
 
     def _keep(self, row: Row) -> None:
-        row.caption = self.caption
+        row.caption, row.caption_line = self.caption, self.caption_line
         if self.caption in captions.JOB_VALUES and (self.rows or len(self.sizes) == 2):
             values = self.job_values.setdefault(self.caption, [])
             wanted = self.sizes.get("jobs") or (is_count(self.rows[0].words[0]) and int(self.rows[0].words[0]))
@@ -167,10 +170,10 @@ class WordedText:
                 self.job_values[kind].append(Row(line, re.findall(r"[-+]?[\d.]+", values)))
                 self.caption = None
         elif kind in ("times", "machines") and not values and "seed" not in plain:
-            self.caption = kind
+            self.caption, self.caption_line = kind, line
             self.hints.times_by_machine |= kind == "times" and bool(captions.PER_MACHINE.search(plain))
         elif kind == "other" and not values:
-            self.caption = kind
+            self.caption, self.caption_line = kind, line
         elif not in_comment:
             self.left_out.append((line, text))
 
@@ -192,13 +195,14 @@ def parse(block: Block, layout: str | None = None) -> Reading:
     """Read a text of numbers and words in `layout`, or else in the layout that fits it."""
     worded = scan(block)
     if worded is None or not worded.rows:
-        numbers = block.after_prose() or block
-        if numbers is not block:
-            block.file.warn("the text above this line is left out", numbers.first_line)
-        reading = recognise.parse(numbers, layout)
-        captions.warn_of_constraints(block, reading.instance)
-        return reading
-    reading, rows = _first_fit(worded, layout)
+        return _parse_plain(block, layout)
+    try:
+        reading, rows = _first_fit(worded, layout)
+    except InputError:
+        if any(worded.job_values.values()):  # A comment that mentions due dates may stand above the jobs themselves.
+            with suppress(InputError):
+                return _parse_plain(block, layout)
+        raise
     instance = _with_names_and_values(reading.instance, worded, rows)
     used = frozenset(worded.caption_lines[name] for name, values in worded.job_values.items() if values)
     first = worded.rows[0].line
@@ -212,11 +216,24 @@ def parse(block: Block, layout: str | None = None) -> Reading:
     return Reading(reading.layout, instance)
 
 
+def _parse_plain(block: Block, layout: str | None) -> Reading:
+    """Read the numbers alone, without the title above them and the comments among them."""
+    numbers = block.after_prose() or block
+    reading = recognise.parse(numbers, layout)
+    if numbers is not block:
+        block.file.warn("the text above this line is left out", numbers.first_line)
+    captions.warn_of_constraints(block, reading.instance)
+    return reading
+
+
 def _first_fit(worded: WordedText, layout: str | None) -> tuple[Reading, list[Row]]:
     """Return the reading, and the rows below the sizes. The sizes are in the first row, or else in the words."""
     errors = []
     for header, rows in _headers(worded):
-        hints = replace(worded.hints, captions={row.line: row.caption for row in rows if row.caption})
+        # Words above a row of sizes are a title, and no caption of the rows below it.
+        top = header.line if len(rows) < len(worded.rows) else 0
+        under = {row.line: row.caption for row in rows if row.caption and row.caption_line >= top}
+        hints = replace(worded.hints, captions=under)
         lines = {row.line: " ".join(row.words) for row in (header, *rows)}
         text = "\n".join(lines.get(line, "") for line in range(header.line, max(lines) + 1))
         ending = "\n" if worded.block.text[-1] in "\r\n" else ""

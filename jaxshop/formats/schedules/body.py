@@ -7,6 +7,7 @@ from fractions import Fraction
 from jaxshop.formats.cells.durations import UNITS
 from jaxshop.formats.cells.grid import Grid, as_headings
 from jaxshop.formats.cells.headings import heading_unit, is_total, words
+from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.rows import Record, RowError, filled, is_filled, parse_rows, serial_date
 from jaxshop.formats.schedules.stated import StatedDate, StatedRow, Time
@@ -30,6 +31,8 @@ def stated_rows(
     """Return the operations in a grid whose first row is its header. `where` goes before a row's number in messages."""
     headings = {field: as_headings(grid.rows[0])[at] for field, at in columns.items()}
     records = _records(grid, columns, where)
+    if records and all(str(cell).strip() in PLACEHOLDERS for cell in records[0][1].values()):
+        del records[0]  # a row of units for columns that have none
     if records and _holds_units(records[0][1]):
         headings |= {
             field: f"{headings[field]} ({str(cell).strip('()[] ')})" for field, cell in records.pop(0)[1].items()

@@ -29,6 +29,7 @@ def test_a_total_or_a_note_is_named_and_left_out(saved, row):
     "text",
     [
         f"{HEADER},,,min,min\n{ROWS}",
+        f"{HEADER},-,,-,-\n{ROWS}",
         f"{HEADER}[-],[-],[-],[h],[h]\n{ROWS}",
         HEADER + ROWS.replace("1206", '"1,206"'),
         HEADER + ROWS.replace("1206", "1 206"),
