@@ -22,7 +22,7 @@ def require_writable(path: str | os.PathLike[str]) -> None:
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
-    """A file keeps its permissions, and a symbolic link stays one. A pipe or a device is written directly."""
+    """Replace a file in one step, keeping its permissions and links. A pipe or a device is written directly."""
     with _explained(path):
         target, mode = _target(path)
         if not _replaceable(mode):
@@ -39,7 +39,7 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
 
 
 def _target(path: str | os.PathLike[str]) -> tuple[Path, int | None]:
-    """The file behind any links, and its mode if it exists."""
+    """Return the file behind any links, and its mode if it exists."""
     if not os.fspath(path) or os.fspath(path).endswith(("/", os.sep)):
         raise InputError("it has no file name")
     target = Path(path)

@@ -14,13 +14,13 @@ def file_error(path: str | os.PathLike[str], cause: object, line: int | None = N
 
 
 def located(path: str | os.PathLike[str], cause: object, line: int | None = None) -> str:
-    """One printable line, whatever the file's name and content hold."""
+    """Return a message as one printable line, whatever the file's name and content hold."""
     message = f"{os.fspath(path)}: {cause}" if line is None else f"{os.fspath(path)}, line {line}: {cause}"
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in message)
 
 
 def quoted(value: object) -> str:
-    """A piece of the input, short enough for a message."""
+    """Return a piece of the input, short enough for a message."""
     text = repr(value)
     return text if len(text) <= 50 else f"{text[:47]}..."
 
@@ -37,11 +37,11 @@ MOST_INSTANCES = 10_000  # in one file
 
 
 class TooLarge(InputError):
-    """Past a limit, though perhaps well formed."""
+    """The input is past a limit, though it may be well formed."""
 
 
 def require_at_most(count: int, what: str = "operations", limit: int = MOST_OPERATIONS) -> None:
-    """`count` may be a running total, so the message gives only the limit."""
+    """Refuse a count above the limit. It may be a running total, so the message gives only the limit."""
     if count > limit:
         raise TooLarge(f"there are more than {limit:,} {what}, which is the limit")
 

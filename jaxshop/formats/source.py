@@ -15,7 +15,7 @@ STDIN = "-"
 
 
 def locate(source: Any) -> Path | str:
-    """A file or a folder, or the name of a built-in instance. A name comes after a file and before a folder."""
+    """Return the file, else the built-in name, else the folder that `source` means."""
     name = os.fspath(source) if isinstance(source, os.PathLike) else source
     if not isinstance(name, str) or not name:
         raise InputError(f"expected the path or the name of an instance, or a DataFrame, not {quoted(source)}")
@@ -75,7 +75,7 @@ NOT_FOUND = "no such file or built-in instance (ft06, ta01 to ta80)"
 
 
 def find_instance(name: str) -> Path:
-    """The one file that `name` means. It may leave out the extension and any leading folders."""
+    """Return the one file that `name` means. The name may leave out the extension and any leading folders."""
     setting = os.environ.get(VARIABLE)
     if not setting:
         raise file_error(name, f"{NOT_FOUND}, and {VARIABLE} names no folder to look in{_suggestion(name, [])}")

@@ -43,7 +43,7 @@ class TextFile:
     encoding_guessed: bool = False
 
     def lines(self) -> Iterator[str]:
-        """Lines with their ends, counted as an editor counts them."""
+        """Yield the lines with their ends, counted as an editor counts them."""
         return chain.from_iterable(_runs_of_lines(self.text))
 
     def error(self, cause: object, line: int | None = None) -> InputError:
@@ -54,7 +54,7 @@ class TextFile:
 
 
 def decode(path: str | os.PathLike[str], data: bytes, encoding: str | None = None) -> TextFile:
-    """A byte-order mark outranks `encoding`. The caller passes the remarks to `announce` once all went well."""
+    """Decode a file's bytes. A byte-order mark outranks `encoding`. The caller passes the remarks to `announce`."""
     file = TextFile(Path(path))
     for signature, kind in SIGNATURES.items():
         if data.startswith(signature):
@@ -77,7 +77,7 @@ def announce(remarks: Iterable[str]) -> None:
 
 @contextmanager
 def open_text(path: str | os.PathLike[str]) -> Iterator[TextFile]:
-    """Warnings are held back until the block succeeds, so that a refusal is a single line."""
+    """Open a text file. Its warnings wait until the block succeeds, so that a refusal is a single line."""
     file = decode(path, file_bytes(Path(path)))
     yield file
     announce(file.remarks)
@@ -92,7 +92,7 @@ def _without_code_fence(text: str) -> str:
 
 
 def _runs_of_lines(text: str) -> Iterator[Iterable[str]]:
-    """A few lines at a time, since a StringIO takes four bytes a character."""
+    """Yield a few lines at a time, since a StringIO takes four bytes a character."""
     start = 0
     while start < len(text):
         end = text.rfind("\n", start, start + 2**16) + 1
@@ -132,7 +132,7 @@ def _decode(file: TextFile, data: bytes, stated: str | None) -> str:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Latin text in UTF-16 has a zero in every other byte."""
+    """Return the encoding of UTF-16 text without a mark, or None. Latin text has a zero in every other byte."""
     start = data[:200]
     for zeros, letters, encoding in ((start[1::2], start[::2], "UTF-16-LE"), (start[::2], start[1::2], "UTF-16-BE")):
         if zeros.count(0) > len(zeros) / 2 and 0 not in letters:

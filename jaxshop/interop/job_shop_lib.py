@@ -66,7 +66,7 @@ def to_job_shop_lib(schedule: Schedule) -> dict[str, Any]:
 
 
 def _fields(schedule: Schedule, numbers: Mapping[Name, int]) -> dict[str, Any]:
-    """Only the chosen machines: with alternatives, a machine's order of jobs would not say which operation is meant."""
+    """Return the instance with only the chosen machines, so that a machine's order of jobs is unambiguous."""
     jobs = schedule.instance.jobs
     routes = [list(route) for _, route in groupby(schedule.operations, attrgetter("job"))]
     fields: dict[str, Any] = {
@@ -83,7 +83,7 @@ def _fields(schedule: Schedule, numbers: Mapping[Name, int]) -> dict[str, Any]:
 
 
 def _machine_numbers(instance: Instance) -> dict[Name, int]:
-    """A machine keeps its number if all have one; else they count from 0."""
+    """Return a number for each machine: its own if all have one; else they count from 0."""
     kept: dict[Name, int] = {
         name: name for name in instance.machines if isinstance(name, int) and 0 <= name <= HIGHEST_MACHINE
     }

@@ -89,7 +89,7 @@ def _instance(data: "ProblemData") -> Instance:
 
 
 def _groups(data: "ProblemData") -> list[list[int]]:
-    """The tasks of each job; then each connected group of those that have no job."""
+    """Return the tasks of each job; then each connected group of those that have no job."""
     groups: dict[int, list[int]] = {job: [] for job in range(len(data.jobs))}
     labels = components(len(data.tasks), [(arc.task1, arc.task2) for arc in data.constraints.end_before_start])
     for number, task in enumerate(data.tasks):
@@ -148,7 +148,7 @@ def _objective(data: "ProblemData") -> str:
 
 
 def _require_only(part: Any, label: str, *honoured: str) -> None:
-    """Every other field must have its default, so those that a later PyJobShop adds are refused too."""
+    """Refuse any other field that is not at its default, including those that a later PyJobShop adds."""
     for field in dataclasses.fields(part):
         default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
         if field.name not in honoured and getattr(part, field.name) != default:
@@ -164,6 +164,6 @@ def _label(kind: str, number: int, part: Any) -> str:
 
 
 def _names(parts: Sequence[Any]) -> Sequence[Name]:
-    """PyJobShop's names where they tell the parts apart, else its numbers."""
+    """Return PyJobShop's names where they tell the parts apart, else its numbers."""
     names = [part.name for part in parts]
     return names if all(names) and len(set(names)) == len(names) else range(len(names))

@@ -11,7 +11,7 @@ from jaxshop.model.schedule import Schedule
 
 
 def facts_of(schedule: Schedule, summary: Mapping[str, Any]) -> dict[str, Any]:
-    """Texts, numbers and dates by their labels. What does not apply is left out."""
+    """Return a result's texts, numbers and dates by their labels. What does not apply is left out."""
     shop, calendar = schedule.instance, calendar_of(schedule)
     tardiness = [job.tardiness for job in job_outcomes(schedule) if job.due is not None]
     sizes = {"job": shop.num_jobs, "machine": shop.num_machines, "operation": shop.num_operations}

@@ -92,7 +92,7 @@ def _frame(axes: Axes, schedule: Schedule, machines: list[str], style: dict[str,
 
 
 def _dates(axes: Axes, calendar: Calendar) -> None:
-    """Dates take the axis and its grid, and the plain times move to the top."""
+    """Label the time axis and its grid with dates, and move the plain times to the top."""
     zero, days = date2num(calendar.start.replace(tzinfo=None)), calendar.unit / timedelta(days=1)
     top = axes.secondary_xaxis("top", xlabel=f"Time, in units of {unit_text(calendar.unit)}")
     top.spines["top"].set_visible(False)
@@ -128,7 +128,7 @@ def _legend(figure: Figure, jobs: list[str], colours: np.ndarray, style: dict[st
 
 
 def _labels(axes: Axes, schedule: Schedule, jobs: list[str], colours: np.ndarray, style: dict[str, Any]) -> None:
-    """The job's name on each bar that has room for it, widest bars first."""
+    """Write the job's name on each bar that has room for it, widest bars first."""
     box = axes.get_window_extent()
     points_across, points_high = box.width * 72 / DPI, box.height * 72 / DPI
     if points_high / schedule.instance.num_machines * BAR_HEIGHT < LABEL_POINTS:
@@ -146,6 +146,6 @@ def _labels(axes: Axes, schedule: Schedule, jobs: list[str], colours: np.ndarray
 
 
 def _widths(labels: Iterable[str]) -> np.ndarray:
-    """In points, estimated: measuring each would take longer than the whole chart."""
+    """Estimate the labels' widths in points. Measuring each would take longer than the whole chart."""
     ems = [sum(1.0 if c in "MWmw@%" or c > "\u2e7f" else 0.64 for c in label) for label in labels]
     return np.array(ems) * LABEL_POINTS + 1

@@ -12,7 +12,7 @@ class Markup(str):
 
 
 def tag(name: str, /, *content: Any, **attributes: Any) -> Markup:
-    """Attributes are spelled with _ for -, and `kind` for class. None and False leave one out."""
+    """Return an HTML element. In attributes, _ stands for - and `kind` for class; None and False leave one out."""
     pairs = "".join(
         f' {"class" if key == "kind" else key.replace("_", "-")}="{escape(str(value))}"'
         for key, value in attributes.items()

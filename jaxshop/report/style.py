@@ -30,7 +30,7 @@ def ink_on(fill: str) -> str:
 
 
 def brief_names(names: Sequence[str]) -> list[str]:
-    """For narrow bars: the first word that tells all the names apart, as 1042 in "WO-1042 Shaft". Else the names."""
+    """Return the first word that tells all the names apart, as 1042 in "WO-1042 Shaft", or else the names."""
     for words in zip(*(re.findall(r"[^\W_]+", name) for name in names), strict=False):
         if len(set(words)) == len(names):
             return list(words)

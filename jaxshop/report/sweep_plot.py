@@ -28,7 +28,7 @@ def render(summary: Rows, varied: Sequence[str], objective: str, kind: str) -> b
 
 
 def draw(summary: Rows, varied: Sequence[str], objective: str) -> Figure:
-    """`summary` has a row a setting and instance, with `mean`, `low` and `high`. Each instance gets its own panels."""
+    """Plot a sweep, with panels for each instance. `summary` has each setting's `mean`, `low` and `high`."""
     instances = list(dict.fromkeys(row["instance"] for row in summary))
     settings = {tuple(row[name] for name in varied) for row in summary}
     is_grid = len(varied) == 2 and 2 * len(settings) > np.prod([len(_levels(summary, name)) for name in varied])
@@ -49,7 +49,7 @@ def draw(summary: Rows, varied: Sequence[str], objective: str) -> Figure:
 
 
 def _means(axes: Axes, rows: Rows, name: str, joined: bool) -> None:
-    """A point a setting, and the best in red."""
+    """Draw a point for each setting, and the best in red."""
     levels = _levels(rows, name)
     rows = sorted(rows, key=lambda row: levels.index(row[name]))
     at = np.array([levels.index(row[name]) for row in rows])
@@ -72,7 +72,7 @@ def _means(axes: Axes, rows: Rows, name: str, joined: bool) -> None:
 
 
 def _number_axis(axes: Axes, levels: Sequence[float]) -> None:
-    """Ticks stand at the values tried, where those are far enough apart."""
+    """Put ticks at the values tried, where those are far enough apart."""
     logarithmic = 0 < 30 * levels[0] <= levels[-1]
     axes.set_xscale("log" if logarithmic else "linear")
     places = np.log(levels) if logarithmic else np.array(levels)
@@ -91,7 +91,7 @@ def _name_ticks(axis: Axis, levels: Sequence[Any]) -> None:
 
 
 def _heat_map(axes: Axes, rows: Rows, across: str, up: str, label: str) -> None:
-    """The best setting is framed in red."""
+    """Draw the settings as a heat map, with the best framed in red."""
     columns, lines = _levels(rows, across), _levels(rows, up)
     means = np.full((len(lines), len(columns)), np.nan)
     for row in rows:

@@ -98,7 +98,7 @@ class Contents:
     remarks: list[str] = field(default_factory=list)
 
     def read(self, pick: str | int | None) -> Reading:
-        """Warnings are held back until all went well, so that a refusal is a single line."""
+        """Read one instance. Warnings wait until all went well, so that a refusal is a single line."""
         try:
             entry = choose(self.entries, pick)
         except InputError as error:

@@ -65,12 +65,12 @@ def format_for(path: str | os.PathLike[str]) -> str:
 
 
 def formats_holding(instance: Instance) -> list[str]:
-    """The plainest first."""
+    """Return the layouts that can hold the instance's constraints, the plainest first."""
     return [name for name, writer in WRITERS.items() if not _unheld(instance, writer)]
 
 
 def render(instance: Instance, format: str) -> tuple[str, str | None]:
-    """The text, and a remark on the labels that it leaves out."""
+    """Return the instance's text in a layout, and a remark on the labels that it leaves out."""
     if not isinstance(format, str) or format not in WRITERS:
         raise InputError(f"cannot write the layout {quoted(format)}; choose from {', '.join(WRITERS)}")
     writer = WRITERS[format]

@@ -19,7 +19,7 @@ DATE_COLUMNS = ("start_date", "end_date")
 
 
 def dates_of(schedule: Schedule) -> list[dict[str, datetime]]:
-    """Each operation's date columns: none without a calendar."""
+    """Return each operation's date columns, which are none without a calendar."""
     calendar = calendar_of(schedule)
     spans = zip(schedule.start.tolist(), schedule.end.tolist(), strict=True)
     return [
@@ -33,7 +33,7 @@ def calendar_fields(calendar: Calendar) -> dict[str, Any]:
 
 
 def calendar_in_force(own: Calendar | None, start: object, unit_seconds: object) -> Calendar:
-    """A file's calendar. Its numbers would mean other times under another, so the instance's must be the same."""
+    """Return a file's calendar. The instance's must be the same, or the file's numbers would mean other times."""
     try:
         unit = timedelta(seconds=as_number(unit_seconds, "the calendar's unit"))
     except OverflowError:
@@ -56,7 +56,7 @@ def is_date_of(calendar: Calendar, time: Number, stated: StatedDate) -> bool:
 
 
 def time_of(calendar: Calendar, stated: StatedDate, scale: int) -> Number:
-    """Dates are rounded, so a multiple of 1/`scale`, as all the instance's times are, is taken if it fits."""
+    """Return a date's time. Dates are rounded, so a multiple of 1/`scale`, like all our times, is taken if it fits."""
     time = calendar.time(stated.date.replace(tzinfo=calendar.start.tzinfo))
     nearest = plain(Fraction(round(exact(time) * scale), scale))
     return nearest if is_date_of(calendar, nearest, StatedDate(stated.date)) else time

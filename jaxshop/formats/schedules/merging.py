@@ -140,7 +140,7 @@ class MergedPlan:
     def _check_durations(
         self, at: int, row: ScheduledOperation, mentions: Sequence[Mention], was_on: int | None
     ) -> None:
-        """The instance sets a duration, so that column may only repeat it, or the time from start to end."""
+        """Note a conflict if a duration cell is neither the instance's duration nor the time from start to end."""
         machines = (row.machine, None if was_on is None else self.instance.machines[was_on])
         known = [time for machine, time in self._steps[at].options if machine in machines]
         for (place, *_, duration), *_ in mentions:

@@ -105,7 +105,7 @@ def serial_date(cell: object) -> datetime | None:
 
 
 def _best_reading(day_first: list[StatedRow], month_first: list[StatedRow], calendar: Calendar) -> list[StatedRow]:
-    """03/04/2026 is read so that the dates agree with the numbers beside them."""
+    """Return the reading of dates such as 03/04/2026 that agrees with the numbers beside them."""
 
     def agreements(rows: list[StatedRow]) -> int:
         pairs = (times for row in rows for times in (row.starts, row.ends) if len(times) == 2)

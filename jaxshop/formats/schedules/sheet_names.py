@@ -14,13 +14,13 @@ UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def as_text(name: Name) -> str:
-    """A name as a cell holds it. A blank one gets an apostrophe, so that the cell does not count as empty."""
+    """Return a name as a cell holds it. A blank one gets an apostrophe, so that the cell does not count as empty."""
     text = UNWRITABLE.sub(lambda match: ascii(match[0])[1:-1], str(name))
     return text if text.strip() else f"'{text}"
 
 
 def work_list_names(machines: Sequence[Name]) -> list[str]:
-    """Excel wants them short, distinct in any case, free of some signs, and not "History"."""
+    """Return a sheet name for each machine: short, distinct in any case, free of some signs, and not "History"."""
     taken = {name.upper() for name in (*REPORTS, PLAN, ORIGINAL, "History")}
     names = []
     for machine in machines:
@@ -36,5 +36,5 @@ def work_list_names(machines: Sequence[Name]) -> list[str]:
 
 
 def _cut(text: str, length: int) -> str:
-    """Excel counts in UTF-16."""
+    """Cut a text to `length`, counted in UTF-16 as Excel does."""
     return text.encode("utf-16-le")[: 2 * length].decode("utf-16-le", "ignore").strip("' ") or "Machine"

@@ -89,7 +89,7 @@ def _machines(schedule: Schedule) -> Rows:
 
 
 def _original(schedule: Schedule, tables: Mapping[str, Rows]) -> Rows:
-    """Each row begins with what it is."""
+    """Return the rows of the hidden sheet. The first cell of each says what it holds."""
     rows: list[Sequence[Any]] = [("format", sheet_names.FORMAT, NOTE)]
     if calendar := calendar_of(schedule):
         rows.append(("calendar", *calendar_fields(calendar).values()))

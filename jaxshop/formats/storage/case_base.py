@@ -21,7 +21,7 @@ LOCK_SECONDS = 60
 
 
 def read_cases(path: str | os.PathLike[str]) -> list[Case]:
-    """The latest first. A file that is absent or empty holds none."""
+    """Return the stored cases, the latest first. A file that is absent or empty holds none."""
     require_writable(path)
     try:
         with Path(path).open("rb") as stream:
@@ -34,7 +34,7 @@ def read_cases(path: str | os.PathLike[str]) -> list[Case]:
 
 
 def add_cases(path: str | os.PathLike[str], new: Sequence[Case]) -> None:
-    """Put `new` in front of what the file holds by now. The oldest cases make room."""
+    """Store `new` in front of the cases that the file holds now, and drop the oldest if there are too many."""
     try:
         with FileLock(f"{Path(path).resolve()}.lock", LOCK_SECONDS):
             distinct: dict[Any, Case] = {}

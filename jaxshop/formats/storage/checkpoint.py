@@ -18,14 +18,14 @@ FORMAT, KIND = 1, "jaxshop checkpoint"
 
 
 def save(path: str | os.PathLike[str], setting: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
-    """`setting` holds all that must be the same for a run to resume."""
+    """Save a checkpoint. `setting` holds all that must be the same for a run to resume."""
     archive, header = io.BytesIO(), json.dumps({"format": FORMAT, "kind": KIND, "setting": setting})
     np.savez(archive, allow_pickle=False, header=np.frombuffer(header.encode(), np.uint8), **arrays)
     write_atomically(path, archive.getvalue())
 
 
 def load(path: str | os.PathLike[str], setting: Mapping[str, Any]) -> dict[str, np.ndarray] | None:
-    """None if there is no file yet."""
+    """Load a checkpoint, or return None if there is no file yet."""
     require_writable(path)
     if not Path(path).exists() or not Path(path).stat().st_size:
         return None

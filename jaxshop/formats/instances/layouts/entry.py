@@ -21,7 +21,7 @@ class Entry(NamedTuple):
 
 
 def choose(entries: Sequence[Entry], pick: str | int | None) -> Entry:
-    """By name, else by name in any case, else by number from 1."""
+    """Return the picked entry: by name, else by name in any case, else by number from 1."""
     if pick is None and len(entries) == 1:
         return entries[0]
     names = ", ".join(entry.name[:40] for entry in entries[:MOST_LISTED])

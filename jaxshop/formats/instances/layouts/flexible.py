@@ -30,7 +30,7 @@ def parse(block: Block) -> Instance:
 
 
 def operations(words: Words) -> Iterator[Words]:
-    """Each operation's `machine duration` pairs."""
+    """Yield each operation's `machine duration` pairs."""
     announced, at = count(words[0], "the number of operations"), 1
     for number in range(1, announced + 1):
         if at == len(words):
