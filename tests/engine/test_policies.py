@@ -7,7 +7,7 @@ import pytest
 import jaxshop
 from jaxshop.engine.generations import StartingGenomes, generation, start
 from jaxshop.engine.limits import Limits
-from jaxshop.engine.parameters import Policies
+from jaxshop.engine.parameters import Policies, build_params
 from jaxshop.engine.policies import Offspring, Phase, admit
 from jaxshop.engine.problem import Problem
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
@@ -84,3 +84,12 @@ def test_the_history_shows_bootstrapping_and_the_result_is_the_best_ever():
     assert "......xxx....." in flags and "xxxx" not in flags
     assert result.value == result.history.best.min()
     assert not jaxshop.solve(SHOP, generations=2, moves=10).history.bootstrapping.any()
+
+
+def test_none_switches_off_two_policies_means_the_default_for_one_and_is_refused_by_the_rest():
+    given = dict.fromkeys(("niche_limit", "bootstrap_after", "inject"))
+    params = build_params(essa.Params, "essa", given)
+    assert (params.niche_limit, params.bootstrap_after, params.inject) == (None, None, essa.Params().inject)
+    for name in ("elitism", "bootstrap_for", "inject_every", "similarity"):
+        with pytest.raises(jaxshop.InputError, match=name):
+            build_params(essa.Params, "essa", {name: None})
