@@ -1,8 +1,9 @@
 """The one place where a cell becomes a calendar date."""
 
 import re
-from collections.abc import Iterable
-from datetime import date, datetime, time
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, time, timedelta
+from typing import Any
 
 from jaxshop.formats.cells.names import folded, tidy
 from jaxshop.formats.errors import quoted
@@ -23,6 +24,7 @@ YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 DAY, MONTH, YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,10})", r"(?P<year>\d{4}|\d\d)"
 GAP = r"[-/., ]{0,2}(?:de |of )?"
 SPELLED = (re.compile(f"{DAY}{GAP}{MONTH}{GAP}{YEAR}"), re.compile(f"{MONTH}{GAP}{DAY}[-/., ]{{1,2}}{YEAR}"))
+SPREADSHEET_EPOCH, UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
 
 
 def parse_moment(cell: object, what: str, dates: str | None = None) -> datetime:
@@ -52,6 +54,40 @@ def find_moment(cell: object, what: str, dates: str | None = None) -> date | Non
     except ValueError:
         order = f" with --dates {dates}" if dates and YEAR_LAST.fullmatch(day_text) else ""
         raise InputError(f"{what} {quoted(text)} is no date{order}") from None
+
+
+def serial_dates(numbers: Sequence[Any], start: datetime | None) -> dict[Any, date] | None:
+    """Return the date for each number if all are dates that lost their format, and else None.
+
+    A spreadsheet saves 2 March 2026 as 46083, and other programs as 20260302 or as seconds since 1970. The dates
+    must lie within about three years of `start`, or without it in the years 2010 to 2049.
+    """
+
+    def from_days(value: float) -> datetime:
+        return SPREADSHEET_EPOCH + timedelta(seconds=round(value * 86400))
+
+    def from_digits(value: float) -> datetime:
+        return datetime.strptime(f"{value:08.0f}", "%Y%m%d")
+
+    def from_seconds(value: float) -> datetime:
+        return UNIX_EPOCH + timedelta(seconds=value)
+
+    def is_plausible(moment: datetime) -> bool:
+        return abs((moment - start).days) < 1100 if start else 2010 <= moment.year < 2050
+
+    for convert in (from_days, from_digits, from_seconds):
+        found = {}
+        try:
+            for number in numbers:
+                found[number] = convert(float(str(number).replace(",", ".")))
+                if not is_plausible(found[number]):
+                    break
+            else:
+                has_clock = any(moment.time() != time() for moment in found.values())
+                return {number: moment if has_clock else moment.date() for number, moment in found.items()}
+        except (ValueError, OverflowError):
+            continue
+    return None
 
 
 def date_order(found: Iterable[re.Match[str]]) -> str | None:

@@ -5,15 +5,17 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, MOST_CELLS, Grid, Place
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, MOST_CELLS, RULE, Grid, Place
 from jaxshop.formats.cells.headings import fields_named
+from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.names import tidy
-from jaxshop.formats.errors import quoted, require_at_most
+from jaxshop.formats.errors import require_at_most
 from jaxshop.formats.text import TextFile
 from jaxshop.model.errors import InputError
 
 DELIMITERS = ",;\t|"
 LONGEST_HEADER = 10_000
+COMMENT = "the comment {} is ignored"
 
 
 class Header(NamedTuple):
@@ -47,7 +49,8 @@ def possible_headers(file: TextFile) -> Iterator[Header]:
 def read_grid(file: TextFile, header: Header) -> Grid:
     """The header, and the rows below it."""
     _check_size(file, header)
-    _warn_of_title(file, header)
+    place = Place(str(file.path), file.remarks, "line", header.delimiter)
+    _warn_of_title(file, header, place)
     first = header.line + header.height
     # A quotation mark that is never closed swallows the added line, and so shows in the count.
     reader = _reader(chain(islice(file.lines(), first - 1, None), "\n"), header)
@@ -57,11 +60,19 @@ def read_grid(file: TextFile, header: Header) -> Grid:
         rows = []
     lines: Sequence[int] = range(first, first + len(rows))
     if len(rows) != reader.line_num or "\n# " in file.text or max(map(len, rows)) > len(header.headings):
-        records = list(_records(file, header))
+        records = list(_records(file, header, place))
         lines, rows = [line for line, _ in records], [cells for _, cells in records]
-    return Grid(
-        Place(str(file.path), file.remarks, "line", header.delimiter), [header.headings, *rows], [header.line, *lines]
-    )
+    return Grid(place, [header.headings, *rows], [header.line, *lines])
+
+
+def sample(file: TextFile, header: Header) -> list[list[str]]:
+    """Return the header and the first rows below it, unchecked, which suffice to recognise a layout."""
+    first = header.line + header.height - 1
+    lines = (line[:LONGEST_HEADER] for line in islice(file.lines(), first, first + HEADER_WITHIN_ROWS - 1))
+    try:
+        return [header.headings, *_reader(lines, header)]
+    except csv.Error:
+        return [header.headings]
 
 
 def _check_size(file: TextFile, header: Header) -> None:
@@ -78,27 +89,28 @@ def _reader(lines: Iterable[str], header: Header) -> Any:
     return csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
 
 
-def _warn_of_title(file: TextFile, header: Header) -> None:
-    for number, line in enumerate(islice(file.lines(), header.line - 1), 1):
-        title = line.replace(header.delimiter, " ").strip()
-        if title.strip('" ') and not title.startswith("#") and title.strip('" ') != "sep=":
-            file.warn(f"the text above the header is ignored: {quoted(title)}", number)
-            return
+def _warn_of_title(file: TextFile, header: Header, place: Place) -> None:
+    above = enumerate(islice(file.lines(), header.line - 1), 1)
+    texts = [(line.replace(header.delimiter, " ").strip(), number) for number, line in above]
+    titles = [each for each in texts if each[0].strip('" ') not in ("", "sep=") and not RULE.fullmatch(each[0])]
+    report_lines(place, [each for each in titles if each[0][0] != "#"], "the text above the header is ignored: {}")
+    report_lines(place, [each for each in titles if each[0][0] == "#"], COMMENT, most=0)
 
 
-def _records(file: TextFile, header: Header) -> Iterator[tuple[int, list[str]]]:
+def _records(file: TextFile, header: Header, place: Place) -> Iterator[tuple[int, list[str]]]:
     """The rows below the header, as wide as it is, without empty ones, comments and repeats of the header."""
     width = len(header.headings)
     above = header.line + header.height - 1
     lines = _LineFeed(islice(file.lines(), above, None))
     reader = _reader(lines, header)
-    line = above + 1
+    line, comments = above + 1, []
     try:
         for cells in reader:
             if lines.exhausted:
                 raise file.error("a quotation mark is opened and never closed", line)
             if cells and cells[0].startswith("# ") and not cells[0][2:3].isdigit():
                 file.warn("lines that begin with `# ` are taken for comments, and ignored")
+                comments.append((" ".join(cells).strip(), line))
                 cells = []
             if "".join(cells[width:]).strip():
                 raise file.error(f"the row has {len(cells)} cells, but the header has {width}", line)
@@ -109,6 +121,7 @@ def _records(file: TextFile, header: Header) -> Iterator[tuple[int, list[str]]]:
             line = above + reader.line_num + 1
     except csv.Error as error:
         raise file.error(f"the row cannot be read, perhaps for a stray quotation mark ({error})", line) from None
+    report_lines(place, comments, COMMENT, most=0)
 
 
 def _holds_rows(cell: str, header: Header) -> bool:

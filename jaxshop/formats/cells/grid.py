@@ -1,7 +1,9 @@
 """Cells from a text file, a sheet or a DataFrame, and where they came from."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 from jaxshop.formats.cells.headings import fields_named
@@ -12,6 +14,7 @@ from jaxshop.model.errors import InputError
 
 HEADER_WITHIN_ROWS = 50
 MOST_CELLS = 20_000_000
+RULE = re.compile(r"[-=+:|_ \u2500-\u257f]{3,}")  # a line that is drawn between rows
 
 
 @dataclass
@@ -49,6 +52,10 @@ class Grid(NamedTuple):
         named = [fields_named(as_headings(row), stated) for row in self.rows[:HEADER_WITHIN_ROWS]]
         return max(enumerate(named), key=lambda row: len(row[1].intersection(wanted)), default=(0, set()))
 
+    def sample(self, header: int) -> list[list[Any]]:
+        """Return the header at that position and the first rows below it, which suffice to recognise a layout."""
+        return self.rows[header : header + HEADER_WITHIN_ROWS]
+
     def part(self, start: int, stop: int | None = None) -> "Grid":
         return Grid(self.place, self.rows[start:stop], self.lines[start:stop])
 
@@ -59,6 +66,8 @@ class Column:
     heading: str
     cells: Sequence[Cell]
     lines: Sequence[int]
+    unit: timedelta | None = None  # the unit of its numbers, if another column gives it
+    wrapped: Mapping[str, list[str]] | None = None  # the lines of each cell that had line breaks
 
     def map(self, read: Callable[[Any], Any]) -> list[Any]:
         """Reads each distinct cell once, and gives a refusal its line."""
@@ -76,11 +85,24 @@ class Column:
     def error(self, cause: object, cell: Cell) -> InputError:
         return self.place.error(cause, self.line_of(cell))
 
+    def warn_once(self, cause: str, cell: Cell, kind: str) -> None:
+        """Warn at the first line that holds `cell`, unless a warning of this kind has been given."""
+        if kind not in self.place.said:
+            self.place.warn(cause, self.line_of(cell), once=kind)
+
     def line_of(self, cell: Cell) -> int:
         return self.lines[self.cells.index(cell)]
 
 
 Columns = dict[str, Column]  # by field, all of one length
+
+
+def take_rows(table: Columns, rows: Sequence[int]) -> Columns:
+    """Return a table of these rows, in this order. A row may be taken several times."""
+    return {
+        name: replace(column, cells=[column.cells[row] for row in rows], lines=[column.lines[row] for row in rows])
+        for name, column in table.items()
+    }
 
 
 def tidied(cells: Sequence[Cell]) -> list[Cell]:

@@ -17,6 +17,7 @@ LONGEST_HEADING = 200
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 FORMAT_HINT = re.compile(r"\b(?:[hm]{1,2}(?::[ms]{1,2})+|[dmty]{1,4}[-/.][dmty]{1,3}[-/.][dmtyja]{1,4})\b")
 UNITS_OF_NO_FIXED_LENGTH = frozenset(("shift", "shifts", "month", "months", "period", "periods", "workdays"))
+_PLURAL_UNITS = frozenset(("seconds", "secs", "minutes", "mins", "hours", "hrs", "days", "minuten", "stunden"))
 MASSES = frozenset(("kg", "g", "t", "lb", "lbs"))
 INITIALS = {"j": "job", "o": "operation", "m": "machine", "t": "duration", "p": "duration"}
 
@@ -34,6 +35,12 @@ _QUALIFIERS, _TOTALS = word_set(vocabulary.QUALIFIERS), word_set(vocabulary.TOTA
 _ORDINALS = vocabulary.ORDINALS.split()
 _IDENTIFIERS = word_set(vocabulary.IDENTIFIERS)
 _IDENTIFIER_SUFFIX = re.compile(f"s?(?:{'|'.join(sorted(_IDENTIFIERS - {'n'}))})$")
+_STEP_WORDS, _FILLERS = word_set(vocabulary.STEP_WORDS), word_set(vocabulary.FILLERS)
+_AFTER_WORDS, _BEFORE_WORDS = word_set(vocabulary.AFTER_WORDS), word_set(vocabulary.BEFORE_WORDS)
+_ORDER_WORDS = word_set(vocabulary.ORDER_WORDS)
+_KNOWN_WORD = "|".join(sorted(_STEP_WORDS | _AFTER_WORDS | _BEFORE_WORDS | _ORDER_WORDS))
+_GLUED = re.compile(f"({_KNOWN_WORD})s?({_KNOWN_WORD})?(ids?|no|nr|nummer|number)?")
+_MULTIPLE = re.compile(r"(?:(1/)|x ?)?(\d{1,4}(?:\.\d{1,4})?) ?([^\W\d_]+)")
 
 
 class Meaning(NamedTuple):
@@ -45,15 +52,34 @@ class Meaning(NamedTuple):
 @lru_cache(maxsize=1024)
 def meaning(heading: str) -> Meaning | None:
     parts = words(FORMAT_HINT.sub(" ", BRACKETS.sub(" ", heading[:LONGEST_HEADING])))
-    found = _look_up(parts)
+    found = _look_up(parts) or _compound(parts)
     if found is None and len(parts) > 1 and parts[-1] in vocabulary.TRAILING_QUALIFIERS.split():
         rest = meaning(" ".join(parts[:-1]))
         found = rest._replace(vague=True) if rest and rest.field in ("machine", "duration") else None
     if found is None and len(parts) > 1 and parts[0] in _QUALIFIERS:
         rest = meaning(" ".join(parts[1:]))
-        if rest and rest.field not in ("job", "operation", "start", "end"):
+        if rest and rest.field not in ("job", "operation", "start", "end", "after", "before"):
             found = rest._replace(vague=True)
     return None if found and found.field == "weight" and MASSES.intersection(words(heading)) else found
+
+
+def _compound(parts: list[str]) -> Meaning | None:
+    """Recognise a heading of predecessors, successors or sequence numbers that is made of several known words."""
+    if len(parts) == 1 and (glued := _GLUED.fullmatch(parts[0])):
+        parts = [part for part in glued.groups() if part]
+    of_steps = not _STEP_WORDS.isdisjoint(parts)
+    rest = set(parts) - _STEP_WORDS - _FILLERS
+    if rest and rest <= _AFTER_WORDS | {"for", "constraint", "constraints"} and rest & _AFTER_WORDS:
+        return Meaning("after", True, "".join(parts))
+    if rest and rest <= _BEFORE_WORDS:
+        return Meaning("before", True, "".join(parts))
+    in_job = "job" in rest and ("in" in parts or "within" in parts or "order" not in rest)
+    if len(rest - {"job"}) == 1 and rest - {"job"} <= _ORDER_WORDS and (of_steps or in_job):
+        return Meaning("operation", True, "sequence")
+    if of_steps and rest <= {"job"} and len(parts) > 1 and parts[0] in ("job", "process", "routing", "route"):
+        # `Job step` and `Routing operation no.` name steps, but `Routing no.` names a job's route.
+        return Meaning("operation", True, "step") if parts[1] in _STEP_WORDS and parts[1][-1] != "s" else None
+    return None
 
 
 def _look_up(parts: list[str]) -> Meaning | None:
@@ -120,7 +146,15 @@ def both_mean(first: str, second: str, field: str) -> str:
 def heading_unit(heading: str) -> timedelta | str | None:
     """The unit in `Duration (min)` or `due_hours`; its name if it has no fixed length."""
     heading = FORMAT_HINT.sub(" ", heading[:LONGEST_HEADING].replace("HH", "hh").replace("MM", "mm"))
-    for word in words(" ".join(BRACKETS.findall(heading))) + words(BRACKETS.sub(" ", heading))[-1:]:
+    for inner in BRACKETS.findall(heading):
+        if (match := _MULTIPLE.fullmatch(folded(inner).strip())) and match[3] in UNITS and float(match[2]):
+            return UNITS[match[3]] / float(match[2]) if match[1] else UNITS[match[3]] * float(match[2])
+    if re.search(r"\b(?:work|working|business) days?\b", " ".join(words(heading))):
+        return "workdays"
+    outside = words(BRACKETS.sub(" ", heading))
+    # A short word such as `min` or `std` is a unit only at the end: `Min duration` is the least one.
+    spelled = [word for word in outside if word in UNITS and word in _PLURAL_UNITS]
+    for word in words(" ".join(BRACKETS.findall(heading))) + outside[-1:] + spelled:
         if word in UNITS or word in UNITS_OF_NO_FIXED_LENGTH:
             return UNITS.get(word, word)
     return None
@@ -155,5 +189,5 @@ def is_total(cell: object) -> bool:
 
 
 def words(heading: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[º°]", " ", heading[:LONGEST_HEADING])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[º°]", " ", heading[:LONGEST_HEADING].replace("UoM", "Uom"))
     return re.findall(r"[^\W_]+", folded(spaced))

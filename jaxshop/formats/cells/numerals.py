@@ -23,6 +23,13 @@ def is_numeral(text: str) -> bool:
     return NUMERAL.fullmatch(text) is not None
 
 
+def is_plain_number(cell: object) -> bool:
+    """Return whether a cell is a number, or the text of one, without a unit."""
+    if isinstance(cell, str):
+        return cell.isdecimal() or is_numeral(cell) or THOUSANDS.fullmatch(cell) is not None
+    return isinstance(cell, int | float)
+
+
 def decimal_mark(numerals: Iterable[str], default: str | None) -> str | None:
     """The mark that a file's unambiguous numbers use: `default` if none has one, None if they disagree."""
     texts = set(numerals)

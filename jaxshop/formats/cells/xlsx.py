@@ -2,11 +2,12 @@
 
 import io
 import os
+import re
 import warnings
 import zipfile
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from typing import Any
+from typing import Any, cast
 
 from jaxshop.formats.cells.names import UNCOMPUTED
 from jaxshop.formats.errors import LARGEST_UNPACKED, file_error, quoted
@@ -19,6 +20,12 @@ MOST_TAGS = 8 * MOST_CELLS
 DEEPEST_XML = 10_000
 LAST_ROW = 2**20
 OTHER_ARCHIVES = {"content.xml": "an OpenDocument file (.ods)", "xl/workbook.bin": "a binary workbook (.xlsb)"}
+# The built-in formats of dates and times in East Asian and Thai editions, which openpyxl takes for plain numbers.
+LOCAL_DATE_FORMATS = frozenset((*range(27, 37), *range(50, 59), *range(71, 82)))
+LOCAL_CLOCK_FORMATS = frozenset((32, 33, 75, 76, 77, 78, 79, 80))
+# How a workbook spells the characters that XML cannot hold, such as _x000D_ for a carriage return.
+ESCAPED_BLANK = re.compile(r"_x00(?:[01][0-9A-Fa-f]|20|[Aa]0)_")
+RECALCULATE = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
 
 Cell = str | int | float | date | time | timedelta
 
@@ -98,9 +105,17 @@ class _Reader:
     def __init__(self, data: bytes) -> None:
         from openpyxl import load_workbook
 
-        self.book: Any = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        self.book = cast(Any, load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False))
         self.room = 4 * MOST_CELLS  # for the gaps between filled cells too
-        self.shows_clock: dict[int, bool] = {}
+        formats = [style.numFmtId for style in self.book._cell_styles]
+        self.date_styles = {at for at, each in enumerate(formats) if each in LOCAL_DATE_FORMATS}
+        self.date_styles.update(self.book._date_formats)
+        self.shows_clock = {at: True for at, each in enumerate(formats) if each in LOCAL_CLOCK_FORMATS}
+        # Libraries such as XlsxWriter save 0 for every formula, and ask the spreadsheet to compute them on opening.
+        # openpyxl reports that request even where the file makes none, so it is read from the file.
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            parts = [name for name in archive.namelist() if name.lower().endswith("workbook.xml")]
+            self.awaits_computing = any(RECALCULATE.search(archive.read(name)) for name in parts)
 
     def sheets(self) -> list[Sheet]:
         return [self._sheet(sheet) for sheet in self.book.worksheets]
@@ -123,19 +138,21 @@ class _Reader:
     def _parser(self, source: Any, strings: list[str]) -> Any:
         from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
+        awaits_computing = self.awaits_computing
+
         class Parser(WorkSheetParser):
             def parse_cell(self, element: Any) -> Any:
                 cell = super().parse_cell(element)
-                # A formula whose result is the empty text has that type, and an empty value.
-                computed = cell["value"] is not None or (
-                    element.get("t") == "str" and element.find(VALUE_TAG) is not None
-                )
-                if not computed and element.find(FORMULA_TAG) is not None:
-                    cell["value"] = UNCOMPUTED
+                if (formula := element.find(FORMULA_TAG)) is not None:
+                    saved = element.findtext(VALUE_TAG)
+                    # A formula whose result is the empty text has that type, and an empty value.
+                    is_missing = cell["value"] is None and not (element.get("t") == "str" and saved is not None)
+                    if is_missing or (awaits_computing and saved == "0" and formula.text != "0"):
+                        cell["value"] = UNCOMPUTED
                 return cell
 
         book = self.book
-        formats = {"date_formats": book._date_formats, "timedelta_formats": book._timedelta_formats}
+        formats = {"date_formats": self.date_styles, "timedelta_formats": book._timedelta_formats}
         return Parser(source, strings, data_only=True, epoch=book.epoch, **formats)
 
     def _plain(self, value: Any, style: int, sheet: Any) -> Cell:
@@ -145,6 +162,8 @@ class _Reader:
             if timedelta() <= value - zero < timedelta(days=59):
                 return value - zero
             return value.date() if value.time() == time() and not self._shows_clock(style, sheet) else value
+        if isinstance(value, str) and "_x00" in value:
+            return ESCAPED_BLANK.sub(" ", value)
         return plain_cell(value)
 
     def _shows_clock(self, style: int, sheet: Any) -> bool:

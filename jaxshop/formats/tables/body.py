@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.durations import UNITS
-from jaxshop.formats.cells.grid import MOST_CELLS, Column, Grid, as_headings, tidied
+from jaxshop.formats.cells.grid import MOST_CELLS, RULE, Column, Grid, as_headings, tidied
 from jaxshop.formats.cells.headings import clearest, is_total, meaning, positions_of, word_set, words
+from jaxshop.formats.cells.left_out import report_lines
+from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.xlsx import Cell
-from jaxshop.formats.errors import quoted
 
 NOTES = word_set(vocabulary.NOTES)
 MOST_NOTES_SHOWN = 5
+NOTE = "{} is taken for a note or a total, and ignored"
 JOB_VALUES = {"release": "the release date", "due": "the due date", "weight": "the weight"}
 
 
@@ -31,9 +33,8 @@ class Body:
 
     def __init__(self, grid: Grid, header: int, keys: Sequence[str], stated: Mapping[str, str] | None) -> None:
         self.place, self.line, self.stated = grid.place, grid.lines[header], stated or {}
-        for row, line in zip(grid.rows[:header], grid.lines[:header], strict=True):
-            if title := shown(row):
-                self.place.warn(f"the text above the header is ignored: {title}", line, once="title")
+        above = zip(map(row_text, grid.rows[:header]), grid.lines[:header], strict=True)
+        report_lines(self.place, [title for title in above if title[0]], "the text above the header is ignored: {}")
         filled = [row.count("") < len(row) for row in grid.rows[header + 1 :]]
         self.rows = list(compress(grid.rows[header + 1 :], filled))
         self.lines = list(compress(grid.lines[header + 1 :], filled))
@@ -57,6 +58,11 @@ class Body:
     def column(self, at: int) -> Column:
         return Column(self.place, self.headings[at], self.cells(at), self.lines)
 
+    def wrapped(self, at: int) -> dict[str, list[str]]:
+        """Return the lines of each cell with line breaks in a column, by the cell's tidied text."""
+        texts = [cell for cell in {row[at] for row in self.rows} if isinstance(cell, str) and "\n" in cell.strip()]
+        return {tidy(text): [tidy(line).strip(",;") for line in text.splitlines() if line.strip()] for text in texts}
+
     def is_empty(self, at: int) -> bool:
         return not any(str(row[at]).strip() for row in self.rows)
 
@@ -76,7 +82,9 @@ class Body:
         for key in keys:
             cells = self.cells(key)
             odd = {
-                cell for cell in set(cells) if cell in PLACEHOLDERS or cell == self.headings[key] or _may_be_total(cell)
+                cell
+                for cell in set(cells)
+                if cell in PLACEHOLDERS or cell == self.headings[key] or _may_be_no_data(cell)
             }
             doubtful.update(compress(range(len(cells)), map(odd.__contains__, cells)) if odd else ())
         last = next((at for at in reversed(range(len(self.rows))) if at not in doubtful), -1)
@@ -85,7 +93,9 @@ class Body:
         for at in sorted(doubtful):
             row = tidied(self.rows[at])
             filled = [position for position, cell in enumerate(row) if cell not in PLACEHOLDERS]
-            if all(str(row[position]).lower() == self.headings[position].lower() for position in filled):
+            if all(str(row[position]).lower() == self.headings[position].lower() for position in filled) or all(
+                RULE.fullmatch(str(row[position])) for position in filled
+            ):
                 others.add(at)
             elif at == 0 and self._holds_units(row, filled, keys):
                 others.add(at)
@@ -95,10 +105,7 @@ class Body:
                 others.add(at)
             elif self._is_total_or_note(row, filled, at, last, _Keys(keys, job, step)):
                 notes.append(at)
-        for at in notes[:MOST_NOTES_SHOWN]:
-            self.place.warn(f"{shown(self.rows[at])} is taken for a note or a total, and ignored", self.lines[at])
-        if rest := notes[MOST_NOTES_SHOWN:]:
-            self.place.warn(f"so are {len(rest)} more, from here on", self.lines[rest[0]])
+        report_lines(self.place, [(row_text(self.rows[at]), self.lines[at]) for at in notes], NOTE, MOST_NOTES_SHOWN)
         return others.union(notes)
 
     def _is_total_or_note(self, row: list[Cell], filled: list[int], at: int, last: int, where: _Keys) -> bool:
@@ -143,10 +150,10 @@ def is_note(cell: Cell) -> bool:
     )
 
 
-def shown(row: Sequence[Cell]) -> str:
-    text = " ".join(filter(None, as_headings(row)))
-    return quoted(text) if text else ""
+def row_text(row: Sequence[Cell]) -> str:
+    """Return a row's filled cells as one text."""
+    return " ".join(filter(None, as_headings(row)))
 
 
-def _may_be_total(cell: Cell) -> bool:
-    return type(cell) is str and not cell[-1:].isdigit() and is_total(cell)
+def _may_be_no_data(cell: Cell) -> bool:
+    return type(cell) is str and not cell[-1:].isdigit() and (is_total(cell) or RULE.fullmatch(cell) is not None)

@@ -18,7 +18,6 @@ WHOLE_WITH_DECIMALS = re.compile(r"(\d+)[.,]00?")
 SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?E\+\d{1,2}", re.IGNORECASE)
 FRACTION = re.compile(r"\d+[.,]\d*[1-9]0*")
 NUMBERED = re.compile(r"\D*(\d{1,18})")
-LIST_SEPARATOR = re.compile(r" ?[,;|/] ?| or ")
 
 
 def read_names(column: Column, field: str) -> list[Name]:
@@ -94,12 +93,10 @@ def warn_of_odd_machines(column: Column, machines: Sequence[Name]) -> None:
     if len(texts) == 1 < len(known) - 2 and machines.count(texts[0]) == 1:
         cause = f"{quoted(texts[0])} is read as a machine, though all others are numbers"
         column.place.warn(cause, column.lines[machines.index(texts[0])])
-    for text, name in known.items():
-        pieces = LIST_SEPARATOR.split(text)
-        if len(pieces) > 1 and (known.keys() & pieces or all(map(NUMBERED.fullmatch, pieces))):
-            cause = f"{quoted(text)} is read as the name of one machine; give each alternative a row of its own"
-            column.place.warn(cause, column.lines[machines.index(name)])
-            return
+    for text in texts:
+        if text.lower() in ("any", "all", "*"):
+            cause = f"{quoted(text)} is read as the name of one machine; list the machines that it stands for"
+            column.place.warn(cause, column.lines[machines.index(text)])
 
 
 def match_names(wanted: Iterable[Name], offered: Collection[Name]) -> dict[Name, Name]:

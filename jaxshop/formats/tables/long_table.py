@@ -5,22 +5,24 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxshop.formats.cells.grid import Column, Columns, Grid
-from jaxshop.formats.cells.headings import positions_of
+from jaxshop.formats.cells.headings import meaning, positions_of
 from jaxshop.formats.cells.names import require_value
 from jaxshop.formats.errors import quoted, require_at_most
 from jaxshop.formats.tables.body import JOB_VALUES, Body
 from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.job_values import JobValues
 from jaxshop.formats.tables.labels import filled_down, read_names, unify, warn_of_odd_machines
+from jaxshop.formats.tables.machine_lists import expand
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.tables.routes import Step, chain, network, predecessors
+from jaxshop.formats.tables.routes import Links, Step, chain, network, stages
 from jaxshop.formats.tables.timescale import Timescale
+from jaxshop.formats.tables.units import apply_units
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Operation
 
 REQUIRED = ("job", "operation", "machine", "duration")
-OPTIONAL = (*JOB_VALUES, "after")
+OPTIONAL = (*JOB_VALUES, "after", "before", "unit")
 ESSENTIAL = ("job", "machine", "duration")
 
 
@@ -28,10 +30,9 @@ def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
     body = Body(grid, header, ("machine", "duration"), options.columns)
     table = choose_columns(body, ESSENTIAL, ("operation", *OPTIONAL))
     if "operation" not in table:
-        if "after" in table:
-            raise body.place.error(
-                "`after` needs a column that names the operations; give --column operation=HEADER", body.line
-            )
+        for field in {"after", "before"}.intersection(table):
+            cause = f"`{field}` needs a column that names the operations; give --column operation=HEADER"
+            raise body.place.error(cause, body.line)
         cause = "no column is headed operation, so each row is one, in row order; else give --column operation=HEADER"
         body.place.warn(cause, body.line)
     return table
@@ -39,8 +40,9 @@ def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
 
 def build(table: Columns, options: TableOptions, name: str, job_sheets: Sequence[Columns] = ()) -> Instance:
     """Without a column `operation`, each row is one. A column `position` in place of `job` leaves jobs unnamed."""
+    _require_stated_columns([table, *job_sheets], options)
+    table = apply_units(expand(table, options.decimal))
     sheets, place = [table, *job_sheets], table["machine"].place
-    _require_stated_columns(sheets, options)
     timed = [(field, sheet[field]) for sheet in sheets for field in ("duration", *JOB_VALUES) if field in sheet]
     timescale = Timescale(timed, options)
     rows = _Rows(table, timescale)
@@ -82,13 +84,18 @@ class _Rows:
         except InputError as error:
             raise self.place.error(error) from None
         self.jobs, steps = self._names(table)
+        self.stages = read_names(filled_down(table["stage"], self.jobs), "operation") if "stage" in table else None
+        if self.stages:
+            steps = _distinct_by_stage(self.jobs, steps, self.stages)
         machines = unify(table["machine"], read_names(table["machine"], "machine"), "machine")
         warn_of_odd_machines(table["machine"], machines)
         self.durations: list[Any] = timescale.read("duration", table["duration"])
         self.labels: Sequence[Name | None] = steps if "operation" in table else [None] * len(steps)
         if "label" in table:
             self.labels = read_names(table["label"], "operation")
-        self.after = self._after(table["after"]) if "after" in table else None
+        self.links = {field: self._link_cells(table[field], field) for field in ("after", "before") if field in table}
+        # Under our own heading, operations without arcs are meant. Under another, the column may be incomplete.
+        self.doubts_links = any((found := meaning(table[field].heading)) and found.vague for field in self.links)
         self.options: list[Any] = list(zip(zip(machines, self.durations, strict=True)))
         self.routes: dict[Name, dict[Any, int]] = defaultdict(dict)  # job, operation: its first row
         self.alternatives: dict[int, list[int]] = defaultdict(list)  # an operation's first row: its other rows
@@ -108,21 +115,26 @@ class _Rows:
                 seen[job] += 1
             return jobs, counts
         given = table["operation"]
+        if "stage" in table:
+            # A row without a name is known by its number.
+            given = given.holding(
+                [name or number for name, number in zip(given.cells, table["stage"].cells, strict=True)]
+            )
         filled = filled_down(given, jobs) if "" in column.cells else given
         steps = read_names(filled, "operation")
         if filled is not given:
             self.place.warn("a row without an operation is another machine for the one above", given.line_of(""))
         return unify(column, jobs, "job", steps), unify(given, steps, "operation")
 
-    def _after(self, column: Column) -> list[str]:
+    def _link_cells(self, column: Column, field: str) -> list[str]:
         def text(cell: object) -> str:
             if cell != "":
-                require_value(cell, "`after`")
+                require_value(cell, f"`{field}`")
             return str(cell)
 
         cells = column.map(text)
         if not any(cells):
-            self.place.warn("`after` is empty, so no operation waits for another; remove the column to get chains")
+            self.place.warn(f"`{field}` is empty, so no operation waits for another; remove the column to get chains")
         return cells
 
     def _gather(self, steps: list[Name], machines: list[Name]) -> None:
@@ -147,12 +159,12 @@ class _Rows:
     def operations(self, job: Name, steps: dict[Any, int]) -> tuple[list[Operation], Any]:
         """In route order, and the arcs if there is no single route."""
         arcs = None
-        if self.numbered and self.after is None:
+        if self.numbered and not self.links and not self.stages:
             rows = [steps[step] for step in sorted(steps)]
         else:
             firsts = list(steps.values())
             # Jobs mostly share their operations' names, and then their order too.
-            key = (tuple(steps), self.after and tuple([self._after_cells(first) for first in firsts]))
+            key = (tuple(steps), (self.links or self.stages) and tuple(map(self._order_cells, firsts)))
             if key not in self.orders:
                 self.orders[key] = self._order(job, steps)
             positions, arcs = self.orders[key]
@@ -160,18 +172,37 @@ class _Rows:
         options, labels = self.options, self.labels
         return [Operation(options[row], labels[row]) for row in rows], arcs
 
-    def _after_cells(self, first: int) -> object:
-        after = self.after or []
-        return tuple(after[row] for row in self._rows_of(first)) if first in self.alternatives else after[first]
+    def _order_cells(self, first: int) -> object:
+        """Return the cells that decide an operation's place in its job."""
+        columns = [self.stages] if self.stages else self.links.values()
+        return tuple([cells[row] for cells in columns for row in self._rows_of(first)])
 
     def _rows_of(self, first: int) -> list[int]:
         return [first, *self.alternatives.get(first, ())]
 
     def _order(self, job: Name, firsts: dict[Any, int]) -> tuple[list[int], Any]:
         steps = [Step(str(name), self.lines[row], position) for position, (name, row) in enumerate(firsts.items())]
-        if self.after is None:
+        if self.stages:
+            before = stages([self.stages[first] for first in firsts.values()])
+        elif self.links:
+            for step, first in zip(steps, firsts.values(), strict=True):
+                for field, cells in self.links.items():
+                    step.links[field] = [(cells[row], self.lines[row]) for row in self._rows_of(first) if cells[row]]
+            before = Links(self.place, job, steps, self.routes).predecessors()
+            if self.doubts_links and sum(map(len, before)) < len(steps) - 1:
+                cause = (
+                    f"the listed predecessors do not connect all operations of job {job}, so some may run side by side"
+                )
+                advice = f"--column {next(iter(self.links))}= runs each job as a chain"
+                self.place.warn(f"{cause}; {advice}", steps[0].line, once="unconnected")
+        else:
             return [step.position for step in chain(self.place, str(job), steps)], None
-        for step, first in zip(steps, firsts.values(), strict=True):
-            step.after = [(self.after[row], self.lines[row]) for row in self._rows_of(first) if self.after[row]]
-        steps, arcs = network(steps, predecessors(self.place, str(job), steps))
+        steps, arcs = network(steps, before)
         return [step.position for step in steps], arcs
+
+
+def _distinct_by_stage(jobs: list[Name], names: list[Name], numbers: list[Name]) -> list[Name]:
+    """Return the operations' names, with the number added where a job has one name under several numbers."""
+    uses = Counter((job, name) for job, name, _ in set(zip(jobs, names, numbers, strict=True)))
+    rows = zip(jobs, names, numbers, strict=True)
+    return [f"{name} ({number})" if uses[job, name] > 1 else name for job, name, number in rows]

@@ -11,7 +11,7 @@ from jaxshop.formats.cells.names import folded, tidy
 from jaxshop.formats.errors import quoted
 from jaxshop.model.errors import InputError
 
-FIELDS = ("job", "operation", "machine", "duration", "release", "due", "weight", "after")
+FIELDS = ("job", "operation", "machine", "duration", "release", "due", "weight", "after", "before", "unit")
 DATE_ORDERS = {"dmy": "dmy", "mdy": "mdy"}
 DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 

@@ -2,20 +2,24 @@
 
 import gc
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, time, timedelta
 from decimal import Decimal
 from numbers import Real
+from types import ModuleType
 from typing import Any
 
-from jaxshop.formats.cells.delimited import Header, find_header, possible_headers, read_grid
+from jaxshop.formats.cells import aligned
+from jaxshop.formats.cells.delimited import Header, find_header, possible_headers, read_grid, sample
 from jaxshop.formats.cells.grid import Columns, Grid, Place
+from jaxshop.formats.cells.headings import fields_named
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.xlsx import Cell, plain_cell
 from jaxshop.formats.errors import require_at_most
-from jaxshop.formats.tables import long_table, wide_table
+from jaxshop.formats.tables import long_table
 from jaxshop.formats.tables.columns import listed
+from jaxshop.formats.tables.layouts import flow_matrix, route_cells, wide_table
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.text import TextFile, announce
 from jaxshop.model.instance import Instance
@@ -24,16 +28,24 @@ from jaxshop.model.job import as_number
 
 def parse(file: TextFile, options: TableOptions) -> Instance | None:
     """None if the text is no table. Remarks are left in `file`."""
-    header = find_header(file, long_table.REQUIRED, options.columns)
-    header = header or next(
-        (each for each in possible_headers(file) if wide_table.pairs_in(each.headings, options)), None
-    )
-    # A caption above the sizes of another layout.
-    if header is None or [heading.lower() for heading in header.headings] == ["jobs", "machines"]:
-        _refuse_unknown_headings(file, options)
-        return None
     with _collector_paused():
-        return long_table.build(read_columns(read_grid(file, header), 0, options), options, file.path.stem)
+        header = _find_header(file, options)
+        grid = read_grid(file, header) if header else aligned.read_grid(file, long_table.ESSENTIAL, options.columns)
+        if grid is None:
+            _refuse_unknown_headings(file, options)
+            return None
+        return long_table.build(read_columns(grid, 0, options), options, file.path.stem)
+
+
+def _find_header(file: TextFile, options: TableOptions) -> Header | None:
+    header = find_header(file, long_table.REQUIRED, options.columns)
+    if header and fields_named(header.headings, options.columns).issuperset(long_table.ESSENTIAL):
+        return header
+    for each in possible_headers(file):
+        if _layout(sample(file, each), options) is not long_table:
+            return each
+    # `Jobs, machines` is a caption above the sizes of another layout.
+    return None if header and [heading.lower() for heading in header.headings] == ["jobs", "machines"] else header
 
 
 def from_frame(frame: Any, options: TableOptions) -> Instance:
@@ -52,8 +64,15 @@ def from_frame(frame: Any, options: TableOptions) -> Instance:
 
 
 def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
-    layout = wide_table if wide_table.pairs_in(grid.rows[header], options) else long_table
-    return layout.read_columns(grid, header, options)
+    """Return the long table's columns for a table in any layout, whose header is row `header` of the grid."""
+    return _layout(grid.sample(header), options).read_columns(grid, header, options)
+
+
+def _layout(rows: Sequence[Sequence[Cell]], options: TableOptions) -> ModuleType:
+    """Return the module that reads a table with this header and these first rows."""
+    if wide_table.pairs_in(rows[0], options):
+        return wide_table
+    return next((layout for layout in (route_cells, flow_matrix) if layout.fits(rows, options)), long_table)
 
 
 @contextmanager

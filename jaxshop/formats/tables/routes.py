@@ -1,16 +1,22 @@
 """The order of a job's operations in the long table."""
 
 import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from jaxshop.formats.cells.grid import Place
+from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.errors import quoted
+from jaxshop.model.job import Name
 
 NUMBERED_NAME = re.compile(r"(\D*)(\d{1,18})\D*")
+NO_OPERATION = frozenset(("0", "-1", "0.0", "start", "end", "none", "no", "nil", "keine", "kein", "n.a.", "/"))
+# Project planners write 3FS for `starts when 3 has finished`, and 3SS or 3FS+2d for links that jaxshop does not have.
+LINK_TYPE = re.compile(r"(.*\d)(FS|SS|FF|SF)(.*)")
 
 
 @dataclass(slots=True)
@@ -20,7 +26,8 @@ class Step:
     name: str
     line: int
     position: int  # among its job's operations, as the rows first name them
-    after: list[tuple[str, int]] = field(default_factory=list)  # each filled `after` cell, and its line
+    # For `after` and `before`, each filled cell with its line.
+    links: dict[str, list[tuple[str, int]]] = field(default_factory=dict)
 
 
 def chain(place: Place, job: str, steps: list[Step]) -> list[Step]:
@@ -43,25 +50,102 @@ def chain(place: Place, job: str, steps: list[Step]) -> list[Step]:
     return ordered
 
 
-def predecessors(place: Place, job: str, steps: list[Step]) -> list[set[int]]:
-    """For each step, the positions that its `after` cells name."""
-    positions = {step.name: position for position, step in enumerate(steps)}
-    result = []
-    for step in steps:
+def stages(numbers: Sequence[Name]) -> list[set[int]]:
+    """Return the positions of each operation's predecessors: all operations with the next lower number."""
+    values = [_value(str(number)) for number in numbers]
+    groups: dict[float, set[int]] = {}
+    for position, value in enumerate(values):
+        groups.setdefault(value, set()).add(position)
+    previous = {later: groups[earlier] for earlier, later in pairwise(sorted(groups))}
+    return [previous.get(value, set()) for value in values]
+
+
+class Links:
+    """Resolves the names in one job's `after` and `before` cells. `jobs` has the operations of every job."""
+
+    def __init__(self, place: Place, job: Name, steps: list[Step], jobs: Mapping[Name, Collection[Name]]) -> None:
+        self.place, self.job, self.steps, self.jobs = place, job, steps, jobs
+        self.positions = {step.name: position for position, step in enumerate(steps)}
+
+    def predecessors(self) -> list[set[int]]:
+        """Return the positions of each step's predecessors."""
+        before = [self._named(step, "after") for step in self.steps]
+        for position, step in enumerate(self.steps):
+            for successor in self._named(step, "before"):
+                before[successor].add(position)
+        return before
+
+    def _named(self, step: Step, field: str) -> set[int]:
+        """Return the positions that a step's cells name. The rows of its alternative machines must agree."""
         agreed: set[int] = set()
-        for cell, line in step.after:
-            names = _listed(cell, positions)
-            if unknown := [name for name in names if name not in positions]:
-                raise place.error(f"`after` names {quoted(unknown[0])}, which is no operation of job {job}", line)
-            named = {positions[name] for name in names}
+        cells = step.links.get(field, [])
+        for cell, line in cells:
+            found = (self._position(name, field, line) for name in self._names(cell))
+            named = {position for position in found if position is not None}
             if agreed and named != agreed:
-                cause = (
-                    f"`after` of job {job} operation {step.name} differs from that on {place.word} {step.after[0][1]}"
+                other = f"{self.place.word} {cells[0][1]}"
+                raise self.place.error(
+                    f"`{field}` of job {self.job} operation {step.name} differs from that on {other}", line
                 )
-                raise place.error(cause, line)
             agreed = named
-        result.append(agreed)
-    return result
+        return agreed
+
+    def _names(self, cell: str) -> list[str]:
+        """Split a cell into names. Names may hold spaces and commas, so a piece is split only if it is not a name."""
+        if cell in self.positions or cell in PLACEHOLDERS:
+            return [cell]
+        if cell[0] + cell[-1] in ("[]", "()", "{}"):
+            cell = re.sub("['\"]", "", cell[1:-1])
+        names = [cell]
+        for separator in ("[,;|]", "[/&+]| and ", " "):
+            names = [
+                piece.strip()
+                for name in names
+                for piece in ([name] if self._is_whole(name) else re.split(separator, name))
+                if piece.strip()
+            ]
+        return names
+
+    def _is_whole(self, name: str) -> bool:
+        if name in self.positions or self._find(name) is not None:
+            return True
+        if all(piece in self.positions for piece in re.split("[,;|/&+ ]+", name)):
+            return False
+        if re.search("[,;|]", name):
+            return False
+        return LINK_TYPE.fullmatch(name) is not None or self._other_job(name) is not None
+
+    def _find(self, name: str) -> int | None:
+        """Return the position of the operation that is spelled alike, perhaps after this job's name as in J1-10."""
+        if name in self.positions:
+            return self.positions[name]
+        if (typed := LINK_TYPE.fullmatch(name)) and typed.groups()[1:] == ("FS", ""):
+            name = typed[1]
+        for text in filter(None, (name, _without_job(name, self.job))):
+            alike = [position for known, position in self.positions.items() if likeness(known) == likeness(text)]
+            if len(alike) == 1 and not re.search(r"\d \d", text):
+                return alike[0]
+        return None
+
+    def _position(self, name: str, field: str, line: int) -> int | None:
+        position = self._find(name)
+        if position is not None or name in PLACEHOLDERS or name.lower() in NO_OPERATION:
+            return position
+        cause = f"`{field}` names {quoted(name)}, which is no operation of job {self.job}"
+        if (other := self._other_job(name)) is not None:
+            cause += f", but refers to job {other}; precedences between jobs are not supported, so make the two one job"
+        elif LINK_TYPE.fullmatch(name):
+            cause += "; only finish-to-start links without a lag are supported"
+        raise self.place.error(cause, line)
+
+    def _other_job(self, name: str) -> Name | None:
+        """Return another job that has an operation of this name, or is named so itself."""
+        for job, steps in self.jobs.items():
+            if job != self.job and (
+                name == str(job) or not {name, _without_job(name, job)}.isdisjoint(map(str, steps))
+            ):
+                return job
+        return None
 
 
 def network(steps: list[Step], before: list[set[int]]) -> tuple[list[Step], list[tuple[int, int]] | None]:
@@ -76,23 +160,20 @@ def network(steps: list[Step], before: list[set[int]]) -> tuple[list[Step], list
     return steps, [(first, second) for second, firsts in enumerate(before) for first in firsts]
 
 
-def _listed(cell: str, known: dict[str, int]) -> list[str]:
-    """Names may hold spaces and commas, so a piece is split only if it is not a name already."""
-    if cell in known:
-        return [cell]
-    if cell in PLACEHOLDERS or cell == "0":
-        return []
-    if cell[0] + cell[-1] in ("[]", "()", "{}"):
-        cell = re.sub("['\"]", "", cell[1:-1])
-    pieces = [piece.strip() for piece in re.split("[,;|]", cell)]
-    names = [name for piece in pieces for name in ([piece] if piece in known else piece.split())]
-    return [name if name in known else name.removesuffix(".0") for name in names]
+def _without_job(name: str, job: Name) -> str | None:
+    """Return the 10 of J1-10, J1.10 or J1/10, or None if the name does not begin with the job's."""
+    rest = name.removeprefix(str(job))
+    return rest[1:].strip() if rest != name and rest[:1] in tuple("-_./: ") else None
 
 
 def _number(step: Step) -> int | float:
-    if len(step.name) < 19 and step.name.isdecimal():
-        return int(step.name)
-    return float(step.name.replace(",", ".").replace("\u2212", "-"))
+    return _value(step.name)
+
+
+def _value(numeral: str) -> int | float:
+    if len(numeral) < 19 and numeral.isdecimal():
+        return int(numeral)
+    return float(numeral.replace(",", ".").replace("\u2212", "-"))
 
 
 def _warn_if_numbers_descend(place: Place, job: str, steps: list[Step]) -> None:

@@ -1,27 +1,34 @@
 """From a table's numbers, dates and lengths of time to plain numbers in one unit."""
 
-import math
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import partial
 
-from jaxshop.formats.cells.dates import date_order, find_moment, year_last_dates
+from jaxshop.formats.cells.dates import date_order, find_moment, serial_dates, year_last_dates
 from jaxshop.formats.cells.durations import CLOCK, DAY, HOUR, MINUTE, find_span, spelled_amounts, unit_name
 from jaxshop.formats.cells.grid import Column
-from jaxshop.formats.cells.headings import format_hint, heading_unit
+from jaxshop.formats.cells.headings import format_hint, heading_unit, words
 from jaxshop.formats.cells.names import require_value
-from jaxshop.formats.cells.numerals import THOUSANDS, TWO_READINGS, decimal_mark, is_numeral, parse_figure, plain_number
+from jaxshop.formats.cells.numerals import (
+    THOUSANDS,
+    TWO_READINGS,
+    decimal_mark,
+    is_plain_number,
+    parse_figure,
+    plain_number,
+)
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES
 from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.tables.units import Measured
 from jaxshop.model.calendar import Calendar, in_units
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Number, as_number
 
 WHAT = {"duration": "the duration", **JOB_VALUES}
-SPREADSHEET_EPOCH = date(1899, 12, 30)
+DATE_WORDS = ("date", "datum", "data", "fecha", "termin", "liefertermin", "deadline", "duedate", "releasedate")
 
 
 class Timescale:
@@ -32,7 +39,9 @@ class Timescale:
         self.options, self.place = options, columns[0][1].place
         self.start: datetime | None = options.start.replace(tzinfo=None) if options.start else None
         distinct = [set(column.cells) for _, column in columns]
-        texts = [cell for cells in distinct for cell in cells if type(cell) is str and not cell.isdecimal()]
+        amounts = (cell.amount if isinstance(cell, Measured) else cell for cells in distinct for cell in cells)
+        self.work: Number = 0  # the sum of the durations, once they are read
+        texts = [cell for cell in amounts if type(cell) is str and not cell.isdecimal()]
         self.mark = options.decimal or self._decimal_mark(texts)
         dated = [
             (column, cells)
@@ -47,31 +56,37 @@ class Timescale:
 
     def read(self, field: str, column: Column) -> list[Number | None]:
         """None where a job's value is not given."""
-        own_unit = heading_unit(column.heading) if field != "weight" else None
+        own_unit = _unit_of(column) if field != "weight" else None
         if isinstance(own_unit, str) and self.unit:
             raise column.place.error(
                 f"the unit of {quoted(column.heading)} has no fixed length, so it cannot be converted"
             )
         converted = own_unit if isinstance(own_unit, timedelta) and own_unit != self.unit else None
+        if field in ("release", "due"):
+            column = self._with_serial_dates(field, column)
         values = column.map(partial(self._value, field, column, converted))
-        if self.start and field in ("release", "due"):
-            self._warn_of_serial_dates(field, column, self.start.date())
+        if field == "duration":
+            self.work = sum(values)
         return values
 
-    def _value(self, field: str, column: Column, own_unit: timedelta | None, cell: Cell) -> Number | None:
+    def _value(self, field: str, column: Column, own_unit: timedelta | None, cell: Cell | Measured) -> Number | None:
+        if isinstance(cell, Measured):
+            if self.unit is None:
+                raise InputError("the durations have different units; give --unit to say what the other times count")
+            return self._value(field, column, cell.unit, cell.amount)
         if type(cell) is str and own_unit is None and (plain := plain_number(cell, self.mark)) is not None:
             return plain
         what = WHAT[field]
         if field != "duration" and cell in PLACEHOLDERS:
             return None
         try:
-            if not _is_plain(cell):
+            if not is_plain_number(cell):
                 require_value(cell, what)
                 if field != "weight" and (value := self._timed(field, column, cell)) is not None:
                     return as_number(value, what, signed=field == "due")
             if isinstance(cell, int | float):
                 number = as_number(cell, what, signed=field == "due")
-            elif field == "weight" and not _is_plain(cell):
+            elif field == "weight" and not is_plain_number(cell):
                 raise InputError(f"{what} must be a number, not {quoted(str(cell))}")
             else:
                 number = parse_figure(str(cell), what, self.mark, bool(self.options.decimal), field == "due")
@@ -92,7 +107,7 @@ class Timescale:
                 cause = "a time of day, or a time after --start; write its date too, or give --start without a time"
                 raise InputError(f"{subject} can be read two ways: as {cause}")
             if is_clock and str(cell).count(":") == 1 and not format_hint(column.heading):
-                own_unit = heading_unit(column.heading)
+                own_unit = _unit_of(column)
                 if isinstance(own_unit, timedelta) and own_unit < HOUR and not self.options.unit:
                     cause = "give --unit if it is hours and minutes, or put (mm:ss) in the heading"
                     raise InputError(f"{subject} can be read two ways under {quoted(column.heading)}; {cause}")
@@ -112,21 +127,15 @@ class Timescale:
             moment = datetime.combine(moment, time())
             if field == "due":
                 moment += DAY
-                self._warn_once(
-                    column, cell, f"{subject} has no time of day, so the job is due at the end of that day", "day"
-                )
+                column.warn_once(f"{subject} has no time of day, so the job is due at the end of that day", cell, "day")
         if moment.tzinfo:
             if self.options.start.tzinfo is None:
                 raise InputError(f"{subject} has a time zone; give --start with yours, such as 2026-03-02T08:00+01:00")
             moment = moment.astimezone(self.options.start.tzinfo).replace(tzinfo=None)
         if field == "release" and moment < self.calendar.start:
-            self._warn_once(column, cell, f"{subject} lies before --start, so the job is released at the start", "past")
+            column.warn_once(f"{subject} lies before --start, so the job is released at the start", cell, "past")
             return 0
         return self.calendar.time(moment)
-
-    def _warn_once(self, column: Column, cell: Cell, cause: str, kind: str) -> None:
-        if kind not in column.place.said:
-            column.place.warn(cause, column.line_of(cell), once=kind)
 
     def _decimal_mark(self, texts: list[str]) -> str | None:
         # 1.250,5 tells as much as 0,5 does.
@@ -167,9 +176,11 @@ class Timescale:
 
     def _unit(self, columns: list[Column]) -> timedelta | None:
         plain = [
-            column for column in columns if any(_is_plain(cell) and cell not in (0, "0") for cell in set(column.cells))
+            column
+            for column in columns
+            if any(is_plain_number(cell) and cell not in (0, "0") for cell in set(column.cells))
         ]
-        units = {unit: column for column in [*plain, columns[0]] if (unit := heading_unit(column.heading))}
+        units = {unit: column for column in [*plain, columns[0]] if (unit := _unit_of(column))}
         if len(units) > 1:
             headings = " and ".join(quoted(column.heading) for column in units.values())
             advice = (
@@ -179,14 +190,14 @@ class Timescale:
             )
             raise self.place.error(f"the columns {headings} use different units; {advice}")
         for unit, column in units.items():
-            if not heading_unit(columns[0].heading):
+            if not _unit_of(columns[0]):
                 self.place.warn(f"durations are taken to be in the unit of {quoted(column.heading)}; else give --unit")
             return unit if isinstance(unit, timedelta) else None
         if plain:
             return None
         spelled = {unit for cell in set(columns[0].cells) for _, unit in spelled_amounts(str(cell))}
         unit = spelled.pop() if len(spelled) == 1 else MINUTE
-        if any(not _is_plain(cell) for cell in columns[0].cells):
+        if any(not is_plain_number(cell) for cell in columns[0].cells):
             clocks = (
                 "1:30 is read as an hour and a half, and " if any(":" in str(cell) for cell in columns[0].cells) else ""
             )
@@ -194,19 +205,36 @@ class Timescale:
             return unit
         return None
 
-    def _warn_of_serial_dates(self, field: str, column: Column, start: date) -> None:
-        """A date that lost its format is a count of days, and 20260302 looks like a number too."""
-        texts = {str(cell) for cell in set(column.cells) if _is_plain(cell)}
-        wholes = [text.replace(",", ".").partition(".")[0] for text in texts]
-        for like_start, slack in (((start - SPREADSHEET_EPOCH).days, 400), (int(f"{start:%Y%m%d}"), 20_000)):
-            if wholes and all(
-                whole.isdecimal() and math.isclose(float(whole), like_start, abs_tol=slack) for whole in wholes
-            ):
-                cause = f"{WHAT[field]} {min(texts)} is read as a time after --start; if it is a date, write it as one"
-                column.place.warn(cause)
+    def _with_serial_dates(self, field: str, column: Column) -> Column:
+        """Return the column with dates in place of the numbers that are dates which lost their format."""
+        cells = [cell for cell in dict.fromkeys(column.cells) if is_plain_number(cell) and cell not in (0, "0")]
+        # A 0 among the numbers shows that they count from the start of the plan.
+        counts_from_zero = self.start is None and not {0, "0"}.isdisjoint(column.cells)
+        if not cells or _unit_of(column) or counts_from_zero:
+            return column
+        dates = serial_dates(cells, self.start)
+        if dates is None:
+            return column
+        subject, says_date = (
+            f"{WHAT[field]} {cells[0]}",
+            any(word.startswith(DATE_WORDS) for word in words(column.heading)),
+        )
+        # A real release or due date is seldom far beyond the end of all work.
+        is_far = float(str(cells[0]).replace(",", ".")) > 4 * self.work
+        remedy = "if it is a plain time, put its unit in the heading"
+        if self.start and (is_far or says_date):
+            column.warn_once(f"{subject} is read as the date {dates[cells[0]]}; {remedy}", cells[0], f"serial {field}")
+            return column.holding([dates.get(cell, cell) for cell in column.cells])
+        if is_far and says_date:
+            raise column.error(
+                f"{subject} looks like the date {dates[cells[0]]}; give --start and --unit, or {remedy}", cells[0]
+            )
+        if self.start or is_far:
+            advice = "write it as one" if self.start else "give --start and --unit"
+            cause = f"{subject} is read as a plain time; if it is the date {dates[cells[0]]}, {advice}"
+            column.warn_once(cause, cells[0], f"serial {field}")
+        return column
 
 
-def _is_plain(cell: Cell) -> bool:
-    if isinstance(cell, str):
-        return cell.isdecimal() or is_numeral(cell) or THOUSANDS.fullmatch(cell) is not None
-    return isinstance(cell, int | float)
+def _unit_of(column: Column) -> timedelta | str | None:
+    return column.unit or heading_unit(column.heading)

@@ -8,16 +8,19 @@ from pathlib import Path
 from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Columns, Grid, Place, as_headings
 from jaxshop.formats.cells.headings import fields_named, meaning, numbered, word_set
+from jaxshop.formats.cells.left_out import report_sheets
 from jaxshop.formats.cells.names import folded, likeness, tidy
 from jaxshop.formats.cells.xlsx import Sheet, read_sheets
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.tables import long_table, matrix_pair, table_pair, wide_table
+from jaxshop.formats.tables import long_table
 from jaxshop.formats.tables import read as tables
 from jaxshop.formats.tables.body import JOB_VALUES, Body
 from jaxshop.formats.tables.columns import choose_columns, listed
-from jaxshop.formats.tables.matrix import Matrix
+from jaxshop.formats.tables.layouts import flow_matrix, matrix_pair, route_cells, table_pair, wide_table
+from jaxshop.formats.tables.layouts.matrix import Matrix
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.text import announce
+from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 
 ROLES = {
@@ -73,7 +76,7 @@ def _page(book: Place, sheet: Sheet, options: TableOptions) -> _Page:
     header, fields = grid.header(long_table.REQUIRED, options.columns)
     if not fields.issuperset(long_table.ESSENTIAL):
         for at, row in enumerate(rows[:HEADER_WITHIN_ROWS]):
-            if wide_table.pairs_in(row, options):
+            if wide_table.pairs_in(row, options) or route_cells.fits(grid.sample(at), options):
                 return _Page(sheet, grid, at, fields, True)
     return _Page(sheet, grid, header, fields, False)
 
@@ -142,11 +145,25 @@ def _operations(book: Place, pages: list[_Page], options: TableOptions) -> tuple
     matrices = {matrix: page for page in pages if page not in lists for matrix in _matrices(page)}
     if len(matrices) > 1 and (pair := _choose_pair(book, list(matrices), bool(options.sheet))):
         return *matrix_pair.read_columns(*pair, options), [matrices[matrix] for matrix in pair]
+    if flow := _flow_shop(pages, options):
+        return flow_matrix.read_columns(flow[0].grid, flow[1], options), [], [flow[0]]
     nearest = max(pages, key=lambda page: (page in lists, len(page.fields.intersection(long_table.REQUIRED))))
     if nearest in lists or options.columns:
         return tables.read_columns(nearest.grid, nearest.header, options), [], [nearest]
     top = listed(as_headings(max(nearest.grid.rows[:HEADER_WITHIN_ROWS], key=len)))
     raise nearest.grid.place.error(f"expected {EXPECTED}, but found {top}; --column NAME=HEADER maps other headings")
+
+
+def _flow_shop(pages: list[_Page], options: TableOptions) -> tuple[_Page, int] | None:
+    """Return the one sheet that is a flow shop's matrix of times, and the position of its header."""
+    found = {}
+    for page in pages:
+        if len(pages) == 1 or _role(page.sheet.name) != "other":
+            opening = range(min(len(page.grid.rows), HEADER_WITHIN_ROWS))
+            headers = (at for at in opening if flow_matrix.fits(page.grid.sample(at), options))
+            if (header := next(headers, None)) is not None:
+                found[page] = header
+    return found.popitem() if len(found) == 1 else None
 
 
 def _is_list(page: _Page) -> bool:
@@ -190,7 +207,11 @@ def _choose_pair(book: Place, matrices: list[Matrix], stated: bool) -> tuple[Mat
         # A list of machines is called `Machines` too.
         routes = [matrix for matrix in routes if _alike_in_shape(matrix, times[0])] or routes
     if len(routes) == len(times) == 1:
-        return routes[0], times[0]
+        if not _look_swapped(routes[0], times[0]):
+            return routes[0], times[0]
+        if stated and len(matrices) == 2:
+            return matrices[0], matrices[1]
+        raise _swapped(book, routes[0], times[0])
     if len(matrices) > 2 and not (routes and times):
         matrices = [
             matrix
@@ -209,6 +230,10 @@ def _choose_pair(book: Place, matrices: list[Matrix], stated: bool) -> tuple[Mat
             by_name = evidence[0][:2] != evidence[1][:2]
             if evidence[0] < evidence[1] and (by_name or not stated or evidence[1][2]):
                 first, second = second, first
+            if _look_swapped(first, second):
+                if stated:
+                    return matrices[0], matrices[1]
+                raise _swapped(book, first, second)
             if not stated:
                 book.warn(f"sheet {quoted(first.name)} is read as the routes, and {quoted(second.name)} as the times")
             return first, second
@@ -216,6 +241,18 @@ def _choose_pair(book: Place, matrices: list[Matrix], stated: bool) -> tuple[Mat
     raise book.error(
         f"it is unclear which of the sheets {names} hold the routes and the times; give --sheet ROUTES,TIMES"
     )
+
+
+def _look_swapped(routes: Matrix, times: Matrix) -> bool:
+    """Return whether the supposed times hold each machine once a row, and the supposed routes other numbers."""
+    return (
+        min(times.cells.shape) > 2 and times.is_permutations() and routes.is_numeric() and not routes.is_permutations()
+    )
+
+
+def _swapped(book: Place, routes: Matrix, times: Matrix) -> InputError:
+    cause = f"by their names {quoted(routes.name)} holds the routes and {quoted(times.name)} the times"
+    return book.error(f"{cause}, but their cells suggest the opposite; rename them, or give --sheet ROUTES,TIMES")
 
 
 def _alike_in_shape(first: Matrix, second: Matrix) -> bool:
@@ -232,10 +269,11 @@ def _warn_of_the_rest(book: Place, pages: list[_Page], used: list[_Page], named:
     for page in used:
         if hidden := page.sheet.hidden_rows.intersection(page.grid.lines):
             page.grid.place.warn(f"hidden rows are read too ({len(hidden)} in all)", min(hidden))
-    if ignored := [page for page in named or pages if page not in used]:
-        book.warn(
-            f"sheet {_names(ignored)} is ignored" if len(ignored) == 1 else f"sheets {_names(ignored)} are ignored"
-        )
+    # With --sheet, the user has chosen, so only the other sheets that look like constraints are worth a warning.
+    for wanted in (True, False):
+        rest = [page for page in pages if page not in used and (page in (named or pages)) == wanted]
+        tops = [(page.sheet.name, [] if page.is_table else as_headings(page.grid.rows[page.header])) for page in rest]
+        report_sheets(book, tops, harmless_too=wanted)
 
 
 def _names(pages: list[_Page]) -> str:

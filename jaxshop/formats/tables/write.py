@@ -5,13 +5,15 @@ import io
 import re
 from itertools import pairwise
 
-from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, as_cell, tidy
+from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, as_cell, likeness, tidy
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.errors import quoted
+from jaxshop.formats.tables.machine_lists import OR, find_lists, other_grouping
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name
 
+JOINERS = dict.fromkeys(map(ord, "\u200c\u200d"))  # part of Persian words and of emoji, though not printable
 JOB_DEFAULTS = {"release": 0, "due": None, "weight": 1}
 
 
@@ -19,7 +21,7 @@ def dumps(instance: Instance) -> str:
     """Only the columns that say something."""
     columns = [key for key, plain in JOB_DEFAULTS.items() if any(getattr(job, key) != plain for job in instance.jobs)]
     linked = not all(map(_is_plain_chain, instance.jobs))
-    machines = {machine: _cell(machine) for machine in instance.machines}
+    machines = _machine_cells(instance)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["job", "operation", "machine", "duration", *columns, *["after"] * linked])
@@ -29,6 +31,19 @@ def dumps(instance: Instance) -> str:
         for step, operation, last in zip(steps, job.operations, after, strict=True):
             writer.writerows([name, step, machines[on], time, *values, *last] for on, time in operation.options)
     return text.getvalue()
+
+
+def _machine_cells(instance: Instance) -> dict[Name, str]:
+    """Return each machine's cell, with an apostrophe in front of a name that a reader might take for a list."""
+    cells = {machine: _cell(machine) for machine in instance.machines}
+    texts = list(cells.values())
+    lists, alone = find_lists(texts, texts), set(map(likeness, texts))
+    return {
+        machine: f"'{text}"
+        if text[0] != "'" and (text in lists or OR.search(text) or other_grouping(text, alone))
+        else text
+        for machine, text in cells.items()
+    }
 
 
 def _is_plain_chain(job: Job) -> bool:
@@ -59,6 +74,6 @@ def _listed(names: list[str]) -> str:
 
 def _cell(name: Name) -> str:
     text = str(name)
-    if not text or text != tidy(text) or not text.isprintable() or text in SPREADSHEET_ERRORS:
+    if not text or text != tidy(text) or not text.translate(JOINERS).isprintable() or text in SPREADSHEET_ERRORS:
         raise InputError(f"a table cannot hold the name {quoted(name)}; write JSON")
     return as_cell(name if isinstance(name, str) else text)

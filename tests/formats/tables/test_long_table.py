@@ -160,7 +160,8 @@ def test_ways_to_list_alternatives(text):
 @pytest.mark.parametrize(
     ("rows", "remark"),
     [
-        ("A,1,M1/M2,1", "'M1/M2' is read as the name of one machine"),
+        ("A,1,M1/M2,1", "'M1/M2' is read as a list of machines"),
+        ("A,1,Wash/Dry,1", "'Wash/Dry' is read as the name of one machine"),
         ("A,cut,m,1\nA,weld,n,1\nA,cut,o,1", "line 4: job A has 'cut' again"),
         ("A,1,1,1\nA,2,2,1\nA,3,3,1\nA,4,tbd,1", "line 5: 'tbd' is read as a machine"),
         ("A,1,n/a,1", "'n/a' is read as the name of a machine"),

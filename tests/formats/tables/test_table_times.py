@@ -104,7 +104,7 @@ def test_time_zones_are_brought_to_that_of_the_start():
         (table("1:30"), {}, "counted in minutes; --unit"),
         (table("2 h", "3 h"), {}, "counted in hours; --unit"),
         (table("1;;03.04.2026"), CLOCK, "read as day, month, year; --dates"),
-        (table("1;;46090"), CLOCK, "46090 is read as a time after --start"),
+        (table("1;;46090"), CLOCK, "46090 is read as the date 2026-03-09"),
         (table("1.250", "900", delimiter="\t"), {}, "1.250 is read as a fraction; give --decimal"),
         (table("1;2", heading="duration;due (days)"), {}, "in the unit of 'due (days)'"),
     ],

@@ -253,7 +253,7 @@ def test_job_dates_beside_a_long_table():
         ({"Data": [HEADER, ["A", 1, "saw", "#REF!"]]}, "row 2: the duration is the spreadsheet error #REF!"),
         ({"Data": TABLE, "Jobs": [["job", "due"], ["X", 1]]}, "none of these jobs has a route"),
         ({"Data": TABLE, "Jobs": [["job", "due"], ["A", 1], ["A", 2]]}, "row 3: the due date of job A is 2 here"),
-        ({"Times": labelled(TIMES, M)}, "a sheet of routes beside a sheet of times"),
+        ({"Times": labelled(TIMES)}, "a sheet of routes beside a sheet of times"),
         ({"Routes": labelled(MACHINES), "Times": labelled(TIMES)[:3]}, "row 4: job 'J3' has a route, but no times"),
         ({"Routes": labelled(MACHINES)[:3], "Times": labelled(TIMES)}, "row 4: job 'J3' has times, but no route"),
         ({"Routes": labelled(MACHINES)[:1], "Times": labelled(TIMES)}, "the matrix has labels but no cells"),

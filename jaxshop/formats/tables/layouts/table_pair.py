@@ -1,8 +1,8 @@
 """A list of routes beside a list of times, joined into the long table's columns."""
 
-from jaxshop.formats.cells.grid import Column, Columns, Grid
+from jaxshop.formats.cells.grid import Columns, Grid, take_rows
+from jaxshop.formats.cells.left_out import report_columns
 from jaxshop.formats.cells.names import likeness
-from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import Body
 from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.labels import filled_down, read_names
@@ -28,12 +28,11 @@ def read_columns(routes: Grid, times: Grid, options: TableOptions) -> Columns:
     if unused := set(rows.values()).difference(found):
         row = min(unused)
         times.place.warn(f"no route has {_label(timed, shared, row)}, so its time is ignored", timed["job"].lines[row])
-    for field, column in timed.items():
+    for field, column in take_rows(timed, found).items():
         if field not in table:
-            cells, lines = [column.cells[row] for row in found], [column.lines[row] for row in found]
-            table[field] = Column(column.place, column.heading, cells, lines)
+            table[field] = column
         elif field not in shared:
-            times.place.warn(f"column {quoted(column.heading)} is ignored, since the routes have it too")
+            report_columns(times.place, [column.heading], ending=", since the routes have it too")
     return table
 
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 
-from jaxshop.formats.cells.grid import Column, Columns, Grid, as_headings
-from jaxshop.formats.cells.headings import fields_named, meaning, numbered
+from jaxshop.formats.cells.grid import Column, Columns, Grid, as_headings, take_rows
+from jaxshop.formats.cells.headings import BRACKETS, fields_named, meaning, numbered
+from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.xlsx import Cell
-from jaxshop.formats.tables.body import JOB_VALUES, Body, shown
+from jaxshop.formats.tables.body import JOB_VALUES, MOST_NOTES_SHOWN, NOTE, Body, row_text
 from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.labels import filled_down
 from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.tables.units import units_of_headings
 
 
 def pairs_in(row: Sequence[Cell], options: TableOptions) -> list[tuple[int | None, int]]:
@@ -26,7 +28,9 @@ def pairs_in(row: Sequence[Cell], options: TableOptions) -> list[tuple[int | Non
     if len(machines) < 2:
         return []
     # `Machine, Work centre, Duration, Hours` are no pairs.
-    stems = [{"".join(filter(str.isalpha, headings[at])) for at in group} for group in (machines, times)]
+    stems = [
+        {"".join(filter(str.isalpha, BRACKETS.sub("", headings[at]))) for at in group} for group in (machines, times)
+    ]
     if len(machines) == len(times) and (max(map(len, stems)) == 1 or all(numbered(headings[at]) for at in machines)):
         return list(zip(machines, times, strict=True))
     if not times and "operation" in named and all(numbered(headings[at]) for at in machines):
@@ -40,10 +44,12 @@ def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
     body = Body(grid, header, ("job",), options.columns)
     body.taken.update(at for pair in pairs for at in pair if at is not None)
     shared = choose_columns(
-        body, ("job",), ("operation", *JOB_VALUES, "after") if body.positions("operation") else (*JOB_VALUES,)
+        body,
+        ("job",),
+        ("operation", *JOB_VALUES, "after", "before", "unit") if body.positions("operation") else (*JOB_VALUES, "unit"),
     )
     rows: list[int] = []
-    machines, durations = [], []
+    machines, durations, headings, notes = [], [], [], []
     for row, line in enumerate(body.lines):
         count = len(rows)
         for machine_at, time_at in pairs:
@@ -55,10 +61,12 @@ def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
                 rows.append(row)
                 machines.append("" if machine in PLACEHOLDERS else machine)
                 durations.append(duration)
+                headings.append(body.headings[time_at])
         if count == len(rows):
             if sum(cell != "" for cell in body.rows[row]) > 1:
                 raise body.place.error("the row has no machine", line)
-            body.place.warn(f"{shown(body.rows[row])} is taken for a note, and ignored", line)
+            notes.append((row_text(body.rows[row]), line))
+    report_lines(body.place, notes, NOTE, MOST_NOTES_SHOWN)
     if not rows:
         raise body.place.error("no row has a machine", body.line)
     lines = [body.lines[row] for row in rows]
@@ -67,6 +75,4 @@ def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
         "duration": Column(body.place, body.headings[pairs[0][1]], durations, lines),
     }
     shared["job"] = filled_down(shared["job"])
-    for field, column in shared.items():
-        table[field] = Column(body.place, column.heading, [column.cells[row] for row in rows], lines)
-    return table
+    return units_of_headings(table | take_rows(shared, rows), headings)

@@ -10,12 +10,12 @@ import numpy as np
 
 from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, MOST_CELLS, Column, Columns, Grid, tidied
 from jaxshop.formats.cells.headings import fields_named, is_total, meaning, numbered, words
+from jaxshop.formats.cells.left_out import report_columns, report_lines
 from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, UNCOMPUTED
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.tables.body import JOB_VALUES, is_note, shown
-from jaxshop.formats.tables.columns import listed
+from jaxshop.formats.tables.body import JOB_VALUES, MOST_NOTES_SHOWN, is_note, row_text
 from jaxshop.formats.tables.labels import label_number
 
 YES, NO, PERHAPS = (True,), (False,), (True, False)
@@ -48,7 +48,7 @@ class Matrix:
         return " ".join(map(str, texts))
 
     def is_numeric(self) -> bool:
-        return _mostly([_is_time(cell) for cell in _filled(self.cells[1:, 1:].ravel()) or _filled(self.cells.ravel())])
+        return _mostly([is_time(cell) for cell in _filled(self.cells[1:, 1:].ravel()) or _filled(self.cells.ravel())])
 
     def is_permutations(self) -> bool:
         """Each row, but perhaps for its label, holds each of 1 to n once, or of 0 to n - 1."""
@@ -57,8 +57,8 @@ class Matrix:
 
     def turn(self, of_times: bool) -> None:
         """Give each job a row, and drop what is labelled as a total."""
-        for row, line in self.notes:
-            self.place.warn(f"{shown(row)} is taken for a title or a note, and ignored", line)
+        notes = [(row_text(row), line) for row, line in self.notes]
+        report_lines(self.place, notes, "{} is taken for a title or a note, and ignored", MOST_NOTES_SHOWN)
         top, left = label_field(self.cells[0, 1:]), label_field(self.cells[1:, 0])
         corner = meaning(str(self.cells[0, 0]))
         steps_down = left == "operation" or (left == "machine" and of_times)
@@ -90,11 +90,11 @@ class Matrix:
             return YES
         if len(cells) < 2:
             return NO
-        if of_times and _mostly([not _is_time(cell) for cell in edge or [corner]]):
+        if of_times and _mostly([not is_time(cell) for cell in edge or [corner]]):
             return YES
         if label_field(edge or [corner]) in ("job", "operation"):
             return YES
-        if _counts(_numbers(edge)) and (corner == "" or not _is_time(corner) and meaning(str(corner))):
+        if _counts(_numbers(edge)) and (corner == "" or not is_time(corner) and meaning(str(corner))):
             return YES
         if _counts(_numbers(cells[0])) or _counts(_numbers(edge)):
             return PERHAPS
@@ -114,7 +114,7 @@ class Matrix:
                 keep[at] = False
             elif at and (heading == "" or (sum(steps) > 1 and not steps[at]) or is_note(heading)):
                 keep[at] = False
-                self.place.warn(f"column {listed([str(heading)]) or 'without a heading'} is ignored")
+                report_columns(self.place, [str(heading)])
         order = np.flatnonzero(keep)
         if label_field(headings) == "operation":
             order = np.array(sorted(order, key=lambda at: (numbered(headings[at]) or ("", -1))[1]), int)
@@ -178,7 +178,7 @@ def label_field(cells: Sequence[Cell] | np.ndarray) -> str | None:
 
 def _is_note(row: list[Cell], counts: Counter[Cell], width: int) -> bool:
     """A machine's name comes up again, and a note does not."""
-    if _is_time(row[0]) or width == 1:
+    if is_time(row[0]) or width == 1:
         return False
     return counts[row[0]] == 1 and (
         len(row) == 1 or (is_note(row[0]) and len(row) < width and not numbered(str(row[0]).rstrip(":")))
@@ -191,14 +191,14 @@ def _is_title(row: list[Cell], counts: Counter[Cell], width: int, below: int) ->
         return False
     if len(row) == 2 and row[0] in (below, below - 1) and row[1] in (width, width - 1) and width > 3:
         return True
-    if not _is_time(row[0]) and {"jobs", "machines", "operations"}.intersection(words(str(row[0]))) and len(row) < 5:
+    if not is_time(row[0]) and {"jobs", "machines", "operations"}.intersection(words(str(row[0]))) and len(row) < 5:
         return len(row) < width - 1
     return 2 * len(row) <= width and all(
-        not _is_time(cell) and (counts[cell] == 1 or meaning(str(cell))) for cell in row
+        not is_time(cell) and (counts[cell] == 1 or meaning(str(cell))) for cell in row
     )
 
 
-def _is_time(cell: Cell) -> bool:
+def is_time(cell: Cell) -> bool:
     """Or at least meant as one."""
     if not isinstance(cell, str):
         return True

@@ -1,7 +1,6 @@
 """A matrix of routes beside a matrix of times, turned into the long table's columns."""
 
 import re
-from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
@@ -14,14 +13,14 @@ from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.labels import label_number, match_names, read_names
-from jaxshop.formats.tables.matrix import PERHAPS, YES, Matrix, label_field
+from jaxshop.formats.tables.layouts.matrix import PERHAPS, YES, Matrix, label_field
 from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.tables.units import units_of_headings
 from jaxshop.model.job import Name
 
 NO_MACHINE = PLACEHOLDERS | {-1, "-1"}
 NO_TIME = NO_MACHINE | {0, "0"}
 ARROWS = re.compile(r" ?(?:-+>|=>|[>\u2192,;]) ?")
-ALTERNATIVES = re.compile(r" ?[/|;] ?")
 
 
 def read_columns(routes: Matrix, times: Matrix, options: TableOptions) -> tuple[Columns, list[Columns]]:
@@ -37,13 +36,13 @@ def read_columns(routes: Matrix, times: Matrix, options: TableOptions) -> tuple[
         for machine, route_at, time_at in steps[row]:
             route_line, (duration, time_line) = routes.at(row, route_at)[1], times.at(time_row, time_at)
             if machine not in NO_MACHINE:
-                entries += [(job, step, *option, route_line, time_line) for option in _options(machine, duration)]
+                entries.append((job, step, machine, duration, route_line, time_line, time_at))
                 step += 1
             elif duration not in NO_TIME:
                 raise routes.place.error(f"job {job} has the time {duration}, but no machine for it", route_line)
         if not step:
             raise routes.place.error(f"job {job} has no operations", routes.lines[row, 0])
-    names, numbers, machines, durations, route_lines, time_lines = map(list, zip(*entries, strict=True))
+    names, numbers, machines, durations, route_lines, time_lines, columns = map(list, zip(*entries, strict=True))
     labels = routes.labels or times.labels
     unit_heading = next(filter(heading_unit, [times.name, times.title, *_bracketed(times)]), "")
     table = {
@@ -52,6 +51,8 @@ def read_columns(routes: Matrix, times: Matrix, options: TableOptions) -> tuple[
         "machine": Column(routes.place, "", machines, route_lines),
         "duration": Column(times.place, unit_heading, durations, time_lines),
     }
+    headed = {at: heading for at, heading in enumerate(times.headings) if heading in _bracketed(times)}
+    table = units_of_headings(table, [str(headed.get(at, "")) for at in columns])
     beside = [
         {**each.job_values, **({"job": each.labels} if each.labels else {})}
         for each in (routes, times)
@@ -171,16 +172,6 @@ def _machine_columns(used: list[Name], headings: list[Name], times: Matrix) -> d
         if machine not in pairs:
             raise times.place.error(f"the columns are headed like machines, but none is for machine {quoted(machine)}")
     return {machine: headings.index(heading) for machine, heading in pairs.items()}
-
-
-def _options(machine: Cell, duration: Cell) -> Iterator[tuple[Cell, Cell]]:
-    """M1/M2 beside 3/4 are alternatives."""
-    if isinstance(machine, str) and isinstance(duration, str):
-        machines, durations = ALTERNATIVES.split(machine), ALTERNATIVES.split(duration)
-        if len(machines) == len(durations):
-            yield from zip(machines, durations, strict=True)
-            return
-    yield machine, duration
 
 
 def _bracketed(times: Matrix) -> list[str]:

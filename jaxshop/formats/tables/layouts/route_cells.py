@@ -1,0 +1,179 @@
+"""Tables with a whole route, or all of an operation's machines and times, in one cell."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from jaxshop.formats.cells import vocabulary
+from jaxshop.formats.cells.grid import Column, Columns, Grid, as_headings, take_rows
+from jaxshop.formats.cells.headings import fields_named, is_total, word_set, words
+from jaxshop.formats.cells.names import likeness, require_value
+from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.errors import quoted
+from jaxshop.formats.tables.body import JOB_VALUES, Body
+from jaxshop.formats.tables.columns import choose_columns
+from jaxshop.formats.tables.labels import filled_down
+from jaxshop.formats.tables.machine_lists import ARROW, split_times, unbracketed
+from jaxshop.formats.tables.options import TableOptions
+from jaxshop.model.errors import InputError
+
+Route = list[list[tuple[Cell, Cell]]]  # for each operation, its (machine, time) options
+
+_MARKS = ",;|/>\u2192\u21d2\u2794\u27f6:=()\\[\\]{}'\""
+_NAME = rf"(?!or |then )(\w[^{_MARKS}]{{0,60}}?)['\"]? ?"
+_TIME = r"\d+(?:\.\d+|,\d+(?=$|[;|/]| ?[-=]?>| \D)|:\d\d)?(?: ?(?:min|h|s)\b)?"
+PAIRS = (
+    re.compile(rf"{_NAME}[(\[] ?(\d[^()\[\]]{{0,30}})[)\]]"),  # M1(5)
+    re.compile(rf"{_NAME}[:=] ?({_TIME})"),  # M1: 5
+    re.compile(rf"[(\[] ?['\"]?{_NAME}[,;] ?({_TIME}) ?[)\]]"),  # (M1, 5)
+)
+GAP = re.compile(r"(?:[-\u2013\u2014 ,;|/=>\u2192\u21d2\u2794\u27f6\[\](){}'\"]|or|then)*")
+CHOICE = re.compile(r"[/|]|\bor\b")
+STEP_SEPARATORS = (ARROW, re.compile(" ?[,;] ?"), re.compile(r" ?\| ?"), re.compile(" ?[-\u2013] ?"), re.compile(" "))
+_ROUTE, _ALTERNATIVES = word_set(vocabulary.ROUTE_COLUMN), word_set(vocabulary.SEVERAL_MACHINES) - {"machines"}
+
+
+class _Positions(NamedTuple):
+    """The column of the routes, and that of their times unless the routes hold them too."""
+
+    routes: int
+    times: int | None
+
+
+def fits(rows: Sequence[Sequence[Cell]], options: TableOptions) -> bool:
+    """Return whether a header, `rows[0]`, and the first rows below it are in this layout."""
+    return _positions(rows, options) is not None
+
+
+def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
+    """Return the long table's columns.
+
+    A cell holds a route, unless the table numbers its operations or gives a job several rows. Then it holds the
+    alternatives of one operation.
+    """
+    where = _positions(grid.sample(header), options)
+    assert where is not None
+    body = Body(grid, header, ("job",), options.columns)
+    body.taken.update(at for at in where if at is not None)
+    shared = choose_columns(body, ("job",), ("operation", *JOB_VALUES, "after", "before", "unit"))
+    shared["job"] = filled_down(shared["job"])
+    column = body.column(where.routes)
+    if where.times is None:
+        is_operation = "operation" in shared or len(set(shared["job"].cells)) < len(column.cells)
+        routes = _routes_with_times(column, is_operation)
+    else:
+        routes = _routes_beside_times(column, body.column(where.times))
+    entries = [(row, step, *option) for row, route in enumerate(routes) for step in route for option in step]
+    table = take_rows(shared, [entry[0] for entry in entries])
+    lines = table["job"].lines
+    if "operation" not in table:
+        table["operation"] = Column(body.place, "", _numbers(shared["job"].cells, routes), lines)
+    times_heading = body.headings[where.routes if where.times is None else where.times]
+    table["machine"] = Column(body.place, column.heading, [entry[2] for entry in entries], lines)
+    table["duration"] = Column(body.place, times_heading, [entry[3] for entry in entries], lines)
+    return table
+
+
+def _positions(rows: Sequence[Sequence[Cell]], options: TableOptions) -> _Positions | None:
+    headings = as_headings(rows[0])
+    fields = [fields_named([heading], options.columns) for heading in headings]
+    if not any("job" in each for each in fields):
+        return None
+    data = [as_headings(row) + [""] * len(headings) for row in rows[1:] if len(row) > 1 and not is_total(row[0])]
+    times = next((at for at, each in enumerate(fields) if "duration" in each), None)
+    has_machines = any("machine" in each for each in fields)
+    for at, heading in enumerate(headings):
+        cells = [row[at] for row in data if row[at]]
+        is_route = not _ROUTE.isdisjoint(words(heading))
+        if times in (None, at) and (not has_machines or "machine" in fields[at]):
+            if 2 * sum(_pairs(cell) is not None for cell in cells) > len(cells):
+                return _Positions(at, None)
+        elif times is not None and ("machine" in fields[at] or (is_route and not has_machines)):
+            numbered = any("operation" in each for other, each in enumerate(fields) if other != at)
+            job = next(other for other, each in enumerate(fields) if "job" in each)
+            one_row_each = len({row[job] for row in data}) == len(data)
+            if not numbered and one_row_each and _ALTERNATIVES.isdisjoint(words(heading)):
+                lists = [row for row in data if len(_steps_and_times(row[at], row[times]) or ()) > 1]
+                if lists and (is_route or any(ARROW.search(row[at]) or not CHOICE.search(row[at]) for row in lists)):
+                    return _Positions(at, times)
+    return None
+
+
+def _pairs(text: str) -> list[tuple[str, str, str]] | None:
+    """Return each machine and time in a text with the separator before it, or None if anything else stands there."""
+    for pattern in PAIRS:
+        parts = pattern.split(text)
+        if len(parts) > 1 and all(GAP.fullmatch(gap) for gap in parts[::3]):
+            return list(zip(parts[::3], parts[1::3], parts[2::3], strict=False))
+    return None
+
+
+def _routes_with_times(column: Column, is_operation: bool) -> list[Route]:
+    def parse(cell: Cell) -> list[tuple[str, str, str]]:
+        require_value(cell, "the route")
+        if (pairs := _pairs(str(cell))) is None:
+            raise InputError(f"expected machines with their times, such as Saw(5) > Mill(8), not {quoted(cell)}")
+        if is_operation and any(ARROW.search(gap) for gap, _, _ in pairs):
+            raise InputError(f"{quoted(cell)} is a route, so its job must have one row and no operation number")
+        return pairs
+
+    parsed = column.map(parse)
+    gaps = {gap for pairs in parsed for gap, _, _ in pairs[1:]}
+    nested = any(pairs[0][0].count("[") > 1 for pairs in parsed)
+    # A bar or a slash joins alternatives, unless nothing else could separate the steps of a route.
+    only_choices = all(map(CHOICE.search, gaps)) and not _ROUTE.isdisjoint(words(column.heading))
+    routes = []
+    for pairs in parsed:
+        route: Route = []
+        for gap, machine, time in pairs:
+            joins = "]" not in gap if nested else CHOICE.search(gap) and ("or" in gap or not only_choices)
+            if not route or not (is_operation or joins):
+                route.append([])
+            route[-1].append((machine.strip(), time.strip()))
+        routes.append(route)
+    if not is_operation and not any(map(ARROW.search, gaps)):
+        _warn_of_routes(column, routes)
+    return routes
+
+
+def _routes_beside_times(column: Column, times: Column) -> list[Route]:
+    routes: list[Route] = []
+    for cell, time, line in zip(column.cells, times.cells, column.lines, strict=True):
+        steps = _steps_and_times(str(cell), time)
+        if steps is None:
+            raise column.place.error(f"the route {quoted(cell)} needs a time for each step, not {quoted(time)}", line)
+        routes.append([[step] for step in steps])
+    if not any(ARROW.search(str(cell)) for cell in column.cells):
+        _warn_of_routes(column, routes)
+    return routes
+
+
+def _steps_and_times(route: str, time: Cell) -> list[tuple[Cell, Cell]] | None:
+    route = unbracketed(route)
+    for separator in STEP_SEPARATORS:
+        machines = [piece.strip(" '\"") for piece in separator.split(route)]
+        # 3,5 beside `Mill 1` is a number.
+        commas = separator.pattern != " " or len(machines) > 2
+        if len(machines) > 1 and (times := split_times(time, len(machines), commas)):
+            return list(zip(machines, times, strict=True))
+        if len(machines) > 1 and separator in STEP_SEPARATORS[:3]:
+            return None
+    return [(route.strip("'\""), unbracketed(time) if isinstance(time, str) else time)]
+
+
+def _warn_of_routes(column: Column, routes: list[Route]) -> None:
+    row = next((row for row, route in enumerate(routes) if len(route) > 1), None)
+    if row is not None and _ROUTE.isdisjoint(words(column.heading)):
+        cause = f"{quoted(column.cells[row])} is read as a route; if these are alternatives, add a column `operation`"
+        column.place.warn(cause, column.lines[row])
+
+
+def _numbers(jobs: Sequence[Cell], routes: list[Route]) -> list[Cell]:
+    """Return the number of each option's operation, counted from 0 in each job."""
+    counts: dict[str, int] = {}
+    numbers: list[Cell] = []
+    for job, route in zip((likeness(str(cell)) for cell in jobs), routes, strict=True):
+        for step in route:
+            counts[job] = counts.get(job, -1) + 1
+            numbers += [counts[job]] * len(step)
+    return numbers
