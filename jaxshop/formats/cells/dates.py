@@ -1,4 +1,4 @@
-"""The one place where a cell becomes a calendar date."""
+"""Calendar dates in cells and in flags."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -28,7 +28,10 @@ SPREADSHEET_EPOCH, UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
 
 
 def parse_moment(cell: object, what: str, dates: str | None = None) -> datetime:
-    """A date-time cell or text; midnight if it has no time of day. `dates`, "dmy" or "mdy", settles 03/04/2026."""
+    """Return the date and time in a cell, with midnight if it has no time of day.
+
+    `what` names the value in messages. `dates`, "dmy" or "mdy", says how to read 03/04/2026.
+    """
     found = find_moment(cell, what, dates)
     if found is None:
         raise InputError(f"{what} must be a date such as 2026-03-02 08:00, not {quoted(cell)}")
@@ -36,7 +39,7 @@ def parse_moment(cell: object, what: str, dates: str | None = None) -> datetime:
 
 
 def find_moment(cell: object, what: str, dates: str | None = None) -> date | None:
-    """A datetime, a date where the cell has no time of day, or None where it is not written like either."""
+    """Return a cell's datetime, its date if it has no time of day, or None if it is not written as a date."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, date) else None
     text = tidy(cell)
@@ -91,14 +94,14 @@ def serial_dates(numbers: Sequence[Any], start: datetime | None) -> dict[Any, da
 
 
 def date_order(found: Iterable[re.Match[str]]) -> str | None:
-    """The order that a day above 12 shows among `year_last_dates`, if all such dates agree."""
+    """Return "dmy" or "mdy" if the days above 12 in the matches of `year_last_dates` agree on one, else None."""
     pairs = [(int(match[1]), int(match[3])) for match in found]
     orders = {"dmy" if first > 12 else "mdy" for first, second in pairs if (first > 12) != (second > 12)}
     return orders.pop() if len(orders) == 1 else None
 
 
 def year_last_dates(cells: Iterable[object]) -> list[re.Match[str]]:
-    """Those like 03/04/2026, as first number, separator, second number and year."""
+    """Return a match for each date like 03/04/2026. Its groups are first number, separator, second number and year."""
     texts = (tidy(cell) for cell in set(cells) if isinstance(cell, str) and 5 < len(cell) <= 60)
     return [match for text in texts if not text[:3].isdecimal() and (match := YEAR_LAST.fullmatch(_split(text)[0]))]
 

@@ -19,6 +19,8 @@ COMMENT = "the comment {} is ignored"
 
 
 class Header(NamedTuple):
+    """A line of a text file, split into headings at a delimiter."""
+
     line: int
     delimiter: str
     headings: list[str]
@@ -26,7 +28,7 @@ class Header(NamedTuple):
 
 
 def find_header(file: TextFile, required: Sequence[str], stated: Mapping[str, str] | None = None) -> Header | None:
-    """The first of the opening lines that names most of the required fields, and at least two."""
+    """Return the opening line that names most of the required fields, or None if no line names two."""
     best, most = None, 1
     for header in possible_headers(file):
         if (count := len(fields_named(header.headings, stated).intersection(required))) > most:
@@ -37,7 +39,7 @@ def find_header(file: TextFile, required: Sequence[str], stated: Mapping[str, st
 
 
 def possible_headers(file: TextFile) -> Iterator[Header]:
-    """Each opening line, split at each delimiter that it holds."""
+    """Yield each opening line as a header, once for each delimiter that it holds."""
     lines = [line[:LONGEST_HEADER] for line in islice(file.lines(), HEADER_WITHIN_ROWS)]
     for at, line in enumerate(lines):
         for delimiter in DELIMITERS:
@@ -47,12 +49,12 @@ def possible_headers(file: TextFile) -> Iterator[Header]:
 
 
 def read_grid(file: TextFile, header: Header) -> Grid:
-    """The header, and the rows below it."""
+    """Return the header and the rows below it, and report the lines that are not read."""
     _check_size(file, header)
     place = Place(str(file.path), file.remarks, "line", header.delimiter)
     _warn_of_title(file, header, place)
     first = header.line + header.height
-    # A quotation mark that is never closed swallows the added line, and so shows in the count.
+    # An empty line is added. An unclosed quotation mark takes it into its cell, so rows and lines differ in number.
     reader = _reader(chain(islice(file.lines(), first - 1, None), "\n"), header)
     try:
         rows = list(reader)
@@ -98,7 +100,10 @@ def _warn_of_title(file: TextFile, header: Header, place: Place) -> None:
 
 
 def _records(file: TextFile, header: Header, place: Place) -> Iterator[tuple[int, list[str]]]:
-    """The rows below the header, as wide as it is, without empty ones, comments and repeats of the header."""
+    """Yield each row below the header with its line, padded to the header's width.
+
+    Empty rows, comments and repeats of the header are skipped.
+    """
     width = len(header.headings)
     above = header.line + header.height - 1
     lines = _LineFeed(islice(file.lines(), above, None))
@@ -133,7 +138,10 @@ def _repeats(cells: list[str], header: Header) -> bool:
 
 
 class _LineFeed:
-    """Tells when `csv` ran off the end inside quotes. Its strict mode would also refuse a space after a quote."""
+    """Lines for `csv`, with a flag that shows whether it ran off the end inside quotes.
+
+    The strict mode of `csv` would find that too, but it also refuses a space after a quote.
+    """
 
     def __init__(self, lines: Iterator[str]) -> None:
         self.lines, self.exhausted = lines, False

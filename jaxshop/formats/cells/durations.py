@@ -21,11 +21,12 @@ AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d_]+)\.?,? ?")
 
 
 def unit_name(unit: timedelta) -> str:
+    """Return a unit's English name in the plural, for messages."""
     return UNIT_WORDS[unit].split()[0] if unit in UNIT_WORDS else f"units of {unit}"
 
 
 def find_span(cell: object, what: str, mark: str | None = ".", clock_unit: timedelta = HOUR) -> timedelta | None:
-    """None where the cell is not written as a length of time. `clock_unit` is that of the 1 in 1:30."""
+    """Return the length of time in a cell, or None if it holds none. `clock_unit` is the unit of the 1 in 1:30."""
     if isinstance(cell, time):
         return datetime.combine(datetime.min, cell.replace(tzinfo=None)) - datetime.min
     if not isinstance(cell, str) or len(cell) > 60:
@@ -39,7 +40,7 @@ def find_span(cell: object, what: str, mark: str | None = ".", clock_unit: timed
 
 
 def spelled_amounts(text: str) -> list[tuple[str, timedelta]]:
-    """The parts of 1 h 30 min, 1h30 or PT1H30M; none for any other text."""
+    """Return the numbers and units in a text like 1 h 30 min, 1h30 or PT1H30M, and nothing for other texts."""
     text = folded(text[:60])
     if re.fullmatch(r"p(?:\d+d)?(?:t[\d.hms]+)?", text):
         text = text[1:].replace("t", "")

@@ -19,7 +19,7 @@ RULE = re.compile(r"[-=+:|_ \u2500-\u257f]{3,}")  # a line that is drawn between
 
 @dataclass
 class Place:
-    """A file or one of its sheets, for messages."""
+    """A file or one of its sheets, which locates errors and collects warnings."""
 
     name: str
     remarks: list[str]
@@ -28,10 +28,11 @@ class Place:
     said: set[str] = field(default_factory=set)
 
     def error(self, cause: object, line: int | None = None) -> InputError:
+        """Return an error whose message begins with this place and the line."""
         return InputError(self._located(cause, line))
 
     def warn(self, cause: str, line: int | None = None, *, once: str | None = None) -> None:
-        """Of the remarks that share a key `once`, only the first is kept."""
+        """Record a warning. Of the warnings that share the key `once`, only the first is kept."""
         if (once or cause) not in self.said:
             self.said.add(once or cause)
             self.remarks.append(self._located(cause, line))
@@ -41,14 +42,14 @@ class Place:
 
 
 class Grid(NamedTuple):
-    """An empty cell is the empty text. Rows may differ in length."""
+    """Rows of cells with their line numbers. An empty cell is the empty text, and rows may differ in length."""
 
     place: Place
     rows: list[list[Any]]
     lines: Sequence[int]  # a row's number in its file
 
     def header(self, wanted: Sequence[str], stated: Mapping[str, str] | None) -> tuple[int, set[str]]:
-        """The first of the opening rows that names most of the wanted fields, and all the fields that it names."""
+        """Return the position of the opening row that names most of the wanted fields, and all fields that it names."""
         named = [fields_named(as_headings(row), stated) for row in self.rows[:HEADER_WITHIN_ROWS]]
         return max(enumerate(named), key=lambda row: len(row[1].intersection(wanted)), default=(0, set()))
 
@@ -57,11 +58,14 @@ class Grid(NamedTuple):
         return self.rows[header : header + HEADER_WITHIN_ROWS]
 
     def part(self, start: int, stop: int | None = None) -> "Grid":
+        """Return a grid of the rows from `start` up to `stop`."""
         return Grid(self.place, self.rows[start:stop], self.lines[start:stop])
 
 
 @dataclass(frozen=True)
 class Column:
+    """A column's heading and cells, with each cell's line for messages."""
+
     place: Place
     heading: str
     cells: Sequence[Cell]
@@ -70,7 +74,7 @@ class Column:
     wrapped: Mapping[str, list[str]] | None = None  # the lines of each cell that had line breaks
 
     def map(self, read: Callable[[Any], Any]) -> list[Any]:
-        """Reads each distinct cell once, and gives a refusal its line."""
+        """Return `read` of every cell. Each distinct cell is read once, and an error gets its line."""
         values = dict.fromkeys(self.cells)
         for cell in values:
             try:
@@ -80,9 +84,11 @@ class Column:
         return list(map(values.__getitem__, self.cells))
 
     def holding(self, cells: Sequence[Cell]) -> "Column":
+        """Return a copy of the column with other cells on the same lines."""
         return replace(self, cells=cells)
 
     def error(self, cause: object, cell: Cell) -> InputError:
+        """Return an error at the first line that holds `cell`."""
         return self.place.error(cause, self.line_of(cell))
 
     def warn_once(self, cause: str, cell: Cell, kind: str) -> None:
@@ -91,6 +97,7 @@ class Column:
             self.place.warn(cause, self.line_of(cell), once=kind)
 
     def line_of(self, cell: Cell) -> int:
+        """Return the first line that holds `cell`."""
         return self.lines[self.cells.index(cell)]
 
 
@@ -106,6 +113,7 @@ def take_rows(table: Columns, rows: Sequence[int]) -> Columns:
 
 
 def tidied(cells: Sequence[Cell]) -> list[Cell]:
+    """Return the cells with `tidy` applied to each text."""
     texts = [cell for cell in set(cells) if type(cell) is str]
     joined = "\0".join(texts)
     if joined.isascii() and tidy(joined) == joined and " \0" not in joined and "\0 " not in joined:
@@ -115,4 +123,5 @@ def tidied(cells: Sequence[Cell]) -> list[Cell]:
 
 
 def as_headings(row: Sequence[Cell]) -> list[str]:
+    """Return a row's cells as tidy texts."""
     return [tidy(str(cell)) for cell in row]

@@ -23,6 +23,7 @@ INITIALS = {"j": "job", "o": "operation", "m": "machine", "t": "duration", "p": 
 
 
 def word_set(words: str) -> frozenset[str]:
+    """Return the words of a vocabulary entry, without case and accents."""
     return frozenset(folded(words).split())
 
 
@@ -44,6 +45,8 @@ _MULTIPLE = re.compile(r"(?:(1/)|x ?)?(\d{1,4}(?:\.\d{1,4})?) ?([^\W\d_]+)")
 
 
 class Meaning(NamedTuple):
+    """The field that a heading names. A vague heading counts only if no column has a clearer one."""
+
     field: str
     vague: bool
     word: str  # as the vocabulary has it
@@ -51,6 +54,7 @@ class Meaning(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def meaning(heading: str) -> Meaning | None:
+    """Return what a heading means, or None if it is unknown."""
     parts = words(FORMAT_HINT.sub(" ", BRACKETS.sub(" ", heading[:LONGEST_HEADING])))
     found = _look_up(parts) or _compound(parts)
     if found is None and len(parts) > 1 and parts[-1] in vocabulary.TRAILING_QUALIFIERS.split():
@@ -100,7 +104,7 @@ def _look_up(parts: list[str]) -> Meaning | None:
 
 
 def fields_named(headings: Iterable[str], stated: Mapping[str, str] | None = None) -> set[str]:
-    """`stated` maps fields to the headings that the user gave for them."""
+    """Return the fields that these headings name. `stated` maps fields to the headings that the user gave."""
     headings = list(headings)
     stated = stated or {}
     given = {field for field, heading in stated.items() if heading and positions_of(heading, headings)}
@@ -108,7 +112,10 @@ def fields_named(headings: Iterable[str], stated: Mapping[str, str] | None = Non
 
 
 def positions_of(heading: str, headings: Sequence[str]) -> list[int]:
-    """Where a heading that the user typed stands: as typed, else loosely, else without the other's brackets."""
+    """Return the positions of a heading that the user typed.
+
+    An exact match wins. Next come matches without case and punctuation, and last those without bracketed parts.
+    """
     exact = [at for at, other in enumerate(headings) if other == heading]
     key = "".join(words(heading))
     if exact or not key:
@@ -118,7 +125,7 @@ def positions_of(heading: str, headings: Sequence[str]) -> list[int]:
 
 
 def assign_columns(headings: Sequence[str], fields: Collection[str]) -> dict[str, int]:
-    """The position of each of `fields` that has a column, going by the headings alone."""
+    """Return the position of each of `fields` that has a column, going by the headings alone."""
     columns = {}
     for field in fields:
         found = clearest(headings, field, range(len(headings)))
@@ -134,17 +141,18 @@ def assign_columns(headings: Sequence[str], fields: Collection[str]) -> dict[str
 
 
 def clearest(headings: Sequence[str], field: str, among: Iterable[int]) -> list[int]:
-    """The positions whose headings mean `field`; vague ones only if there are no others."""
+    """Return the positions whose headings mean `field`. Vague headings count only if there are no others."""
     vague = {at: found.vague for at in among if (found := meaning(headings[at])) and found.field == field}
     return [at for at in vague if not vague[at]] or list(vague)
 
 
 def both_mean(first: str, second: str, field: str) -> str:
+    """Return the message for two columns with the same meaning."""
     return f"the columns {quoted(first)} and {quoted(second)} both mean `{field}`"
 
 
 def heading_unit(heading: str) -> timedelta | str | None:
-    """The unit in `Duration (min)` or `due_hours`; its name if it has no fixed length."""
+    """Return the unit in a heading like `Duration (min)` or `due_hours`, or its name if it has no fixed length."""
     heading = FORMAT_HINT.sub(" ", heading[:LONGEST_HEADING].replace("HH", "hh").replace("MM", "mm"))
     for inner in BRACKETS.findall(heading):
         if (match := _MULTIPLE.fullmatch(folded(inner).strip())) and match[3] in UNITS and float(match[2]):
@@ -161,13 +169,13 @@ def heading_unit(heading: str) -> timedelta | str | None:
 
 
 def format_hint(heading: str) -> str:
-    """The mm:ss or dd/mm/yyyy of a heading."""
+    """Return the format that a heading shows, such as mm:ss or dd/mm/yyyy, or the empty text."""
     hint = FORMAT_HINT.search(heading.lower())
     return hint[0] if hint else ""
 
 
 def numbered(label: object) -> tuple[str, int] | None:
-    """The field and the number of a label such as J1, `Op 2`, `3rd machine` or `Op 1 time`."""
+    """Return the field and the number of a label such as J1, `Op 2`, `3rd machine` or `Op 1 time`, or None."""
     if not isinstance(label, str) or len(label) > 40:
         return None
     first, _, others = label.partition(" ")
@@ -184,10 +192,12 @@ def numbered(label: object) -> tuple[str, int] | None:
 
 
 def is_total(cell: object) -> bool:
+    """Return whether a cell begins or ends with a word such as `Total`."""
     parts = words(cell) if isinstance(cell, str) else []
     return bool(parts) and (parts[0] in _TOTALS or parts[-1] in _TOTALS)
 
 
 def words(heading: str) -> list[str]:
+    """Split a heading into words without case and accents. `dueDate` is two words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[º°]", " ", heading[:LONGEST_HEADING].replace("UoM", "Uom"))
     return re.findall(r"[^\W_]+", folded(spaced))

@@ -14,7 +14,7 @@ INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))
 
 
 def tidy(cell: str) -> str:
-    """Remove the differences that a reader cannot see."""
+    """Return a text without invisible characters, repeated spaces and different encodings of one letter."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(INVISIBLE))
         if WIDE_NUMERAL.fullmatch(cell):
@@ -23,7 +23,7 @@ def tidy(cell: str) -> str:
 
 
 def folded(text: str) -> str:
-    """Without case and accents, for looking words up."""
+    """Return a text without case and accents, for looking words up."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i"))
@@ -31,12 +31,13 @@ def folded(text: str) -> str:
 
 
 def likeness(name: str) -> str:
-    """Equal for names that differ only as typing or a spreadsheet changes them."""
+    """Return a key that is equal for names which differ only in case, spaces, leading zeros or a final point."""
     letters = unicodedata.normalize("NFKC", name).casefold().replace(" ", "")
     return letters.removesuffix(".0").rstrip(".").lstrip("'0") or letters[:1]
 
 
 def require_value(cell: object, what: str) -> None:
+    """Refuse a cell that is empty, a spreadsheet error, or a formula that was never computed."""
     if cell == "":
         raise InputError(f"{what} is missing")
     if cell == UNCOMPUTED:
@@ -46,17 +47,17 @@ def require_value(cell: object, what: str) -> None:
 
 
 def parse_name(text: str) -> Name:
-    """007 stays text, so that the output spells it as the input does."""
+    """Return a name as an int if it is a plain whole number. 007 stays text, so that outputs keep its spelling."""
     return int(text) if PLAIN_WHOLE_NUMBER.fullmatch(text) else text
 
 
 def as_cell(name: Name) -> str:
-    """An apostrophe keeps a spreadsheet from running the name as a formula, and a reader from trimming it."""
+    """Return a name as a CSV cell, with an apostrophe in front if a spreadsheet would run it or a reader trim it."""
     if isinstance(name, str) and (not name[:1].strip() or name.startswith(("=", "+", "-", "@", "'"))):
         return f"'{name}"
     return str(name)
 
 
 def from_cell(text: str) -> str:
-    """Undo `as_cell`."""
+    """Return a cell's text without the apostrophe that `as_cell` added."""
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@", "''", "' ")) else text

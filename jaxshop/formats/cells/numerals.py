@@ -1,4 +1,4 @@
-"""The one place where text becomes a number."""
+"""Numbers in text, with either decimal mark and with thousands separators."""
 
 import re
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from jaxshop.model.job import Number
 LARGEST = 2**63 - 1
 SMALLEST = Decimal("1e-300")
 NUMERAL = re.compile(r"[-+\u2212]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,4})?")
-# 1,250 is a thousand times larger in London than in Berlin.
+# 1,250 is 1250 where the decimal mark is a point, and 1.25 where it is a comma.
 TWO_READINGS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d[-/.]\w{1,9}[-/.]\d")
 GROUPED = re.compile(r"[-+]?\d{1,3}(?:[.,'\u2019\s]\d{3})+(?:[.,]\d+)?")
@@ -20,6 +20,7 @@ PLAIN_DECIMAL = re.compile(r"[0-9]{1,15}[.,][0-9]{1,30}")
 
 
 def is_numeral(text: str) -> bool:
+    """Return whether a text is a number without thousands separators."""
     return NUMERAL.fullmatch(text) is not None
 
 
@@ -31,7 +32,7 @@ def is_plain_number(cell: object) -> bool:
 
 
 def decimal_mark(numerals: Iterable[str], default: str | None) -> str | None:
-    """The mark that a file's unambiguous numbers use: `default` if none has one, None if they disagree."""
+    """Return the decimal mark of a file's unambiguous numbers: `default` if none has one, None if they disagree."""
     texts = set(numerals)
     marks = [
         mark
@@ -44,7 +45,7 @@ def decimal_mark(numerals: Iterable[str], default: str | None) -> str | None:
 
 
 def parse_number(text: str, what: str, *, mark: str | None = ".", signed: bool = False) -> Number:
-    """An exact int wherever the value is whole. `mark` is the file's decimal mark, which settles 1,250 and 1.250."""
+    """Return the number in a text, as an int if it is whole. The decimal mark `mark` decides 1,250 and 1.250."""
     if len(text) < 19 and text.isdecimal():
         return int(text)
     if not is_numeral(text):
@@ -61,7 +62,7 @@ def parse_number(text: str, what: str, *, mark: str | None = ".", signed: bool =
 
 
 def plain_number(text: str, mark: str | None) -> Number | None:
-    """A short cut for the common case; None leaves the text to `parse_figure`."""
+    """Return the number in a text of the commonest kind quickly, or None to leave the text to `parse_figure`."""
     if text.isdecimal():
         return int(text) if len(text) < 19 else None
     if mark and mark in text and PLAIN_DECIMAL.fullmatch(text):
@@ -71,7 +72,7 @@ def plain_number(text: str, mark: str | None) -> Number | None:
 
 
 def parse_figure(text: str, what: str, mark: str | None, stated: bool, signed: bool = False) -> Number:
-    """A number in a table, which may have thousands separators. `stated` tells that the user gave `mark`."""
+    """Return a table's number, which may have thousands separators. `stated` says that the user gave `mark`."""
     if (grouped := THOUSANDS.fullmatch(text)) and not (stated and grouped[1] == mark):
         if stated or not TWO_READINGS.fullmatch(text):
             text, mark = text.replace(grouped[1], ""), mark if stated else grouped[2]

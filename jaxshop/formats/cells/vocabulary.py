@@ -1,4 +1,4 @@
-"""The words that head people's columns, without spaces. Case and accents do not matter."""
+"""The words that people use in headings and sheet names, written without spaces. Case and accents do not matter."""
 
 SYNONYMS = {
     "job": """job workorder productionorder manufacturingorder shoporder joborder wo
@@ -35,9 +35,9 @@ SYNONYMS = {
 SEQUENCE = """sequence seq position pos reihenfolge folge secuencia sequencia sequenza volgorde kolejność urutan sıra
     顺序 順序 順番 operationsequence operationseq opseq opsequence operationorder oporder steporder tasksequence
     taskorder processorder processsequence routingstep routestep processstep"""
-# A job, or an operation's place in one.
+# These may head the jobs, or the operations' places in their jobs.
 ORDER = "order orden ordem ordre ordine"
-# An operation, or a job.
+# These may head the operations or the jobs.
 TASK = "task tâche tarea tarefa aufgabe taak zadanie 任务"
 # These often mean something else, so they count only where no column has a clearer heading.
 VAGUE_SYNONYMS = {
@@ -105,6 +105,7 @@ CONSTRAINTS = {
     "workers or tools": "operator worker labor labour crew staff skill tool fixture mould mold$ personal$ werkzeug",
     "units of time": "time_unit duration_unit due_unit zeiteinheit",
     "release or due dates": "release earliest due$ deadline",
+    "routes": "route$ routes$ routing",
     "a rule in words": "must$ cannot$ only$ constraint restriction",
 }
 # Cells that stand for an empty one.
@@ -118,4 +119,5 @@ TIMES_SHEET = """time duration hour minut zeit dauer temps durée tiempo duracio
     时间 時間"""
 ROUTES_SHEET = """machine rout seq order maschine folge gamme maquina ruta secuencia orden rota roteiro ordem macchin
     maszyn mesin urutan makine маршрут стан 机器 顺序 機械 順"""
-OTHER_SHEET = "setup set-up changeover transport travel rüst start finish completion result solution"
+OTHER_SHEET = """setup set-up changeover transport travel rüst start finish completion result solution downtime shift
+    maintenance holiday calendar"""

@@ -1,4 +1,4 @@
-"""The one place where a workbook's bytes become cells."""
+"""Reading the cells of an .xlsx workbook, within limits on its size."""
 
 import io
 import os
@@ -32,10 +32,10 @@ Cell = str | int | float | date | time | timedelta
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows[0][0]` is A1. A row ends at its last filled cell, and an empty cell is None.
+    """One sheet's cells. `rows[0][0]` is A1, a row ends at its last filled cell, and an empty cell is None.
 
-    A formula is its saved value, a whole number an int, and a date that shows no time of day a `date`.
-    Cells merged down a column all hold the value.
+    A formula is its saved value, a whole number is an int, and a date that shows no time of day is a `date`. Cells that
+    are merged down a column all hold the value.
     """
 
     name: str
@@ -45,10 +45,11 @@ class Sheet:
 
 
 def read_sheets(path: str | os.PathLike[str], data: bytes) -> list[Sheet]:
+    """Return the sheets of the workbook in `data`. `path` names it in messages."""
     try:
         _check_size(data)
         with warnings.catch_warnings():
-            # openpyxl tells of each feature that it would lose on saving.
+            # openpyxl warns of each feature that it would lose on saving, which does not matter for reading.
             warnings.simplefilter("ignore")
             return _Reader(data).sheets()
     except InputError as error:
@@ -60,7 +61,10 @@ def read_sheets(path: str | os.PathLike[str], data: bytes) -> list[Sheet]:
 
 
 def _check_size(data: bytes) -> None:
-    """Before any XML is parsed. zipfile never unpacks more than a part declares."""
+    """Refuse an archive that is too large or no workbook, before any XML is parsed.
+
+    The declared sizes can be trusted, because zipfile never unpacks more than a part declares.
+    """
     if data.count(b"PK\x01\x02") > MOST_PARTS:
         raise InputError(f"the workbook has more than {MOST_PARTS:,} parts")
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -79,7 +83,7 @@ def _check_size(data: bytes) -> None:
 
 
 def _check_xml(archive: zipfile.ZipFile) -> None:
-    """Counting bytes is far quicker than parsing them."""
+    """Refuse XML with too many cells or too deep a nesting, by counting bytes, which is quicker than parsing."""
     cells = tags = 0
     for part in archive.infolist():
         name, depth = part.filename.lower(), 0
@@ -100,13 +104,13 @@ def _check_xml(archive: zipfile.ZipFile) -> None:
 
 
 class _Reader:
-    """Drives openpyxl's sheet parser itself, since its streaming interface hides merged cells and hidden rows."""
+    """Reads sheets with openpyxl's own parser, because its streaming interface hides merged cells and hidden rows."""
 
     def __init__(self, data: bytes) -> None:
         from openpyxl import load_workbook
 
         self.book = cast(Any, load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False))
-        self.room = 4 * MOST_CELLS  # for the gaps between filled cells too
+        self.room = 4 * MOST_CELLS  # how many more cells may be stored, counting the gaps between filled ones
         formats = [style.numFmtId for style in self.book._cell_styles]
         self.date_styles = {at for at, each in enumerate(formats) if each in LOCAL_DATE_FORMATS}
         self.date_styles.update(self.book._date_formats)
@@ -199,7 +203,7 @@ class _Reader:
 
 
 def plain_cell(value: Any) -> Cell:
-    """Equal cells then mean the same: True is not 1, and 10.0 is 10."""
+    """Return a value in a form where equal cells mean the same: True becomes text, and 10.0 becomes 10."""
     if isinstance(value, bool):
         return str(value).upper()
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**63 else value

@@ -21,7 +21,7 @@ JOB_VALUES = {"release": "the release date", "due": "the due date", "weight": "t
 
 
 class _Keys(NamedTuple):
-    """Positions; none where the table has no such column."""
+    """The positions of the key, job and operation columns. A list is empty if the table has no such column."""
 
     keys: list[int]
     job: list[int]
@@ -29,7 +29,7 @@ class _Keys(NamedTuple):
 
 
 class Body:
-    """A table's columns, by position. Every row of data fills the columns of the fields `keys`."""
+    """A table's rows of data, read by column. A row of data fills the columns of the fields `keys`."""
 
     def __init__(self, grid: Grid, header: int, keys: Sequence[str], stated: Mapping[str, str] | None) -> None:
         self.place, self.line, self.stated = grid.place, grid.lines[header], stated or {}
@@ -51,11 +51,13 @@ class Body:
             raise self.place.error("the table has a header but no rows", self.line)
 
     def cells(self, at: int) -> list[Cell]:
+        """Return the tidied cells of the column at a position."""
         if at not in self._columns:
             self._columns[at] = tidied([row[at] for row in self.rows])
         return self._columns[at]
 
     def column(self, at: int) -> Column:
+        """Return the column at a position."""
         return Column(self.place, self.headings[at], self.cells(at), self.lines)
 
     def wrapped(self, at: int) -> dict[str, list[str]]:
@@ -64,9 +66,11 @@ class Body:
         return {tidy(text): [tidy(line).strip(",;") for line in text.splitlines() if line.strip()] for text in texts}
 
     def is_empty(self, at: int) -> bool:
+        """Return whether no cell of a column is filled."""
         return not any(str(row[at]).strip() for row in self.rows)
 
     def positions(self, field: str) -> list[int]:
+        """Return the positions of the columns that the user named for a field, or else of those headed like it."""
         given = positions_of(self.stated[field], self.headings) if self.stated.get(field) else []
         return given or clearest(self.headings, field, range(len(self.headings)))
 
@@ -77,8 +81,15 @@ class Body:
             self._columns.clear()
 
     def _other_rows(self, keys: list[int]) -> set[int]:
-        """Only a row with a gap, a heading or a total in a key column is looked at."""
+        """Return the rows that are no data: repeated headers, rules, units, job titles, notes and totals.
+
+        For speed, only rows with a gap, a heading or a total in a key column are examined.
+        """
         doubtful: set[int] = set()
+        if not keys and self.rows:
+            row = tidied(self.rows[0])
+            filled = [position for position, cell in enumerate(row) if cell not in PLACEHOLDERS]
+            doubtful.update([0] if self._holds_units(row, filled, keys) else [])
         for key in keys:
             cells = self.cells(key)
             odd = {
@@ -109,7 +120,7 @@ class Body:
         return others.union(notes)
 
     def _is_total_or_note(self, row: list[Cell], filled: list[int], at: int, last: int, where: _Keys) -> bool:
-        """`last` is the last row that is surely data."""
+        """Return whether the row at position `at` is a total or a note. `last` is the last row that is surely data."""
         keys, job, step = where
         if keys == job:
             return any(map(is_total, row)) or (at > last and set(job + step).isdisjoint(filled))
@@ -126,12 +137,12 @@ class Body:
     @staticmethod
     def _holds_units(row: list[Cell], filled: list[int], keys: list[int]) -> bool:
         texts = [str(row[position]) for position in filled]
-        return keys[0] not in filled and all(
+        return set(keys[:1]).isdisjoint(filled) and all(
             text[0] + text[-1] in ("()", "[]") or "".join(words(text)) in UNITS for text in texts
         )
 
     def _opens_job(self, at: int, filled: list[int], job: list[int]) -> bool:
-        """A row of just a job's name and dates, above its operations, hands them to the first of these."""
+        """If a row holds only a job's name and dates, copy them into the row below and return True."""
         if not job or job[0] not in filled or at + 1 == len(self.rows):
             return False
         row, below = self.rows[at], self.rows[at + 1]
@@ -145,6 +156,7 @@ class Body:
 
 
 def is_note(cell: Cell) -> bool:
+    """Return whether a cell begins like a note: with #, * or a word such as `Note`, or as a label with a colon."""
     return isinstance(cell, str) and (
         cell.startswith(("#", "*")) or cell.endswith(":") or bool(NOTES.intersection(words(cell)[:1]))
     )

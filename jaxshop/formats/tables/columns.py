@@ -1,4 +1,4 @@
-"""Which column holds what, going by the cells where the headings leave a choice."""
+"""Choosing the column for each field. Where the headings leave a choice, the cells decide."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,16 @@ from typing import Any
 
 from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.grid import Columns
-from jaxshop.formats.cells.headings import both_mean, clearest, meaning, numbered, positions_of, word_set, words
+from jaxshop.formats.cells.headings import (
+    Meaning,
+    both_mean,
+    clearest,
+    meaning,
+    numbered,
+    positions_of,
+    word_set,
+    words,
+)
 from jaxshop.formats.cells.left_out import constraint_in, report_columns
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.numerals import is_numeral
@@ -64,11 +73,14 @@ def _warn_of_ignored(body: Body, used: set[int], fields: Sequence[str]) -> None:
 
 
 def listed(texts: Sequence[str]) -> str:
+    """Return the first twenty filled texts, quoted, for a message."""
     filled = [quoted(text) for text in texts if text]
     return ", ".join(filled[:20]) + (", ..." if len(filled) > 20 else "")
 
 
 class _Choice:
+    """Works out `chosen`, the position of each field's column."""
+
     def __init__(self, body: Body, fields: Sequence[str]) -> None:
         self.body = body
         self.chosen: dict[str, int] = {}
@@ -107,6 +119,13 @@ class _Choice:
 
     def _find_links(self, field: str) -> None:
         body = self.body
+        for at in self.candidates[field]:
+            # Some operation must come first, so a `Precedence` of 1 or more in every row is a sequence number.
+            is_filled = "" not in body.cells(at)
+            if self.meanings[at].word == "precedence" and is_filled and min(self._numbers(at) or [0]) > 0:
+                self.meanings[at] = Meaning("operation", True, "sequence")
+                self.candidates.get("operation", []).append(at)
+        self.candidates[field] = [at for at in self.candidates[field] if self.meanings[at].field == field]
         # Many exports have such a column and never fill it. The jobs are then chains, as without it.
         self.candidates[field] = [
             at
@@ -232,6 +251,7 @@ class _Choice:
                     return
 
     def _sort_out_orders_and_tasks(self) -> None:
+        """Decide whether `Order`, `Work order` and `Task` name jobs or operations."""
         jobs, steps = self.candidates["job"], self.candidates["operation"]
         for at in [at for at in jobs if self.meanings[at].word in ORDER]:
             others = [self.chosen["job"]] if "job" in self.chosen else [other for other in jobs if other != at]
@@ -258,6 +278,7 @@ class _Choice:
         raise self._undecided(field, best)
 
     def _operation(self, candidates: list[int]) -> int:
+        """Choose among several columns that may name the operations. Numbers win over names."""
         job = self.chosen["job"]
         candidates = [at for at in candidates if self._count(job, at) > self._count(job)] or candidates
         if any(field in self.chosen for field in LINKS):
@@ -286,7 +307,7 @@ class _Choice:
         return [last := cell if cell != "" else last for cell in self.body.cells(at)]
 
     def _count(self, *positions: int) -> int:
-        """How many different rows these columns have."""
+        """Return how many different rows these columns have."""
         return len(set(zip(*map(self._filled_down, positions), strict=True)))
 
     def _numbers(self, at: int) -> list[float] | None:
@@ -301,7 +322,7 @@ class _Choice:
         return [ranks[step] for step in steps]
 
     def _counts_steps(self, at: int, job: int) -> bool:
-        """No other column numbers the operations, and this one starts at 0, 1 or 10 in every job and goes on."""
+        """Return whether a column headed like `Order` numbers the operations of the jobs in column `job`."""
         numbers = self._numbers(at)
         if (
             not numbers

@@ -11,13 +11,15 @@ from jaxshop.model.job import Name, Number
 
 
 class JobValues:
+    """Collects the jobs' values by field, and refuses two different values for one job."""
+
     def __init__(self, timescale: Timescale) -> None:
         self.timescale = timescale
         self.values: dict[str, dict[Name, Number]] = {field: {} for field in JOB_VALUES}
         self.sources: list[tuple[str, Column, Sequence[Name | None], list[Number | None]]] = []
 
     def add_rows(self, table: Columns, jobs: Sequence[Name | None]) -> None:
-        """`jobs` has each row's job, or None to leave the row out."""
+        """Take the values in a table's rows. `jobs` has each row's job, or None to skip the row."""
         for field in JOB_VALUES:
             if column := table.get(field):
                 numbers = self.timescale.read(field, column)
@@ -28,7 +30,7 @@ class JobValues:
                         self._refuse(field, job, known[job], number)
 
     def add_sheet(self, table: Columns, jobs: Collection[Name], named: bool) -> None:
-        """Rows go by position where either the sheet or the jobs have no names."""
+        """Take the values on a sheet of jobs. Rows are matched by position if the sheet or the jobs have no names."""
         column = next(iter(table.values()))
         if "job" not in table or not named:
             if len(column.cells) != len(jobs):

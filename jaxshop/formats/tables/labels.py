@@ -21,7 +21,7 @@ NUMBERED = re.compile(r"\D*(\d{1,18})")
 
 
 def read_names(column: Column, field: str) -> list[Name]:
-    """10.0 is 10, unless names such as 10.5 stand beside it."""
+    """Return the name in each cell of a column. 10.0 becomes 10, unless names such as 10.5 stand beside it."""
     what = f"the {field}"
     keeps_decimals = field != "operation" and any(
         type(cell) is str and cell[:1].isdecimal() and FRACTION.fullmatch(cell) for cell in set(column.cells)
@@ -44,7 +44,11 @@ def read_names(column: Column, field: str) -> list[Name]:
 
 
 def filled_down(column: Column, within: Sequence[Name] | None = None) -> Column:
-    """Only where no name is given twice, in all or `within` a job. Else an empty cell is more likely a slip."""
+    """Return the column with each empty cell filled from above.
+
+    If a name is given twice (in the column, or in one job of `within`), the file does not use gaps for repeats. An
+    empty cell is then more likely a mistake, and the column is returned unchanged.
+    """
     if "" not in column.cells:
         return column
     groups = within or [""] * len(column.cells)
@@ -59,9 +63,9 @@ def filled_down(column: Column, within: Sequence[Name] | None = None) -> Column:
 
 
 def unify(column: Column, names: list[Name], field: str, apart: Sequence[Name] | None = None) -> list[Name]:
-    """Spellings that differ in case or width alone become the commonest one; other near misses get a warning.
+    """Return the names with spellings that differ only in case or width made one, and warn of other near misses.
 
-    `apart` holds each row's operation. Two jobs that both begin with the same one are never joined.
+    `apart` holds each row's operation. Two jobs that begin with the same operation are never joined.
     """
     distinct = list(dict.fromkeys(names))
     if len({likeness(str(name)) for name in distinct}) == len(distinct):
@@ -86,6 +90,7 @@ def unify(column: Column, names: list[Name], field: str, apart: Sequence[Name] |
 
 
 def warn_of_odd_machines(column: Column, machines: Sequence[Name]) -> None:
+    """Warn of machine names that are probably none, such as `n/a`, `any`, or a lone word among numbers."""
     known = {str(name): name for name in dict.fromkeys(machines)}
     texts = [name for name in known.values() if isinstance(name, str)]
     for text in sorted(PLACEHOLDERS.intersection(texts)):
@@ -100,7 +105,10 @@ def warn_of_odd_machines(column: Column, machines: Sequence[Name]) -> None:
 
 
 def match_names(wanted: Iterable[Name], offered: Collection[Name]) -> dict[Name, Name]:
-    """Pairs names from two sheets: as spelled, else alike; or, if none pair so, by number, as J1 and `Job 1`."""
+    """Pair the names of two sheets by spelling, then by likeness.
+
+    If none pair, numbers decide, as for J1 and `Job 1`.
+    """
     wanted = list(wanted)
     alike = _unique((likeness(str(name)), name) for name in offered)
     known = set(offered)
@@ -113,6 +121,7 @@ def match_names(wanted: Iterable[Name], offered: Collection[Name]) -> dict[Name,
 
 
 def label_number(name: object) -> int | None:
+    """Return the number at the end of a label such as J12, or None."""
     match = NUMBERED.fullmatch(str(name))
     return int(match[1]) if match else None
 

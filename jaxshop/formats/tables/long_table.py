@@ -1,4 +1,4 @@
-"""The long table: a row for each machine that can do an operation. Every table is read by way of it."""
+"""The long table, which has a row for each machine that can do an operation. Other layouts are turned into it."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -27,6 +27,7 @@ ESSENTIAL = ("job", "machine", "duration")
 
 
 def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
+    """Return the columns of a long table, by field."""
     body = Body(grid, header, ("machine", "duration"), options.columns)
     table = choose_columns(body, ESSENTIAL, ("operation", *OPTIONAL))
     if "operation" not in table:
@@ -39,7 +40,11 @@ def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
 
 
 def build(table: Columns, options: TableOptions, name: str, job_sheets: Sequence[Columns] = ()) -> Instance:
-    """Without a column `operation`, each row is one. A column `position` in place of `job` leaves jobs unnamed."""
+    """Return the instance that a long table's columns and any sheets of jobs describe.
+
+    Without a column `operation`, each row is an operation. A column `position` in place of `job` leaves the jobs
+    unnamed.
+    """
     _require_stated_columns([table, *job_sheets], options)
     table = apply_units(expand(table, options.decimal))
     sheets, place = [table, *job_sheets], table["machine"].place
@@ -61,7 +66,7 @@ def build(table: Columns, options: TableOptions, name: str, job_sheets: Sequence
             raise place.error(error, rows.lines[min(steps.values())]) from None
     try:
         if timescale.calendar:
-            # Better now than when the finished plan is written.
+            # Refuse times beyond the year 9999 now, and not after the search, when the plan is written.
             timescale.calendar.moment(sum(rows.durations) + max(job.release for job in jobs))
         return Instance(jobs, name=name, calendar=timescale.calendar)
     except InputError as error:
@@ -157,13 +162,13 @@ class _Rows:
                 )
 
     def operations(self, job: Name, steps: dict[Any, int]) -> tuple[list[Operation], Any]:
-        """In route order, and the arcs if there is no single route."""
+        """Return a job's operations in route order, and its arcs if it has no single route."""
         arcs = None
         if self.numbered and not self.links and not self.stages:
             rows = [steps[step] for step in sorted(steps)]
         else:
             firsts = list(steps.values())
-            # Jobs mostly share their operations' names, and then their order too.
+            # Many jobs have the same operations and links, so their order is worked out once.
             key = (tuple(steps), (self.links or self.stages) and tuple(map(self._order_cells, firsts)))
             if key not in self.orders:
                 self.orders[key] = self._order(job, steps)

@@ -170,6 +170,12 @@ def _lists(column: Column, texts: list[str], times: Column) -> dict[Cell, list[C
         elif text not in found and len(_pieces(OR, text)) > 1:
             cause = f"{quoted(text)} is read as the name of one machine; if it is a list, put it in [brackets]"
             column.warn_once(cause, text, "one name")
+        name = unbracketed(text)
+        if (expected or name != text) and len(lists.get(text, [text])) == 1 and re.fullmatch(r"\S+( \D\S*)+", name):
+            cause = (
+                f"{quoted(text)} is read as the name of one machine; if it is a list, separate the names with commas"
+            )
+            column.warn_once(cause, text, "one name")
     return lists
 
 
@@ -239,7 +245,8 @@ def _spaced_names(text: str, alone: Collection[str]) -> list[str] | None:
     for pieces in (parts, pairs):
         # `Mill 1` is one name, even if there is a machine `Mill` and a machine 1.
         is_known = all(likeness(piece) in alone and not piece.isdecimal() for piece in pieces)
-        if len(set(pieces)) == len(pieces) > 1 and (is_known or _numbered_alike(pieces)):
+        are_letters = all(len(piece) == 1 and piece.isupper() for piece in pieces)
+        if len(set(pieces)) == len(pieces) > 1 and (is_known or are_letters or _numbered_alike(pieces)):
             return pieces
     return None
 

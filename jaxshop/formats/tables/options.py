@@ -1,4 +1,4 @@
-"""What a user can say about a table that does not speak for itself."""
+"""The options that tell a reader how to read a table."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class TableOptions:
-    """Takes the flags' text or Python objects, and holds what the comments say, or None."""
+    """Checked options for reading a table. Each takes a flag's text or a Python object, and is None if not given."""
 
     columns: Any = None  # dict of our name to their heading; also from NAME=HEADER texts
     start: Any = None  # datetime
@@ -54,7 +54,7 @@ def _several(value: object) -> list[Any]:
 
 
 def _columns(value: object) -> dict[str, str] | None:
-    """An empty heading says that the table has no such column."""
+    """Return the heading for each field. An empty heading says that the field is not to be read."""
     texts = (
         [f"{name}={'' if heading is None else heading}" for name, heading in value.items()]
         if isinstance(value, Mapping)

@@ -27,7 +27,7 @@ from jaxshop.model.job import as_number
 
 
 def parse(file: TextFile, options: TableOptions) -> Instance | None:
-    """None if the text is no table. Remarks are left in `file`."""
+    """Return the instance in a text file, or None if the text is no table. Warnings are collected in `file`."""
     with _collector_paused():
         header = _find_header(file, options)
         grid = read_grid(file, header) if header else aligned.read_grid(file, long_table.ESSENTIAL, options.columns)
@@ -49,7 +49,7 @@ def _find_header(file: TextFile, options: TableOptions) -> Header | None:
 
 
 def from_frame(frame: Any, options: TableOptions) -> Instance:
-    """Gives its own warnings. Messages count rows from 0, as `iloc` does."""
+    """Return the instance in a DataFrame, and issue its warnings. Messages count rows from 0, as `iloc` does."""
     place = Place("the DataFrame", [])
     require_at_most(len(frame), "rows")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
@@ -70,6 +70,8 @@ def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
 
 def _layout(rows: Sequence[Sequence[Cell]], options: TableOptions) -> ModuleType:
     """Return the module that reads a table with this header and these first rows."""
+    if flow_matrix.route_column(rows) is not None and flow_matrix.fits(rows, options):
+        return flow_matrix
     if wide_table.pairs_in(rows[0], options):
         return wide_table
     return next((layout for layout in (route_cells, flow_matrix) if layout.fits(rows, options)), long_table)
@@ -77,7 +79,7 @@ def _layout(rows: Sequence[Sequence[Cell]], options: TableOptions) -> ModuleType
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Rows and operations form no cycles, and searching them for some takes a third of the time."""
+    """Pause the garbage collector, which would spend a third of the time looking for cycles that rows never form."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -88,7 +90,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _refuse_unknown_headings(file: TextFile, options: TableOptions) -> None:
-    """Where the user or the extension says that this is a table, the help that is needed is with its headings."""
+    """Refuse a file that its extension or --column marks as a table, with advice on its headings."""
     if not (options.columns or file.path.suffix.lower() in (".csv", ".tsv")) or file.text.lstrip()[:1] in "[{":
         return
     header: Header | None = max(possible_headers(file), key=lambda each: sum(map(bool, each.headings)), default=None)
@@ -106,7 +108,7 @@ def _refuse_unknown_headings(file: TextFile, options: TableOptions) -> None:
 def _frame_cells(series: Any) -> list[Cell]:
     values = series.tolist()
     if series.dtype.kind == "M" and (series.dropna().dt.normalize() == series.dropna()).all():
-        # pandas has one type for both, and shows such a column without times of day.
+        # pandas has no type for plain dates, so a column whose times are all midnight is taken for dates.
         values = series.dt.date.tolist()
     elif series.dtype.kind == "f" and series.dtype.itemsize < 8:
         values = list(series.array)  # so that a float32 0.1 stays 0.1

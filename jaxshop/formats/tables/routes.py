@@ -31,7 +31,7 @@ class Step:
 
 
 def chain(place: Place, job: str, steps: list[Step]) -> list[Step]:
-    """In the order of the operation numbers, else of the rows."""
+    """Return a job's steps in the order of their numbers, or of their rows if any has a name."""
     if not all(is_numeral(step.name) for step in steps):
         if any(is_numeral(step.name) for step in steps):
             odd = next(step for step in steps if not is_numeral(step.name))
@@ -149,7 +149,10 @@ class Links:
 
 
 def network(steps: list[Step], before: list[set[int]]) -> tuple[list[Step], list[tuple[int, int]] | None]:
-    """Steps and arcs: a plain chain where the arcs leave a single route, else the file's order."""
+    """Return the steps and their arcs.
+
+    If the arcs leave one route, the steps are in its order and the arcs are None.
+    """
     try:
         order = list(TopologicalSorter(dict(enumerate(before))).static_order())
     except CycleError:

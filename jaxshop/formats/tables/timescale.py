@@ -32,7 +32,7 @@ DATE_WORDS = ("date", "datum", "data", "fecha", "termin", "liefertermin", "deadl
 
 
 class Timescale:
-    """Settles the decimal mark, the order of day and month, and the unit for all of a file's columns at once."""
+    """Reads times, with one decimal mark, one order of day and month and one unit for all of a file's columns."""
 
     def __init__(self, columns: Sequence[tuple[str, Column]], options: TableOptions) -> None:
         """`columns` holds (field, column) pairs, the durations first."""
@@ -55,7 +55,10 @@ class Timescale:
         self.calendar = Calendar(self.start, self.unit) if self.start and self.unit else None
 
     def read(self, field: str, column: Column) -> list[Number | None]:
-        """None where a job's value is not given."""
+        """Return a column's values in the common unit, with None where a job's value is not given.
+
+        Read the durations first.
+        """
         own_unit = _unit_of(column) if field != "weight" else None
         if isinstance(own_unit, str) and self.unit:
             raise column.place.error(
@@ -138,14 +141,14 @@ class Timescale:
         return self.calendar.time(moment)
 
     def _decimal_mark(self, texts: list[str]) -> str | None:
-        # 1.250,5 tells as much as 0,5 does.
+        # A number with both marks, such as 1.250,5, shows the decimal mark as clearly as 0,5 does.
         fractions = [
             f"0{match[2]}5" for text in texts if len(text) > 6 and (match := THOUSANDS.fullmatch(text)) and match[2]
         ]
         mark = decimal_mark(texts + fractions, default="")
         if mark != "":
             return mark
-        # Semicolons are the habit of the countries that write 1.250 for 1250, and commas of the others.
+        # Files with semicolons mostly come from countries that write 1.250 for 1250, so the point is in doubt.
         if self.place.delimiter == ";":
             return None
         if self.place.delimiter != "," and (

@@ -47,7 +47,7 @@ class _Page:
 
 
 def parse(path: str | os.PathLike[str], data: bytes, options: TableOptions) -> Instance:
-    """Gives its own warnings."""
+    """Return the instance in a workbook, and issue its warnings."""
     book = Place(os.fspath(path), [])
     sheets = read_sheets(path, data)
     pages = {sheet.name: _page(book, sheet, options) for sheet in sheets if any(sheet.rows)}
@@ -82,7 +82,7 @@ def _page(book: Place, sheet: Sheet, options: TableOptions) -> _Page:
 
 
 def _named(book: Place, sheets: list[Sheet], wishes: Sequence[str]) -> list[str]:
-    """The names of the sheets that --sheet asks for: by name, by number, or several with commas between."""
+    """Return the names of the sheets that --sheet asks for, by name or number, and perhaps with commas between."""
     known = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
     known |= {likeness(tidy(sheet.name)): sheet for sheet in sheets} | {sheet.name: sheet for sheet in sheets}
     names = []
@@ -100,7 +100,7 @@ def _named(book: Place, sheets: list[Sheet], wishes: Sequence[str]) -> list[str]
 
 
 def _job_list(page: _Page, options: TableOptions) -> Grid | None:
-    """The sheet, if it holds job dates or weights and no operations."""
+    """Return a sheet's grid if it holds job dates or weights and no operations, and else None."""
     if page.is_table or page.fields.issuperset(("job", "operation")):
         return None
     grid = page.grid
@@ -129,7 +129,7 @@ def _job_columns(grid: Grid, options: TableOptions) -> Columns:
 
 
 def _operations(book: Place, pages: list[_Page], options: TableOptions) -> tuple[Columns, list[Columns], list[_Page]]:
-    """The long table's columns, the job dates beside them, and the sheets that they came from."""
+    """Return the long table's columns, the job dates beside them, and the sheets that they came from."""
     whole = [page for page in pages if page.is_table]
     whole = [page for page in whole if not page.fields.issuperset(("start", "end"))] or whole
     lists = [page for page in pages if _is_list(page)]
@@ -167,7 +167,7 @@ def _flow_shop(pages: list[_Page], options: TableOptions) -> tuple[_Page, int] |
 
 
 def _is_list(page: _Page) -> bool:
-    """`Job, Operation` may also be the upper row of a matrix's header, and `Job, Route` head whole routes."""
+    """Return whether a sheet is a list with named columns, and not a matrix under a header like `Job, Operation`."""
     return len(page.fields.intersection(long_table.REQUIRED)) > 1 and not any(
         sum(numbered(heading) is not None for heading in as_headings(row)) > 2
         or len(row) > len(page.grid.rows[page.header]) + 1
@@ -176,7 +176,7 @@ def _is_list(page: _Page) -> bool:
 
 
 def _matrices(page: _Page) -> list[Matrix]:
-    """One, or two that stand below or beside each other under their captions."""
+    """Return a sheet's matrix, or the two that stand below or beside each other under captions."""
     grid, parts = page.grid, [(page.grid, page.sheet.name)]
     captions: dict[str | None, tuple[int, int, str]] = {}
     for at, row in enumerate(grid.rows[:-2]):
@@ -195,7 +195,7 @@ def _matrices(page: _Page) -> list[Matrix]:
 
 
 def _choose_pair(book: Place, matrices: list[Matrix], stated: bool) -> tuple[Matrix, Matrix] | None:
-    """Routes and times: by their names, else by their titles, else by their cells, else as --sheet lists them."""
+    """Return the matrices of routes and of times. Their names decide, then titles, cells and the order in --sheet."""
     roles = {matrix: _role(matrix.name) or _role(matrix.title) for matrix in matrices}
     if not (stated and len(matrices) == 2):
         matrices = [
@@ -256,11 +256,12 @@ def _swapped(book: Place, routes: Matrix, times: Matrix) -> InputError:
 
 
 def _alike_in_shape(first: Matrix, second: Matrix) -> bool:
-    """But for labels and totals."""
+    """Return whether two matrices have the same shape, allowing for labels and totals."""
     return all(abs(one - other) <= 2 for one, other in zip(first.cells.shape, second.cells.shape, strict=True))
 
 
 def _role(name: str) -> str | None:
+    """Return "routes", "times" or "other" if a sheet's name or a caption suggests it."""
     text = folded(name)
     return next((role for role, parts in ROLES.items() if any(part in text for part in parts)), None)
 

@@ -18,7 +18,7 @@ JOB_DEFAULTS = {"release": 0, "due": None, "weight": 1}
 
 
 def dumps(instance: Instance) -> str:
-    """Only the columns that say something."""
+    """Return an instance as CSV text. Optional columns are written only if some job needs them."""
     columns = [key for key, plain in JOB_DEFAULTS.items() if any(getattr(job, key) != plain for job in instance.jobs)]
     linked = not all(map(_is_plain_chain, instance.jobs))
     machines = _machine_cells(instance)
@@ -47,7 +47,7 @@ def _machine_cells(instance: Instance) -> dict[Name, str]:
 
 
 def _is_plain_chain(job: Job) -> bool:
-    """Without `after`, a reader sorts the operations by their numbers."""
+    """Return whether a job reads back in the same order without `after`. A reader sorts numbered operations."""
     names = job.operation_names
     if all(isinstance(name, int) for name in names):
         return job.arcs is None and all(int(first) < int(second) for first, second in pairwise(names))

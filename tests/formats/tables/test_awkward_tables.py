@@ -93,7 +93,7 @@ LISTS = [
 
 
 @pytest.mark.parametrize("spelling", LISTS)
-@pytest.mark.parametrize("names", [("M1", "M2"), (1, 2), ("Mill 1", "Mill 2"), ("Saw", "Laser")])
+@pytest.mark.parametrize("names", [("M1", "M2"), (1, 2), ("Mill 1", "Mill 2"), ("Saw", "Laser"), ("A", "B")])
 def test_lists_of_machines(spelling, names):
     first, second = names
     for time, times in (("5", (5, 5)), (spelling.format(5, 7), (5, 7))):
@@ -127,6 +127,12 @@ def test_one_machine_stays_one(name):
     assert routes_of(heard(text)[0]) == [[(name, 90), ("Mill", 60), (1, 60)]]
 
 
+def test_words_in_a_column_of_lists_that_stay_one_name_get_a_warning():
+    assert (
+        "'Saw Laser' is read as the name of one machine" in heard("job,op,eligible machines,time\nA,1,Saw Laser,5")[1]
+    )
+
+
 def test_a_decimal_comma_beside_a_list_is_one_time():
     text = "job;op;machine;time\nA;1;M1,M2;3,5\nA;2;M1;1,5"
     assert options_of(heard(text)[0]) == [[{"M1": 3.5, "M2": 3.5}, {"M1": 1.5}]]
@@ -149,10 +155,9 @@ def test_names_that_look_like_lists_are_written_so_that_they_read_back():
         "Job,Route,Times\nA,M2-M1,6-9\nB,M1,5",
         'Job,Machine sequence,Processing times\nA,"M2,M1","6,9"\nB,M1,5',
         "Job,Machines,Times\nA,M2 M1,6 9\nB,M1,5",
-        "Job,M2,M1\nA,6,9\nB,,5",
-        "Job,Time on M2 (min),Time on M1 (min),Due\nA,6,9,20\nB,-,5,9\nTotal,6,14,",
-        ",M2,M1\nA,6,9\nB,,5",
-        "Machine,J1,J2\nM2,6,\nM1,9,5",
+        "Job,M1,M2,Sequence\nA,9,6,M2-M1\nB,5,,M1",
+        "Job,M1,M2,Route\nA,9,6,2 > 1\nB,5,,1",
+        "Job,Op,Machine,Time,Precedence\nA,weld,M1,9,2\nA,cut,M2,6,1\nB,cut,M1,5,1",
         "Job,Operationssequenz,Machine,Dauer\nA,2,M1,9\nA,1,M2,6\nB,1,M1,5",
         "Job,Order of operations,Machine,Time\nA,2,M1,9\nA,1,M2,6\nB,1,M1,5",
         "Job,Sequence in job,Machine,Time\nA,2,M1,9\nA,1,M2,6\nB,1,M1,5",
@@ -184,6 +189,22 @@ def test_layouts_of_one_shop(text):
 )
 def test_printed_tables(text):
     assert options_of(heard(text)[0]) == [[{"M2": 6}, {"M1": 9}], [{"M1": 5}]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Job,M1,M2\nA,6,9\nB,,5",
+        "M2,M1\n9,6\n5,",
+        "M1,M2\nmin,min\n6,9\n-,5",
+        "Job,Time on M1 (min),Time on M2 (min),Due\nA,6,9,20\nB,-,5,9\nTotal,6,14,",
+        ",M1,M2\nA,6,9\nB,,5",
+        "Machine,J1,J2\nM1,6,\nM2,9,5",
+    ],
+)
+def test_flow_shops(text):
+    for content in (text, as_sheet(text)):
+        assert routes_of(heard(content)[0]) == [[("M1", 6), ("M2", 9)], [("M2", 5)]]
 
 
 def test_a_flow_shop_with_named_machines_is_announced():
@@ -300,6 +321,9 @@ def test_matrices_whose_cells_contradict_their_names_need_the_flag():
         (f"{HEADER}\nA,1,M1 > M2,3", "looks like a route"),
         ("job,route\nA,M1(3) > M2(4)\nB,M1(3)\nC,M1(3) > M2", "line 4: expected machines with their times"),
         ("job,route,times\nA,M1>M2,3>4\nB,M1>M2,3", "line 3: the route 'M1>M2' needs a time for each step"),
+        ("job,M1,M2,route\nA,3,4,M2-M1\nB,5,6,M1", "line 3: the route 'M1' must name exactly the machines"),
+        ("job,machnie,durtion\nA,1,5\nB,2,6", "but found 'job,machnie,durtion'"),
+        ("order,product,due\nA,x,2027-01-11 17:00", "but found 'order,product,due'"),
         ("job,M1,M2\nA,3,4\nA,5,6", "line 3: job A has a second row"),
         (f"{HEADER},after\nA,T1,m,1,\nB,T2,m,1,T1", "line 3: .* refers to job A; precedences between jobs"),
         (f"{HEADER},after\nA,1,m,1,\nB,1,m,1,A-1", "precedences between jobs"),

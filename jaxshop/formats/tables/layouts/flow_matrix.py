@@ -1,17 +1,35 @@
-"""A flow shop as one matrix of times: a row for each job and a column for each machine, or the other way round."""
+"""A flow shop as one matrix of times: a row for each job and a column for each machine, or the other way round.
+
+A further column may give each job's route, which makes the shop a job shop.
+"""
 
 import re
 from collections.abc import Sequence
-from itertools import zip_longest
+from difflib import get_close_matches
+from itertools import groupby, zip_longest
 
 from jaxshop.formats.cells.grid import Column, Columns, Grid, as_headings, take_rows
-from jaxshop.formats.cells.headings import BRACKETS, fields_named, heading_unit, is_total, meaning, numbered
+from jaxshop.formats.cells.headings import (
+    BRACKETS,
+    fields_named,
+    heading_unit,
+    is_total,
+    meaning,
+    numbered,
+    word_set,
+    words,
+)
 from jaxshop.formats.cells.left_out import constraint_in
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.cells.names import parse_name
+from jaxshop.formats.cells.vocabulary import PLACEHOLDERS, ROUTE_COLUMN
 from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES, Body
 from jaxshop.formats.tables.columns import choose_columns
+from jaxshop.formats.tables.labels import match_names
 from jaxshop.formats.tables.layouts.matrix import is_time, label_field
+from jaxshop.formats.tables.layouts.route_cells import STEP_SEPARATORS
+from jaxshop.formats.tables.machine_lists import unbracketed
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.units import units_of_headings
 
@@ -23,6 +41,16 @@ def fits(rows: Sequence[Sequence[Cell]], options: TableOptions) -> bool:
     return bool(_machine_columns(_transposed(rows) if _jobs_run_across(rows) else rows, options))
 
 
+def route_column(rows: Sequence[Sequence[Cell]]) -> int | None:
+    """Return the position of a column that is headed like a route and lists several steps in a cell, or None."""
+    for at, heading in enumerate(as_headings(rows[0])):
+        cells = [str(row[at]) for row in rows[1:] if at < len(row)]
+        lists = (cell for cell in cells if len(_steps(cell)) > 1 and _names_machines(cell, rows[0]))
+        if word_set(ROUTE_COLUMN).intersection(words(heading)) and any(lists):
+            return at
+    return None
+
+
 def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
     """Return the long table's columns. A job skips the machines whose cells are empty."""
     if _jobs_run_across(grid.sample(header)):
@@ -31,41 +59,75 @@ def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
         grid = Grid(grid.place, [*top.rows, *rows], [*top.lines, *[-1] * len(rows)])
     positions = _machine_columns(grid.sample(header), options)
     is_named = "job" in fields_named(as_headings(grid.rows[header]), options.columns)
-    if not is_named and positions[0] > 0 and str(grid.rows[header][0]).strip() == "":
+    if not is_named and min(positions) > 0 and str(grid.rows[header][0]).strip() == "":
         rows = [*grid.rows[:header], ["job", *grid.rows[header][1:]], *grid.rows[header + 1 :]]
         is_named = any(row[0] != "" for row in rows[header + 1 :] if row)
         grid = grid._replace(rows=rows) if is_named else grid
     body = Body(grid, header, ("job",), options.columns)
-    body.taken.update(positions)
+    routes = route_column(grid.sample(header))
+    body.taken.update(positions if routes is None else [*positions, routes])
     shared = choose_columns(body, (), ("job", *JOB_VALUES, "unit"))
     jobs = shared.get("job") or shared.setdefault("position", Column(body.place, "", range(len(body.rows)), body.lines))
     cells = [(row, at) for row in range(len(body.rows)) for at in positions if body.cells(at)[row] not in PLACEHOLDERS]
     _require_one_matrix(jobs, {row for row, _ in cells})
+    machines = {at: _machine(body.headings[at]) for at in positions}
+    if routes is None:
+        route = f"{machines[positions[0]]} first and {machines[positions[-1]]} last"
+        body.place.warn(f"the table is read as a flow shop: every job visits the machines in their order, {route}")
+    else:
+        cells = _in_route_order(body.column(routes), machines, cells)
     table = take_rows(shared, [row for row, _ in cells])
     lines = [body.lines[row] for row, _ in cells]
-    machines = {at: _machine(body.headings[at]) for at in positions}
-    steps = {at: step for step, at in enumerate(positions)}
-    table["operation"] = Column(body.place, "", [steps[at] for _, at in cells], lines)
+    numbers = [step for _, group in groupby(row for row, _ in cells) for step, _ in enumerate(group)]
+    table["operation"] = Column(body.place, "", numbers, lines)
     table["machine"] = Column(body.place, "", [machines[at] for _, at in cells], lines)
     table["duration"] = Column(body.place, "", [body.cells(at)[row] for row, at in cells], lines)
     # The unit is taken from the brackets alone, since `M` in `Time M` is no minute.
     brackets = {at: "".join(match[0] for match in BRACKETS.finditer(body.headings[at])) for at in positions}
-    table = units_of_headings(table, [brackets[at] for _, at in cells])
-    route = f"{machines[positions[0]]} first and {machines[positions[-1]]} last"
-    body.place.warn(f"the table is read as a flow shop: every job visits the machines in their order, {route}")
-    return table
+    return units_of_headings(table, [brackets[at] for _, at in cells])
+
+
+def _steps(route: str) -> list[str]:
+    route = unbracketed(route.strip())
+    return next((separator.split(route) for separator in STEP_SEPARATORS if separator.search(route)), [route])
+
+
+def _names_machines(route: str, header: Sequence[Cell]) -> bool:
+    steps = _steps(route)
+    machines = [_machine(heading) for heading in as_headings(header)]
+    return len(match_names(map(parse_name, steps), machines)) > len(set(steps)) / 2
+
+
+def _in_route_order(routes: Column, machines: dict[int, str], cells: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Return the (row, column) of each operation's time, in the order of each job's route."""
+    positions = {name: at for at, name in machines.items()}
+    ordered: list[tuple[int, int]] = []
+    for row, group in groupby(cells, key=lambda cell: cell[0]):
+        steps = [parse_name(step) for step in _steps(str(routes.cells[row]))]
+        names = match_names(steps, positions)
+        route = [(row, positions[str(names[step])]) for step in steps if step in names]
+        if len(route) < len(steps) or set(route) != set(group):
+            cause = f"the route {quoted(routes.cells[row])} must name exactly the machines that have a time in its row"
+            raise routes.place.error(cause, routes.lines[row])
+        ordered += route
+    return ordered
 
 
 def _machine_columns(rows: Sequence[Sequence[Cell]], options: TableOptions) -> list[int]:
-    """Return the positions of the machines' columns; none unless the rows are a matrix of times."""
+    """Return the positions of the machines' columns, M1 before M2, or nothing if the rows are no times."""
     headings = as_headings(rows[0])
+    if (routes := route_column(rows)) is not None:
+        headings[routes] = ""
     named = fields_named(headings, options.columns)
     if named & {"operation", "machine", "duration", "after", "before", "start", "end"}:
         return []
     data = [as_headings(row) + [""] * len(headings) for row in rows[1:]]
     data = [row for row in data if sum(map(bool, row)) > 1 and not any(map(is_total, row))]
     positions = [at for at, heading in enumerate(headings) if _is_numbered_machine(heading)]
-    if not positions and "job" in named:
+    # Any name may be a machine's, but a misspelled long table must not pass for a flow shop.
+    misspelled = any(get_close_matches(heading.lower(), ("machine", "duration"), cutoff=0.8) for heading in headings)
+    positions.sort(key=lambda at: (numbered(_machine(headings[at])) or ("", 0))[1])
+    if not positions and "job" in named and not misspelled and len({row[0] for row in data}) == len(data):
         positions = [
             at
             for at, heading in enumerate(headings)
@@ -75,7 +137,7 @@ def _machine_columns(rows: Sequence[Sequence[Cell]], options: TableOptions) -> l
             and any(row[at] and is_time(row[at]) for row in data)
         ]
     times = [[row[at] for at in positions if row[at] not in PLACEHOLDERS] for row in data]
-    if len(positions) < 2 or not any(times) or not all(is_time(cell) for row in times[:1] for cell in row):
+    if len(positions) < 2 or not any(times) or not any(all(map(is_time, row)) for row in times[:2]):
         return []
     # Rows that each hold 1, 2, 3 in some order are routes, whose times are missing.
     ranks = [set(map(str, range(first, first + len(positions)))) for first in (0, 1)]

@@ -1,4 +1,4 @@
-"""A matrix on a sheet: its titles, labels and totals apart from its cells."""
+"""A matrix on a sheet, with its titles, labels and totals separated from its cells."""
 
 import re
 from collections import Counter
@@ -22,7 +22,10 @@ YES, NO, PERHAPS = (True,), (False,), (True, False)
 
 
 class Matrix:
-    """`cells` and `lines` are (jobs, operations) once `turn` and `peel` have run."""
+    """A sheet's matrix of routes or of times.
+
+    After `turn`, `take_headings` and `take_labels`, `cells` and `lines` have the axes (jobs, operations).
+    """
 
     def __init__(self, grid: Grid, name: str) -> None:
         self.place, self.name = grid.place, name
@@ -43,20 +46,21 @@ class Matrix:
 
     @property
     def title(self) -> str:
-        """What the sheet says about itself above the cells."""
+        """The text above the matrix."""
         texts = [cell for row, line in self.notes if self.lines.size and line < self.lines[0, 0] for cell in row]
         return " ".join(map(str, texts))
 
     def is_numeric(self) -> bool:
+        """Return whether most cells are times or numbers."""
         return _mostly([is_time(cell) for cell in _filled(self.cells[1:, 1:].ravel()) or _filled(self.cells.ravel())])
 
     def is_permutations(self) -> bool:
-        """Each row, but perhaps for its label, holds each of 1 to n once, or of 0 to n - 1."""
+        """Return whether each row, apart from any label, holds each of 1 to n, or of 0 to n - 1, once."""
         rows = [row for row in self.cells[1:] if not is_total(row[0])]
         return bool(rows) and any(all(_counts(sorted(_numbers(row[skip:]))) for row in rows) for skip in (0, 1))
 
     def turn(self, of_times: bool) -> None:
-        """Give each job a row, and drop what is labelled as a total."""
+        """Transpose the matrix if its jobs run across, and drop the rows and columns that are labelled as totals."""
         notes = [(row_text(row), line) for row, line in self.notes]
         report_lines(self.place, notes, "{} is taken for a title or a note, and ignored", MOST_NOTES_SHOWN)
         top, left = label_field(self.cells[0, 1:]), label_field(self.cells[1:, 0])
@@ -79,7 +83,7 @@ class Matrix:
             self.cells, self.lines = self.cells[~totals].T, self.lines[~totals].T
 
     def has_labels(self, axis: int, of_times: bool) -> tuple[bool, ...]:
-        """The possible answers: whether the first row (axis 0) or the first column (axis 1) holds labels."""
+        """Return the possible answers to whether the first row (axis 0) or column (axis 1) holds labels."""
         cells = self.cells.T if axis else self.cells
         corner, edge = cells[0, 0], _filled(cells[0, 1:])
         if (
@@ -104,7 +108,10 @@ class Matrix:
         return PERHAPS if is_new or corner == "" or _counts([label_number(cell) or 0 for cell in edge]) else NO
 
     def take_headings(self, stated: dict[str, str]) -> None:
-        """Job dates go to `job_values`, other columns that are no operations are dropped, and O1 goes before O2."""
+        """Take the first row as headings, and sort the columns so that O1 comes before O2.
+
+        Columns of job dates move to `job_values`. Other columns that are no operations are reported and dropped.
+        """
         headings, self.cells, self.lines = list(self.cells[0]), self.cells[1:], self.lines[1:]
         steps = [numbered(heading) is not None or str(heading).isdecimal() for heading in headings]
         keep = np.ones(len(headings), bool)
@@ -122,6 +129,7 @@ class Matrix:
         self._keep_columns(order)
 
     def take_labels(self) -> None:
+        """Take the first column as the jobs' names."""
         if not self.cells.size:
             return
         if len(self.cells) > 1 and self.cells[-1, 0] == "":
@@ -135,12 +143,13 @@ class Matrix:
         self.headings, self.cells, self.lines = self.headings[1:], self.cells[:, 1:], self.lines[:, 1:]
 
     def at(self, row: int, column: int) -> tuple[Cell, int]:
-        """A cell and its line; an empty one beyond the last column."""
+        """Return a cell and its line. Beyond the last column, the cell is empty."""
         if column < self.cells.shape[1]:
             return self.cells[row, column], int(self.lines[row, column])
         return "", int(self.lines[row, -1])
 
     def column(self, at: int, heading: str) -> Column:
+        """Return the column at a position, under the given heading."""
         return Column(self.place, heading, self.cells[:, at].tolist(), self.lines[:, at].tolist())
 
     def _keep_columns(self, keep: np.ndarray) -> None:
@@ -170,14 +179,14 @@ class Matrix:
 
 
 def label_field(cells: Sequence[Cell] | np.ndarray) -> str | None:
-    """What most of these labels number: "job" for J1, J2, J3."""
+    """Return the field that most of these labels number, such as "job" for J1, J2, J3."""
     labels = _filled(cells)[:50]
     fields = Counter(found[0] for label in labels if (found := numbered(label)))
     return next((field for field, count in fields.items() if 2 * count > len(labels)), None)
 
 
 def _is_note(row: list[Cell], counts: Counter[Cell], width: int) -> bool:
-    """A machine's name comes up again, and a note does not."""
+    """Return whether a row is a note. A machine's name recurs in other rows, and a note's text does not."""
     if is_time(row[0]) or width == 1:
         return False
     return counts[row[0]] == 1 and (
@@ -186,7 +195,7 @@ def _is_note(row: list[Cell], counts: Counter[Cell], width: int) -> bool:
 
 
 def _is_title(row: list[Cell], counts: Counter[Cell], width: int, below: int) -> bool:
-    """Also `Jobs 6`, the sizes `6 6`, and the upper row of a header of two."""
+    """Return whether a row is a title, a size such as `Jobs 6` or `6 6`, or the upper row of a two-row header."""
     if len(row) >= width or numbered(row[0]):
         return False
     if len(row) == 2 and row[0] in (below, below - 1) and row[1] in (width, width - 1) and width > 3:
@@ -199,7 +208,7 @@ def _is_title(row: list[Cell], counts: Counter[Cell], width: int, below: int) ->
 
 
 def is_time(cell: Cell) -> bool:
-    """Or at least meant as one."""
+    """Return whether a cell is a time or seems meant as one, as a spreadsheet error does."""
     if not isinstance(cell, str):
         return True
     is_ordinal = re.match(r"\d+(?:st|nd|rd|th)\b", cell)
@@ -211,13 +220,13 @@ def _filled(cells: Sequence[Cell] | np.ndarray) -> list[Any]:
 
 
 def _numbers(cells: Sequence[Cell] | np.ndarray) -> list[int]:
-    """Empty unless all filled cells are whole numbers."""
+    """Return the filled cells as whole numbers, or nothing if any of them is not one."""
     texts = [str(cell) for cell in _filled(cells)]
     return list(map(int, texts)) if all(text.isdecimal() and len(text) < 19 for text in texts) else []
 
 
 def _counts(numbers: Sequence[int]) -> bool:
-    """0, 1, 2 or 1, 2, 3 or 10, 20, 30."""
+    """Return whether the numbers count up like 0, 1, 2 or 1, 2, 3 or 10, 20, 30."""
     steps = {second - first for first, second in pairwise(numbers)}
     return (steps == {1} and numbers[0] in (0, 1)) or (steps == {10} and numbers[0] == 10)
 

@@ -24,7 +24,7 @@ ARROWS = re.compile(r" ?(?:-+>|=>|[>\u2192,;]) ?")
 
 
 def read_columns(routes: Matrix, times: Matrix, options: TableOptions) -> tuple[Columns, list[Columns]]:
-    """The operations, and the job dates that stand beside either matrix. A job's operations count from 0."""
+    """Return the long table's columns, and the job dates beside either matrix. A job's operations count from 0."""
     _peel(routes, times, options)
     if routes.cells.shape[1] == 1 < times.cells.shape[1]:
         _spread(routes)
@@ -62,7 +62,10 @@ def read_columns(routes: Matrix, times: Matrix, options: TableOptions) -> tuple[
 
 
 def _peel(routes: Matrix, times: Matrix, options: TableOptions) -> None:
-    """Where a row or column may be labels or data, the reading that gives both matrices one shape wins."""
+    """Take the labels off both matrices.
+
+    If a row or column may be labels or data, the reading with equal shapes wins.
+    """
     pair = ((routes, False), (times, True))
     for matrix, holds_times in pair:
         matrix.turn(holds_times)
@@ -89,7 +92,7 @@ def _peel(routes: Matrix, times: Matrix, options: TableOptions) -> None:
 
 
 def _spread(routes: Matrix) -> None:
-    """A whole route in one cell, such as M1 > M3 > M2 or 1-3-2."""
+    """Split routes that stand in one cell, such as M1 > M3 > M2 or 1-3-2, into a column for each step."""
     texts = [str(cell) for cell in routes.cells[:, 0]]
     separator = (
         ARROWS
@@ -104,7 +107,7 @@ def _spread(routes: Matrix) -> None:
 
 
 def _pair_jobs(routes: Matrix, times: Matrix) -> tuple[list[Name], list[int]]:
-    """The jobs' names, and each one's row of times."""
+    """Return the jobs' names, and each job's row in the matrix of times."""
     own, others = (_job_rows(matrix.labels) if matrix.labels else None for matrix in (routes, times))
     if own is None or others is None:
         if len(routes.cells) != len(times.cells):
@@ -131,7 +134,7 @@ def _job_rows(labels: Column) -> dict[Name, int]:
 
 
 def _steps(routes: Matrix, times: Matrix) -> list[list[tuple[Cell, int, int]]]:
-    """For each job, each step's machine, its column of the routes, and its column of the times."""
+    """Return each job's steps as (machine, column in the routes, column in the times)."""
     filled = [[(at, cell) for at, cell in enumerate(row) if cell not in NO_MACHINE] for row in routes.cells]
     used = list(dict.fromkeys(_name(cell) for row in filled for _, cell in row))
     own, headings = list(map(_name, routes.headings)), list(map(_name, times.headings))
@@ -175,6 +178,6 @@ def _machine_columns(used: list[Name], headings: list[Name], times: Matrix) -> d
 
 
 def _bracketed(times: Matrix) -> list[str]:
-    """Headings such as `O1 (min)`."""
+    """Return the headings that end in brackets, such as `O1 (min)`."""
     headings = [*times.headings, times.labels.heading if times.labels else ""]
     return [heading for heading in headings if isinstance(heading, str) and heading.endswith((")", "]"))]

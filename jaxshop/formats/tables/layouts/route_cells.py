@@ -28,6 +28,7 @@ PAIRS = (
     re.compile(rf"[(\[] ?['\"]?{_NAME}[,;] ?({_TIME}) ?[)\]]"),  # (M1, 5)
 )
 GAP = re.compile(r"(?:[-\u2013\u2014 ,;|/=>\u2192\u21d2\u2794\u27f6\[\](){}'\"]|or|then)*")
+DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+\W|\d+:\d\d(?::\d\d)?$")
 CHOICE = re.compile(r"[/|]|\bor\b")
 STEP_SEPARATORS = (ARROW, re.compile(" ?[,;] ?"), re.compile(r" ?\| ?"), re.compile(" ?[-\u2013] ?"), re.compile(" "))
 _ROUTE, _ALTERNATIVES = word_set(vocabulary.ROUTE_COLUMN), word_set(vocabulary.SEVERAL_MACHINES) - {"machines"}
@@ -86,7 +87,12 @@ def _positions(rows: Sequence[Sequence[Cell]], options: TableOptions) -> _Positi
         cells = [row[at] for row in data if row[at]]
         is_route = not _ROUTE.isdisjoint(words(heading))
         if times in (None, at) and (not has_machines or "machine" in fields[at]):
-            if 2 * sum(_pairs(cell) is not None for cell in cells) > len(cells):
+            found = [pairs for cell in cells if not DATE.match(cell) and (pairs := _pairs(cell))]
+            # A single `Rev: 2` under an unknown heading is more likely a remark than a machine and its time.
+            is_announced = (
+                is_route or fields[at] & {"machine", "operation", "duration"} or _ALTERNATIVES & set(words(heading))
+            )
+            if 2 * len(found) > len(cells) and (is_announced or (not fields[at] and max(map(len, found)) > 1)):
                 return _Positions(at, None)
         elif times is not None and ("machine" in fields[at] or (is_route and not has_machines)):
             numbered = any("operation" in each for other, each in enumerate(fields) if other != at)

@@ -11,7 +11,7 @@ from jaxshop.formats.tables.options import TableOptions
 
 
 def read_columns(routes: Grid, times: Grid, options: TableOptions) -> Columns:
-    """Rows go together by job, and by whichever of operation and machine both lists have."""
+    """Return the long table's columns. Rows are joined by job, and by operation or machine if both lists have it."""
     table, timed = (_columns(grid, key, options) for grid, key in ((routes, "machine"), (times, "duration")))
     shared: list[str] = [field for field in ("job", "operation", "machine") if field in table and field in timed]
     if shared == ["job"]:

@@ -15,9 +15,10 @@ from jaxshop.formats.tables.units import units_of_headings
 
 
 def pairs_in(row: Sequence[Cell], options: TableOptions) -> list[tuple[int | None, int]]:
-    """The positions of (machine, duration) pairs in a header; None where the duration's heading is the machine.
+    """Return the positions of the (machine, duration) column pairs in a header, or nothing for another layout.
 
-    That is `Job, Machine 1, Time 1, Machine 2, Time 2`, or `Job, Operation, M1, M2`. Other headers have no pairs.
+    `Job, Machine 1, Time 1, Machine 2, Time 2` has two pairs. So has `Job, Operation, M1, M2`, where the machine's
+    position is None because the duration's heading names it.
     """
     headings = as_headings(row)
     named = fields_named(headings, options.columns)
@@ -39,7 +40,10 @@ def pairs_in(row: Sequence[Cell], options: TableOptions) -> list[tuple[int | Non
 
 
 def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
-    """With a column `operation` a row's pairs are its alternatives, else they are a job's route."""
+    """Return the long table's columns.
+
+    A row's pairs are alternatives if there is a column `operation`, else a route.
+    """
     pairs = pairs_in(grid.rows[header], options)
     body = Body(grid, header, ("job",), options.columns)
     body.taken.update(at for pair in pairs for at in pair if at is not None)
