@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import stats  # type: ignore[import-untyped]
 
 import jaxshop
 from experiments.common import (
@@ -17,6 +16,7 @@ from experiments.common import (
     run_command,
     save_figure,
 )
+from jaxshop.api.sweep_table import margin_of_mean
 from jaxshop.model.cores import cores
 from jaxshop.model.objectives import as_objective, normalised
 
@@ -45,11 +45,6 @@ def histories(shop: jaxshop.Instance, objective: str, method: str, runs: int, qu
         return list(threads.map(run, range(runs)))
 
 
-def mean_and_margin(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Over the first axis, with Student's 95% interval."""
-    return values.mean(axis=0), stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
-
-
 def tables(runs: int, folder: Path, quick: bool) -> None:
     figure, summary = Figure(figsize=(13, 6), layout="constrained"), []
     studies = list(itertools.product(SIZES, OBJECTIVES))[: 1 if quick else None]
@@ -66,7 +61,9 @@ def tables(runs: int, folder: Path, quick: bool) -> None:
             for name in ("best", "mean")
         )
         columns = {
-            f"{m} {name}": mean_and_margin(of[m]) for name, of in (("best", best), ("mean", mean)) for m in found
+            f"{m} {name}": (of[m].mean(axis=0), margin_of_mean(of[m]))
+            for name, of in (("best", best), ("mean", mean))
+            for m in found
         }
         cells = [
             [f"{middle[at]:.4f} ± {margin[at]:.4f}" for middle, margin in columns.values()] for at in range(longest)

@@ -32,18 +32,30 @@ def run_command(command: click.Command) -> None:
         raise SystemExit(2) from None
 
 
+def parts_argument(names: Iterable[str]) -> Callable[[Any], Any]:
+    """Return the argument `chosen`: some of an experiment's parts, or all of them if the user names none."""
+    parts = tuple(names)
+    return click.argument(
+        "chosen",
+        metavar=f"[{'|'.join(parts)}]...",
+        nargs=-1,
+        type=click.Choice(parts),
+        callback=lambda _context, _argument, chosen: chosen or parts,
+    )
+
+
 def paper_command(parts: Mapping[str, Callable[[int, Path, bool], None]], runs: int, about: str) -> click.Command:
     """A command that runs some of a paper's `parts`, each a function of (runs, folder, quick)."""
 
     @click.command(help=f"Run PARTS, by default all, at the paper's settings. {about}")
-    @click.argument("chosen", metavar=f"[{'|'.join(parts)}]...", nargs=-1, type=click.Choice(list(parts)))
+    @parts_argument(parts)
     @click.option("--runs", type=click.IntRange(1), default=runs, show_default=True)
     @folder_option
     @quick_option
     def main(chosen: tuple[str, ...], runs: int, folder: Path, quick: bool) -> None:
         print_setting()
         folder.mkdir(parents=True, exist_ok=True)
-        for part in chosen or parts:
+        for part in chosen:
             parts[part](2 if quick else runs, folder, quick)
 
     return main

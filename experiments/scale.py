@@ -14,7 +14,7 @@ import click
 import numpy as np
 
 import jaxshop
-from experiments.common import print_setting, print_table, quick_option, run_command
+from experiments.common import parts_argument, print_setting, print_table, quick_option, run_command
 from jaxshop.kernels.decode.first_keys import rule_keys
 from jaxshop.kernels.ticks import to_ticks
 
@@ -36,9 +36,13 @@ def solve_apart(folder: Path, *arguments: Any) -> tuple[dict[str, Any], list[str
 
 
 def seconds_a_generation(result: dict[str, Any]) -> float:
-    """Once everything is compiled. A saved history has the generations that found a new best, and the last."""
+    """Return the seconds of a generation, from two points of a saved history.
+
+    That holds only the generations that found a new best, and the last, each with the time at which its chunk ended.
+    Only generations 0 and 1 are sure to end a chunk. If 1 is missing, the figure includes compilation and is too high.
+    """
     points = list(zip(result["history"]["generation"], result["history"]["seconds"], strict=True))
-    first, last = ([point for point in points[:-1] if point[0] >= 1] or points)[0], points[-1]
+    first, last = max(point for point in points[:-1] if point[0] <= 1), points[-1]
     return (last[1] - first[1]) / (last[0] - first[0])
 
 
@@ -75,15 +79,15 @@ PARTS = {
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@parts_argument(PARTS)
 @quick_option
-def main(parts: tuple[str, ...], quick: bool) -> None:
+def main(chosen: tuple[str, ...], quick: bool) -> None:
     """Run PARTS, by default both: up to a million individuals, and the default solver on two large shops."""
     print_setting()
     with tempfile.TemporaryDirectory() as folder:
         # Populations first, while this process is small: a child's peak memory starts from its parent's.
         for name, (header, rows) in PARTS.items():
-            if name in (parts or PARTS):
+            if name in chosen:
                 print_table(header, rows(Path(folder), quick))
 
 

@@ -29,7 +29,7 @@ def as_seed(seed: Any) -> int:
 
 
 def as_devices(devices: Any) -> int:
-    """By default one, or all those of several processes."""
+    """Return how many devices to use: by default one, or all devices of a run on several processes."""
     count = (
         (jax.device_count() if cluster.size() > 1 else 1) if devices is None else checked("devices", devices, int, 1)
     )
@@ -54,6 +54,7 @@ class _InCallersNumbers:
 
 
 def objective_for(given: Any, instance: Instance) -> Objective:
+    """Return the `Objective` that the user gave. A function is traced once, to check that it gives one number."""
     objective = as_objective(given, instance)
     if objective.function is not None:
         objective = Objective(function=_InCallersNumbers(objective.function, jax.enable_x64.value))
@@ -88,7 +89,7 @@ def require_feasible(instance: Instance, schedule: Any, what: str) -> None:
 
 
 def verified(schedule: Schedule) -> Schedule:
-    """The last gate before a schedule of ours is returned."""
+    """Return `schedule` once the independent check has passed it. Every schedule that we return goes through this."""
     if violations := check(schedule.instance, schedule):
         raise RuntimeError(f"jaxshop built an infeasible schedule, which is a bug: {violations[0]}")
     return schedule

@@ -29,7 +29,7 @@ from jaxshop.operators.replacement import rows_of
 
 
 class Decoded(NamedTuple):
-    """Whole timetables, in the instance's unit."""
+    """The values and timetables of a batch of genomes, in the instance's unit."""
 
     value: Any  # (...)
     start: Any  # (..., operations)
@@ -62,15 +62,27 @@ def evaluator(
     durations: Any = None,
     devices: int | None = None,
 ) -> "Evaluator":
-    """A function from genomes of shape (..., operations) to their values, of shape (...).
+    """Return a function that decodes genomes to schedules and gives their values.
 
-    "keys" are a number an operation, and the lowest goes first; `decoder` is "active" or "non-delay".
-    A "sequence" names each job's index once for each of its operations. A "two-row" genome, of shape (2, operations),
-    adds each operation's choice among its machines. "rules" are a gene a step, and "rule-weights" a weight a trait.
-    "chromosome-a" to "chromosome-d" hold their strings one after another. The function's `shape` is that of a genome.
+    Parameters:
+        instance: An `Instance`, a path or a built-in name. With several, which must share their jobs' lengths and arcs,
+            each genome is decoded on every shop, and the values gain a last axis for the shops.
+        encoding: What a genome holds. "keys" are a number for each operation, and the lowest goes first. A "sequence"
+            names each job's index once for each of its operations. "two-row" adds a row with each operation's choice
+            among its machines. "rules" are a gene for each step, and "rule-weights" a weight for each trait.
+            "chromosome-a" to "chromosome-d" hold their strings one after another.
+        objective: What to measure, as in `solve`.
+        decoder: "active" (the default) or "non-delay" for keys; "repair" (the default) or "no-repair" for the
+            chromosomes A, B and D.
+        durations: Scenarios for one instance, of shape (scenarios, options), with a column for each machine of each
+            operation. The values gain a last axis for the scenarios.
+        devices: How many devices share the genomes.
 
-    With several instances, or with (scenarios, options) `durations`, each genome is decoded on every shop, and the
-    values gain a last axis for them. `devices` share the genomes.
+    Returns:
+        An `Evaluator`. Call it with genomes of shape (..., *evaluator.shape) to get values of shape (...).
+
+    Raises:
+        InputError: If a name is unknown, the shops or durations do not match, or JAX has too few devices.
     """
     require_choice(encoding, ENCODINGS, "encoding")
     decoders = ENCODINGS[encoding].decoders
@@ -83,7 +95,7 @@ def evaluator(
 
 
 class Evaluator:
-    """What `evaluator` returns. It is a pure function, also under `jit`, `vmap` and `scan`."""
+    """A pure function from genomes to values, as `evaluator` returns it. It works under `jit`, `vmap` and `scan`."""
 
     def __init__(self, shops: ShopBatch, encoding: str, decoder: str, devices: int) -> None:
         self._shops, self._name, self._encoding = shops, encoding, ENCODINGS[encoding]
@@ -99,23 +111,57 @@ class Evaluator:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of one genome."""
+        """The shape of one genome."""
         return self._shape
 
     @array_entry_point
     def __call__(self, genomes: Any) -> Any:
-        """The values: int32 where all possible ones fit; else NumPy's int64 or float64, or floats under a trace."""
+        """Return the objective's value for each genome.
+
+        Parameters:
+            genomes: A NumPy or JAX array of shape (..., *shape).
+
+        Returns:
+            Values of shape (...), with a last axis for several shops. They are int32 where all possible values fit.
+            Otherwise they are NumPy's int64 or float64, or floats under a trace.
+
+        Raises:
+            InputError: If the shape or type is wrong, or a genome is invalid. Under a trace an invalid genome gets the
+                largest int32, or infinity, instead.
+        """
         return self._shops.values(self._decode(genomes, whole=self._shops.shop.costs is not None).value)
 
     @array_entry_point
     def timetables(self, genomes: Any) -> Decoded:
-        """The values, and each operation's start, end and machine. Times have the types that values would have."""
+        """Return each genome's value, and the start, end and machine of each of its operations.
+
+        Parameters:
+            genomes: A NumPy or JAX array of shape (..., *shape).
+
+        Returns:
+            A named tuple (value, start, end, machine). The last three have a last axis for the operations. Times have
+            the types that values would have, and machines are indices into `instance.machines`.
+
+        Raises:
+            InputError: As a call of the evaluator does.
+        """
         decoded = self._decode(genomes, whole=True)
         return Decoded(self._shops.values(decoded.value), *self._shops.times_and_machines(decoded))
 
     @array_entry_point
     def schedule(self, genome: Any, shop: int = 0) -> Schedule:
-        """The schedule that one genome decodes to; of several shops, on the one with the index `shop`."""
+        """Return the schedule that one genome decodes to. This does not work under a trace.
+
+        Parameters:
+            genome: An array of the evaluator's `shape`.
+            shop: With several shops or scenarios, the index of the one to decode on.
+
+        Returns:
+            A `Schedule` that has passed `check`.
+
+        Raises:
+            InputError: If the genome is invalid or of another shape, or `shop` is out of range.
+        """
         genome, instances = self._checked(genome), self._shops.instances
         if genome.shape != self._shape:
             raise InputError(f"schedule takes one genome of shape {self._shape}, not {genome.shape}")
@@ -125,7 +171,7 @@ class Evaluator:
         return verified(timetable(instances[shop], plan_of_member(instances[shop], decoded)))
 
     def _decode(self, genomes: Any, whole: bool) -> ScheduleBatch:
-        """Scored, with the genomes' leading axes and that of the shops."""
+        """Decode and score the genomes. The result has their leading axes, and then that of the shops."""
         genomes = self._checked(genomes)
         leading, traced = genomes.shape[: genomes.ndim - len(self._shape)], backend.is_traced(genomes)
         count, decoder = math.prod(leading), _Decoder(configured(self._kernel, whole=whole), self._letter, self._repair)
@@ -163,6 +209,7 @@ class Evaluator:
             raise InputError(f"{what} {invalid[0] // self._shops.shop.count} must {rule}")
 
     def _checked(self, genomes: Any) -> Any:
+        """Return the genomes as an array of a usable shape and type. NumPy's int64 becomes int32 if it fits."""
         wanted = f"genomes must be an array of shape (..., {', '.join(map(str, self._shape))})"
         try:
             genomes = genomes if isinstance(genomes, jax.Array) else np.asarray(genomes)

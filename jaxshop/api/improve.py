@@ -40,9 +40,23 @@ def improve(
     moves: int = 10_000,
     seed: int = 0,
 ) -> Schedule | list[Schedule]:
-    """The best schedule within `moves` moves of local search from each of `schedules`; never a worse one.
+    """Improve schedules with the default solver's local search.
 
-    One schedule gives one, and several give a list. The searches run one a core, and stop at the lower bound.
+    Each core runs one search at a time. A search stops early if it reaches the lower bound.
+
+    Parameters:
+        instance: An `Instance`, a path or a built-in name.
+        schedules: One feasible `Schedule` of that instance, or several.
+        objective: What to minimise, as in `solve`.
+        moves: The most moves of each search.
+        seed: The seed of the random choices.
+
+    Returns:
+        The best schedule that each search found, which is never worse than its start. One schedule gives one, and
+        several give a list in the same order.
+
+    Raises:
+        InputError: If a schedule is not feasible, or another argument cannot be used.
     """
     if isinstance(schedules, Schedule):
         return improve(instance, [schedules], objective=objective, moves=moves, seed=seed)[0]

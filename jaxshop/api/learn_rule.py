@@ -30,9 +30,21 @@ def learn_rule(
     seed: int = 0,
     **params: Any,
 ) -> dict[str, float]:
-    """The weights of traits with the least mean value on `instances`, for `solve(..., method="rule", weights=...)`.
+    """Learn the weights of a dispatching rule that does well on `instances`, with the evolution strategy `es`.
 
-    The evolution strategy `es` tunes them. `params` are its population (here 64), noise, optimiser and learning_rate.
+    Parameters:
+        instances: The shops to learn on, each an `Instance`, a path or a built-in name.
+        objective: What to minimise, as in `solve`. The rule is judged by its mean over the shops.
+        generations: How many steps the strategy takes.
+        seed: The seed of the random choices.
+        **params: The strategy's `population` (here 64 by default), `noise`, `optimiser` and `learning_rate`.
+
+    Returns:
+        The best weights that were tried, by trait, for `solve(..., method="rule", weights=...)`. Traits about due dates
+        are left out unless the objective can use due dates and every job has one.
+
+    Raises:
+        InputError: If there is no instance, or an instance, the objective or a parameter cannot be used.
     """
     from jaxshop.methods import es
 

@@ -31,7 +31,7 @@ def notebook_html(schedule: Schedule, summary: Mapping[str, Any]) -> str:
 
 
 def _content(extension: str, schedule: Schedule, summary: Mapping[str, Any]) -> bytes:
-    """Matplotlib and openpyxl are slow to import, so each waits until it is needed."""
+    """Return the bytes of an output. Matplotlib and openpyxl are slow to import, so each waits until it is needed."""
     if extension == ".json":
         return result_json.dumps(schedule, summary).encode()
     if extension == ".csv":

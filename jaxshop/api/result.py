@@ -30,23 +30,42 @@ STATUSES = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """The best schedule found, which has passed `jaxshop.check`, and how it was found."""
+    """The best schedule found, which has passed `jaxshop.check`, and how it was found.
+
+    `solve` and `replan` return one. Printing it gives a summary, and a notebook shows its Gantt chart.
+
+    Parameters:
+        schedule: The best schedule.
+        objective: The objective's name, or "custom" for a function.
+        value: The schedule's value under that objective.
+        lower_bound: A value that no schedule can beat. It is minus infinity for a function.
+        status: Why the search ended: "optimal", "target", "generations", "patience", "time", "callback",
+            "interrupted", "finished" or "invalid".
+        method: The method's name.
+        params: All of the method's parameters, defaults included.
+        seed: The seed of the random choices.
+        seconds: The wall time, compilation included.
+        history: The best and mean values of each generation.
+        notes: Remarks for the user, such as data that the objective left unused.
+        changes: After `replan`, how the schedule differs from the earlier plan. Otherwise None.
+    """
 
     schedule: Schedule
     objective: str
     value: Number
-    lower_bound: Number  # minus infinity for a function
-    status: str  # why the search ended: a key of STATUSES
+    lower_bound: Number
+    status: str
     method: str
     params: Mapping[str, Any]
     seed: int
     seconds: float
     history: History
     notes: tuple[str, ...]
-    changes: tuple[Change, ...] | None = None  # of a replan
+    changes: tuple[Change, ...] | None = None
 
     @property
     def generations(self) -> int:
+        """The number of generations that were completed after the first population."""
         return max(0, len(self.history) - 1)
 
     @property
@@ -58,7 +77,7 @@ class Result:
 
     @property
     def normalised_value(self) -> float | None:
-        """A weighted sum over the jobs, divided by their weighted work. None for other objectives."""
+        """The value divided by the jobs' weighted work, or None if the objective is no weighted sum over jobs."""
         if self.objective == "custom":
             return None
         return normalised(as_objective(self.objective), self.schedule.instance, self.value)
@@ -67,6 +86,12 @@ class Result:
         """Write .json, .csv, .xlsx, an .html report, or a Gantt chart as .png or .svg.
 
         Of several processes, only the first writes.
+
+        Parameters:
+            path: The file to write or replace. Its extension chooses the format.
+
+        Raises:
+            InputError: If the extension is unknown or the file cannot be written. An existing file is then unchanged.
         """
         if cluster.rank() == 0:
             write_output(path, self.schedule, self._summary())

@@ -28,12 +28,29 @@ from jaxshop.model.schedule import Schedule, timetable
 def stepper(
     instance: InstanceLike, method: str | Method, *, objective: ObjectiveLike = "makespan", **params: Any
 ) -> "Stepper":
-    """The `init` and `step` of a population method, with its policies. They work under `jit`, `vmap` and `scan`."""
+    """Return a population method as pure functions, which work under `jit`, `vmap` and `scan`.
+
+    Parameters:
+        instance: An `Instance`, a path or a built-in name.
+        method: The name of a population method, or what `define_method` returned.
+        objective: What to minimise, as in `solve`.
+        **params: The method's parameters, its policies included.
+
+    Returns:
+        A `Stepper`. From the same seed, its states go through the same generations as `solve`.
+
+    Raises:
+        InputError: If the method runs on the host, as `auto` does; if a parameter is wrong or asks for islands; if the
+            population does not fit into memory; or if the objective needs 64-bit numbers and they are off.
+    """
     return Stepper(as_instance(instance), Request(method, objective, params))
 
 
 class Stepper:
-    """What `stepper` returns. A state is a tree of arrays whose layout is not public."""
+    """A population method on one instance, as `stepper` returns it.
+
+    A state is a tree of arrays whose layout is not public.
+    """
 
     def __init__(self, instance: Any, request: Request) -> None:
         method = method_for(request.method, instance)
@@ -57,7 +74,17 @@ class Stepper:
 
     @array_entry_point
     def init(self, seed: Any) -> Any:
-        """Generation 0 of `solve` with this seed."""
+        """Make the first population.
+
+        Parameters:
+            seed: A whole number from 0 to 2**32 - 1. It may be traced.
+
+        Returns:
+            The state at generation 0.
+
+        Raises:
+            InputError: If a seed that is not traced is out of range.
+        """
         seed = seed if backend.is_traced(seed) else np.uint32(as_seed(np.asarray(seed).tolist()))
         return start(
             self._method, (), self._arrays, StartingGenomes(), self._at(0), jnp.asarray(seed).astype(np.uint32)
@@ -65,27 +92,60 @@ class Stepper:
 
     @array_entry_point
     def step(self, state: Any) -> Any:
+        """Advance by one generation.
+
+        Parameters:
+            state: What `init` or `step` returned.
+
+        Returns:
+            The next state.
+        """
         return generation(self._method, (), self._arrays, self._at(state.stats.generation), {}, state)[0]
 
     @array_entry_point
     def values(self, state: Any) -> jax.Array:
-        """(population,) floats; infinity for an invalid genome."""
+        """Return the objective's value for each member of the population.
+
+        Parameters:
+            state: What `init` or `step` returned.
+
+        Returns:
+            Floats of shape (population,), with infinity for an invalid genome.
+        """
         return self._as_values(state.state.population.value)
 
     @array_entry_point
     def best(self, state: Any) -> jax.Array:
-        """The best value so far, as a float."""
+        """Return the best value of all generations so far.
+
+        Parameters:
+            state: What `init` or `step` returned.
+
+        Returns:
+            One float, which is infinity if no genome has been valid.
+        """
         return self._as_values(state.stats.best)
 
     @array_entry_point
     def schedule(self, state: Any) -> Schedule:
-        """The best so far. This is not for use under a trace."""
+        """Return the best schedule of all generations so far. This does not work under a trace.
+
+        Parameters:
+            state: The state of one run.
+
+        Returns:
+            A `Schedule` that has passed `check`.
+
+        Raises:
+            InputError: If the state is a batch of runs, or no genome has been valid.
+        """
         instance, elite = self._problem.instance, jax.device_get(state.stats.elite)
         if elite.value.ndim or elite.value >= invalid_score(elite.value.dtype):
             raise InputError("this state is a batch" if elite.value.ndim else "no genome has been valid so far")
         return verified(timetable(instance, plan_of_member(instance, elite)))
 
     def _at(self, step: Any) -> Any:
+        """Return the parameters, with each scheduled one at its value for this generation."""
         now = {name: jnp.asarray(schedule(step), np.float32) for name, schedule in schedules_of(self._params).items()}
         return replace(as_numbers(self._params), **now)
 

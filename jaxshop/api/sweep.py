@@ -3,6 +3,7 @@
 import itertools
 import os
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from jaxshop.engine.islands import island_params
 from jaxshop.engine.memory import require_room
 from jaxshop.engine.parameters import build_params, checked
 from jaxshop.engine.problem import Problem
+from jaxshop.engine.signals import stop_requests
 from jaxshop.formats.storage.sweep_journal import Journal
 from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import Method, method_for
@@ -29,6 +31,8 @@ from jaxshop.model.objectives import ObjectiveLike
 
 
 class _Planned(NamedTuple):
+    """One run of the sweep, before it starts."""
+
     row: dict[str, Any]
     problem: Problem
     given: Mapping[str, Any]
@@ -56,12 +60,35 @@ def sweep(
     devices: int | None = None,
     **params: Any,
 ) -> SweepTable:
-    """Solve each instance with each setting and each of `runs` seeds from `seed` on, and return a row a run.
+    """Solve each instance with each setting and each of `runs` seeds from `seed` on, and return a table.
 
-    The settings are the combinations in `grid`, or `samples` draws from it and from `ranges`, which holds (low, high)
-    or (low, high, "log"). The limits apply to each run, and `params` to all. Finished runs are kept in the file
-    `journal`, and not run again. `callback(done, planned)` gets the number of runs, with fractions, and stops the
-    sweep by returning True. That or Ctrl-C returns the finished runs. `devices` share the runs.
+    Ctrl-C ends the sweep and returns the runs that have finished.
+
+    Parameters:
+        instance: An `Instance`, a path or a built-in name, or several of them.
+        method: A method's name, or what `define_method` returned.
+        grid: The values to try for each named parameter. Every combination is a setting.
+        ranges: For each named parameter, (low, high) or (low, high, "log"). Ranges need `samples`.
+        samples: How many distinct settings to draw from `grid` and `ranges`, instead of taking all combinations.
+        runs: How many seeds each setting gets on each instance.
+        seed: The first seed. It also decides which settings are drawn.
+        objective: What to minimise, as in `solve`.
+        time_limit: The seconds of wall time for each run.
+        generations: The most generations of each run.
+        target: A value at which a run stops.
+        patience: How many generations without a new best end a run.
+        journal: A file that keeps each finished run. Runs that it already holds are not run again.
+        callback: Called as `callback(done, planned)` with numbers of runs, where `done` counts parts of runs too.
+            It stops the sweep by returning True.
+        devices: How many devices share the runs.
+        **params: Parameters of the method that are the same in every run.
+
+    Returns:
+        A `SweepTable` with a row for each finished run.
+
+    Raises:
+        InputError: If an instance, a setting, a limit or the journal cannot be used. Settings are checked first.
+        ClusterError: If another process of a distributed sweep is lost.
     """
     instances = _named(instance)
     chosen = [method_for(method, shop) for shop in instances.values()][0]
@@ -82,7 +109,12 @@ def sweep(
     to_do = {number: run for number, run in enumerate(plan) if run.fingerprint not in finished.outcomes}
     shares: dict[int, float] = {}
     done = float(len(plan) - len(to_do))
-    with suppress(KeyboardInterrupt), cluster.watched(), closing(_execute(request, to_do, limit_values)) as updates:
+    with (
+        suppress(KeyboardInterrupt),
+        stop_requests(cluster.size() > 1),
+        cluster.watched(),
+        closing(_execute(request, to_do, limit_values)) as updates,
+    ):
         for number, generation, schedule, status in updates:
             if schedule is not None:
                 outcome = {
@@ -90,7 +122,7 @@ def sweep(
                     "generations": generation,
                     "status": status,
                 }
-                finished.add(plan[number].fingerprint, outcome)
+                _keep(finished, plan[number].fingerprint, outcome)
             share = 1.0 if schedule is not None else generation / (plan[number].problem.limits.generations or 1)
             done, shares[number] = done + share - shares.get(number, 0), share
             if callback is not None and callback(round(done, 6), len(plan)):
@@ -99,7 +131,16 @@ def sweep(
     return SweepTable(rows, [*settings[0], *params], plan[0].problem.objective.name, len(plan))
 
 
+def _keep(journal: Journal, fingerprint: str, outcome: dict[str, Any]) -> None:
+    """Add a finished run to the journal. If its file cannot be written, the run is still kept for the table."""
+    try:
+        journal.add(fingerprint, outcome)
+    except InputError as error:
+        warnings.warn(f"{error}; the sweep goes on, but may not be able to resume", RuntimeWarning, stacklevel=2)
+
+
 def _named(given: Any) -> dict[str, Instance]:
+    """Return the instances by a name that is unique within the sweep."""
     instances = [as_instance(one) for one in (given if is_several(given) else [given])]
     if not instances:
         raise InputError("a sweep needs at least one instance")
@@ -117,7 +158,7 @@ def _plan(
     seeds: range,
     limit_values: tuple[Any, Any, Any, Any],
 ) -> list[_Planned]:
-    """Every run, with everything checked."""
+    """List every run, and check all settings before any run starts."""
     method, limits = request.method, make_limits(*limit_values, started=0)
     problems = {name: make_problem(instance, method, limits, request) for name, instance in instances.items()}
     described: dict[str, tuple[Mapping[str, Any], Any]] = {}
@@ -146,7 +187,7 @@ def _plan(
 def _execute(
     request: Request, plan: Mapping[int, _Planned], limit_values: tuple[Any, Any, Any, Any]
 ) -> Generator[Update, None, None]:
-    """In batches where possible; else one run at a time, each with the whole machine."""
+    """Yield updates of the runs. They go in batches where possible, and else one at a time on the whole machine."""
     arrays = request.method.arrays
     groups: dict[Any, tuple[Problem, list[Run]]] = {}
     alone = []

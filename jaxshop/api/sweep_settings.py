@@ -14,7 +14,7 @@ MOST_RUNS = 1_000_000
 
 
 def settings_of(params: type, method: str, grid: Any, ranges: Any, samples: Any, seed: int) -> list[dict[str, Any]]:
-    """Every combination of the grid; or `samples` distinct draws from the grid's values and the ranges."""
+    """Return every combination of the grid, or `samples` distinct draws from the grid's values and the ranges."""
     allowed = ranges_of(params)
     for what, given in (("grid", grid), ("ranges", ranges)):
         if given is not None and not (isinstance(given, Mapping) and given):
@@ -69,5 +69,5 @@ def _span(name: str, span: Any, allowed: Range) -> tuple[float, float, bool]:
 def _draw(random: np.random.Generator, kind: type, low: float, high: float, logarithmic: bool) -> float:
     top = high + 1 if kind is int else high
     value = math.exp(random.uniform(math.log(low), math.log(top))) if logarithmic else random.uniform(low, top)
-    # Short decimals, so that a row can be typed in again.
+    # The value is rounded to six digits, so that a row can be typed in again.
     return min(max(int(value) if kind is int else float(f"{value:.6g}"), low), high)

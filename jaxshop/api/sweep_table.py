@@ -8,6 +8,8 @@ import statistics
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from jaxshop.api.outputs import extension_of
 from jaxshop.engine import cluster
 from jaxshop.engine.parameters import label_of
@@ -19,18 +21,43 @@ EXTENSIONS = (".csv", ".png", ".svg")
 OUTCOMES = ("value", "lower_bound", "generations", "status")
 
 
+def margin_of_mean(values: Any) -> Any:
+    """Return half the width of Student's 95% interval of the mean over the first axis; NaN for a single value."""
+    from scipy.special import stdtrit  # type: ignore[import-untyped]  # SciPy is slow to import.
+
+    runs = len(values)
+    return (
+        stdtrit(runs - 1, 0.975) * np.std(np.asarray(values, float), axis=0, ddof=1) / runs**0.5
+        if runs > 1
+        else np.full(np.shape(values)[1:], np.nan)
+    )
+
+
 class SweepTable(list[dict[str, Any]]):
-    """A list with a dict a run, which `pandas.DataFrame` takes as it is."""
+    """The result of `sweep`: a list with a dict for each run, which `pandas.DataFrame` takes as it is.
+
+    A row has the keys `instance`, `method`, each parameter that was given, `seed`, `value`, `lower_bound`,
+    `generations` and `status`. Printing the table shows its `summary`.
+
+    Parameters:
+        rows: The finished runs.
+        parameters: The names of the parameters in each row.
+        objective: The objective's name, for the plot.
+        planned: How many runs the sweep should have. The attribute `planned` exceeds the length after an interruption.
+    """
 
     def __init__(self, rows: Iterable[dict[str, Any]], parameters: Sequence[str], objective: str, planned: int) -> None:
         super().__init__(rows)
-        self.planned = planned  # more than its length if the sweep was interrupted
+        self.planned = planned
         self._parameters, self._objective = list(parameters), objective
 
     def summary(self) -> list[dict[str, Any]]:
-        """A dict for each instance and setting. `low` to `high` is Student's 95% interval of the mean value."""
-        from scipy.special import stdtrit  # type: ignore[import-untyped]
+        """Summarise the runs of each instance and setting.
 
+        Returns:
+            A dict for each, with the setting and `runs`, `best`, `mean`, `low`, `high` and `worst`. `low` to `high` is
+            Student's 95% confidence interval of the mean value, and NaN for a single run.
+        """
         names = "instance", "method", *self._parameters
         groups: dict[tuple[Any, ...], list[float]] = {}
         for row in self._labelled():
@@ -38,13 +65,20 @@ class SweepTable(list[dict[str, Any]]):
         summary = []
         for setting, values in groups.items():
             runs, mean = len(values), statistics.fmean(values)
-            margin = float(stdtrit(runs - 1, 0.975)) * statistics.stdev(values) / runs**0.5 if runs > 1 else math.nan
+            margin = float(margin_of_mean(values))
             figures = {"runs": runs, "best": min(values), "mean": mean, "low": mean - margin, "high": mean + margin}
             summary.append(dict(zip(names, setting, strict=True)) | figures | {"worst": max(values)})
         return summary
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the rows as .csv, or draw the means as .png or .svg. Of several processes, only the first writes."""
+        """Write the rows as .csv, or draw the means as .png or .svg. Of several processes, only the first writes.
+
+        Parameters:
+            path: The file to write or replace. Its extension chooses the format.
+
+        Raises:
+            InputError: If the extension is unknown, the file cannot be written, or there is no run to draw.
+        """
         extension = extension_of(path, EXTENSIONS)
         if cluster.rank():
             return
@@ -73,7 +107,7 @@ class SweepTable(list[dict[str, Any]]):
         return [name for name in self._parameters if len({row[name] for row in rows}) > 1]
 
     def _labelled(self) -> list[dict[str, Any]]:
-        """The rows, with schedules numbered as they appear."""
+        """Return the rows, with a numbered label in place of each parameter schedule or optimiser."""
         labels: dict[int, str] = {}
 
         def label(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """How commands speak to the user: exit statuses, one-line messages and tables."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import click
 
@@ -8,11 +9,13 @@ BAD_INPUT, LOST_PROCESS, INTERRUPTED = 2, 3, 130
 
 
 def say(kind: str, message: object) -> None:
-    click.echo(f"{kind}: {' '.join(str(message).splitlines())}", err=True)
+    """Print one line, such as "error: ...", to standard error."""
+    with suppress(OSError):  # A closed terminal must not stop the outputs from being saved.
+        click.echo(f"{kind}: {' '.join(str(message).splitlines())}", err=True)
 
 
 def aligned(rows: Iterable[Sequence[object]]) -> str:
-    """Columns of numbers to the right, and of texts to the left. None is an empty cell."""
+    """Return a table with numbers aligned to the right and texts to the left. None is an empty cell."""
     table = list(rows)
     columns = []
     for column in zip(*table, strict=True):

@@ -1,9 +1,8 @@
 """The options that spread a command over devices and processes."""
 
 import io
-import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any
@@ -26,6 +25,8 @@ _OPTIONS = (
 
 @dataclass(frozen=True)
 class DistributedOptions:
+    """The values of the flags above."""
+
     devices: int | None = None  # of all processes together
     coordinator: str | None = None
     processes: int | None = None
@@ -45,40 +46,45 @@ class DistributedOptions:
             raise InputError(f"--devices counts those of all processes, so it must be a multiple of {self.processes}")
 
     def start(self) -> None:
-        """Before JAX is first used. Calling it again does nothing."""
+        """Set up JAX's devices, and either join the other processes or turn on the cache. Call it before using JAX."""
         import jax
 
         from jaxshop.cli.cache import use_compilation_cache
         from jaxshop.engine import cluster
+        from jaxshop.kernels import backend
 
-        use_compilation_cache()
         if self.devices is not None:
             with suppress(RuntimeError):  # JAX has started. If it has too few devices, the run says so.
                 jax.config.update("jax_num_cpu_devices", self.devices // (self.processes or 1))
         if self.coordinator is not None and self.processes is not None and self.rank is not None:
             cluster.join(self.coordinator, self.processes, self.rank)
+        else:
+            use_compilation_cache()
+        backend.require_platform()
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Start JAX for a block that searches and saves. Inside, a signal ends the search but not the saving.
+
+        Of several processes only the first prints results, and the others wait until it has written them.
+        """
+        from jaxshop.engine import cluster
+        from jaxshop.engine.signals import stop_requests
+
+        self.start()  # Python's handlers cannot run while JAX waits for other processes, so they come afterwards.
+        with stop_requests():
+            with redirect_stdout(io.StringIO()) if self.rank else nullcontext(), cluster.watched():
+                yield
+            if self.coordinator is not None:
+                cluster.leave()
 
 
 def distributed_options(command: Callable[..., Any]) -> Any:
-    """Adds the flags, and passes them to the command as one argument, `distributed`."""
+    """Add the flags, and pass them to the command as one argument, `distributed`."""
 
     @wraps(command)
     def with_distributed(*arguments: Any, **flags: Any) -> Any:
         distributed = DistributedOptions(*(flags.pop(name) for name in ("devices", "coordinator", "processes", "rank")))
-        with _as_one_of_several(distributed):
-            return command(*arguments, distributed=distributed, **flags)
+        return command(*arguments, distributed=distributed, **flags)
 
     return with_options(_OPTIONS, with_distributed)
-
-
-@contextmanager
-def _as_one_of_several(distributed: DistributedOptions) -> Iterator[None]:
-    """Only the first process prints results, and the others wait until it has written them."""
-    if distributed.coordinator is None:
-        yield
-        return
-    from jaxshop.engine import cluster
-
-    with redirect_stdout(io.StringIO() if distributed.rank else sys.stdout), cluster.watched():
-        yield
-    cluster.leave()

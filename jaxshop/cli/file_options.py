@@ -54,7 +54,7 @@ class Reader:
 
 
 def reading_options(command: Callable[..., Any]) -> Any:
-    """Adds the flags, and passes them to the command as one argument, `read`."""
+    """Add the flags, and pass them to the command as one argument, `read`."""
 
     @wraps(command)
     def with_reader(*arguments: Any, format: str | None, pick: str | None, **flags: Any) -> Any:
@@ -62,10 +62,6 @@ def reading_options(command: Callable[..., Any]) -> Any:
         return command(*arguments, read=Reader(format, pick, table), **flags)
 
     return with_options(_OPTIONS, with_reader)
-
-
-if TYPE_CHECKING:
-    from jaxshop.model.instance import Instance
 
 
 def writing_options(command: Any) -> Any:

@@ -5,10 +5,12 @@ import sys
 import threading
 import time
 import warnings
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import click
 
+from jaxshop.cli import cache
 from jaxshop.cli.commands.bench import bench
 from jaxshop.cli.commands.check import check
 from jaxshop.cli.commands.convert import convert
@@ -54,17 +56,26 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
+    """Run the command line, and end the process with its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A name that the terminal can't show must not lose the result.
             stream.reconfigure(errors="backslashreplace")
     status = run()
-    if threading.active_count() > 1 or (status and "jax" in sys.modules):
-        # A search that was cut off may still be compiling, and JAX would wait for lost processes. All is written.
-        sys.stdout.flush()
-        sys.stderr.flush()
+    if threading.active_count() > 1 or _is_still_in_cluster():
+        # Everything is written. A normal exit would wait for a search that was cut off, or for lost processes.
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError):
+                stream.flush()
         os._exit(status)
     sys.exit(status)
 
 
+def _is_still_in_cluster() -> bool:
+    """Return whether this process joined others and failed before they could all leave together."""
+    distributed = sys.modules.get("jax.distributed")
+    return distributed is not None and distributed.is_initialized()
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say("warning", message)
+    if not cache.mend(str(message)):
+        say("warning", message)

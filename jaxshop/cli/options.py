@@ -1,4 +1,4 @@
-"""What the commands that search share: their options, how values are typed, and how files are written."""
+"""What the commands that search share: their options, how values are typed, and which outputs are allowed."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -37,6 +37,7 @@ def search_options(command: Any) -> Any:
 
 
 def typed(text: str | None) -> Any:
+    """Return the number, flag or None that `text` spells, or else the text itself."""
     if text is None:
         return None
     for number in (int, float):
@@ -46,6 +47,7 @@ def typed(text: str | None) -> Any:
 
 
 def assignments(flag: str, texts: Iterable[str], parse: Callable[[str], Any] = typed) -> dict[str, Any]:
+    """Parse the KEY=VALUE texts of a repeatable flag."""
     values: dict[str, Any] = {}
     for text in texts:
         key, equals, value = (part.strip() for part in text.partition("="))
@@ -59,6 +61,7 @@ def assignments(flag: str, texts: Iterable[str], parse: Callable[[str], Any] = t
 
 
 def require_outputs(outputs: Iterable[str], extensions: Sequence[str], inputs: Sequence[str]) -> None:
+    """Refuse, before the search, an output of an unknown kind, one that cannot be written, or one that is an input."""
     from jaxshop.api.outputs import extension_of
     from jaxshop.formats.atomic import require_writable
 
@@ -73,15 +76,3 @@ def require_not_input(path: str, inputs: Sequence[str]) -> None:
         with suppress(OSError):
             if Path(path).resolve() == Path(source).resolve() or Path(path).samefile(source):
                 raise InputError(f"{path} is an input of this run, and would be overwritten")
-
-
-def save_and_show(result: Any, outputs: Iterable[str]) -> None:
-    failures = []
-    for path in outputs:
-        try:
-            result.save(path)
-        except InputError as error:  # The other files may still save the result.
-            failures.append(str(error))
-    click.echo(str(result))
-    if failures:
-        raise InputError("; ".join(failures))

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rich import progress as display
 from rich.console import Console
@@ -35,7 +35,14 @@ def progress_bar() -> Iterator[Callable[[float, int], None] | None]:
         yield None if bar.disable else show
 
 
-def _live(*columns: str | display.ProgressColumn) -> display.Progress:
+@contextmanager
+def _live(*columns: str | display.ProgressColumn) -> Iterator[display.Progress]:
     on_terminal = sys.stdout.isatty() and sys.stderr.isatty()
     console = Console(stderr=True, quiet=not on_terminal)
-    return display.Progress(*columns, console=console, transient=True, refresh_per_second=5, disable=not on_terminal)
+    live = display.Progress(*columns, console=console, transient=True, refresh_per_second=5, disable=not on_terminal)
+    live.start()
+    try:
+        yield live
+    finally:
+        with suppress(OSError):  # The terminal may have closed, and the result must still be saved.
+            live.stop()

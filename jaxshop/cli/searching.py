@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # Of a time limit, this much is kept back for ending the program.
 EXIT_SECONDS = 0.2
-# And for each output: so much, and so much more for 1,000 operations.
+# The seconds kept back for each output: a fixed part, and a part for each 1,000 operations.
 OUTPUT_SECONDS = {".png": (0.7, 1.0), ".svg": (0.7, 0.6), ".xlsx": (0.2, 0.4)}
 
 _OPTIONS = (
@@ -36,7 +36,10 @@ def searcher(
     distributed: DistributedOptions,
     within: Callable[..., "Result"] | None = None,
 ) -> Callable[["Instance", float], "Result"]:
-    """A function of an instance and the time at which its clock started. `within` stands in for `solve_within`."""
+    """Return a search, as a function of an instance and the time at which its clock started.
+
+    Call it inside `distributed.running()`. `within` takes the place of `solve_within`.
+    """
     params = assignments("--set", flags["settings"])
 
     def search(shop: "Instance", began: float) -> "Result":
@@ -48,7 +51,6 @@ def searcher(
             seconds -= min(_reserve(shop, outputs), seconds / 3)
         limits = make_limits(seconds, flags["generations"], typed(flags["target"]), flags["patience"], began)
         request = Request(**{name: flags[name] for name in Request._fields if name in flags})
-        distributed.start()
         with progress_line(request.objective) as show:
             request = request._replace(params=params, callback=show, devices=distributed.devices)
             return (within or solve_within)(limits, shop, request)

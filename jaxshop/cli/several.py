@@ -14,8 +14,11 @@ import click
 
 from jaxshop.api.outputs import EXTENSIONS
 from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, aligned, say
+from jaxshop.cli.distributed import DistributedOptions
 from jaxshop.cli.file_options import Reader
 from jaxshop.cli.options import require_outputs
+from jaxshop.cli.saving import save_or_rescue
+from jaxshop.engine.signals import stop_requested
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.errors import file_error
@@ -37,14 +40,23 @@ def is_folder(source: str) -> bool:
 
 
 def output_path(pattern: str, instance: Instance) -> str:
-    """A name comes from inside a file, so it must not lead to another folder."""
+    """Fill in the instance's name. That comes from inside a file, so it must not lead to another folder."""
     return pattern.replace(NAME, re.sub(r"[^\w.+-]|^\.", "_", instance.name))
 
 
 def solve_several(
-    sources: Sequence[str], read: Reader, outputs: Sequence[str], search: Search, kept: Sequence[str]
+    sources: Sequence[str],
+    read: Reader,
+    outputs: Sequence[str],
+    search: Search,
+    kept: Sequence[str],
+    distributed: DistributedOptions,
 ) -> int:
-    """An output with {name} is written for each instance; one without it gets the table. None may be a `kept` file."""
+    """Solve each instance, print a table, and return the exit status.
+
+    An output with {name} is written for each instance, and one without it gets the table. No output may be one of the
+    `kept` files.
+    """
     files = [file for source in sources for file in (_files_in(Path(source)) if is_folder(source) else [source])]
     patterns, tables = [path for path in outputs if NAME in path], [path for path in outputs if NAME not in path]
     for path in tables:
@@ -63,14 +75,15 @@ def solve_several(
         sizes = {"jobs": shop.num_jobs, "machines": shop.num_machines, "operations": shop.num_operations}
         rows[at] |= {"instance": shop.name if names[shop.name] == 1 else files[at], **sizes, "status": "not run"}
     failed = len(shops) < len(files)
-    with suppress(KeyboardInterrupt):
-        for at, shop in shops.items():
-            failed |= not _solve_one(shop, search, patterns, rows[at])
-            if rows[at]["status"] == "interrupted":
-                break
-    click.echo(aligned([[column.replace("_", " ") for column in COLUMNS], *(list(row.values()) for row in rows)]))
-    for path in tables:
-        write_atomically(path, _as_csv(rows))
+    with distributed.running():
+        with suppress(KeyboardInterrupt):
+            for at, shop in shops.items():
+                failed |= not _solve_one(shop, search, patterns, rows[at])
+                if rows[at]["status"] == "interrupted" or stop_requested():
+                    break
+        for path in tables:
+            failed |= not save_or_rescue(lambda path: write_atomically(path, _as_csv(rows)), path, ".csv")
+        click.echo(aligned([[column.replace("_", " ") for column in COLUMNS], *(list(row.values()) for row in rows)]))
     return INTERRUPTED if any(row["status"] == "not run" for row in rows) else BAD_INPUT * failed
 
 
@@ -105,6 +118,7 @@ def _require_own_files(paths: Sequence[str], inputs: Sequence[str]) -> None:
 
 
 def _solve_one(shop: Instance, search: Search, patterns: Sequence[str], row: dict[str, Any]) -> bool:
+    """Solve an instance, fill in its row and write its outputs. Return whether all of that worked."""
     try:
         result = search(shop, time.monotonic())
     except InputError as error:
@@ -112,14 +126,8 @@ def _solve_one(shop: Instance, search: Search, patterns: Sequence[str], row: dic
         row["status"] = "error"
         return False
     row |= {column: getattr(result, column) for column in COLUMNS[4:]} | {"seconds": round(result.seconds, 1)}
-    saved = True
-    for pattern in patterns:
-        try:
-            result.save(output_path(pattern, shop))
-        except InputError as error:
-            say("error", error)
-            saved = False
-    return saved
+    saved = [save_or_rescue(result.save, output_path(pattern, shop), ".json") for pattern in patterns]
+    return all(saved)
 
 
 def _as_csv(rows: Sequence[dict[str, Any]]) -> bytes:

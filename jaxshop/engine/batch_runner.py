@@ -11,6 +11,7 @@ from jaxshop.engine.evolution import evolve_together, stops_of
 from jaxshop.engine.generations import ArrayMethod
 from jaxshop.engine.memory import runs_that_fit
 from jaxshop.engine.problem import Problem
+from jaxshop.engine.signals import stop_requested
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import plan_of_member
 from jaxshop.kernels.objective import invalid_score
@@ -49,28 +50,43 @@ def run_batches(method: ArrayMethod, groups: Sequence[tuple[Problem, Sequence[Ru
     stopping = False
 
     def work(problem: Problem, runs: Sequence[Run], size: int) -> None:
+        nonlocal stopping
+        if stopping:
+            return
         try:
             with problem.numbers():
                 for update in _advance(method, problem, runs, size):
                     updates.put(update)
                     if stopping:
-                        break
+                        return
             updates.put(None)
         except BaseException as error:
             updates.put(error)
+            stopping = True
 
     threads = ThreadPoolExecutor(workers, "jaxshop-sweep")
     try:
         for batch in batches:
             threads.submit(backend.in_callers_context(partial(work, *batch)))
         for _ in batches:
-            while (item := updates.get()) is not None:
+            while (item := _next_update(updates)) is not None:
                 if isinstance(item, BaseException):
                     raise item
                 yield item
     finally:
         stopping = True
         threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _next_update(updates: queue.SimpleQueue[Any]) -> Any:
+    """Wait for the workers' next message. A lone process that is asked to stop does not wait for a running chunk."""
+    while True:
+        is_interrupted = stop_requested() and cluster.size() == 1
+        try:
+            return updates.get(block=not is_interrupted, timeout=0.05)
+        except queue.Empty:
+            if is_interrupted:
+                raise KeyboardInterrupt from None
 
 
 def _split(
@@ -108,3 +124,6 @@ def _advance(method: ArrayMethod, problem: Problem, runs: Sequence[Run], size: i
             value = problem.value_of(schedule := timetable(problem.instance, plan))
             status = limits.reason_to_stop(value, problem.lower_bound, generation, all_stats.stale[index])
             yield Update(run.number, generation, schedule, status if valid else "invalid")
+        # A signal may reach only one of several processes, and all must stop after the same chunk.
+        if not cluster.least(not stop_requested()):
+            raise KeyboardInterrupt

@@ -15,9 +15,13 @@ SILENCE_SECONDS = 30  # after which a process counts as lost
 
 
 def join(coordinator: str, processes: int, rank: int) -> None:
-    """Wait for the others. No cluster is detected, and the coordinator listens on the given address alone."""
+    """Connect to the other processes, and wait for them.
+
+    No cluster is detected, and the coordinator listens on the given address alone.
+    """
     if not jax.distributed.is_initialized():
         jax.config.update("jax_enable_compilation_cache", False)  # See `require_no_cache`.
+        jax.config.update("jax_enable_preemption_service", False)  # It would catch SIGTERM and carry on.
         jax.distributed.initialize(
             coordinator,
             processes,
@@ -30,7 +34,10 @@ def join(coordinator: str, processes: int, rank: int) -> None:
 
 
 def require_no_cache() -> None:
-    """Only the first process stores compiled programs. On CPUs, its stored collectives hang against fresh ones."""
+    """Refuse JAX's compilation cache where several processes run on CPUs.
+
+    Only the first process stores compiled programs, and its stored collectives hang against the others' fresh ones.
+    """
     is_cached = jax.config.values["jax_enable_compilation_cache"] and jax.config.values["jax_compilation_cache_dir"]
     if is_cached and size() > 1 and jax.default_backend() == "cpu":
         raise InputError(
@@ -52,24 +59,24 @@ def rank() -> int:
 
 
 def gather(values: Any) -> np.ndarray:
-    """(processes, ...) every process's array, which must have one shape and type."""
+    """Return (processes, ...) every process's array, which must have one shape and type."""
     values = np.asarray(values)
     if size() == 1:
         return values[None]
     from jax.experimental.multihost_utils import process_allgather
 
-    # As bytes, which JAX does not narrow.
+    # The values travel as bytes, because JAX would narrow 64-bit numbers.
     gathered = process_allgather(np.frombuffer(values.tobytes(), np.uint8))
     return np.frombuffer(gathered.tobytes(), values.dtype).reshape(size(), *values.shape)
 
 
 def least(values: Any) -> Any:
-    """The least of every process's numbers, so that all act alike."""
+    """Return the least of every process's numbers, so that all act alike."""
     return gather(values).min(axis=0).tolist()
 
 
 def of_first(value: Any) -> Any:
-    """The first process's value, which JSON can hold."""
+    """Return the first process's value, which must be one that JSON can hold."""
     if size() == 1:
         return value
     text = json.dumps(value).encode()
@@ -77,7 +84,7 @@ def of_first(value: Any) -> Any:
 
 
 def on_host(tree: Any) -> Any:
-    """Arrays as whole NumPy copies, also where other processes hold parts of them."""
+    """Return whole NumPy copies of the arrays, also where other processes hold parts of them."""
     if size() == 1:
         return jax.tree.map(np.array, tree)
     from jax.experimental.multihost_utils import process_allgather
@@ -87,7 +94,7 @@ def on_host(tree: Any) -> Any:
 
 @contextmanager
 def watched() -> Iterator[None]:
-    """Name the cause when a collective fails."""
+    """Turn the failure of an exchange between processes into a `ClusterError`."""
     try:
         yield
     except (jax.errors.JaxRuntimeError, ValueError) as error:

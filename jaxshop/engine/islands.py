@@ -27,14 +27,14 @@ class BatchSharding(NamedTuple):
 
     @property
     def axes(self) -> tuple[str, ...]:
-        """Along which islands share their best value."""
+        """The names of the axes along which islands share their best value."""
         return () if not self.islands else (ISLAND,) if self.mesh is None else (ISLAND, DEVICE)
 
     def each(self, function: Callable[..., Any]) -> Callable[..., Any]:
         return jax.vmap(function, axis_name=ISLAND) if self.batched else function
 
     def on_devices(self, function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-        """A function of (what all share, what is split along the first axis), whose results are split too."""
+        """Run `function(shared, split)` on each device. `split` and the results are divided along their first axis."""
         if self.mesh is None:
             return function
         split = PartitionSpec(DEVICE)
@@ -43,6 +43,7 @@ class BatchSharding(NamedTuple):
         )
 
     def put(self, tree: Any, split: bool) -> Any:
+        """Move arrays to the devices: `split` along their first axis, or else a whole copy on each."""
         if self.mesh is None:
             return jax.device_put(tree)
         sharding = NamedSharding(self.mesh, PartitionSpec(DEVICE) if split else PartitionSpec())
@@ -67,7 +68,7 @@ def require_devices(devices: int) -> None:
 
 
 def island_params(params: Any, devices: int) -> tuple[int, Any]:
-    """How many islands there are, and the parameters of each."""
+    """Return how many islands there are, and the parameters of each."""
     count = params.islands or devices
     if count % devices:
         raise InputError(f"islands must be a multiple of the {devices} devices, not {count}")
@@ -83,7 +84,7 @@ def island_params(params: Any, devices: int) -> tuple[int, Any]:
 
 
 def migrate(sharding: BatchSharding, migrants: int, population: ScheduleBatch) -> ScheduleBatch:
-    """Around a ring, copies of each island's best replace the worst of the next. Arrays are (islands, members, ...)."""
+    """Replace each island's worst by copies of the best of the one before it. Arrays are (islands, members, ...)."""
     leaving = jax.vmap(lambda island: rows_of(island, extremes(island.value, migrants, True)))(population)
     last = rows_of(leaving, slice(-1, None))
     if sharding.mesh is not None:

@@ -1,18 +1,18 @@
 """The host loop. It knows no method by name."""
 
-import signal
-import threading
 import time
-from collections.abc import Callable, Generator, Iterator
+import warnings
+from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from jaxshop.engine import cluster
 from jaxshop.engine.history import Progress
 from jaxshop.engine.problem import Arrays, Chunk, Problem
 from jaxshop.engine.record import Record
+from jaxshop.engine.signals import stop_requested, stop_requests
 from jaxshop.kernels import backend
+from jaxshop.model.errors import InputError
 
 # How long past the time limit a running chunk is still waited for.
 GRACE_SECONDS = 0.25
@@ -25,6 +25,8 @@ Callback = Callable[[Progress], Any]
 
 
 class Saver(NamedTuple):
+    """How to save a checkpoint, and how often."""
+
     save: Callable[[Arrays], None]
     seconds: float  # between checkpoints
 
@@ -32,7 +34,7 @@ class Saver(NamedTuple):
 def run(
     problem: Problem, search: Generator[Chunk, None, None], callback: Callback | None, saver: Saver | None = None
 ) -> tuple[Record, str]:
-    """Advance `search` until a limit is met, the callback returns True or the user presses Ctrl-C.
+    """Advance `search` until a limit is met, the callback returns True or a signal asks to stop.
 
     The search runs on a worker thread, because neither a compilation nor a running kernel can be interrupted.
     A chunk that is cut off finishes in the background, and only its incumbent counts. With checkpoints or other
@@ -43,26 +45,26 @@ def run(
     with problem.numbers():
         advance = backend.in_callers_context(lambda: next(search, None))
     status, saved = None, time.monotonic()
-    listener = _Listener(callback, record)
+    listener, finishes_chunk = _Listener(callback, record), saver is not None or cluster.size() > 1
     try:
-        with stop_requests(saver is not None or cluster.size() > 1, limits.stop_requested), cluster.watched():
+        with stop_requests(finishes_chunk), cluster.watched():
             while status is None:
                 future = worker.submit(advance)
-                if not _arrives(future, problem, listener.tell_of_incumbent):
-                    status = "time"
-                elif (chunk := future.result()) is None:
+                if status := _wait_for(future, problem, finishes_chunk, listener.tell_of_incumbent):
+                    break
+                if (chunk := future.result()) is None:
                     status = "finished"
                 else:
                     record.add(chunk)
                     status = limits.reason_to_stop(record.value, problem.lower_bound, record.generation, record.stale)
                     if listener.tell_of_chunk():
                         status = status or "callback"
-                    status = status or ("interrupted" if limits.stop_requested.is_set() else None)
+                    status = status or ("interrupted" if stop_requested() else None)
                     can_wait = saver is None or time.monotonic() - saved < saver.seconds
                     ending, can_wait = cluster.least([ENDINGS.index(status), can_wait])
                     status = ENDINGS[ending]
                     if saver is not None and (status or not can_wait):
-                        saver.save({**chunk.snapshot(), **record.snapshot()})
+                        _save_checkpoint(saver, chunk, record)
                         saved = time.monotonic()
     except KeyboardInterrupt:
         status = "interrupted"
@@ -100,29 +102,25 @@ class _Listener:
                 limits.stop_requested.set()
 
 
-@contextmanager
-def stop_requests(wanted: bool, asked: threading.Event) -> Iterator[None]:
-    """Let the first Ctrl-C or SIGTERM set the event `asked`. A second one raises KeyboardInterrupt."""
-
-    def note(*_: Any) -> None:
-        if asked.is_set():
-            raise KeyboardInterrupt
-        asked.set()
-
-    before = {}
-    with suppress(ValueError):  # Only the main thread may handle signals.
-        before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM) if wanted}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
-
-
-def _arrives(future: Future[Any], problem: Problem, meanwhile: Callable[[], None]) -> bool:
-    # In short waits, because some systems deliver Ctrl-C only between them.
+def _wait_for(future: Future[Any], problem: Problem, finishes_chunk: bool, meanwhile: Callable[[], None]) -> str | None:
+    """Wait for a chunk. Return None once it is ready, or else the reason to stop without it."""
+    # The waits are short, because some systems deliver Ctrl-C only between them.
     while not wait([future], timeout=0.05).done:
+        if stop_requested():
+            problem.limits.stop_requested.set()
+            if not finishes_chunk:
+                return "interrupted"
         if problem.limits.seconds_left() < -GRACE_SECONDS and cluster.size() == 1:
-            return False
+            return "time"
         meanwhile()
-    return True
+    return None
+
+
+def _save_checkpoint(saver: Saver, chunk: Chunk, record: Record) -> None:
+    """Save the search. A failure, such as a full disk, gives a warning and a note but does not cost the result."""
+    try:
+        saver.save({**chunk.snapshot(), **record.snapshot()})
+    except InputError as error:
+        if (note := f"a checkpoint was not saved: {error}") not in record.notes:
+            record.notes.append(note)
+            warnings.warn(note, RuntimeWarning, stacklevel=2)

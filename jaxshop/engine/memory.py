@@ -1,4 +1,4 @@
-"""Whether a population fits."""
+"""Check that a population fits into memory."""
 
 from typing import Any
 
@@ -6,10 +6,12 @@ from jaxshop.engine import cluster
 from jaxshop.engine.generations import ArrayMethod
 from jaxshop.engine.problem import Problem
 from jaxshop.kernels import backend
+from jaxshop.kernels.decode.batches import MOST_ROWS
 from jaxshop.model.errors import InputError
 
 
 def require_room(method: ArrayMethod, problem: Problem, params: Any) -> None:
+    """Refuse a population that would not fit into memory or into 32-bit indices, and name a size that would."""
     # Accelerators bring their own memory. CPU devices share that of their host.
     memories = problem.devices if backend.on_accelerator() else cluster.size()
     needed, free = method.bytes_per_run(problem, params), backend.free_memory() * memories
@@ -20,8 +22,10 @@ def require_room(method: ArrayMethod, problem: Problem, params: Any) -> None:
             f"a population of {params.population} needs {needed / 2**30:.1f} GiB, but {free / 2**30:.1f} GiB "
             f"are free; {advice}"
         )
+    if params.population > (most := MOST_ROWS * (params.islands or problem.devices)):
+        raise InputError(f"an island holds up to {MOST_ROWS:,} members, so the population can be at most {most:,}")
 
 
 def runs_that_fit(method: ArrayMethod, problem: Problem, params: Any) -> int:
-    """At once, with half the memory to spare."""
+    """Return how many runs fit into half of the free memory at once."""
     return max(1, backend.free_memory() // (2 * method.bytes_per_run(problem, params)))

@@ -88,3 +88,14 @@ def test_when_one_dies_the_other_says_so_and_the_checkpoint_resumes(start, tmp_p
     assert (
         resumed == library.solve("ft06", method="two-row", population=24, devices=2, generations=generations).schedule
     )
+
+
+def test_sigterm_to_one_process_ends_a_sweep_on_both_and_keeps_its_runs(start, tmp_path):
+    first, second = start("sweep ft06 --method two-row --set population=10 --generations 50 --runs 9999 --out runs.csv")
+    journal = tmp_path / "runs.csv.journal"
+    while not (journal.exists() and journal.read_text().count("\n") > 1) and first.poll() is None:
+        time.sleep(0.05)
+    second.terminate()
+    assert "interrupted after" in first.communicate(timeout=200)[0]
+    assert (first.returncode, second.wait(200)) == (130, 130)
+    assert (tmp_path / "runs.csv").read_text().count("\n") == journal.read_text().count("\n")

@@ -54,8 +54,8 @@ def test_ctrl_c_in_the_first_generation_keeps_the_finished_searches(limits, sear
 
 
 def test_a_signal_with_a_checkpoint_does_not_wait_for_the_generation(searches, tmp_path, monkeypatch):
-    stop_requests, events = loop.stop_requests, []
-    monkeypatch.setattr(loop, "stop_requests", lambda *given: events.append(given[-1]) or stop_requests(*given))
+    run, events = loop.run, []
+    monkeypatch.setattr(loop, "run", lambda *given: events.append(given[0].limits.stop_requested) or run(*given))
 
     def before(number):
         if number == 2:

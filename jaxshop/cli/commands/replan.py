@@ -6,7 +6,8 @@ import click
 
 from jaxshop.cli.distributed import DistributedOptions
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
-from jaxshop.cli.options import require_outputs, save_and_show, typed
+from jaxshop.cli.options import require_outputs, typed
+from jaxshop.cli.saving import save_and_show
 from jaxshop.cli.searching import searcher, single_search_options
 
 
@@ -26,7 +27,8 @@ def replan(started: float, instance: str, now: str, outputs: tuple[str, ...], re
 
         return replan_within(limits, shop, request, typed(now))
 
-    search, shop = searcher(flags, outputs, DistributedOptions(), within), read(instance)
+    distributed = DistributedOptions()
+    search, shop = searcher(flags, outputs, distributed, within), read(instance)
     require_outputs(outputs, EXTENSIONS, [instance, *filter(None, [flags["cases"]])])
-    save_and_show(search(shop, started), outputs)
-    return 0
+    with distributed.running():
+        return save_and_show(search(shop, started), outputs)

@@ -6,7 +6,8 @@ import click
 
 from jaxshop.cli.distributed import DistributedOptions, distributed_options
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
-from jaxshop.cli.options import require_outputs, save_and_show
+from jaxshop.cli.options import require_outputs
+from jaxshop.cli.saving import save_and_show
 from jaxshop.cli.searching import searcher, single_search_options
 from jaxshop.model.errors import InputError
 
@@ -30,7 +31,7 @@ def solve(
     read: Reader,
     **flags: Any,
 ) -> int:
-    """Search for a good schedule. Ctrl-C ends the search and keeps the best so far.
+    """Search for a good schedule. Ctrl-C or SIGTERM ends the search and keeps the best so far.
 
     Several instances, or a folder of them, give one table, and the limits apply to each. --out is then a .csv file for
     that table, or a pattern with {name}, such as plans/{name}.json.
@@ -44,9 +45,9 @@ def solve(
         for name, flag in OF_ONE_RUN.items():
             if (flags | vars(distributed))[name] is not None:
                 raise InputError(f"{flag} is for the run of one instance, so it cannot go with several")
-        return solve_several(instances, read, outputs, search, kept)
+        return solve_several(instances, read, outputs, search, kept, distributed)
     shop = read(instances[0])
     paths = [output_path(pattern, shop) for pattern in outputs]
     require_outputs(paths, EXTENSIONS, [*instances, *kept])
-    save_and_show(search(shop, started), paths)
-    return 0
+    with distributed.running():
+        return save_and_show(search(shop, started), paths)

@@ -1,5 +1,6 @@
 """`jaxshop sweep`"""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,8 @@ import click
 from jaxshop.cli.console import INTERRUPTED
 from jaxshop.cli.distributed import DistributedOptions, distributed_options
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
-from jaxshop.cli.options import assignments, require_outputs, save_and_show, search_options, typed
+from jaxshop.cli.options import assignments, require_outputs, search_options, typed
+from jaxshop.cli.saving import save_and_show
 
 
 @click.command(epilog=INSTANCE_HELP)
@@ -55,14 +57,21 @@ def sweep(
     require_choice(method, METHODS, "method")
     for name in params:  # Before they can clash with the function's own arguments.
         require_choice(name, ranges_of(METHODS[method].params), f"parameter of {method}")
-    passing = Path(f"{outputs[0]}.journal") if outputs and journal is None else None
-    options |= {"grid": levels or None, "ranges": spans or None, "target": typed(target), "journal": journal or passing}
-    distributed.start()
-    with progress_bar() as show:
-        table = api.sweep(shops, method=method, callback=show, devices=distributed.devices, **options, **params)
-    save_and_show(table, outputs if table else ())
-    if len(table) < table.planned:
-        return INTERRUPTED
-    if passing is not None and not distributed.rank:
-        passing.unlink(missing_ok=True)
-    return 0
+    temporary_journal = Path(f"{outputs[0]}.journal") if outputs and journal is None else None
+    options |= {
+        "grid": levels or None,
+        "ranges": spans or None,
+        "target": typed(target),
+        "journal": journal or temporary_journal,
+    }
+    with distributed.running():
+        with progress_bar() as show:
+            table = api.sweep(shops, method=method, callback=show, devices=distributed.devices, **options, **params)
+        if status := save_and_show(table, outputs if table else (), ".csv"):
+            return status
+        if len(table) < table.planned:
+            return INTERRUPTED
+        if temporary_journal is not None and not distributed.rank:
+            with suppress(OSError):
+                temporary_journal.unlink()
+        return 0

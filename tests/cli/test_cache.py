@@ -1,0 +1,26 @@
+import os
+import subprocess
+import sys
+
+from jaxshop.cli.cache import trim
+
+
+def test_the_oldest_entries_go_and_other_files_stay(saved, tmp_path):
+    for age, name in enumerate(["jit_c-1-cache", "jit_a-2-cache", "jit_b-3-cache", "my-cache"]):
+        os.utime(saved(bytes(100), name), (1000 - age, 1000 - age))
+    trim(tmp_path, 250)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["jit_a-2-cache", "jit_c-1-cache", "my-cache"]
+
+
+def test_torn_entries_are_replaced_without_a_word(tmp_path):
+    def solve():
+        command = [sys.executable, "-m", "jaxshop", "solve", "ft06", "--method", "rule"]
+        done = subprocess.run(command, env={**os.environ, "JAXSHOP_CACHE": str(tmp_path)}, capture_output=True)
+        assert (done.returncode, done.stderr) == (0, b"")
+        return {path: path.stat().st_size for path in tmp_path.iterdir()}
+
+    sizes = solve()
+    for path, size in sizes.items():
+        os.truncate(path, size // 2)
+    mended = solve()
+    assert sizes and mended.keys() == sizes.keys() and all(mended[path] > sizes[path] // 2 for path in sizes)
