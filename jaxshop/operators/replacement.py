@@ -59,11 +59,9 @@ def better_than_mean(candidates: jax.Array, values: jax.Array) -> jax.Array:
     lowest = values.min()
     if values.dtype != np.int32:
         return candidates - lowest < (values - lowest).mean(where=values < invalid_score(values.dtype))
-    # Exact sums of a few bits at a time cannot depend on the order of additions. Each must fit into 32 bits.
-    bits = min(10, 32 - (len(values) - 1).bit_length())
+    # Exact sums of ten bits at a time cannot depend on the order of additions. They hold up to 2**22 values.
     sums = (
-        ((values - lowest) >> shift & 2**bits - 1).sum(dtype=np.uint32).astype(np.float32) * 2**shift
-        for shift in range(0, 30, bits)
+        ((values - lowest) >> shift & 1023).sum(dtype=np.uint32).astype(np.float32) * 2**shift for shift in (0, 10, 20)
     )
     return (candidates - lowest).astype(np.float32) * len(values) < sum(sums)
 

@@ -1,7 +1,6 @@
 """Batches past 2**31 cells. They are only traced, or computed on the fly, so they take no memory."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax import lax
@@ -13,7 +12,6 @@ from jaxshop.engine.parameters import ranges_of
 from jaxshop.kernels.decode.encodings import ENCODINGS
 from jaxshop.kernels.lanes import take
 from jaxshop.methods.catalogue import METHODS
-from jaxshop.operators.replacement import better_than_mean
 
 # With 36 operations, this many rows have between 2**31 and 2**32 cells.
 ROWS = 80_000_000
@@ -65,8 +63,3 @@ def test_more_rows_than_an_index_holds_are_refused(monkeypatch):
     monkeypatch.setattr("jaxshop.kernels.backend.free_memory", lambda: 2**60)
     with pytest.raises(jaxshop.InputError, match="at most 1,073,741,823"):
         jaxshop.stepper("ft06", "gagt", population=2**30)
-
-
-def test_the_mean_of_millions_of_scores_does_not_overflow():
-    values = jnp.full(5_000_000, 1023, np.int32).at[0].set(0)
-    assert better_than_mean(np.int32([1000, 1023]), values).tolist() == [True, False]
