@@ -20,16 +20,20 @@ if TYPE_CHECKING:
     from jaxshop.methods.custom import define_method
     from jaxshop.model.building.builder import Builder
     from jaxshop.model.building.generators import random_shop, random_stages
+    from jaxshop.model.changeovers import Changeover
     from jaxshop.model.check import Violation
     from jaxshop.model.errors import ClusterError, InputError
     from jaxshop.model.instance import Instance
     from jaxshop.model.job import Job, Operation
     from jaxshop.model.schedule import Schedule
+    from jaxshop.model.shifts import Downtime, Shift
 
 # Loaded on first use, so that reading and checking files never waits for JAX.
 _HOMES = {
     "Builder": "model.building.builder",
+    "Changeover": "model.changeovers",
     "ClusterError": "model.errors",
+    "Downtime": "model.shifts",
     "History": "engine.history",
     "InputError": "model.errors",
     "InputWarning": "formats.errors",
@@ -39,6 +43,7 @@ _HOMES = {
     "Progress": "engine.history",
     "Result": "api.result",
     "Schedule": "model.schedule",
+    "Shift": "model.shifts",
     "SweepTable": "api.sweep_table",
     "Violation": "model.check",
     "check": "api.by_path",
@@ -62,7 +67,9 @@ _PACKAGES = ("interop", "operators")
 
 __all__ = [
     "Builder",
+    "Changeover",
     "ClusterError",
+    "Downtime",
     "History",
     "InputError",
     "InputWarning",
@@ -72,6 +79,7 @@ __all__ = [
     "Progress",
     "Result",
     "Schedule",
+    "Shift",
     "SweepTable",
     "Violation",
     "check",

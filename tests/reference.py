@@ -4,39 +4,107 @@ from collections import defaultdict
 
 
 class Builder:
-    """A timetable that grows by one operation at a time."""
+    """A timetable that grows by one operation at a time. Where machines close, it counts one unit of time at a time."""
 
     def __init__(self, instance):
-        self.options, self.before, self.release, self.first = [], [], [], []
-        for job in instance.jobs:
+        self.instance, self.steps = instance, [step for job in instance.jobs for step in job.operations]
+        self.options, self.before, self.release, self.first, self.family = [], [], [], [], []
+        for number, job in enumerate(instance.jobs):
             first = len(self.options)
             self.first.append(first)
             for i, step in enumerate(job.operations):
                 self.options.append([(instance.machines.index(machine), time) for machine, time in step.options])
                 self.before.append([first + a for a, b in job.precedences if b == i])
-                self.release.append(job.release)
-        self.end, self.option, self.free = {}, {}, defaultdict(int)
+                self.release.append(max(job.release, step.fixed_start or 0))
+                self.family.append(step.family or job.family or job.product or instance.job_names[number])
+        for first, job in zip(self.first, instance.jobs, strict=True):
+            for other in map(instance.job_names.index, job.after):
+                for i in range(first, first + len(job.operations)):
+                    awaited = instance.jobs[other]
+                    last = set(range(len(awaited.operations))) - {a for a, _ in awaited.precedences}
+                    self.before[i] += [self.first[other] + a for a in last]
+        self.start, self.end, self.option, self.free = {}, {}, {}, defaultdict(int)
+        self.state, self.changeover_time = defaultdict(lambda: "(start)"), 0
 
     def ready(self):
         unplaced = (i for i in range(len(self.options)) if i not in self.end)
         return [i for i in unplaced if all(other in self.end for other in self.before[i])]
 
+    def changeover(self, machine, operation):
+        """For tables whose rows name both families, and one machine or none."""
+        pair, rows = (self.state[machine], self.family[operation]), self.instance.changeovers
+        times = {row.machine: row.time for row in rows if (row.before, row.after) == pair}
+        return times.get(self.instance.machines[machine], times.get(None, 0))
+
     def slots(self, operation):
         """(machine, start, end) for each option. An operation of no duration is on machine -1, which is always free."""
-        head = max([self.release[operation], *(self.end[other] for other in self.before[operation])])
+        waits = (self.end[other] + self.steps[other].wait_after for other in self.before[operation])
+        head = max([self.release[operation], *waits])
         for machine, time in self.options[operation]:
-            start = max(head, self.free[machine]) if time else head
-            yield (machine if time else -1), start, start + time
+            if not time:
+                yield -1, head, head
+                continue
+            start = max(head, self.worked(machine, self.free[machine], self.changeover(machine, operation)))
+            while not self.is_open(machine, start) or not (
+                self.steps[operation].may_pause or self.worked(machine, start, time) == start + time
+            ):
+                start += 1
+            yield machine, start, self.worked(machine, start, time)
+
+    def worked(self, machine, moment, time):
+        """When `time` of open time has passed since `moment`."""
+        if not (self.instance.shifts or self.instance.downtime):
+            return moment + time
+        while time:
+            moment, time = moment + 1, time - self.is_open(machine, moment)
+        return moment
+
+    def is_open(self, machine, moment):
+        shop, name = self.instance, self.instance.machines[machine]
+        if any(row.machine in (name, None) and row.start <= moment < row.end for row in shop.downtime):
+            return False
+        shifts = [row for row in shop.shifts if row.machine == name] or [r for r in shop.shifts if r.machine is None]
+        if not shifts:
+            return True
+        now = shop.calendar.moment(moment)
+        day, clock = now.weekday(), now.time()
+        return any(
+            (day in row.days and row.start <= clock and (clock < row.end or row.end <= row.start))
+            or ((day - 1) % 7 in row.days and clock < row.end <= row.start)
+            for row in shifts
+        )
 
     def place(self, operation, option=None):
         """By default on the machine that ends it first."""
         slots = list(self.slots(operation))
         option = min(range(len(slots)), key=lambda k: slots[k][2]) if option is None else option
-        machine, _, end = slots[option]
+        machine, self.start[operation], end = slots[option]
+        self.changeover_time += self.changeover(machine, operation) if machine >= 0 else 0
         self.end[operation], self.option[operation], self.free[machine] = end, option, end
+        self.state[machine] = self.family[operation]
 
     def ends(self):
         return [self.end[i] for i in range(len(self.options))]
+
+    def overrun(self):
+        """By how much the ends miss the latest ends, and the ends that the fixed starts lead to."""
+        late = [
+            self.end[i] - self.worked(self.options[i][0][0], step.fixed_start, self.options[i][0][1])
+            for i, step in enumerate(self.steps)
+            if step.fixed_start is not None
+        ]
+        for first, job in zip(self.first, self.instance.jobs, strict=True):
+            if job.latest_end is not None:
+                late.append(max(self.end[first + i] for i in range(len(job.operations))) - job.latest_end)
+        return sum(max(0, time) for time in late)
+
+
+def follow(instance, order, options=None):
+    """The builder after it has placed the operations in `order`."""
+    builder = Builder(instance)
+    for operation in order:
+        builder.place(operation, None if options is None else options[operation])
+    return builder
 
 
 def dispatch(instance, choose, non_delay=False):
@@ -66,9 +134,16 @@ def decode_sequence(instance, sequence, options=None, orders=None):
     """`orders` are those within the jobs."""
     builder = Builder(instance)
     upcoming = list(map(iter, orders or [job.topological_order() for job in instance.jobs]))
-    for job in sequence:
-        operation = builder.first[job] + next(upcoming[job])
-        builder.place(operation, None if options is None else options[operation])
+    done, held, left = set(), [], [len(job.operations) for job in instance.jobs]
+    for gene in sequence:
+        held.append(gene)
+        # A gene waits until the jobs that its job comes after are done.
+        while free := [job for job in held if done >= set(instance.jobs[job].after)]:
+            held.remove(job := min(free))
+            operation = builder.first[job] + next(upcoming[job])
+            builder.place(operation, None if options is None else options[operation])
+            left[job] -= 1
+            done |= {instance.job_names[job]} if not left[job] else set()
     return builder.ends()
 
 

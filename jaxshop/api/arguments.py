@@ -13,7 +13,7 @@ from jaxshop.api.by_path import as_instance as as_instance
 from jaxshop.engine import cluster
 from jaxshop.engine.islands import require_devices
 from jaxshop.engine.parameters import checked
-from jaxshop.model.check import check
+from jaxshop.model.check import check, infeasible
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.objectives import Objective, as_objective
@@ -83,13 +83,13 @@ def require_path(path: Any, what: str) -> None:
 def require_feasible(instance: Instance, schedule: Any, what: str) -> None:
     if not isinstance(schedule, Schedule):
         raise InputError(f"{what} must be a Schedule, not a {type(schedule).__name__}")
-    if violations := check(instance, schedule):
+    if violations := infeasible(check(instance, schedule)):
         more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
         raise InputError(f"{what} is not feasible: {violations[0]}{more}")
 
 
 def verified(schedule: Schedule) -> Schedule:
     """Return `schedule` once the independent check has passed it. Every schedule that we return goes through this."""
-    if violations := check(schedule.instance, schedule):
+    if violations := infeasible(check(schedule.instance, schedule)):
         raise RuntimeError(f"jaxshop built an infeasible schedule, which is a bug: {violations[0]}")
     return schedule

@@ -14,11 +14,11 @@ from jaxshop.api.shop_batch import ShopBatch, as_instances
 from jaxshop.engine import cluster
 from jaxshop.engine.islands import BatchSharding, mesh_of
 from jaxshop.kernels import backend
-from jaxshop.kernels.decode.batches import Kernel, over_genomes
+from jaxshop.kernels.decode.batches import Kernel
 from jaxshop.kernels.decode.chromosomes import Structure, bit_count, placing_of_rows
 from jaxshop.kernels.decode.encodings import ENCODINGS
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
-from jaxshop.kernels.decode.scoring import configured, scored
+from jaxshop.kernels.decode.scoring import configured, decode_and_score
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.objective import invalid_score
 from jaxshop.kernels.sharded import array_entry_point
@@ -230,7 +230,7 @@ class Evaluator:
 def _evaluate(decoder: _Decoder, tables: _Tables, genomes: Any) -> ScheduleBatch:
     if decoder.letter is not None:
         genomes = placing_of_rows(tables.structure, genomes, decoder.letter, decoder.repair)
-    return scored(tables.shop, over_genomes(decoder.kernel, tables.shop, genomes))
+    return decode_and_score(decoder.kernel, tables.shop, genomes)
 
 
 @partial(jax.jit, static_argnums=(0, 1))

@@ -24,7 +24,8 @@ def digest(text: str) -> str:
 
 def of_instance(instance: Instance, *context: Any) -> str:
     """Return the digest of the instance's jobs and machines, and of the plain Python values in `context`."""
-    return digest(_tuple_text([_jobs_text(instance.jobs), repr(instance.machines), *map(repr, context)]))
+    parts = [_jobs_text(instance.jobs), repr(instance.machines), *map(repr, context)]
+    return digest(_tuple_text(parts) + ("" if instance.is_basic else _constraints_text(instance)))
 
 
 def of_schedule(schedule: Schedule) -> str:
@@ -45,6 +46,24 @@ def _jobs_text(jobs: Sequence[Job]) -> str:
             f"due={job.due!r}, weight={job.weight!r}, arcs={job.arcs!r})"
         )
     return _tuple_text(texts)
+
+
+def _constraints_text(instance: Instance) -> str:
+    """Spell out what a shop has beyond a basic one. This text too must stay as it is."""
+    steps = (step for job in instance.jobs for step in job.operations)
+    calendar = instance.calendar if instance.shifts else None
+    return repr(
+        (
+            [(step.wait_after, step.may_pause, step.fixed_start) for step in steps],
+            [(job.latest_end, job.after) for job in instance.jobs],
+            instance.operation_families if instance.changeovers else None,
+            list(instance.work_centres.items()),
+            [(row.before, row.after, row.time, row.machine) for row in instance.changeovers],
+            [(row.days, row.start.isoformat(), row.end.isoformat(), row.machine) for row in instance.shifts],
+            [(row.start, row.end, row.machine) for row in instance.downtime],
+            calendar and (calendar.start.isoformat(), calendar.unit.total_seconds()),
+        )
+    )
 
 
 def _tuple_text(items: Sequence[str]) -> str:

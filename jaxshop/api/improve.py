@@ -73,7 +73,7 @@ def improve(
         def improved(start: Schedule, seed: int) -> Schedule:
             plan = pool.local_search.plan(pool.improve(plan_of(start), moves, seed))
             # On rounded ticks a gain can be a loss in the user's own numbers.
-            return min(verified(best_timing(shop, plan, problem.objective)), start, key=problem.value_of)
+            return min(verified(best_timing(shop, plan, problem.objective)), start, key=problem.rank)
 
         try:
             return list(pool.threads.map(backend.in_callers_context(improved), starts, seeds))

@@ -63,7 +63,7 @@ def learn_rule(
     for shop in shops:
         alike[tables(shop).job.tobytes(), tables(shop).arcs.tobytes()].append(shop)
     evaluators = [evaluator(batch, "rule-weights", objective) for batch in alike.values()]
-    dated = (wanted.is_dated or wanted.function) and all(job.due is not None for shop in shops for job in shop.jobs)
+    dated = wanted.is_dated or wanted.function and all(job.due is not None for shop in shops for job in shop.jobs)
     used = np.array([dated or trait not in DATED_TRAITS for trait in TRAITS], bool)
 
     def at(step: int) -> Any:

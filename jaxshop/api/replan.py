@@ -90,11 +90,11 @@ def replan_within(limits: Limits, instance: Instance, request: Request, now: Any
         rest.instance,
         request._replace(objective=_of_remainder(objective, rest, start), initial=start, callback=callback and report),
     )
-    judge = Problem(instance, objective, found.lower_bound, limits, found.seed).value_of
+    judge = Problem(instance, objective, found.lower_bound, limits, found.seed).rank
     searched = rest.completed(found.schedule)
     schedule = verified(min([*held_back(searched, rest.before, rest.now), searched], key=judge))
     changes, history = changes_between(rest.before, rest.gone, schedule), found.history
-    value, bound = judge(schedule), with_past(found.lower_bound)
+    (missed, value), bound = judge(schedule), with_past(found.lower_bound)
     is_optimal = found.status == "optimal" and math.isclose(value, bound, rel_tol=1e-14)
     ignored = unused_data(rest.instance, objective)
     notes = [*unused_data(instance, objective), *(note for note in found.notes if note not in ignored)]
@@ -102,12 +102,22 @@ def replan_within(limits: Limits, instance: Instance, request: Request, now: Any
         f"job {row.job} operation {row.operation} is gone, but keeps machine {row.machine} until {row.end}"
         for row in rest.abandoned
     ]
+    notes += [
+        f"job {row.job} operation {row.operation} may not pause, so it starts again after machine {row.machine} closes"
+        for row in rest.restarted
+    ]
     return replace(
         found,
         schedule=schedule,
         value=value,
         lower_bound=value if is_optimal else bound,
-        status="optimal" if is_optimal else "finished" if found.status == "optimal" else found.status,
+        status="deadlines missed"
+        if missed
+        else "optimal"
+        if is_optimal
+        else "finished"
+        if found.status == "optimal"
+        else found.status,
         seconds=limits.elapsed(),
         history=replace(history, best=history.best + plain(past), mean=history.mean + plain(past)),
         notes=(*notes, *summary_of(changes, sum(map(bool, rest.started)), instance.num_operations)),

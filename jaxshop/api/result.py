@@ -10,6 +10,7 @@ from jaxshop.api.outputs import notebook_html, write_output
 from jaxshop.engine import cluster
 from jaxshop.engine.history import History, milestones
 from jaxshop.engine.parameters import label_of
+from jaxshop.model.analysis import missed_deadlines
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import as_objective, normalised
 from jaxshop.model.replanning.changes import Change
@@ -24,6 +25,7 @@ STATUSES = {
     "callback": "stopped by the callback",
     "interrupted": "interrupted",
     "finished": "the method has no more to try",
+    "deadlines missed": "deadlines missed",
     "invalid": "no genome gave a valid schedule, so this is a simple one that the method did not find",
 }
 
@@ -130,6 +132,7 @@ class Result:
             (self.objective, f"{self.value}" + ("" if share is None else f" (normalised {share:.5g})")),
             *[("lower bound", f"{self.lower_bound}{gap}")] * (self.lower_bound > -math.inf),
             ("status", STATUSES[self.status]),
+            *(("missed", line) for line in missed_deadlines(self.schedule)),
             ("search", f"{self.method}, seed {self.seed}, {self.generations} generations in {self.seconds:.1f} s"),
             *(("note", note) for note in self.notes),
         ]

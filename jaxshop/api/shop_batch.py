@@ -1,6 +1,7 @@
 """The shops behind an evaluator: as arrays on the way in, and the user's units on the way out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -10,9 +11,10 @@ import numpy as np
 from jaxshop.api.arguments import as_instance, is_several
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.chromosomes import Structure, pair_table_size, structure_of
-from jaxshop.kernels.decode.rules import with_features
+from jaxshop.kernels.decode.rules import stack_with_features
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
-from jaxshop.kernels.decode.shop import build_shop, stack_shops
+from jaxshop.kernels.decode.scoring import starts_of
+from jaxshop.kernels.decode.shop import build_stack
 from jaxshop.kernels.objective import invalid_score, scale_objectives
 from jaxshop.kernels.ticks import common_ticks, scaled
 from jaxshop.model.building.generators import with_durations
@@ -29,7 +31,8 @@ def as_instances(given: Any, durations: Any) -> tuple[list[Instance], bool]:
     if durations is not None:
         if is_several(given):
             raise InputError("durations vary one instance, not several")
-        options, table = len(tables(instances[0]).machine), np.asarray(durations)
+        options = sum(len(step.options) for job in instances[0].jobs for step in job.operations)
+        table = np.asarray(durations)
         if table.ndim != 2 or table.shape[1] != options or table.dtype.kind not in "iuf":
             wanted = f"numbers of shape (scenarios, {options}), a column for each machine of each operation"
             raise InputError(f"durations must be {wanted}, not {table.dtype} of shape {table.shape}")
@@ -49,12 +52,9 @@ class ShopBatch:
     def __init__(self, instances: Sequence[Instance], several: bool, objective: Objective, features: bool) -> None:
         self.instances, self.axis = instances, (len(instances),) * several
         self._ticks = common_ticks(instances, LONGEST_HORIZON, objective)
-        self._objectives = scale_objectives(instances, self._ticks[0], objective)
-        shops = list(
-            map(build_shop, instances, self._ticks, (scaled_objective.costs for scaled_objective in self._objectives))
-        )
-        shops = list(map(with_features, shops, instances, self._ticks)) if features else shops
-        self.shop = stack_shops(shops) if len(shops) > 1 else shops[0]
+        self._objectives = scale_objectives(instances, self._ticks, objective)
+        shop = build_stack(instances, self._ticks, [one.costs for one in self._objectives])
+        self.shop = stack_with_features(shop, instances, self._ticks) if features else shop
         self._is_function = objective.function is not None
 
     def structure(self, letter: str) -> Structure:
@@ -95,8 +95,8 @@ class ShopBatch:
             option = jnp.zeros(decoded.end.shape, np.int32) if decoded.option is None else decoded.option
             chosen = first.reshape(*self.axis, -1) + option
             machine = jnp.asarray(np.concatenate([shop.machine for shop in shops]), np.int32)[chosen]
-            duration = jnp.asarray(np.concatenate([one.duration for one in self._ticks]), decoded.end.dtype)[chosen]
-            times = decoded.end - duration, decoded.end
+            first_row = np.arange(len(shops), dtype=np.int32).reshape(*self.axis, 1) * np.int32(first.shape[1] + 1)
+            times = starts_of(replace(self.shop, first_row=first_row), decoded.end, option), decoded.end
         start, end = (_in_user_units(time, ticks.horizon, ticks.unit, [Fraction(0)], ()) for time in times)
         return start, end, machine
 

@@ -38,6 +38,8 @@ from jaxshop.model.schedule import Schedule, plan_of, timetable
 Initial = Schedule | Result | str | os.PathLike[str]
 
 CHECKPOINT_SECONDS = 60.0
+START_UP_SECONDS = 10.0  # that compiling can take on a slow machine
+NEVER_SEARCHED = "the search never ran, because it was stopped during start-up; this plan is a dispatching rule's"
 
 
 class Request(NamedTuple):
@@ -75,15 +77,32 @@ def solve(
 ) -> Result:
     """Search for a good schedule, and return the best one found, also after Ctrl-C.
 
-    `objective` is a name, a blend such as {"tardiness": 2, "makespan": 1}, or a JAX function of starts and ends.
-    The search ends at the lower bound or at the first limit met: `time_limit` seconds of wall time, `generations`,
-    a value of `target` or less, or `patience` generations without a new best. Without `time_limit` and `generations`
-    the method's default limit applies. The result is never worse than `initial`. `callback` gets a `Progress` after
-    each chunk of generations, and stops the search by returning True.
+    The search ends at the lower bound or at the first limit met. Without `time_limit` and `generations`, the method's
+    default limit applies. Hard deadlines and fixed starts come before the objective.
 
-    The run starts from the schedules in the file `cases`, and adds its own. It saves its state in the file
-    `checkpoint` every `checkpoint_every` seconds, and resumes from there. `devices` share the population as islands.
-    `params` are the method's own.
+    Parameters:
+        instance: An `Instance`, the path of a file, or a built-in name.
+        method: A method's name, or what `define_method` returns.
+        objective: A name, a blend such as {"tardiness": 2, "makespan": 1}, or a JAX function of starts and ends.
+        time_limit: Seconds of wall time, compilation included.
+        generations: The most generations; 0 gives the best of the first population.
+        target: Stop at this value or less.
+        patience: Stop after so many generations without a new best.
+        seed: With a generation limit, the same seed gives the same answer.
+        initial: A schedule, a result or a file to start from. The result is never worse.
+        callback: Gets a `Progress` after each chunk of generations, and stops the search by returning True.
+        cases: A file of earlier runs' schedules to start from. This run adds its own.
+        checkpoint: A file in which the run saves its state, and from which it resumes.
+        checkpoint_every: Seconds between saves; by default 60.
+        devices: How many devices share the population, as islands.
+        params: The method's own parameters.
+
+    Returns:
+        A `Result`, whose schedule is feasible. If its status is "deadlines missed", `check` lists those.
+
+    Raises:
+        InputError: If the instance, a file or an argument cannot be used.
+        ClusterError: If a run on several processes loses one of them.
     """
     limits = make_limits(time_limit, generations, target, patience, time.monotonic())
     request = Request(method, objective, params, seed, initial, callback, cases, checkpoint, checkpoint_every, devices)
@@ -102,7 +121,7 @@ def make_limits(time_limit: Any, generations: Any, target: Any, patience: Any, s
 
 @backend.own_settings()
 def solve_within(limits: Limits, instance: Instance, request: Request) -> Result:
-    """`solve`, for a caller whose clock started earlier."""
+    """Run `solve`, for a caller whose clock started earlier."""
     method = method_for(request.method, instance)
     params = build_params(method.params, method.name, request.params)
     _require_usable(request, method)
@@ -113,24 +132,34 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
     if request.checkpoint is not None:
         seconds = CHECKPOINT_SECONDS if request.checkpoint_every is None else request.checkpoint_every
         problem, saver = persistence.with_checkpoint(problem, method.name, params, request.checkpoint, seconds)
+    # Compilation may use up a short limit. The rules go first then, while nothing competes with them.
+    is_short = method.name == "auto" and problem.limits.is_by_clock and problem.limits.seconds_left() < START_UP_SECONDS
+    candidates = [problem.rule_schedule] if is_short else []
     record, status = loop.run(problem, method.search(problem, params), request.callback, saver)
-    schedule, history = verified(record.best_or_quick()), record.history()
-    value = problem.value_of(schedule)
+    history = record.history()
+    never_searched = status in ("time", "interrupted") and len(history) < 1 + (method.name == "auto")
+    if never_searched:
+        candidates.append(problem.rule_schedule)
+    schedule = verified(min([record.best_or_quick(), *candidates], key=problem.rank))
+    missed, value = problem.rank(schedule)
     if request.cases is not None:
         try:
             persistence.keep_cases(problem, request.cases, record.solutions())
         except InputError as error:  # The result matters more.
             notes.append(f"no case was stored: {error}")
-    if not len(history):
-        notes.append("the search was stopped before its first population was ready")
+    if never_searched:
+        notes.append(NEVER_SEARCHED)
     elif record.schedule is None and status != "interrupted":
         status = "invalid"
+    status = (
+        "deadlines missed" if missed else "optimal" if value <= problem.lower_bound and status != "invalid" else status
+    )
     return Result(
         schedule=schedule,
         objective=problem.objective.name,
         value=value,
         lower_bound=problem.lower_bound,
-        status="optimal" if value <= problem.lower_bound and status != "invalid" else status,
+        status=status,
         method=method.name,
         params=as_dict(params),
         seed=problem.seed,
@@ -153,7 +182,7 @@ def make_problem(instance: Instance, method: Method, limits: Limits, request: Re
         return problem
     given = as_schedule(instance, request.initial)
     require_feasible(instance, given, "the initial schedule")
-    return dataclasses.replace(problem, initial=min(timetable(instance, plan_of(given)), given, key=problem.value_of))
+    return dataclasses.replace(problem, initial=min(timetable(instance, plan_of(given)), given, key=problem.rank))
 
 
 def as_schedule(instance: Instance, given: Initial) -> Schedule:
@@ -182,7 +211,15 @@ def require_injection_has_cases(request: Request, method: Method) -> None:
 
 
 def unused_data(instance: Instance, objective: Objective) -> list[str]:
+    """Return notes on the due dates and weights that the objective does not count."""
     dated = any(job.due is not None for job in instance.jobs) and not objective.is_dated
     weighted = any(job.weight != 1 for job in instance.jobs) and not objective.is_weighted
     unused = " and ".join(name for name, applies in (("due dates", dated), ("weights", weighted)) if applies)
-    return [f"{unused} play no part in the {objective.name}"] if unused and objective.function is None else []
+    notes = [f"{unused} play no part in the {objective.name}"] if unused and objective.function is None else []
+    if objective.is_dated and (count := sum(job.due is None for job in instance.jobs)):
+        notes.append(
+            "1 order has no due date, so it is never late"
+            if count == 1
+            else f"{count} orders have no due date, so they are never late"
+        )
+    return notes

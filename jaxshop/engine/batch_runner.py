@@ -15,7 +15,7 @@ from jaxshop.engine.signals import stop_requested
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import plan_of_member
 from jaxshop.kernels.objective import invalid_score
-from jaxshop.model.schedule import Schedule, quick_plan, timetable
+from jaxshop.model.schedule import Schedule
 from jaxshop.operators.replacement import rows_of
 
 # Runs in a batch on a CPU. More would leave the cache, and an interruption would lose more.
@@ -120,10 +120,13 @@ def _advance(method: ArrayMethod, problem: Problem, runs: Sequence[Run], size: i
             del unfinished[index]
             elite = rows_of(all_stats.elite, index)
             valid = elite.value < invalid_score(elite.value.dtype)
-            plan = plan_of_member(problem.instance, elite) if valid else quick_plan(problem.instance)
-            value = problem.value_of(schedule := timetable(problem.instance, plan))
+            schedule = (
+                problem.schedule_of(plan_of_member(problem.instance, elite), False) if valid else problem.rule_schedule
+            )
+            missed, value = problem.rank(schedule)
             status = limits.reason_to_stop(value, problem.lower_bound, generation, all_stats.stale[index])
-            yield Update(run.number, generation, schedule, status if valid else "invalid")
+            status = "deadlines missed" if missed else status if valid else "invalid"
+            yield Update(run.number, generation, schedule, status)
         # A signal may reach only one of several processes, and all must stop after the same chunk.
         if not cluster.least(not stop_requested()):
             raise KeyboardInterrupt

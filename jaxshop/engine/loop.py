@@ -56,7 +56,9 @@ def run(
                     status = "finished"
                 else:
                     record.add(chunk)
-                    status = limits.reason_to_stop(record.value, problem.lower_bound, record.generation, record.stale)
+                    status = limits.reason_to_stop(
+                        record.value_if_on_time, problem.lower_bound, record.generation, record.stale
+                    )
                     if listener.tell_of_chunk():
                         status = status or "callback"
                     status = status or ("interrupted" if stop_requested() else None)

@@ -1,7 +1,7 @@
 """The problem that the host loop hands to a search, and the chunks of generations that it gets back."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,12 +15,16 @@ from jaxshop.kernels import backend
 from jaxshop.kernels.decode.shop import Shop, build_shop
 from jaxshop.kernels.objective import ScaledObjective, scale_objective
 from jaxshop.kernels.ticks import Ticks, to_ticks
-from jaxshop.model.instance import Instance
+from jaxshop.model.dispatching import due_dates, rule_plans, towards_deadlines
+from jaxshop.model.idle_time import best_timing
+from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
-from jaxshop.model.objectives import MAKESPAN, Objective, value_of
-from jaxshop.model.schedule import Plan, Schedule
+from jaxshop.model.objectives import MAKESPAN, Objective, overrun, value_of
+from jaxshop.model.schedule import Plan, Schedule, quick_plan, timetable
 
 Arrays = Mapping[str, np.ndarray]
+
+RULE_SECONDS = 1.0  # the most that the rules on the host may take
 
 
 class Solution(NamedTuple):
@@ -70,8 +74,34 @@ class Problem:
 
     def numbers(self) -> Any:
         """Return the context in which to search. It enables 64-bit integers if the scores need them."""
-        is_sum = self.objective != MAKESPAN and self.objective.function is None
+        is_makespan = self.objective == MAKESPAN and not tables(self.instance).timing.has_deadlines
+        is_sum = not is_makespan and self.objective.function is None
         return backend.enable_x64_if(is_sum and self.scaled_objective.needs_64_bits)
+
+    @cached_property
+    def rule_schedule(self) -> Schedule:
+        """The best schedule that dispatching rules give on the host in a moment, with no compilation."""
+        plans = list(self.rule_plans(RULE_SECONDS)) or [quick_plan(self.instance)]
+        return min((self.schedule_of(plan, may_wait=False) for plan in plans), key=self.rank)
+
+    def rule_plans(self, seconds: float, most: int | None = None) -> Iterator[Plan]:
+        """Yield the dispatching rules' plans, for at most `seconds`."""
+        due = due_dates(self.instance, self.ticks.unit, self.ticks.horizon)
+        return rule_plans(self.instance, self.objective, self.ticks.timing, due, seconds, most)
+
+    def schedule_of(self, plan: Plan, may_wait: bool) -> Schedule:
+        """Return the plan in the user's own numbers. A variant that misses its deadlines by less replaces it."""
+
+        def timed(plan: Plan) -> Schedule:
+            return best_timing(self.instance, plan, self.objective) if may_wait else timetable(self.instance, plan)
+
+        shop, schedule = tables(self.instance), timed(plan)
+        variants = map(timed, towards_deadlines(shop, shop.timing, plan)) if overrun(schedule) else ()
+        return min([schedule, *variants], key=overrun)
+
+    def rank(self, schedule: Schedule) -> tuple[Number, Number]:
+        """Return what schedules are compared by: first the overrun of the deadlines, and then the value."""
+        return overrun(schedule), self.value_of(schedule)
 
     def value_of(self, schedule: Schedule) -> Number:
         """Return the objective's value of a schedule, in the user's own numbers."""

@@ -11,9 +11,9 @@ from jaxshop.engine.history import History, Progress
 from jaxshop.engine.incumbent import Incumbent
 from jaxshop.engine.problem import Arrays, Chunk, Problem, Solution
 from jaxshop.kernels.objective import invalid_score
-from jaxshop.model.idle_time import best_timing
+from jaxshop.model.instance import tables
 from jaxshop.model.job import Number
-from jaxshop.model.schedule import Plan, Schedule, quick_plan, timetable
+from jaxshop.model.schedule import Plan, Schedule
 
 KEPT_SOLUTIONS = 4  # the latest new bests of a run, for a case base
 
@@ -34,7 +34,7 @@ class Record:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.schedule = problem.initial
-        self.value: Number = math.inf if problem.initial is None else problem.value_of(problem.initial)
+        self.overrun, self.value = (math.inf, math.inf) if problem.initial is None else problem.rank(problem.initial)
         self.stale, self.generation = 0, -1
         self.notes: list[str] = []
         self._solutions: deque[Solution] = deque(maxlen=KEPT_SOLUTIONS)
@@ -67,8 +67,12 @@ class Record:
         if since is not None and valid[-1]:
             self._consider(chunk.leader()._replace(generation=self.generation - since), chunk.may_wait)
         # Rounded ticks overstate a little, so the exact value replaces the latest.
-        best = scaled_objective.in_user_units(np.where(valid, chunk.best, 0)).clip(self.value, None)
-        best = np.where(chunk.best == chunk.best[-1], self.value, best)
+        best = scaled_objective.in_user_units(scaled_objective.without_overrun(np.where(valid, chunk.best, 0)))
+        if tables(self.problem.instance).timing.has_deadlines:  # The value may rise as the overrun falls.
+            earlier = math.inf
+        else:
+            best = best.clip(self.value, None)
+        best = np.where((chunk.best == chunk.best[-1]) | (best == np.inf), self.value, best)
         best = best if valid.all() else np.where(valid, best, np.inf)
         best = best if earlier == math.inf else np.minimum(best, earlier)
         mean = chunk.mean.astype(float) * float(scaled_objective.unit) + float(scaled_objective.offset)
@@ -77,11 +81,11 @@ class Record:
 
     def take_incumbent(self) -> bool:
         """Take a better schedule that the running generation has found, and return whether there was one."""
-        earlier = self.value
+        earlier = self.schedule
         if (found := self._incumbent_below(min(self._best_score, self._incumbent_score))) is not None:
             self._incumbent_score, plan = found
             self._keep_if_better(plan(), self._may_wait)
-        return self.value < earlier
+        return self.schedule is not earlier
 
     def add_unfinished_generation(self) -> None:
         """Add a generation that was cut off, if it had found a new best. Its mean is that of the one before."""
@@ -96,8 +100,13 @@ class Record:
         return Progress(self.generation, seconds, self.value, mean, self.problem.lower_bound, self.best_or_quick())
 
     def best_or_quick(self) -> Schedule:
-        """Return the best schedule, or a quickly built one if the search has found none."""
-        return self.schedule or timetable(self.problem.instance, quick_plan(self.problem.instance))
+        """Return the best schedule, or the best rule's if the search has found none."""
+        return self.schedule or self.problem.rule_schedule
+
+    @property
+    def value_if_on_time(self) -> Number:
+        """The best value, which can meet a target or the lower bound only if its schedule meets the deadlines."""
+        return math.inf if self.overrun else self.value
 
     def history(self) -> History:
         columns = [np.concatenate(column) for column in zip(*self._rows, strict=True)] or [np.zeros(0)] * 4
@@ -122,7 +131,7 @@ class Record:
         self.generation = len(self._rows[0][0]) - 1
         if "best.end" in saved:
             self.schedule = Schedule(self.problem.instance, *(saved[key] for key in _SCHEDULE_KEYS.values()))
-            self.value = self.problem.value_of(self.schedule)
+            self.overrun, self.value = self.problem.rank(self.schedule)
 
     def _incumbent_below(self, score: Number) -> tuple[Any, Callable[[], Plan]] | None:
         found = self._incumbent and self._incumbent.best
@@ -134,9 +143,8 @@ class Record:
 
     def _keep_if_better(self, plan: Plan, may_wait: bool) -> Number:
         """Time the plan in the user's own numbers, keep it if it is the best so far, and return its value."""
-        instance, objective = self.problem.instance, self.problem.objective
-        found = best_timing(instance, plan, objective) if may_wait else timetable(instance, plan)
-        value = self.problem.value_of(found)
-        if value < self.value or self.schedule is None:
-            self.schedule, self.value = found, value
-        return value
+        found = self.problem.schedule_of(plan, may_wait)
+        rank = self.problem.rank(found)
+        if rank < (self.overrun, self.value) or self.schedule is None:
+            self.schedule, (self.overrun, self.value) = found, rank
+        return rank[1]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxshop.model.check import check
+from jaxshop.model.check import check, infeasible
 from jaxshop.model.errors import InputError
 from jaxshop.model.schedule import Schedule
 
@@ -10,7 +10,7 @@ from jaxshop.model.schedule import Schedule
 def require_exportable(schedule: Any, library: str) -> None:
     if not isinstance(schedule, Schedule):
         raise InputError(f"expected a Schedule, such as `result.schedule`, not a {type(schedule).__name__}")
-    if violations := check(schedule.instance, schedule):
+    if violations := infeasible(check(schedule.instance, schedule)):
         raise InputError(f"the schedule is not feasible: {violations[0]}")
     for row in schedule.operations:
         if row.start % 1 or row.end % 1:

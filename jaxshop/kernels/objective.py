@@ -15,9 +15,11 @@ import numpy as np
 
 from jaxshop.kernels.ticks import SEARCH_HORIZON, Ticks, scaled
 from jaxshop.model.instance import Instance, tables
-from jaxshop.model.objectives import MAKESPAN, Objective, exact
+from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, Objective, exact
+from jaxshop.model.timing import end_deadlines
 
 LARGEST_SCORE = 2**62
+OVERRUN_RATE_OF_A_FUNCTION = 2.0**64
 # The score of a genome that gives no schedule: worse than any other, yet safe to subtract from.
 _INVALID_SCORES = {np.dtype(np.int32): 3 * 2**28, np.dtype(np.int64): 3 * 2**61}
 
@@ -31,23 +33,36 @@ class Rates(NamedTuple):
     tardy_job: Any = None
     makespan: Any = None
     max_lateness: Any = None
+    changeover: Any = None
+
+
+class Deadlines(NamedTuple):
+    """Latest ends and fixed starts. A tick of overrun costs more than any value of the objective."""
+
+    last: Any  # (deadlines, most) the operations that must end by each, with repeats to fill the row
+    time: Any  # (deadlines,)
+    rate: Any
+    most: Any  # of the overrun that counts, so that a score cannot overflow
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Costs:
+    """The arrays from which kernels work out a schedule's score."""
+
     last: Any  # (jobs, most) the operations that end each job, with repeats to fill the row
     due: Any  # (jobs,) clipped to the times at which a job can end
     slack: Any  # (jobs,) how much later than the earliest each due date is
     rates: Rates
+    deadlines: Deadlines | None = None
     function: Callable[[Any, Any], Any] | None = field(default=None, metadata={"static": True})
     tick: float = field(default=1.0, metadata={"static": True})  # in the user's unit, for the function
 
 
 class ScaledObjective(NamedTuple):
-    """The value is `offset` + `unit` x the score."""
+    """An objective as scores. The value of a schedule that meets its deadlines is `offset` + `unit` x its score."""
 
-    costs: Costs | None  # None for the makespan, which decoders keep anyway
+    costs: Costs | None  # None for the makespan alone, which decoders keep anyway
     unit: Fraction
     offset: Fraction
     largest: float  # score
@@ -59,27 +74,45 @@ class ScaledObjective(NamedTuple):
     def in_user_units(self, scores: np.ndarray) -> np.ndarray:
         return scores if self.largest == math.inf else scaled(scores, self.largest, self.unit, self.offset)
 
+    def without_overrun(self, scores: np.ndarray) -> np.ndarray:
+        """Return the objective's own part of the scores. A function's is lost to rounding, and counts as infinite."""
+        if self.costs is None or (deadlines := self.costs.deadlines) is None:
+            return scores
+        return np.where(scores < deadlines.rate / 2, scores, np.inf) if self.costs.function else scores % deadlines.rate
+
     def score_at_most(self, value: Any) -> Any:
-        """The highest score whose value is `value` or less; -1 if there is none."""
+        """Return the highest score that meets the deadlines and whose value is `value` or less; -1 if there is none."""
         if self.largest == math.inf:
             return float(value)
-        return min(max(math.floor((exact(value) - self.offset) / self.unit), -1), self.largest)
+        highest = int(self.costs.deadlines.rate) - 1 if self.costs and self.costs.deadlines else self.largest
+        return min(max(math.floor((exact(value) - self.offset) / self.unit), -1), highest)
 
 
 def scale_objective(instance: Instance, ticks: Ticks, objective: Objective) -> ScaledObjective:
-    return scale_objectives([instance], ticks, objective)[0]
+    """Return the objective as whole scores."""
+    return scale_objectives([instance], [ticks], objective)[0]
+
+
+def makespan_costs(instance: Instance) -> Costs:
+    """Return the makespan as costs, for a search that takes any objective. Its scores are the makespans in ticks."""
+    zeros = np.zeros(instance.num_jobs, np.int32)
+    return Costs(_filled(tables(instance).last_operations), zeros, zeros, Rates(makespan=np.int32(1)))
 
 
 def scale_objectives(
-    instances: Sequence[Instance], ticks: Ticks, objective: Objective, limit: int = LARGEST_SCORE
+    instances: Sequence[Instance], all_ticks: Sequence[Ticks], objective: Objective, limit: int = LARGEST_SCORE
 ) -> list[ScaledObjective]:
-    """With one unit and one type of score, for instances whose ticks share their unit and horizon."""
-    if objective == MAKESPAN:
+    """Return the objective with one unit and one type of score, for instances whose ticks share unit and horizon."""
+    ticks, deadlines = all_ticks[0], _deadlines(instances, all_ticks)
+    if objective == MAKESPAN and deadlines[0] is None:
         return [ScaledObjective(None, ticks.unit, Fraction(0), ticks.horizon)] * len(instances)
-    last = _last_operations(instances[0])
+    last = _filled(tables(instances[0]).last_operations)
     if objective.function is not None:
-        costs = Costs(last, None, None, Rates(), objective.function, float(ticks.unit))
-        return [ScaledObjective(costs, Fraction(1), Fraction(0), math.inf)] * len(instances)
+        priced = (one and _for_a_function(one, ticks) for one in deadlines)
+        each_costs = (Costs(last, None, None, Rates(), one, objective.function, float(ticks.unit)) for one in priced)
+        return [ScaledObjective(costs, Fraction(1), Fraction(0), math.inf) for costs in each_costs]
+    # With deadlines, the objective leaves room in the score for at least this much overrun.
+    room = 1 if deadlines[0] is None else min(ticks.horizon + 2, math.isqrt(limit) >> 6)
     each = [_exact_costs(instance, ticks, objective) for instance in instances]
     every_rate = {rate for *_, rates, _ in each for part in rates if part is not None for rate in np.ravel(part)}
     denominator = math.lcm(*(rate.denominator for rate in every_rate))
@@ -90,25 +123,34 @@ def scale_objectives(
         return per_tick * (ticks.horizon + 1) + (rates.tardy_job or 0) * len(last)
 
     dearest = max(most(rates) for *_, rates, _ in each)
-    if dearest > limit * unit:  # The rates lose their last digits. Rounding at most doubles one.
-        unit = 2 * dearest / limit
+    if dearest > limit // room * unit:  # The rates lose their last digits. Rounding at most doubles one.
+        unit = 2 * dearest / (limit // room)
     rounded = np.frompyfunc(lambda rate: round(rate / unit), 1, 1)
     whole = [Rates(*(None if part is None else rounded(part) for part in rates)) for *_, rates, _ in each]
     largest = max(ticks.horizon, *map(most, whole))
+    if deadlines[0] is not None:
+        rate = largest + 1
+        overrun = max(1, min(deadlines[0].most, limit // rate - 1))
+        largest = rate * (overrun + 1) - 1
+        deadlines = [one and one._replace(rate=rate, most=overrun) for one in deadlines]
     kind = np.int32 if largest <= SEARCH_HORIZON else np.int64
+
+    def typed(tree: Any) -> Any:
+        return jax.tree.map(lambda part: np.array(part, kind), tree)
+
     return [
         ScaledObjective(
-            Costs(last, *jax.tree.map(lambda x: np.array(x, kind), (due, slack, rates))),
+            Costs(last, typed(due), typed(slack), typed(rates), one and Deadlines(one.last, *typed(tuple(one)[1:]))),
             unit,
             offset,
             largest,
         )
-        for (due, slack, _, offset), rates in zip(each, whole, strict=True)
+        for (due, slack, _, offset), rates, one in zip(each, whole, deadlines, strict=True)
     ]
 
 
-def score_of_completions(costs: Costs, completion: jax.Array) -> jax.Array:
-    """(..., jobs) -> (...)"""
+def score_of_completions(costs: Costs, completion: jax.Array, changeover: Any = None) -> jax.Array:
+    """Return the (...) scores, without overrun, of (..., jobs) completions and (...) sums of changeovers."""
     rates, kind = costs.rates, costs.due.dtype
     end = completion.astype(kind)
     parts: tuple[Callable[[Any], jax.Array], ...] = (
@@ -118,49 +160,84 @@ def score_of_completions(costs: Costs, completion: jax.Array) -> jax.Array:
         lambda rate: rate * (end > costs.due).sum(-1, dtype=kind),
         lambda rate: rate * end.max(-1),
         lambda rate: rate * (end - costs.slack).max(-1),
+        lambda rate: rate * (0 if changeover is None else changeover.astype(kind)),
     )
     return sum((part(rate) for part, rate in zip(parts, rates, strict=True) if rate is not None), jnp.zeros((), kind))
 
 
-def score_of_times(costs: Costs, start: jax.Array, end: jax.Array) -> jax.Array:
-    """(operations,) times in ticks -> a score. The user's function gets floats, and its NaN ranks last."""
+def score_of_times(costs: Costs, start: Any, end: jax.Array, changeover: Any = None) -> jax.Array:
+    """Return the score, without overrun, of (operations,) times in ticks. A user's function's NaN ranks last."""
     if costs.function is None:
-        return score_of_completions(costs, end[costs.last].max(-1))
+        return score_of_completions(costs, end[costs.last].max(-1), changeover)
     kind = jnp.result_type(float)
     value = jnp.asarray(costs.function(*(times.astype(kind) * costs.tick for times in (start, end))))
     return jnp.where(jnp.isnan(value), np.inf, value).astype(kind)
 
 
+def overrun_of(deadlines: Deadlines, ends: jax.Array) -> jax.Array:
+    """Return by how much the (deadlines,) `ends` miss their deadlines, in all."""
+    late = jnp.maximum(ends.astype(deadlines.time.dtype) - deadlines.time, 0)
+    return jnp.minimum(jnp.minimum(late, deadlines.most).sum(dtype=late.dtype), deadlines.most)
+
+
+def with_overrun(costs: Costs, score: jax.Array, overrun: Any) -> jax.Array:
+    """Return the whole score, which ranks schedules by their overrun first."""
+    return score if costs.deadlines is None else score + (costs.deadlines.rate * overrun).astype(score.dtype)
+
+
 def invalid_score(dtype: Any) -> np.ndarray:
+    """Return the score of a genome that gives no schedule."""
     return np.array(_INVALID_SCORES.get(np.dtype(dtype), np.inf), dtype)
 
 
 def _exact_costs(instance: Instance, ticks: Ticks, objective: Objective) -> tuple[Any, Any, Rates, Fraction]:
-    """Due dates and slacks in ticks, rates as fractions, and the part of the value that no schedule changes."""
+    """Return due dates and slacks in ticks, rates as fractions, and the part of the value that no schedule changes."""
     weight, release, due = (
         np.array([exact(getattr(job, name) or 0) for job in instance.jobs], object)
         for name in ("weight", "release", "due")
     )
     names = "flowtime", "lateness", "tardiness", "earliness-tardiness", "tardy-jobs", "makespan", "max-lateness"
     flow, late, tardy, both, count, span, worst = map(objective.factor, names)
-    due_tick = due // ticks.unit
+    # A job without a due date is never late or early: it is due at the horizon, and its lateness weighs nothing.
+    is_dated = np.array([job.due is not None or not objective.is_dated for job in instance.jobs])
+    dated_weight, first_due = np.where(is_dated, weight, 0), due[is_dated].min()
+    due_tick = np.where(is_dated, due // ticks.unit, ticks.horizon)
     near = due_tick.clip(-1, ticks.horizon)
     offset = (
         -flow * weight.dot(release)
-        - late * weight.dot(due)
-        + (tardy + both) * weight.dot((near - due_tick).clip(0)) * ticks.unit
-        + both * weight.dot((due_tick - near).clip(0)) * ticks.unit
-        - worst * due.min()
+        - late * dated_weight.dot(due)
+        + (tardy + both) * dated_weight.dot((near - due_tick).clip(0)) * ticks.unit
+        + both * dated_weight.dot((due_tick - near).clip(0)) * ticks.unit
+        - worst * first_due
     )
-    factors = flow + late, tardy + both, both, count, span, worst
-    sizes = *[weight * ticks.unit] * 3, 1, ticks.unit, ticks.unit
-    rates = Rates(*(size * factor if factor else None for factor, size in zip(factors, sizes, strict=True)))
-    return near, ((due - due.min()) // ticks.unit).clip(0, ticks.horizon), rates, offset
+    changing = objective.factor(CHANGEOVER_TIME)
+    factors = flow + late, tardy + both, both, count, span, worst, changing
+    by_job = flow * weight + late * dated_weight, (tardy + both) * dated_weight, both * dated_weight
+    sizes = *(rate * ticks.unit for rate in by_job), count, *(rate * ticks.unit for rate in (span, worst, changing))
+    rates = Rates(*(size if factor else None for factor, size in zip(factors, sizes, strict=True)))
+    slack = np.where(is_dated, (due - first_due) // ticks.unit, ticks.horizon).clip(0, ticks.horizon)
+    return near, slack, rates, offset
 
 
-def _last_operations(instance: Instance) -> np.ndarray:
-    shop = tables(instance)
-    sinks = np.setdiff1d(np.arange(len(shop.job)), shop.arcs[:, 0])
-    counts = np.bincount(shop.job[sinks])
-    first = np.cumsum(counts) - counts
-    return sinks[first[:, None] + np.minimum(np.arange(counts.max()), counts[:, None] - 1)].astype(np.int32)
+def _deadlines(instances: Sequence[Instance], all_ticks: Sequence[Ticks]) -> list[Deadlines | None]:
+    """Return each instance's deadlines in tables of one shape, not yet with a rate. All are None if none has any."""
+    each = [end_deadlines(tables(one), ticks.timing) for one, ticks in zip(instances, all_ticks, strict=True)]
+    if not any(each):
+        return [None] * len(each)
+    count, horizon = max(map(len, each)), all_ticks[0].horizon
+    rows = [row for own in each for row in own + [([0], horizon)] * (count - len(own))]
+    last = _filled([operations for operations, _ in rows]).reshape(len(each), count, -1)
+    times = np.array([min(max(time, -1), horizon) for _, time in rows], np.int64).reshape(len(each), count)
+    return [Deadlines(*own, None, count * (horizon + 1)) for own in zip(last, times, strict=True)]
+
+
+def _for_a_function(deadlines: Deadlines, ticks: Ticks) -> Deadlines:
+    kind = np.int32 if ticks.horizon <= SEARCH_HORIZON else np.int64
+    most = np.array(np.iinfo(kind).max // len(deadlines.time), kind)
+    return Deadlines(deadlines.last, deadlines.time.astype(kind), np.float32(OVERRUN_RATE_OF_A_FUNCTION), most)
+
+
+def _filled(rows: Sequence[Sequence[int]]) -> np.ndarray:
+    """Return the rows as a table, each filled up with its last entry."""
+    most = max(map(len, rows))
+    return np.array([[*row, *[row[-1]] * (most - len(row))] for row in rows], np.int32)

@@ -43,7 +43,7 @@ def loop(low: Any, high: Any, body: Callable[[jax.Array, Carry], Carry], carry: 
     return lax.while_loop(lambda at: at[0] < high, lambda at: (at[0] + ONE, body(*at)), (low, carry))[1]
 
 
-def choose(condition: jax.Array, if_true: Any, if_false: Any) -> Any:
+def choose(condition: Any, if_true: Any, if_false: Any) -> Any:
     """One of two like trees of scalars, without a branch."""
     return jax.tree.map(lambda a, b: lax.select(condition, a, b), if_true, if_false)
 

@@ -7,27 +7,44 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxshop.model.arrays import Tables
+from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.objectives import MAKESPAN, Objective, exact
-from jaxshop.model.schedule import Plan, earliest_ends
+from jaxshop.model.timing import Plan, Timing, earliest_times, horizon
 
 # Searches count in 32 bits. Their estimates add up to three path lengths, which must not overflow.
 SEARCH_HORIZON = 2**29
 
 
 class Ticks(NamedTuple):
-    duration: np.ndarray  # (options,)
-    release: np.ndarray  # (jobs,)
-    available_from: np.ndarray  # (machines,)
+    """A shop's times in the unit that kernels count in."""
+
+    timing: Timing
     horizon: int  # no schedule without needless waiting ends later
     unit: Fraction  # a tick in the user's unit
+
+    @property
+    def duration(self) -> np.ndarray:
+        """(options,)"""
+        return self.timing.duration
+
+    @property
+    def release(self) -> np.ndarray:
+        """(jobs,)"""
+        return self.timing.release
+
+    @property
+    def available_from(self) -> np.ndarray:
+        """(machines,)"""
+        return np.array(self.timing.available_from, np.int64)
 
     def in_user_units(self, times: np.ndarray) -> np.ndarray:
         return scaled(times, self.horizon, self.unit)
 
 
 def scaled(counts: np.ndarray, largest: Any, unit: Fraction, offset: Fraction = Fraction(0)) -> np.ndarray:
-    """`offset` + `unit` x `counts`: as int64 if that is whole and fits up to `largest`, else as the nearest float64."""
+    """Return `offset` + `unit` x `counts`: as int64 if that is whole and fits up to `largest`, else as float64."""
     denominator = math.lcm(unit.denominator, offset.denominator)
     step, base = int(unit * denominator), int(offset * denominator)
     size = max(max(largest, 1) * step + abs(base), denominator)
@@ -37,39 +54,46 @@ def scaled(counts: np.ndarray, largest: Any, unit: Fraction, offset: Fraction = 
 
 
 def to_ticks(instance: Instance, limit: int = SEARCH_HORIZON, objective: Objective = MAKESPAN) -> Ticks:
-    """The longest tick that is exact. If the horizon would pass `limit`, a longer one, with times rounded up."""
+    """Return the times in the longest exact tick. If the horizon would pass `limit`, round them up to a longer one."""
     return common_ticks([instance], limit, objective)[0]
 
 
 def common_ticks(instances: Sequence[Instance], limit: int, objective: Objective) -> list[Ticks]:
-    """`to_ticks` for instances of one size, with one unit and one horizon."""
+    """Return `to_ticks` for instances of one size, with one unit and one horizon.
+
+    Checkpoints hold ticks but not the tick, so a shop must get the same one in every release.
+    """
     shops = list(map(tables, instances))
     scale = math.lcm(*(shop.scale for shop in shops))
-    times = [
-        [kind * (scale // shop.scale) for kind in (shop.duration, shop.release, shop.available_from)] for shop in shops
-    ]
     dues = [exact(job.due or 0) * scale for one in instances for job in one.jobs] if objective.is_dated else [0]
     waits_until = max(0, math.ceil(max(dues))) if objective.rewards_waiting else 0
-
-    def horizon(each: list[list[np.ndarray]], waits_until: int) -> int:
-        return max(
-            int(np.maximum.reduceat(duration, shop.first_option[:-1]).sum())
-            + max(int(release.max()), int(available_from.max()), waits_until)
-            for shop, (duration, release, available_from) in zip(shops, each, strict=True)
-        )
-
-    tick, parts = math.gcd(*(math.gcd(*kind) for kinds in times for kind in kinds)) or 1, 1
-    span = horizon(times, waits_until)
-    if span > limit * tick:
-        tick = -(-span // (limit - instances[0].num_operations - 1))
-    else:  # Split the tick for the due dates' sake, as far as there is room. The durations stay exact.
+    tick: Any = math.gcd(*(shop.timing.divisor() * (scale // shop.scale) for shop in shops)) or 1
+    span = max(
+        horizon(shop, shop.timing, -(-waits_until * shop.scale // scale)) * (scale // shop.scale) for shop in shops
+    )
+    if span <= limit * tick:  # Split the tick for the due dates' sake, as far as there is room. Durations stay exact.
         room, needed = limit * tick // max(span, tick), math.lcm(*(Fraction(due, tick).denominator for due in dues))
-        parts = needed if needed <= room else 10 ** (len(str(room)) - 1)
-    whole = [[(-(-kind * parts // tick)).astype(np.int64) for kind in kinds] for kinds in times]
-    longest, unit = horizon(whole, -(-waits_until * parts // tick)), Fraction(tick, scale * parts)
-    return [Ticks(duration, release, available_from, longest, unit) for duration, release, available_from in whole]
+        tick = Fraction(tick, needed if needed <= room else 10 ** (len(str(room)) - 1))
+    else:
+        tick = _keeping_hours_exact(shops, scale, -(-span // (limit - instances[0].num_operations - 1)))
+    while True:
+        unit = Fraction(tick, scale)
+        timings = [shop.timing.in_ticks(unit * shop.scale) for shop in shops]
+        longest = max(horizon(*both, -(-waits_until // tick)) for both in zip(shops, timings, strict=True))
+        if longest <= limit:
+            return [Ticks(timing, longest, unit) for timing in timings]
+        tick = _keeping_hours_exact(shops, scale, 2 * tick)  # Rounding up changeovers and waits has added too much.
 
 
 def ends_in_ticks(instance: Instance, ticks: Ticks, plan: Plan) -> np.ndarray:
-    """(operations,) when each operation of the plan ends."""
-    return np.array(earliest_ends(tables(instance), plan, ticks.duration, ticks.release, ticks.available_from))
+    """Return when each operation of the plan ends."""
+    return np.array(earliest_times(tables(instance), ticks.timing, plan).end)
+
+
+def _keeping_hours_exact(shops: Sequence[Tables], scale: int, shortest: Any) -> Any:
+    """Return a tick of at least `shortest` that divides all open hours and fixed starts, or failing that the week."""
+    hours = math.gcd(*(shop.timing.hours_divisor() * (scale // shop.scale) for shop in shops))
+    week = math.gcd(*(one.period * (scale // shop.scale) for shop in shops for one in shop.timing.hours or ()))
+    if 0 < week < shortest:
+        raise InputError("the work would take millions of weeks of shifts; is the unit of time right?")
+    return next((Fraction(length, length // shortest) for length in (hours, week) if length >= shortest), shortest)

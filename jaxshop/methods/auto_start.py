@@ -1,5 +1,7 @@
 """Build the default solver's first population, from dispatching rules, stored cases and a warm start."""
 
+import math
+
 import jax
 import numpy as np
 
@@ -14,7 +16,9 @@ from jaxshop.kernels.decode.scoring import evaluate, scored
 from jaxshop.kernels.search.runner import LocalSearchResult
 from jaxshop.kernels.ticks import ends_in_ticks
 from jaxshop.methods.auto_state import best_first
-from jaxshop.model.schedule import Plan, plan_of
+from jaxshop.model.dispatching import towards_deadlines
+from jaxshop.model.instance import tables
+from jaxshop.model.schedule import Plan, plan_by_time, plan_of
 from jaxshop.operators.replacement import rows_of
 
 FIRST_POPULATION_WORK = 2e9  # the most that decoding it may cost, in the unit of `_decoding_work`
@@ -29,6 +33,7 @@ def first_population(problem: Problem, size: int, random: np.random.Generator) -
         _members_from_plans(problem, [case.plan for case in problem.cases]),
         _dispatch_by_rules(problem, size, random),
     )
+    fresh += _members_from_plans(problem, _plans_from_the_host(problem, best_first(fresh)[0]))
     ranked = best_first(cases + fresh)
     # Cases that beat every new schedule fill the population, or most of the time would go into catching up with them.
     least = min(member.score for member in fresh)
@@ -82,6 +87,18 @@ def _dispatch_by_rules(problem: Problem, size: int, random: np.random.Generator)
     return _as_members(_decode(problem, keys))
 
 
+def _plans_from_the_host(problem: Problem, best: LocalSearchResult) -> list[Plan]:
+    """Return plans that weigh changeovers and keep deadlines, neither of which fixed priorities can do."""
+    shop, timing = tables(problem.instance), problem.ticks.timing
+    plans = [plan_by_time(problem.instance, best.end, best.option)]
+    if timing.setup is not None and _decoding_work(problem) < FIRST_POPULATION_WORK / 16:
+        plans += problem.rule_plans(math.inf, most=1)
+    return [
+        *plans[1:],
+        *(one for plan in plans if timing.has_deadlines for one in towards_deadlines(shop, timing, plan)),
+    ]
+
+
 def _decode(problem: Problem, keys: np.ndarray) -> ScheduleBatch:
     return jax.device_get(evaluate(decode_keys, problem.shop, keys, non_delay=True))
 
@@ -92,7 +109,9 @@ def _best_of(decoded: ScheduleBatch) -> LocalSearchResult:
 
 def _decoding_work(problem: Problem) -> int:
     """Estimate the work of decoding one schedule: its steps times the rows that each scans, plus a fixed cost."""
-    return problem.shop.operations * (len(problem.shop.chain_first) * problem.shop.options + 30)
+    shop = problem.shop
+    row_cost = 1 if shop.timing.has_fixed_lengths else 3 if shop.timing.hours is None else 15
+    return shop.operations * (len(shop.chain_first) * shop.options * row_cost + 30)
 
 
 def _batch_size(problem: Problem) -> int:

@@ -61,7 +61,7 @@ class Method:
         shop = tables(instance)
         if shop.flexible and not self.takes_alternatives:
             return "has no genes for choosing among alternative machines"
-        if not shop.chains and not self.takes_forks:
+        if not self.takes_forks and any(job.arcs is not None for job in instance.jobs):
             return "needs every job to be a chain of operations"
         return None
 

@@ -51,7 +51,7 @@ def prepare(problem: Problem, params: Params) -> Arrays:
     shops = similar_shops(problem.instance, params)
     ticks = common_ticks(shops, SEARCH_HORIZON, problem.objective)
     objectives = scale_objectives(
-        shops, ticks[0], problem.objective, LARGEST_SCORE if problem.scaled_objective.needs_64_bits else SEARCH_HORIZON
+        shops, ticks, problem.objective, LARGEST_SCORE if problem.scaled_objective.needs_64_bits else SEARCH_HORIZON
     )
     arrays = map(with_features, map(build_shop, shops, ticks, (one.costs for one in objectives)), shops, ticks)
     offset = np.array([one.offset for one in objectives], float)

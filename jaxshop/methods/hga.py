@@ -19,7 +19,8 @@ from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.lanes import take
 from jaxshop.kernels.randomness import below, chance, draw, streams
 from jaxshop.methods.params import Hga
-from jaxshop.model.rule_names import DATED_RULES, MAKESPAN_RULES, RULES
+from jaxshop.model.dispatching import applicable_rules
+from jaxshop.model.rule_names import RULES
 from jaxshop.operators.crossover import uniform_crossover
 from jaxshop.operators.mutation import mutation_mask
 from jaxshop.operators.selection import by_rank
@@ -39,16 +40,8 @@ class State(NamedTuple):
     seed: jax.Array
 
 
-def applicable_rules(problem: Problem) -> list[str]:
-    """Return the names of the rules that suit the problem's due dates and objective."""
-    dated = all(job.due is not None for job in problem.instance.jobs)
-    for_makespan = problem.objective.factor("makespan") or problem.objective.function
-    left_out = DATED_RULES * (not dated) + MAKESPAN_RULES * (not for_makespan)
-    return [name for name in RULES if name not in left_out]
-
-
 def prepare(problem: Problem, params: Any) -> Arrays:
-    rules = np.array([RULES.index(name) for name in applicable_rules(problem)], np.int8)
+    rules = np.array([RULES.index(name) for name in applicable_rules(problem.instance, problem.objective)], np.int8)
     return Arrays(with_features(problem.shop, problem.instance, problem.ticks), rules)
 
 

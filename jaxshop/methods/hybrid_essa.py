@@ -11,7 +11,7 @@ from jaxshop.engine.policies import Offspring
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
-from jaxshop.kernels.decode.scoring import scored
+from jaxshop.kernels.decode.scoring import scored, starts_of
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.randomness import draw, streams
 from jaxshop.kernels.search.annealing import Cooling, anneal
@@ -84,7 +84,7 @@ def _learn(
         order = jnp.argsort(children.place[child])
         nodes = jnp.pad(arrays.node[order], (0, arrays.job_graph.job.size - len(order)))
         end = search(arrays.job_graph, nodes, draw(seeds[child], 0), cooling)[arrays.node]
-        start = (end - shop.duration[:-1, 0])[arrays.topological]
+        start = starts_of(shop, end, None)[arrays.topological]
         place = jnp.argsort(arrays.topological[jnp.argsort(start, stable=True)])
         learnt = scored(shop, ScheduleBatch(end.max()[None], end[None], None, place[None]))
         # Shifting left can cost more than the annealing gained, if the objective counts earliness.

@@ -11,6 +11,8 @@ from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
 from jaxshop.kernels.decode.scoring import evaluate
 from jaxshop.methods import hga
 from jaxshop.methods.params import Rule
+from jaxshop.model.dispatching import applicable_rules
+from jaxshop.model.errors import InputError
 from jaxshop.model.objectives import require_due_dates
 from jaxshop.model.rule_names import DATED_RULES, DATED_TRAITS, RULES, TRAITS
 from jaxshop.operators.replacement import rows_of
@@ -38,7 +40,9 @@ def search(problem: Problem, params: Rule) -> Generator[Chunk, None, None]:
 def _rules_to_try(problem: Problem, params: Rule) -> list[str]:
     if params.rule in DATED_RULES:
         require_due_dates(problem.instance, f"the rule {params.rule}")
-    return hga.applicable_rules(problem) if params.rule is None else [params.rule]
+    if params.rule == "atcs" and problem.ticks.timing.setup is None:
+        raise InputError("the rule atcs needs changeovers, but the instance has none")
+    return applicable_rules(problem.instance, problem.objective) if params.rule is None else [params.rule]
 
 
 def _rules_as_genomes(names: list[str], non_delay: bool, steps: int) -> np.ndarray:

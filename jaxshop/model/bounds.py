@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
 from itertools import pairwise
+from operator import add
 
 import numpy as np
 
@@ -12,63 +13,101 @@ from jaxshop.model.arrays import Tables
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
-from jaxshop.model.objectives import MAKESPAN, as_objective, measure, plain
+from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, as_objective, exact, measure, plain
+from jaxshop.model.timing import NO_OPERATION, Timeline, Times, Timing
 
 Task = tuple[int, int, int]  # head, shortest duration, tail
 
 
 def lower_bound(instance: Instance, objective: str | Mapping[str, Number] = "makespan") -> Number:
-    """No schedule has a lower value.
+    """Return a value that no feasible schedule of `instance` can beat. The bound need not be attainable.
 
-    For the makespan this is the best of the longest path, Jackson's one-machine bound and shared loads. For the other
-    objectives it is their value if no job ever waited.
+    For the makespan it is the largest of the longest path, Jackson's one-machine bound and the machines' loads, with
+    their least changeovers and their closed time. For the other objectives it is their value if no job ever waited.
     """
     shop, wanted = tables(instance), as_objective(objective, instance)
     if wanted.function is not None:
         raise InputError("a function has no lower bound; name an objective")
-    durations = np.minimum.reduceat(shop.duration, shop.first_option[:-1]).tolist()
-    heads, tails = _heads_and_tails(shop, durations)
-    tasks = list(zip(heads, durations, tails, strict=True))
     if wanted == MAKESPAN:
-        return shop.in_user_units(_makespan_bound(shop, tasks))
+        return shop.in_user_units(_makespan_bound(shop, shop.timing))
     firsts = np.flatnonzero(np.diff(shop.job, prepend=-1))
-    ends = [Fraction(end, shop.scale) for end in np.maximum.reduceat(np.array(list(map(sum, tasks)), object), firsts)]
+    last_ends = np.maximum.reduceat(np.array(_earliest(shop, shop.timing).end, object), firsts)
+    ends = [Fraction(end, shop.scale) if instance.is_basic else exact(shop.in_user_units(end)) for end in last_ends]
 
     def bound(name: str) -> Fraction:
         if name == "makespan":
-            return Fraction(_makespan_bound(shop, tasks), shop.scale)
+            return Fraction(_makespan_bound(shop, shop.timing), shop.scale)
+        if name == CHANGEOVER_TIME:
+            return Fraction(sum(map(sum, _least_changeovers(shop, shop.timing).values())), shop.scale)
         return measure("tardiness" if name == "earliness-tardiness" else name, instance, ends)
 
     return plain(sum(wanted.factor(name) * bound(name) for name, _ in wanted.terms))
 
 
-def _makespan_bound(shop: Tables, tasks: list[Task]) -> int:
-    bound = max(map(sum, tasks))
-    pools = _pools(shop, tasks)
+def _makespan_bound(shop: Tables, timing: Timing) -> int:
+    if in_open_time := timing.in_open_time(set(shop.machine.tolist())):
+        return in_open_time[1].end_at(_makespan_bound(shop, in_open_time[0]))
+    durations, earliest = np.minimum.reduceat(timing.duration, shop.first_option[:-1]).tolist(), _earliest(shop, timing)
+    tails = _tails(shop, timing, durations)
+    bound = max(map(add, earliest.end, tails))
+    pools = _pools(shop, list(zip(earliest.start, durations, tails, strict=True)))
+    changeovers = _least_changeovers(shop, timing)
     for machines, pool in pools.items():
         if len(pool) > len(machines):
             bound = max(bound, _preemptive_bound(pool) if len(machines) == 1 else _load_bound(pool, len(machines)))
+        if len(machines) == 1 and not timing.is_plain:
+            bound = max(bound, _busy_bound(timing, machines[0], pool, changeovers.get(machines[0], [0])))
     if shop.flexible and pools:
         everything = [task for pool in pools.values() for task in pool]
         bound = max(bound, _load_bound(everything, len(set().union(*pools))))
     return bound
 
 
-def _heads_and_tails(shop: Tables, durations: list[int]) -> tuple[list[int], list[int]]:
-    rank = np.argsort(shop.topological)
-    befores, afters = shop.arcs[np.argsort(rank[shop.arcs[:, 0]], kind="stable")].T.tolist()
-    heads, tails = shop.release[shop.job].tolist(), [0] * len(durations)
-    for before, after in zip(befores, afters, strict=True):
-        if (head := heads[before] + durations[before]) > heads[after]:
-            heads[after] = head
-    for before, after in zip(reversed(befores), reversed(afters), strict=True):
-        if (tail := tails[after] + durations[after]) > tails[before]:
-            tails[before] = tail
-    return heads, tails
+def _earliest(shop: Tables, timing: Timing) -> Times:
+    """Return each operation's earliest start and end if no machine were ever busy or in need of a changeover."""
+    timeline, first = Timeline(shop, timing), shop.first_option.tolist()
+    machines, durations, (starts, ends) = shop.machine.tolist(), timing.duration.tolist(), timeline.times
+    for operation in shop.topological.tolist():
+        ready, options = timeline.job_ready(operation), range(first[operation], first[operation + 1])
+        slots = [timing.place(machines[option], operation, ready, durations[option]) for option in options]
+        starts[operation], ends[operation] = slots[0] if len(slots) == 1 else map(min, zip(*slots, strict=True))
+    return timeline.times
+
+
+def _tails(shop: Tables, timing: Timing, durations: list[int]) -> list[int]:
+    """Return the least work and waiting that follows each operation."""
+    rank, tails = np.argsort(shop.topological), [0] * len(durations)
+    for before, after in shop.arcs[np.argsort(-rank[shop.arcs[:, 0]], kind="stable")].tolist():
+        tails[before] = max(tails[before], timing.job_ready(before, tails[after] + durations[after]))
+    return tails
+
+
+def _least_changeovers(shop: Tables, timing: Timing) -> dict[int, list[int]]:
+    """Return by machine, for each family that must run there, the shortest changeover that can lead to it."""
+    if timing.setup is None or timing.family is None:
+        return {}
+    possible, needed, options = defaultdict(set), defaultdict(set), np.diff(shop.first_option).tolist()
+    for option, operation in enumerate(np.repeat(np.arange(len(options)), options).tolist()):
+        if timing.duration[option]:
+            possible[shop.machine.item(option)].add(timing.family[operation])
+            needed[shop.machine.item(option)].update([timing.family[operation]] * (options[operation] == 1))
+    least = {}
+    for machine, families in needed.items():
+        sources = np.array([0, *possible[machine]])
+        least[machine] = [int(timing.setup[machine][sources[sources != to], to].min()) for to in families] or [0]
+    return least
+
+
+def _busy_bound(timing: Timing, machine: int, tasks: list[Task], changeovers: list[int]) -> int:
+    """Return a bound from one machine's work, changeovers and closed time. Its first changeover needs no job."""
+    heads, durations, tails = zip(*tasks, strict=True)
+    work = sum(durations) + sum(changeovers)
+    loads = (timing.available_from[machine], work), (min(heads), work - max(changeovers))
+    return max(timing.place(machine, NO_OPERATION, *load)[1] for load in loads) + min(tails)
 
 
 def _pools(shop: Tables, tasks: list[Task]) -> dict[tuple[int, ...], list[Task]]:
-    """Tasks by the machines that can do them. One that may take no time needs no machine."""
+    """Return the tasks grouped by the machines that can do them. One that may take no time needs no machine."""
     machines = shop.machine.tolist()
     pools = defaultdict(list)
     for task, (first, last) in zip(tasks, pairwise(shop.first_option.tolist()), strict=True):
@@ -78,7 +117,7 @@ def _pools(shop: Tables, tasks: list[Task]) -> dict[tuple[int, ...], list[Task]]
 
 
 def _preemptive_bound(tasks: list[Task]) -> int:
-    """Jackson's schedule for one machine: always run the released task with the longest tail."""
+    """Return the length of Jackson's schedule, which always runs the released task with the longest tail."""
     unreleased = sorted(tasks, reverse=True)
     ready: list[tuple[int, int]] = []  # minus the tail, work left
     now = bound = 0
@@ -99,7 +138,7 @@ def _preemptive_bound(tasks: list[Task]) -> int:
 
 
 def _load_bound(tasks: list[Task], machines: int) -> int:
-    """Carlier's bound for parallel machines: each waits for one head and is followed by one tail."""
+    """Return Carlier's bound for parallel machines: each waits for one head and is followed by one tail."""
     heads, durations, tails = ([task[i] for task in tasks] for i in range(3))
     busy = min(machines, len(tasks))
     total = sum(sorted(heads)[:busy]) + sum(durations) + sum(sorted(tails)[:busy])

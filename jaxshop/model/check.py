@@ -2,24 +2,32 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
+from fractions import Fraction
+from functools import cache, partial
+from itertools import islice
 
+from jaxshop.model.check_tables import MachineRows
+from jaxshop.model.dates import time_text
 from jaxshop.model.instance import Instance
-from jaxshop.model.job import Job, Name, Number
+from jaxshop.model.job import Job, Name, Number, Operation
 from jaxshop.model.schedule import Schedule, ScheduledOperation
 
 # Rounding to a spreadsheet's 15 significant digits moves each of two times by up to 5e-15 of its size.
 RELATIVE_TOLERANCE = 1.1e-14
+
+Rows = Sequence[ScheduledOperation | None]
 
 
 @dataclass(frozen=True, slots=True)
 class Violation:
     """One reason why a schedule is not feasible.
 
-    `kind` is instance, time, machine, duration, release, precedence or overlap;
-    for a file also missing, repeated, unknown, conflict, makespan or value.
+    Parameters:
+        kind: One of instance, time, machine, duration, release, precedence, overlap, changeover, closed, pin and
+            deadline; for a file also missing, repeated, unknown, conflict, makespan and value.
+        message: What is wrong, in one sentence.
     """
 
     kind: str
@@ -30,52 +38,157 @@ class Violation:
 
 
 def check(instance: Instance, schedule: Schedule) -> list[Violation]:
-    """Everything that makes `schedule` infeasible for `instance`: an empty list if it is feasible."""
+    """Return everything that makes `schedule` infeasible for `instance`: an empty list if it is feasible."""
     if schedule.instance is not instance and schedule.instance != instance:
         return [Violation("instance", f"the schedule belongs to another instance, {schedule.instance!r}")]
     return check_rows(instance, schedule.operations)
 
 
-def check_rows(instance: Instance, rows: Sequence[ScheduledOperation | None]) -> list[Violation]:
-    """Check a row an operation, in the instance's order. None stands for an operation that is left unjudged."""
-    whole = has_whole_times(instance)
-    violations: list[Violation] = []
-    queues: dict[Name, list[ScheduledOperation]] = defaultdict(list)
-    remaining = iter(rows)
-    for job in instance.jobs:
-        timed: list[ScheduledOperation | None] = []
-        for operation, row in zip(job.operations, remaining, strict=False):
-            if row is not None and not (math.isfinite(row.start) and math.isfinite(row.end)):
-                violations.append(Violation("time", f"{_label(row)} runs {_span(row)}, but times must be finite"))
-                row = None
-            timed.append(row)
-            if row is None:
-                continue
-            duration = dict(operation.options).get(row.machine)
-            if duration is None:
-                allowed = " or ".join(str(machine) for machine, _ in operation.options)
-                message = f"{_label(row)} is on machine {row.machine}, but needs machine {allowed}"
-                violations.append(Violation("machine", message))
-            elif not _lasts(row, duration, whole):
-                message = f"{_label(row)} runs {_span(row)}, but takes {duration} on machine {row.machine}"
-                violations.append(Violation("duration", message))
-            if duration != 0 and row.start < row.end:
-                queues[row.machine].append(row)
-        violations.extend(_early_starts(job, timed, whole))
-    for queue in queues.values():
-        violations.extend(_overlaps(queue, whole))
-    return violations
+def check_rows(instance: Instance, rows: Rows) -> list[Violation]:
+    """Check a row for each operation, in the instance's order. None stands for an operation that is left unjudged."""
+    return list(_Checker(instance).violations(rows))
+
+
+def infeasible(violations: Iterable[Violation]) -> list[Violation]:
+    """Return the violations that no plan may have. A missed deadline can be the best that a shop allows."""
+    return [violation for violation in violations if violation.kind != "deadline"]
 
 
 def has_whole_times(instance: Instance) -> bool:
+    """Return whether all durations and releases are whole numbers, so that whole times must agree exactly."""
     releases = (job.release for job in instance.jobs)
     durations = (time for job in instance.jobs for step in job.operations for _, time in step.options)
     return float not in {*map(type, releases), *map(type, durations)}
 
 
 def earlier(first: Number, second: Number, whole: bool) -> bool:
-    """Whether `first` is before `second` by more than rounding explains. `whole`: the instance has no fractions."""
+    """Return whether `first` is before `second` by more than rounding explains. `whole` is `has_whole_times`."""
     return first < second and (_exact(first, second, whole) or second - first > _tolerance(first, second))
+
+
+class _Checker:
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._whole = instance, has_whole_times(instance)
+        self._rows_of = cache(partial(MachineRows, instance))
+        self._when = partial(time_text, instance.calendar)
+
+    def violations(self, rows: Rows) -> Iterator[Violation]:
+        instance, remaining = self._instance, iter(rows)
+        families = iter(instance.operation_families if instance.changeovers else ())
+        queues: dict[Name, list[tuple[ScheduledOperation, Name]]] = defaultdict(list)
+        by_job: dict[str, tuple[Job, Rows]] = {}
+        for name, job in zip(instance.job_names, instance.jobs, strict=True):
+            timed = list(islice(remaining, len(job.operations)))
+            for at, (operation, row) in enumerate(zip(job.operations, timed, strict=True)):
+                family = next(families, "")
+                if row is None:
+                    continue
+                if not (math.isfinite(row.start) and math.isfinite(row.end)):
+                    yield Violation(
+                        "time", f"{_label(row)} runs from {row.start} to {row.end}, but times must be finite"
+                    )
+                    timed[at] = None
+                    continue
+                duration = dict(operation.options).get(row.machine)
+                yield from self._misplaced(operation, row, duration)
+                if duration != 0 and row.start < row.end:
+                    queues[row.machine].append((row, family))
+            yield from self._in_job(job, timed)
+            by_job[str(name)] = job, timed
+        for job, later in by_job.values():
+            for other, sooner in (by_job[str(name)] for name in job.after):
+                yield from self._between_jobs(other, sooner, job, later)
+        for queue in queues.values():
+            yield from self._on_machine(queue)
+
+    def _misplaced(self, operation: Operation, row: ScheduledOperation, duration: Number | None) -> Iterator[Violation]:
+        """Judge one operation's machine, length and fixed start."""
+        if duration is None:
+            allowed = " or ".join(str(machine) for machine, _ in operation.options)
+            yield Violation("machine", f"{_label(row)} is on machine {row.machine}, but needs machine {allowed}")
+        elif duration and (self._instance.shifts or self._instance.downtime) and self._rows_of(row.machine).closes:
+            yield from self._in_closed_time(operation, row, duration)
+        elif not _lasts(row, duration, self._whole):
+            message = f"{_label(row)} runs {self._span(row)}, but takes {duration} on machine {row.machine}"
+            yield Violation("duration", message)
+        if (fixed := operation.fixed_start) is not None:
+            for kind, side, pair in (("pin", "before", (row.start, fixed)), ("deadline", "after", (fixed, row.start))):
+                if earlier(*pair, self._whole):
+                    message = f"{_label(row)} starts at {self._when(row.start)}, {side} its fixed start"
+                    yield Violation(kind, f"{message} at {self._when(fixed)}")
+
+    def _in_closed_time(self, operation: Operation, row: ScheduledOperation, duration: Number) -> Iterator[Violation]:
+        machine, tolerance = self._rows_of(row.machine), 2 * _tolerance(row.start, row.end)
+        worked, start, end = machine.open_between(row.start, row.end), Fraction(row.start), Fraction(row.end)
+        moment = Fraction(2 * tolerance or 1e-30)
+        if not machine.open_between(start, start + moment):
+            message = f"{_label(row)} starts at {self._when(row.start)}, when machine {row.machine} is closed"
+            yield Violation("closed", message)
+        elif not machine.open_between(end - moment, end):
+            message = f"{_label(row)} ends at {self._when(row.end)}, when machine {row.machine} is closed"
+            yield Violation("closed", message)
+        elif not operation.may_pause and end - start - worked > tolerance:
+            message = f"{_label(row)} may not pause, but machine {row.machine} closes while it runs {self._span(row)}"
+            yield Violation("closed", message)
+        elif abs(worked - duration) > tolerance:
+            message = f"{_label(row)} runs {self._span(row)}, which is {float(worked):.10g} of open time"
+            yield Violation("duration", f"{message}, but takes {duration} on machine {row.machine}")
+
+    def _in_job(self, job: Job, rows: Rows) -> Iterator[Violation]:
+        for row in rows:
+            if row is not None and earlier(row.start, job.release, self._whole):
+                message = f"{_label(row)} starts at {self._when(row.start)}, before its release"
+                yield Violation("release", f"{message} at {self._when(job.release)}")
+        for before, after in job.precedences:
+            yield from self._too_soon(job.operations[before], rows[before], rows[after])
+        if job.latest_end is not None and any(rows):
+            end, name = max((row.end, str(row.job)) for row in rows if row)
+            if earlier(job.latest_end, end, self._whole):
+                message = f"job {name} ends at {self._when(end)}, after its latest end at {self._when(job.latest_end)}"
+                yield Violation("deadline", message)
+
+    def _between_jobs(self, first: Job, sooner: Rows, second: Job, later: Rows) -> Iterator[Violation]:
+        ends = set(range(len(sooner))) - {before for before, _ in first.precedences}
+        for after in sorted(set(range(len(later))) - {after for _, after in second.precedences}):
+            for before in sorted(ends):
+                yield from self._too_soon(first.operations[before], sooner[before], later[after])
+
+    def _too_soon(
+        self, operation: Operation, first: ScheduledOperation | None, second: ScheduledOperation | None
+    ) -> Iterator[Violation]:
+        """Judge the arc from `operation`, which runs as `first`, to `second`."""
+        if first is None or second is None or not earlier(second.start, first.end + operation.wait_after, self._whole):
+            return
+        other = f"operation {first.operation}" if first.job == second.job else _label(first)
+        message = f"{_label(second)} starts at {self._when(second.start)}, before"
+        if earlier(second.start, first.end, self._whole):
+            yield Violation("precedence", f"{message} {other} ends at {self._when(first.end)}")
+        else:
+            over = self._when(first.end + operation.wait_after)
+            yield Violation("precedence", f"{message} the wait after {other} is over at {over}")
+
+    def _on_machine(self, queue: list[tuple[ScheduledOperation, Name]]) -> Iterator[Violation]:
+        """Pair each operation only with the earlier one that ends last, so that the report stays linear."""
+        running, held = None, None
+        for row, family in sorted(queue, key=lambda pair: (pair[0].start, pair[0].end)):
+            if running is not None and earlier(row.start, running.end, self._whole):
+                both = f"{_label(running)} {self._span(running)} and {_label(row)} {self._span(row)}"
+                yield Violation("overlap", f"machine {row.machine} runs both {both}")
+            # What is left of a shop starts from its machines' present state, which the check of the whole judges.
+            elif self._instance.changeovers and (running is not None or self._instance.in_progress is None):
+                machine = self._rows_of(row.machine)
+                needed, free = machine.changeover(held, family), 0 if running is None else running.end
+                if needed and needed - (left := machine.open_between(free, row.start)) > 2 * _tolerance(
+                    free, row.start
+                ):
+                    change = f"to change over from {'its start' if held is None else held} to {family}"
+                    message = f"machine {row.machine} needs {needed} {change}, but has {float(left):.10g}"
+                    yield Violation("changeover", f"{message} before {_label(row)} starts at {self._when(row.start)}")
+            if running is None or row.end > running.end:
+                running, held = row, family
+
+    def _span(self, row: ScheduledOperation) -> str:
+        return f"from {self._when(row.start)} to {self._when(row.end)}"
 
 
 def _lasts(row: ScheduledOperation, duration: Number, whole: bool) -> bool:
@@ -92,31 +205,5 @@ def _tolerance(first: Number, second: Number) -> float:
     return RELATIVE_TOLERANCE * max(abs(first), abs(second))
 
 
-def _early_starts(job: Job, rows: Sequence[ScheduledOperation | None], whole: bool) -> Iterator[Violation]:
-    for row in rows:
-        if row is not None and earlier(row.start, job.release, whole):
-            yield Violation("release", f"{_label(row)} starts at {row.start}, before its release at {job.release}")
-    for before, after in job.precedences:
-        first, second = rows[before], rows[after]
-        if first is not None and second is not None and earlier(second.start, first.end, whole):
-            message = f"{_label(second)} starts at {second.start}, before operation {first.operation}"
-            yield Violation("precedence", f"{message} ends at {first.end}")
-
-
-def _overlaps(queue: list[ScheduledOperation], whole: bool) -> Iterator[Violation]:
-    """Pair each operation only with the earlier one that ends last, so the report stays linear."""
-    running, *rest = sorted(queue, key=attrgetter("start", "end"))
-    for row in rest:
-        if earlier(row.start, running.end, whole):
-            both = f"{_label(running)} {_span(running)} and {_label(row)} {_span(row)}"
-            yield Violation("overlap", f"machine {row.machine} runs both {both}")
-        if row.end > running.end:
-            running = row
-
-
 def _label(row: ScheduledOperation) -> str:
     return f"job {row.job} operation {row.operation}"
-
-
-def _span(row: ScheduledOperation) -> str:
-    return f"from {row.start} to {row.end}"

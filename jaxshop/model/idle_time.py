@@ -1,62 +1,60 @@
 """Let jobs that would end early wait, in a given order of operations."""
 
+import math
+from collections.abc import Iterator
 from fractions import Fraction
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from jaxshop.model.instance import Instance, tables
-from jaxshop.model.objectives import Objective, exact, plain, value_of
-from jaxshop.model.schedule import Plan, Schedule, earliest_ends, timetable
+from jaxshop.model.objectives import Objective, overrun, value_of
+from jaxshop.model.schedule import Plan, Schedule, schedule_at, timetable
+from jaxshop.model.timing import NO_OPERATION, earliest_times, end_deadlines, latest_times, machine_predecessors
 
 MOST_FOR_PROGRAM = 3000  # operations; beyond them the linear program takes too long
 
 
 def best_timing(instance: Instance, plan: Plan, objective: Objective) -> Schedule:
-    """The best of: no waiting; waiting that makes no job later than due; and a linear program's optimum."""
+    """Return the plan's best schedule among: no waiting, waiting that makes no job late, and a linear program's.
+
+    The linear program needs lengths that do not depend on the start, so it is left out where machines close.
+    """
     candidates = [timetable(instance, plan)]
     if objective.rewards_waiting:
         order = _Order(instance, plan)
         candidates.append(order.ending_at(order.harmless_ends()))
-        if instance.num_operations <= MOST_FOR_PROGRAM and (ends := order.optimal_ends(objective)) is not None:
+        is_linear = instance.num_operations <= MOST_FOR_PROGRAM and order.shop.timing.hours is None
+        if is_linear and (ends := order.optimal_ends(objective)) is not None:
             candidates.append(order.ending_at(ends))
-    return min(candidates, key=lambda schedule: value_of(objective, schedule))
-
-
-def successors_in(instance: Instance, plan: Plan) -> list[list[int]]:
-    """Each operation's successors in its job and on its machine."""
-    shop = tables(instance)
-    chosen = shop.first_option[:-1] + plan.option
-    successors, following = [list(after) for after in shop.successors], dict[int, list[int]]()
-    for operation in plan.order[::-1].tolist():
-        if shop.duration[chosen[operation]]:
-            successors[operation] += following.get(machine := shop.machine[chosen[operation]], [])
-            following[machine] = [operation]
-    return successors
+    return min(candidates, key=lambda schedule: (overrun(schedule), value_of(objective, schedule)))
 
 
 class _Order:
-    """Times count 1/`scale` of the user's unit. Of a job with several last operations, the one to end last waits."""
+    """A plan with its earliest times, in the unit of the tables. Of a job's last operations, the last to end waits."""
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
         self.instance, self.plan, self.shop = instance, plan, (shop := tables(instance))
         chosen = shop.first_option[:-1] + plan.option
-        self.machine, self.duration = shop.machine[chosen], shop.duration[chosen].tolist()
-        self.ends = earliest_ends(shop, plan, shop.duration, shop.release, shop.available_from)
-        self.due = [exact(job.due or 0) * shop.scale for job in instance.jobs]
+        self.machine, self.duration = shop.machine[chosen].tolist(), shop.duration[chosen].tolist()
+        self.ends = earliest_times(shop, shop.timing, plan).end
         self.last = {shop.job[i]: i for i in sorted(plan.order.tolist(), key=self.ends.__getitem__)}
-        self.successors = successors_in(instance, plan)
+        self.due = [shop.count(job.due or 0) for job in instance.jobs]
+        # Waiting must not add to the overrun of a hard deadline.
+        self.deadline: list[Any] = [math.inf] * len(self.ends)
+        for operations, time in end_deadlines(shop, shop.timing):
+            for operation in operations:
+                self.deadline[operation] = min(self.deadline[operation], max(time, self.ends[operation]))
 
     def harmless_ends(self) -> dict[int, Any]:
-        """By job, the latest end at which none ends after both its due date and its present end."""
-        latest = [max(self.due[job], self.ends[self.last[job]]) for job in self.shop.job.tolist()]
-        for operation in self.plan.order[::-1].tolist():
-            starts = (latest[after] - self.duration[after] for after in self.successors[operation])
-            latest[operation] = min([latest[operation], *starts])
+        """Return by job the latest end at which no job ends after both its due date and its present end."""
+        jobs = (max(self.due[job], self.ends[self.last[job]]) for job in self.shop.job.tolist())
+        latest = latest_times(self.shop, self.shop.timing, self.plan, list(map(min, jobs, self.deadline))).end
         return {job: latest[operation] for job, operation in self.last.items()}
 
     def optimal_ends(self, objective: Objective) -> dict[int, Any] | None:
-        """For all of the objective but its count of tardy jobs."""
+        """Return by job the ends that minimise all of the objective but its count of tardy jobs."""
         from scipy.optimize import linprog  # type: ignore[import-untyped]
         from scipy.sparse import coo_array  # type: ignore[import-untyped]
 
@@ -65,40 +63,46 @@ class _Order:
         completion, late, early, makespan, worst, width = size + np.array(
             [0, jobs, 2 * jobs, *range(3 * jobs, 3 * jobs + 3)]
         )
-        gaps = [
-            (i, after, self.duration[after]) for i, successors in enumerate(self.successors) for after in successors
-        ]
-        gaps += [(i, completion + job, 0) for i, job in enumerate(self.shop.job) if not self.shop.successors[i]]
+        gaps = list(self._gaps())
+        gaps += [(i, completion + job, 0) for job, last in enumerate(self.shop.last_operations) for i in last]
+        dated = np.array([job.due is not None for job in self.instance.jobs])
         for job, due in enumerate(self.due):
-            gaps += [(completion + job, *rest) for rest in ((late + job, -due), (makespan, 0), (worst, -due))]
+            limits = ((late + job, -due), (makespan, 0), (worst, -due))[: None if dated[job] else 2]
+            gaps += [(completion + job, *rest) for rest in limits]
         rows = [(before, 1, after, -1, -gap) for before, after, gap in gaps]
         rows += [(operation, -1, early + job, -1, -self.due[job]) for job, operation in self.last.items()]
         first, sign, second, other_sign, most = np.array(rows, float).T
         cells = np.tile(np.arange(len(rows)), 2), np.concatenate([first, second]).astype(int)
         weight, both = np.array([job.weight for job in self.instance.jobs]), factor("earliness-tardiness")
-        by_job = factor("flowtime") + factor("lateness"), factor("tardiness") + both, both
+        by_job = factor("flowtime") + factor("lateness") * dated, (factor("tardiness") + both) * dated, both * dated
         cost = [
             *[0] * size,
-            *np.outer(np.array(by_job, float), weight).ravel(),
+            *(np.array(by_job, float) * weight).ravel(),
             factor("makespan"),
             factor("max-lateness"),
         ]
         lowest = [*self.ends, *[0] * (3 * jobs + 1), None]
         matrix = coo_array((np.concatenate([sign, other_sign]), cells), (len(rows), width))
-        solution = linprog(np.array(cost, float), matrix, most, bounds=[(low, None) for low in lowest]).x
+        solution = linprog(np.array(cost, float), matrix, most, bounds=list(zip_longest(lowest, self.deadline))).x
         if solution is None:
             return None
         grid = np.lcm.reduce([Fraction(due).denominator for due in self.due], dtype=object)
         return {job: Fraction(round(solution[operation] * grid), grid) for job, operation in self.last.items()}
 
     def ending_at(self, wanted: dict[int, Any]) -> Schedule:
-        """Each operation as early as it can be if the jobs end no sooner than `wanted`."""
-        ends = list(self.ends)
+        """Return the schedule in which each job ends as near before `wanted` as it can, and nothing else waits."""
+        timing, starts = self.shop.timing, {}
         for job, end in wanted.items():
-            ends[self.last[job]] = max(ends[self.last[job]], end)
-        for operation in self.plan.order.tolist():
-            for after in self.successors[operation]:
-                ends[after] = max(ends[after], ends[operation] + self.duration[after])
-        starts = [end - duration for end, duration in zip(ends, self.duration, strict=True)]
-        start, end = np.array([[plain(Fraction(time, self.shop.scale)) for time in times] for times in (starts, ends)])
-        return Schedule(self.instance, self.machine, start, end)
+            last = self.last[job]
+            starts[last] = timing.latest_start(self.machine[last], last, end, self.duration[last])
+        return schedule_at(self.instance, self.plan, earliest_times(self.shop, timing, self.plan, starts))
+
+    def _gaps(self) -> Iterator[tuple[int, int, Any]]:
+        """Yield each arc with the least time between its two ends, in a shop that never closes."""
+        timing, following = self.shop.timing, {}
+        for after, before in enumerate(machine_predecessors(self.shop, self.plan)):
+            if before != NO_OPERATION:
+                following[before] = [(after, timing.machine_ready(self.machine[after], before, after, 0))]
+        for before, successors in enumerate(self.shop.successors):
+            for after, ready in [(one, timing.job_ready(before, 0)) for one in successors] + following.get(before, []):
+                yield before, after, timing.place(self.machine[after], after, ready, self.duration[after])[1]

@@ -1,34 +1,77 @@
 """The shop: one model for classic, flexible and dynamic instances."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxshop.model.arrays import Tables, tabulate
+from jaxshop.model.building.matrices import matrix_routes, stage_jobs, stage_machines
 from jaxshop.model.calendar import Calendar
-from jaxshop.model.errors import InputError
-from jaxshop.model.job import Job, Name, Operation, as_name, require_distinct
-from jaxshop.model.matrices import matrix_routes, stage_jobs, stage_machines
+from jaxshop.model.changeovers import START, Changeover
+from jaxshop.model.errors import InputError, require_choice
+from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, require_distinct, topological_order
+from jaxshop.model.shifts import Downtime, Shift
+from jaxshop.model.timing import horizon
 
 LONGEST_HORIZON = 2**61
+_TOO_LONG = "the dates and durations add up to more than 2^61; use a coarser unit of time"
+
+
+class MachineState(NamedTuple):
+    """A machine at the moment of a replan."""
+
+    free: Number = 0  # from when
+    family: Name | None = None  # that it ran last
+    begun: tuple[Name, Number] | None = None  # the family that it is being changed over to, and the time spent on that
+
+
+class InProgress(NamedTuple):
+    """What the past leaves to the rest of a plan."""
+
+    machines: tuple[MachineState, ...]
+    not_before: tuple[tuple[int, Number], ...]  # (operation, time) pairs
 
 
 @dataclass(frozen=True, repr=False)
 class Instance:
     """An immutable shop. Operations are numbered job by job, each job in its own order.
 
-    `machines` fixes the machines' order and may name idle ones. By default it holds those that the jobs use:
-    numbers ascending, then texts as they first appear.
+    `jaxshop.read` and `Builder` are the usual ways to get one.
+
+    Parameters:
+        jobs: The `Job` objects.
+        machines: Fixes the machines' order, and may name idle ones. By default it holds those that the jobs use:
+            numbers ascending, then texts as they first appear.
+        name: For titles and file names.
+        calendar: What time 0 and the unit mean on a clock. Shifts need one, and outputs then give dates.
+        work_centres: Each work centre's machines. Changeovers, shifts and downtime may name a work centre.
+        families: Families that changeovers may name although no operation has them.
+        changeovers: `Changeover` rows.
+        shifts: `Shift` rows. Without any, a machine is always open.
+        downtime: `Downtime` rows.
+        in_progress: Set by `replan` on the part of a shop that is left; leave it out.
+
+    Raises:
+        InputError: If a name is repeated or unknown, rows disagree, jobs wait for each other in a cycle, or some
+            operation can never run.
     """
 
     jobs: Sequence[Job]
     _: KW_ONLY
     machines: Sequence[Name] = ()
     name: str = field(default="", compare=False)
-    calendar: Calendar | None = field(default=None, compare=False)  # with one, outputs also give dates
+    calendar: Calendar | None = field(default=None, compare=False)
+    work_centres: Mapping[Name, Sequence[Name]] = field(default_factory=dict, hash=False)
+    families: Sequence[Name] = field(default=(), compare=False)
+    changeovers: Sequence[Changeover] = ()
+    shifts: Sequence[Shift] = ()
+    downtime: Sequence[Downtime] = ()
+    in_progress: InProgress | None = None
+    # The calendar is not compared, except where shifts make it decide which schedules are feasible.
+    _shift_calendar: Calendar | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "jobs", tuple(self.jobs))
@@ -42,11 +85,22 @@ class Instance:
         work = sum(max(time for _, time in step.options) for job in self.jobs for step in job.operations)
         dates = max(max(job.release, abs(job.due or 0)) for job in self.jobs)
         if work + dates >= LONGEST_HORIZON:
-            raise InputError("the dates and durations add up to more than 2^61; use a coarser unit of time")
+            raise InputError(_TOO_LONG)
+        self._store_tables()
+        if not self.is_basic and horizon(self._tables, self._tables.timing) >= LONGEST_HORIZON * self._tables.scale:
+            raise InputError(_TOO_LONG)
 
     @classmethod
     def from_routes(cls, routes: Iterable[Iterable[Any]], *, name: str = "") -> "Instance":
-        """A job a route. A step is a (machine, duration) pair, or a {machine: duration} mapping of alternatives."""
+        """Return a shop with a job for each route.
+
+        Parameters:
+            routes: Lists of steps. A step is a (machine, duration) pair, or a {machine: duration} mapping.
+            name: The instance's name.
+
+        Raises:
+            InputError: If a step has another form.
+        """
         jobs = []
         for number, route in enumerate(routes):
             try:
@@ -59,15 +113,32 @@ class Instance:
 
     @classmethod
     def from_matrices(cls, *, machines: Any, durations: Any, name: str = "") -> "Instance":
-        """Step k of job j takes `durations[j][k]` on `machines[j][k]`. None or NaN in both pads a shorter job."""
+        """Return a shop in which step k of job j takes `durations[j][k]` on `machines[j][k]`.
+
+        Parameters:
+            machines: Nested lists, an array or a DataFrame, with a row for each job.
+            durations: The same for the times. None or NaN in both pads a shorter job.
+            name: The instance's name.
+
+        Raises:
+            InputError: If the two differ in shape, or a cell is not valid.
+        """
         return cls.from_routes(matrix_routes(machines, durations), name=name)
 
     @classmethod
     def from_stages(cls, durations: Any, machines_per_stage: Iterable[int], *, name: str = "") -> "Instance":
-        """Stages of parallel machines, which every job passes in order. Machines count from 0 through all stages.
+        """Return a shop whose jobs all pass through stages of parallel machines, in order.
 
-        `durations[job][stage]` is one time for all of the stage's machines, or a list with a time for each.
-        None or NaN skips the stage, or rules out the machine. An operation's name is the number of its stage.
+        Machines count from 0 through all stages. An operation's name is the number of its stage.
+
+        Parameters:
+            durations: By job and stage, one time for all of the stage's machines or a list with a time for each.
+                None or NaN skips the stage, or rules out the machine.
+            machines_per_stage: How many machines each stage has.
+            name: The instance's name.
+
+        Raises:
+            InputError: If the sizes do not agree, or a job skips every stage.
         """
         stages = stage_machines(machines_per_stage)
         return cls(stage_jobs(durations, stages), machines=range(stages[-1].stop), name=name)
@@ -86,7 +157,7 @@ class Instance:
 
     @cached_property
     def job_names(self) -> tuple[Name, ...]:
-        """Unnamed jobs count from 0."""
+        """The jobs' names. Unnamed ones count from 0."""
         return tuple(i if job.name is None else job.name for i, job in enumerate(self.jobs))
 
     @cached_property
@@ -101,8 +172,72 @@ class Instance:
         return self._tables.job
 
     @cached_property
+    def operation_families(self) -> tuple[Name, ...]:
+        """Each operation's family: its own, or else its job's family, product or name."""
+        return families_of(self.jobs)
+
+    @cached_property
+    def is_basic(self) -> bool:
+        """Whether it has nothing but machines, durations, arcs within jobs, releases, due dates and weights."""
+        rows = self.work_centres, self.changeovers, self.shifts, self.downtime
+        return not any(rows) and all(job.is_basic for job in self.jobs)
+
+    @cached_property
     def _tables(self) -> Tables:
-        return tabulate(self.jobs, self.machines)
+        return tabulate(self)
+
+    @cached_property
+    def _job_precedences(self) -> list[tuple[int, int]]:
+        """The (before, after) positions of jobs that wait for others."""
+        index = {str(name): at for at, name in enumerate(self.job_names)}
+        for job in self.jobs:
+            for unknown in (name for name in job.after if str(name) not in index):
+                raise InputError(f"{job._label} comes after job {unknown}, but there is no such job")
+        return [(index[str(name)], at) for at, job in enumerate(self.jobs) for name in job.after]
+
+    @cached_property
+    def _job_order(self) -> Sequence[int]:
+        if not self._job_precedences:
+            return range(self.num_jobs)
+        return topological_order(self.job_names, self._job_precedences, "jobs wait for each other in a cycle")
+
+    def _names_for(self, machine: Name) -> list[str | None]:
+        """Return what a row may call a machine: its name, its work centres from the smallest up, and None for all."""
+        centres = sorted(self.work_centres.items(), key=lambda centre: len(centre[1]))
+        return list(dict.fromkeys([str(machine), *(str(name) for name, own in centres if machine in own), None]))
+
+    def _store_tables(self) -> None:
+        """Check the work centres and the rows against the jobs, and store them as tuples."""
+        store, machines = object.__setattr__, {str(machine): machine for machine in self.machines}
+        centres = {
+            as_name(name, "a work centre"): as_names(own, "a machine") for name, own in self.work_centres.items()
+        }
+        for name, own in centres.items():
+            for machine in own:
+                require_choice(str(machine), machines, f"machine for the work centre {name}")
+            if str(name) in machines and str(name) not in map(str, own):
+                raise InputError(f"{name} is the name of a machine, and of a work centre without that machine")
+        store(self, "work_centres", {name: tuple(machines[str(one)] for one in own) for name, own in centres.items()})
+        store(self, "families", tuple(as_names(self.families, "a family")))
+        known = [*machines, *(str(name) for name in centres if str(name) not in machines)]
+        for table, kind in (("changeovers", Changeover), ("shifts", Shift), ("downtime", Downtime)):
+            store(self, table, rows := tuple(getattr(self, table)))
+            if not all(isinstance(row, kind) for row in rows):
+                raise InputError(f"{table} must be {kind.__name__} objects")
+            for name in dict.fromkeys(str(row.machine) for row in rows if row.machine is not None):
+                require_choice(name, known, f"machine in the {table}")
+        if self.changeovers:
+            families = dict.fromkeys(map(str, (*self.operation_families, *self.families)))
+            if START in families:
+                raise InputError(f"{START} is a machine's state at time 0, so no family may have that name")
+            for name in (str(name) for row in self.changeovers for name in (row.before, row.after) if name is not None):
+                if name not in families and name != START:
+                    require_choice(name, families, "family in the changeovers")
+        if self.shifts and self.calendar is None:
+            raise InputError(
+                "shifts need a start date and a unit of time, such as --start 2027-01-04T06:00 --unit hours"
+            )
+        store(self, "_shift_calendar", self.calendar if self.shifts else None)
 
     def __repr__(self) -> str:
         sizes = f"{self.num_jobs} jobs, {self.num_machines} machines, {self.num_operations} operations"
@@ -120,13 +255,15 @@ class Instance:
         return given
 
 
+def families_of(jobs: Sequence[Job]) -> tuple[Name, ...]:
+    """Return the family of each operation of the jobs."""
+    return tuple(
+        next(family for family in (step.family, job.family, job.product, job.name, number) if family is not None)
+        for number, job in enumerate(jobs)
+        for step in job.operations
+    )
+
+
 def tables(instance: Instance) -> Tables:
-    """The instance as flat arrays. A function, so that the layout stays out of the public interface."""
+    """Return the instance as flat arrays. This is a function, so that the layout stays out of the public interface."""
     return instance._tables
-
-
-def with_available_from(instance: Instance, available_from: Sequence[int]) -> Instance:
-    """A copy whose machines are first free at `available_from`, in the unit of its tables."""
-    copy = replace(instance)
-    copy.__dict__["_tables"] = replace(instance._tables, available_from=np.array(available_from, object))
-    return copy

@@ -16,7 +16,7 @@ _PLAIN_NAMES = (int, str)
 
 
 def as_number(value: Any, what: str, *, signed: bool = False) -> Number:
-    """A finite Python number: an int wherever the value is whole."""
+    """Return `value` as a finite Python number: an int wherever it is whole."""
     if _is_plain_number(value):
         return value
     if type(value) is not int:
@@ -42,28 +42,78 @@ def as_name(value: Any, what: str) -> Name:
     raise InputError(f"{what} must be named by a text or a whole number, not {value!r}")
 
 
+def as_names(given: Any, what: str) -> list[Name]:
+    """Return one name, or several, as a list."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return [as_name(name, what) for name in (given if several else [given])]
+
+
 @dataclass(frozen=True, slots=True, init=False)
 class Operation:
-    """One step of a job. `options` maps each machine that can do it to its duration there."""
+    """One step of a job.
+
+    Parameters:
+        options: Each machine that can do it with its duration there, as a mapping or as pairs.
+        name: By default, operations count from 0 within their job.
+        family: What changeovers know it by, if that is not its job's family.
+        wait_after: The least clock time between its end and its successors' starts. It holds no machine.
+        may_pause: False if it needs one unbroken stretch of open time.
+        fixed_start: The time at which it must start. That needs a single machine.
+
+    Raises:
+        InputError: If it has no machine, lists one twice, or has a time that is negative or no number.
+    """
 
     options: tuple[tuple[Name, Number], ...]
     name: Name | None
+    family: Name | None
+    wait_after: Number
+    may_pause: bool
+    fixed_start: Number | None
 
-    def __init__(self, options: Mapping[Any, Any] | Iterable[tuple[Any, Any]], name: Name | None = None) -> None:
+    def __init__(
+        self,
+        options: Mapping[Any, Any] | Iterable[tuple[Any, Any]],
+        name: Name | None = None,
+        *,
+        family: Name | None = None,
+        wait_after: Number = 0,
+        may_pause: bool = True,
+        fixed_start: Number | None = None,
+    ) -> None:
         if not _is_plain_option(options):
             pairs = options.items() if isinstance(options, Mapping) else options
             options = tuple([(as_name(machine, "a machine"), as_number(time, "a duration")) for machine, time in pairs])
             if not options or len(dict(options)) < len(options):
                 label = "an operation" if name is None else f"operation {name}"
                 raise InputError(f"{label} lists a machine twice" if options else f"{label} has no machine")
-        object.__setattr__(self, "options", options)
-        object.__setattr__(
-            self, "name", name if type(name) in _PLAIN_NAMES or name is None else as_name(name, "an operation")
-        )
+        store = object.__setattr__
+        store(self, "options", options)
+        store(self, "name", name if type(name) in _PLAIN_NAMES or name is None else as_name(name, "an operation"))
+        store(self, "family", family if family is None else as_name(family, "a family"))
+        store(self, "wait_after", wait_after if type(wait_after) is int else as_number(wait_after, "a wait"))
+        store(self, "may_pause", may_pause if may_pause is True else _as_flag(may_pause, "may_pause"))
+        store(self, "fixed_start", fixed_start if fixed_start is None else as_number(fixed_start, "a fixed start"))
+        if wait_after < 0:
+            raise InputError(f"a wait must not be negative, but is {wait_after}")
+        if fixed_start is not None and len(self.options) > 1:
+            label = "an operation" if name is None else f"operation {name}"
+            raise InputError(f"{label} has a fixed start, so it needs a single machine, not {len(self.options)}")
+
+    @property
+    def is_basic(self) -> bool:
+        """Whether it has nothing but options and a name."""
+        return self.family is None and not self.wait_after and self.may_pause and self.fixed_start is None
+
+
+def _as_flag(value: Any, what: str) -> bool:
+    if isinstance(value, str) or value not in (True, False):
+        raise InputError(f"{what} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def _is_plain_option(options: Any) -> bool:
-    """One pair that needs no conversion, as readers pass by the hundred thousand."""
+    """Return whether `options` is one pair that needs no conversion. Readers pass very many of those."""
     if type(options) is not tuple or len(options) != 1 or type(pair := options[0]) is not tuple:
         return False
     machine, time = pair
@@ -78,7 +128,21 @@ def _is_plain_number(value: Any) -> bool:
 class Job:
     """Operations and the order among them.
 
-    `arcs` holds (before, after) positions in `operations`. Without it the job is a chain in the order given.
+    Parameters:
+        operations: Its steps.
+        name: By default, jobs count from 0.
+        release: No operation starts before this time.
+        due: The due date, for objectives such as tardiness.
+        weight: What a unit of its lateness or flow time costs.
+        arcs: (before, after) positions in `operations`. Without them the job is a chain in the order given.
+        product: What it makes, for outputs and as its default family.
+        quantity: How many pieces it makes, for outputs. The durations already count them.
+        family: What changeovers know it by. By default that is its product, or else its name.
+        latest_end: A hard deadline, which a search puts before the objective.
+        after: The names of the jobs that must end before it starts.
+
+    Raises:
+        InputError: If it has no operations, two share a name, the arcs form a cycle, or a number is not valid.
     """
 
     operations: Sequence[Operation]
@@ -88,6 +152,11 @@ class Job:
     due: Number | None = None
     weight: Number = 1
     arcs: Sequence[tuple[int, int]] | None = None
+    product: Name | None = None
+    quantity: Number | None = None
+    family: Name | None = None
+    latest_end: Number | None = None
+    after: Sequence[Name] = ()
 
     def __post_init__(self) -> None:
         store = object.__setattr__
@@ -100,6 +169,13 @@ class Job:
             store(self, "weight", as_number(self.weight, f"the weight of {self._label}"))
         if self.due is not None and not _is_plain_number(self.due):
             store(self, "due", as_number(self.due, f"the due date of {self._label}", signed=True))
+        for field, convert in (("product", as_name), ("family", as_name), ("quantity", as_number)):
+            if (value := getattr(self, field)) is not None:
+                store(self, field, convert(value, f"the {field} of {self._label}"))
+        if self.latest_end is not None:
+            store(self, "latest_end", as_number(self.latest_end, f"the latest end of {self._label}", signed=True))
+        if type(self.after) is not tuple or self.after:
+            store(self, "after", tuple(dict.fromkeys(as_names(self.after, "a job"))))
         if not self.operations:
             raise InputError(f"{self._label} has no operations")
         for operation in self.operations:
@@ -113,37 +189,26 @@ class Job:
                 self.topological_order()
 
     @property
+    def is_basic(self) -> bool:
+        """Whether it has nothing but basic operations, their arcs, a release, a due date and a weight."""
+        extras = self.product, self.quantity, self.family, self.latest_end
+        return extras == (None,) * 4 and not self.after and all(step.is_basic for step in self.operations)
+
+    @property
     def operation_names(self) -> list[Name]:
-        """Unnamed operations count from 0."""
+        """The operations' names. Unnamed ones count from 0."""
         return [i if operation.name is None else operation.name for i, operation in enumerate(self.operations)]
 
     @property
     def precedences(self) -> Sequence[tuple[int, int]]:
-        """The arcs, spelled out for a chain too."""
+        """The (before, after) arcs, spelled out for a chain too."""
         return [(i, i + 1) for i in range(len(self.operations) - 1)] if self.arcs is None else self.arcs
 
     def topological_order(self) -> list[int]:
-        """Positions in an order that respects every arc, as near the given order as possible."""
-        size = len(self.operations)
+        """Return the operations' positions in an order that respects every arc, as near the given order as possible."""
         if self.arcs is None:
-            return list(range(size))
-        waiting = [0] * size
-        successors: list[list[int]] = [[] for _ in range(size)]
-        for before, after in self.arcs:
-            waiting[after] += 1
-            successors[before].append(after)
-        order, ready = [], [i for i in range(size) if not waiting[i]]
-        while ready:
-            order.append(heapq.heappop(ready))
-            for after in successors[order[-1]]:
-                waiting[after] -= 1
-                if not waiting[after]:
-                    heapq.heappush(ready, after)
-        if len(order) < size:
-            names = self.operation_names
-            cycle = " -> ".join(str(names[i]) for i in self._cycle(waiting))
-            raise InputError(f"{self._label} has a precedence cycle: {cycle}")
-        return order
+            return list(range(len(self.operations)))
+        return topological_order(self.operation_names, self.arcs, f"{self._label} has a precedence cycle")
 
     @property
     def _label(self) -> str:
@@ -157,18 +222,38 @@ class Job:
         distinct = tuple(sorted({(int(before), int(after)) for before, after in arcs}))
         return None if distinct == tuple((i, i + 1) for i in range(size - 1)) else distinct
 
-    def _cycle(self, waiting: list[int]) -> list[int]:
-        blocker = {after: before for before, after in self.precedences if waiting[before]}
-        seen: dict[int, int] = {}
-        at = next(i for i, count in enumerate(waiting) if count)
-        while at not in seen:
-            seen[at] = len(seen)
-            at = blocker[at]
-        return [*list(seen)[seen[at] :], at][::-1]
+
+def topological_order(names: Sequence[Name], arcs: Sequence[tuple[int, int]], complaint: str) -> list[int]:
+    """Return the positions of `names` in an order that the arcs allow, or refuse a cycle with `complaint`."""
+    waiting = [0] * len(names)
+    successors: list[list[int]] = [[] for _ in names]
+    for before, after in arcs:
+        waiting[after] += 1
+        successors[before].append(after)
+    order, ready = [], [i for i, count in enumerate(waiting) if not count]
+    while ready:
+        order.append(heapq.heappop(ready))
+        for after in successors[order[-1]]:
+            waiting[after] -= 1
+            if not waiting[after]:
+                heapq.heappush(ready, after)
+    if len(order) < len(names):
+        raise InputError(f"{complaint}: {' -> '.join(str(names[i]) for i in _cycle(arcs, waiting))}")
+    return order
+
+
+def _cycle(arcs: Sequence[tuple[int, int]], waiting: list[int]) -> list[int]:
+    blocker = {after: before for before, after in arcs if waiting[before]}
+    seen: dict[int, int] = {}
+    at = next(i for i, count in enumerate(waiting) if count)
+    while at not in seen:
+        seen[at] = len(seen)
+        at = blocker[at]
+    return [*list(seen)[seen[at] :], at][::-1]
 
 
 def require_distinct(names: Iterable[Name], what: str) -> None:
-    """Names are compared as text, because that is how a CSV file holds them."""
+    """Refuse a repeated name. Names are compared as text, because that is how a CSV file holds them."""
     texts = list(map(str, names))
     if len(set(texts)) == len(texts):
         return

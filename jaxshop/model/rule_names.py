@@ -1,8 +1,28 @@
 """The dispatching rules, and the traits that a learned rule weighs. Genes and weights follow this order."""
 
-RULES = ("wspt", "wlwkr", "wtwork", "egd", "eod", "emod", "mst", "sop", "popnr", "psop", "pwkr", "rnd", "mwkr", "mopnr")
+RULES = (
+    "wspt",
+    "wlwkr",
+    "wtwork",
+    "egd",
+    "eod",
+    "emod",
+    "mst",
+    "sop",
+    "popnr",
+    "psop",
+    "pwkr",
+    "rnd",
+    "mwkr",
+    "mopnr",
+    "atcs",
+)
 MAKESPAN_RULES = ("mwkr", "mopnr")
 DATED_RULES = ("egd", "eod", "emod", "mst", "sop", "psop")
+
+# atcs needs changeovers. It discounts a slack of this many mean durations, and a changeover of this many mean
+# changeovers, by a factor of e each.
+ATCS_SLACK, ATCS_CHANGEOVER = 4.0, 0.3
 
 TRAITS = (
     "duration",

@@ -10,6 +10,8 @@ from jaxshop.model.arrays import Tables
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Name, Number
+from jaxshop.model.timing import Plan as Plan
+from jaxshop.model.timing import Times, earliest_times
 
 
 class ScheduledOperation(NamedTuple):
@@ -24,9 +26,16 @@ class ScheduledOperation(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
-    """Where and when each operation runs: three arrays of shape (operations,), in the instance's order.
+    """Where and when each operation runs. Building one checks only the shapes; `jaxshop.check` judges it.
 
-    `machine` indexes `instance.machines`. Building one checks only the shapes; `jaxshop.check` judges it.
+    Parameters:
+        instance: The shop.
+        machine: (operations,) indices into `instance.machines`, in the instance's order of operations.
+        start: (operations,) the first moment of work.
+        end: (operations,) the last. Work that pauses over closed time ends later than its start plus its duration.
+
+    Raises:
+        InputError: If an array has another shape or type, or a machine's index is out of range.
     """
 
     instance: Instance
@@ -51,6 +60,7 @@ class Schedule:
 
     @property
     def makespan(self) -> Number:
+        """The end of the last operation."""
         return self.end.max().item()
 
     @property
@@ -69,22 +79,15 @@ class Schedule:
         return f"<Schedule: {self.instance.num_operations} operations, makespan {self.makespan}>"
 
 
-class Plan(NamedTuple):
-    """What a search decides, without the times."""
-
-    order: np.ndarray  # (operations,) every operation after its predecessors
-    option: np.ndarray  # (operations,) which of its own options each operation takes
-
-
 def plan_by_time(instance: Instance, times: np.ndarray, option: np.ndarray) -> Plan:
-    """The plan that follows `times`, the starts or the ends of a feasible timetable."""
+    """Return the plan that follows `times`, the starts or the ends of a feasible timetable."""
     topological = tables(instance).topological
     # Stable, because an operation of no duration ties with its neighbour in the job.
     return Plan(topological[np.argsort(np.asarray(times)[topological], kind="stable")], np.asarray(option))
 
 
 def plan_of(schedule: Schedule) -> Plan:
-    """The order and the machines of a feasible schedule."""
+    """Return the order and the machines of a feasible schedule."""
     shop = tables(schedule.instance)
     owner = np.repeat(np.arange(len(shop.job)), np.diff(shop.first_option))
     option = np.flatnonzero(shop.machine == schedule.machine[owner]) - shop.first_option[:-1]
@@ -97,42 +100,34 @@ def plan_of(schedule: Schedule) -> Plan:
 
 
 def quick_plan(instance: Instance) -> Plan:
-    """A plan for when there was no time to search: fastest machines, and the most work remaining first."""
+    """Return a simple plan at little cost: the fastest machines, and the most work remaining first."""
     shop = tables(instance)
     fastest = np.array([shop.duration[first:last].argmin() for first, last in pairwise(shop.first_option)])
     return plan_by_time(instance, -work_remaining(shop, shop.duration[shop.first_option[:-1] + fastest]), fastest)
 
 
 def work_remaining(shop: Tables, durations: np.ndarray) -> np.ndarray:
-    """(operations,) the longest path through its job from each operation's start."""
+    """Return for each operation the longest path along job arcs from its start."""
     remaining = durations.tolist()
     for operation in shop.topological[::-1].tolist():
         remaining[operation] += max((remaining[after] for after in shop.successors[operation]), default=0)
     return np.array(remaining)
 
 
-def earliest_ends(
-    shop: Tables, plan: Plan, duration: np.ndarray, release: np.ndarray, available_from: np.ndarray
-) -> list[int]:
-    """When each operation ends if it starts as early as the plan allows. Times are by option, job and machine."""
-    chosen = shop.first_option[:-1] + plan.option
-    machines, durations, ends = shop.machine[chosen].tolist(), duration[chosen].tolist(), release[shop.job].tolist()
-    free, predecessors = available_from.tolist(), shop.predecessors
-    for operation in plan.order.tolist():
-        start, machine = ends[operation], machines[operation]
-        for before in predecessors[operation]:
-            start = max(start, ends[before])
-        if durations[operation]:
-            start = max(start, free[machine])
-            free[machine] = start + durations[operation]
-        ends[operation] = start + durations[operation]
-    return ends
-
-
 def timetable(instance: Instance, plan: Plan) -> Schedule:
     """Start each operation as early as the plan allows, in exact arithmetic on the user's own numbers."""
     shop = tables(instance)
-    chosen = shop.first_option[:-1] + plan.option
-    ends = np.array(earliest_ends(shop, plan, shop.duration, shop.release, shop.available_from), dtype=object)
-    start, end = (np.array(list(map(shop.in_user_units, times))) for times in (ends - shop.duration[chosen], ends))
-    return Schedule(instance, shop.machine[chosen], start, end)
+    return schedule_at(instance, plan, earliest_times(shop, shop.timing, plan))
+
+
+def schedule_at(instance: Instance, plan: Plan, times: Times) -> Schedule:
+    """Return the schedule with the plan's machines, at `times` in the unit of the tables."""
+    shop = tables(instance)
+    start, end = np.array([list(map(shop.in_user_units, column)) for column in times])
+    return Schedule(instance, shop.machine[shop.first_option[:-1] + plan.option], start, end)
+
+
+def times_of(schedule: Schedule) -> Times:
+    """Return the schedule's times in the unit of its tables."""
+    count = tables(schedule.instance).count
+    return Times(*(list(map(count, column.tolist())) for column in (schedule.start, schedule.end)))

@@ -9,8 +9,8 @@ import numpy as np
 from jaxshop.kernels import backend
 from jaxshop.kernels.randomness import streams
 from jaxshop.kernels.sharded import array_entry_point
+from jaxshop.model.building.matrices import as_whole
 from jaxshop.model.errors import InputError
-from jaxshop.model.matrices import as_whole
 from jaxshop.operators import crossover, mutation, sampling, selection
 
 

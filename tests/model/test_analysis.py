@@ -13,7 +13,11 @@ def test_a_worked_example():
     schedule = workshop()
     assert critical_path(schedule) == [0, 1, 3]
     assert job_outcomes(schedule) == [("Bracket", 1, 0, 0, 5, 8, 0), ("Shaft", 3, 0, 2, 6, 4, 2)]
-    assert machine_use(schedule) == [("Saw", 2, 3.5, 3.5 / 6), ("Mill 1", 2, 4, 4 / 6), ("Mill 2", 0, 0, 0)]
+    assert [use[:4] for use in machine_use(schedule)] == [
+        ("Saw", 2, 3.5, 3.5 / 6),
+        ("Mill 1", 2, 4, 4 / 6),
+        ("Mill 2", 0, 0, 0),
+    ]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -37,4 +41,4 @@ def test_decimals_stay_exact():
 
 
 def test_a_plan_that_takes_no_time_uses_no_machine():
-    assert machine_use(planned(Instance.from_routes([[(0, 0)]]))) == [(0, 1, 0, 0)]
+    assert machine_use(planned(Instance.from_routes([[(0, 0)]]))) == [(0, 1, 0, 0, 0, 0)]

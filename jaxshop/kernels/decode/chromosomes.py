@@ -194,11 +194,12 @@ def _groups(instance: Instance, letter: str) -> Groups | None:
     most = int(sizes.max())
     if letter != "a" and len(sizes) * most**2 > MOST_CELLS:
         raise InputError(f"chromosome {letter.upper()} cannot hold the pairs of {most} operations; use two-row")
-    column = np.argsort(shop.topological) - (np.cumsum(sizes) - sizes)[group]
+    column = np.argsort(np.lexsort((np.argsort(shop.topological), group))) - (np.cumsum(sizes) - sizes)[group]
     member = np.full((len(sizes), most), size, np.int32)
     member[group, column] = np.arange(size)
     successors = np.full((*member.shape, max(1, *map(len, shop.successors))), most, np.int32)
-    for operation, afters in enumerate(shop.successors):
+    for operation, every in enumerate(shop.successors):
+        afters = [after for after in every if group[after] == group[operation]]
         successors[group[operation], column[operation], : len(afters)] = column[afters]
     groups = Groups(member, successors, (group * most + column).astype(np.int32))
     if letter == "a":

@@ -4,13 +4,14 @@ import numpy as np
 
 from jaxshop.kernels.decode.rules import shortest_durations
 from jaxshop.kernels.ticks import Ticks
+from jaxshop.model.dispatching import due_dates
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.objectives import Objective
 from jaxshop.model.schedule import work_remaining
 
 
 def rule_keys(instance: Instance, ticks: Ticks) -> dict[str, np.ndarray]:
-    """(operations,) keys for each classic rule. An operation with alternatives counts as its shortest."""
+    """Return (operations,) keys for each classic rule. An operation with alternatives counts as its shortest."""
     shop, duration = tables(instance), shortest_durations(instance, ticks)
     remaining = work_remaining(shop, duration)
     return {
@@ -26,7 +27,7 @@ def rule_keys(instance: Instance, ticks: Ticks) -> dict[str, np.ndarray]:
 def varied_keys(
     instance: Instance, ticks: Ticks, objective: Objective, count: int, random: np.random.Generator
 ) -> np.ndarray:
-    """(count, operations) keys: the classic rules, then noisy blends of most work remaining and the slope rule.
+    """Return (count, operations) keys: the classic rules, then noisy blends of most work remaining and the slope rule.
 
     For an objective other than the makespan, they are mostly blends of each job's urgency instead.
     """
@@ -45,14 +46,10 @@ def varied_keys(
 def _urgency_keys(
     instance: Instance, ticks: Ticks, objective: Objective, count: int, random: np.random.Generator
 ) -> np.ndarray:
-    """Blends of each operation's latest start, its job's work for each unit of weight, and its own duration."""
+    """Return blends of each operation's latest start, its job's work for each unit of weight, and its own duration."""
     job, duration = instance.operation_jobs, shortest_durations(instance, ticks)
     remaining, work = work_remaining(tables(instance), duration), np.bincount(job, duration)
-    due = (
-        np.array([(one.due or 0) / ticks.unit for one in instance.jobs], float)
-        if objective.is_dated
-        else ticks.release + work
-    )
+    due = due_dates(instance, ticks.unit, ticks.horizon) if objective.is_dated else ticks.release + work
     weight = np.array([one.weight if objective.is_weighted else 1 for one in instance.jobs], float)
     lightness = (weight.mean() or 1) / np.maximum(weight, 1e-3 * (weight.mean() or 1))
     features = np.array(
@@ -63,7 +60,7 @@ def _urgency_keys(
 
 
 def _slopes(instance: Instance, ticks: Ticks) -> np.ndarray:
-    """(jobs,) Palmer's slope index, standardised: high for a job whose work lies on machines late in most routes.
+    """Return Palmer's slope index, standardised: high for a job whose work lies on machines late in most routes.
 
     Where routes share a direction, such jobs should go first, and a local search is slow to find that out.
     """

@@ -8,6 +8,7 @@ which keeps them within a few durations, and so within 16 bits in most shops.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -16,14 +17,18 @@ import numpy as np
 from jax import lax
 
 from jaxshop.kernels.decode.schedule_batch import (
+    Machines,
+    Request,
     ScheduleBatch,
     Slot,
     blank_records,
     earliest_slot,
     finished,
-    free_after,
     idle_machines,
+    job_ready,
+    machine_after,
     releases,
+    slot_after,
     soonest,
     to_record,
 )
@@ -47,6 +52,7 @@ class Candidate(NamedTuple):
     traits: Any
     start: jax.Array
     duration: jax.Array
+    changeover: Any  # None in a shop without any
 
 
 class _Board(NamedTuple):
@@ -55,14 +61,15 @@ class _Board(NamedTuple):
     operation: jax.Array
     machine: jax.Array
     start: jax.Array
-    duration: jax.Array
+    span: jax.Array
     traits: Any
+    request: Request | None
 
 
 class _State(NamedTuple):
     board: _Board
     origin: jax.Array  # (lanes,) the time that the board counts from
-    free: jax.Array
+    machines: Machines
     makespan: jax.Array
     records: tuple[Any, ...]
     joins: tuple[jax.Array, jax.Array] | None  # (operations + 1, lanes): predecessors left, and their last end
@@ -77,7 +84,7 @@ def dispatch(
     on_accelerator: bool,
     places: bool = False,
 ) -> ScheduleBatch:
-    """A schedule a lane. In a flexible shop, the chosen operation goes to the machine that ends it first.
+    """Return a schedule for each lane. In a flexible shop, the chosen operation goes to the machine that ends it first.
 
     `non_delay` may be a function from the step to (lanes,) flags.
     """
@@ -86,14 +93,14 @@ def dispatch(
     never = np.array(np.iinfo(relative).max, relative)
     row_type = narrowest(len(shop.chain_first) * options)
 
-    def rows_for(operation: jax.Array, option: Any, ready: jax.Array, free: jax.Array, origin: Any) -> _Board:
-        machine, start, duration = earliest_slot(shop, free, operation, option, ready)
+    def rows_for(operation: jax.Array, option: Any, ready: jax.Array, machines: Machines, origin: Any) -> _Board:
+        machine, start, span, request = earliest_slot(shop, machines, operation, option, ready)
         start = jnp.where(machine == shop.padding_machine, never, (start - origin).astype(relative))
-        return _Board(operation, machine, start, duration, priority_rule.traits(jnp.minimum(operation, none - 1)))
+        return _Board(operation, machine, start, span, priority_rule.traits(jnp.minimum(operation, none - 1)), request)
 
     def enter(state: _State, board: _Board, chain: jax.Array, operation: jax.Array, ready: jax.Array) -> _Board:
         def enter_option(option: Any, board: _Board) -> _Board:
-            rows = rows_for(operation, option, ready, state.free, state.origin)
+            rows = rows_for(operation, option, ready, state.machines, state.origin)
             return store(board, chain * options + option, rows, on_accelerator)
 
         return (
@@ -103,6 +110,7 @@ def dispatch(
         )
 
     def advance(state: _State, chain: jax.Array, operation: jax.Array, end: jax.Array) -> _State:
+        """Put the operation's successors on the board. They may start at `end`."""
         if (forks := shop.forks) is None:
             return state._replace(board=enter(state, state.board, chain, take(shop.following, operation), end))
 
@@ -122,15 +130,17 @@ def dispatch(
 
     def step(number: jax.Array, state: _State) -> _State:
         board, rank = state.board, priority_rule.ranking(number)
-        # All ones where the end counts, and zero where the start does.
+        # The mask is -1 for an active schedule and 0 for a non-delay one, so `start + (span & mask)` is the earliest
+        # end or the earliest start, without a branch.
         by_end = non_delay(number).astype(relative) - 1 if callable(non_delay) else np.array(non_delay - 1, relative)
         horizon, busy = least(
-            lambda _, row: (True, row.start + (row.duration & by_end), row.machine), board, on_accelerator
+            lambda _, row: (True, row.start + (row.span & by_end), row.machine), board, on_accelerator
         )
         latest = horizon - ((busy != NO_MACHINE).astype(relative) & by_end)
 
         def rank_of(index: jax.Array, row: _Board) -> jax.Array:
-            return rank(Candidate(index, row.traits, state.origin + row.start, row.duration))
+            lengths = (row.span, None) if row.request is None else (row.request.duration, row.request.changeover)
+            return rank(Candidate(index, row.traits, state.origin + row.start, *lengths))
 
         def conflict(index: jax.Array, ranked: tuple[_Board, Any]) -> tuple[jax.Array, jax.Array, jax.Array]:
             row, known = ranked
@@ -144,31 +154,46 @@ def dispatch(
         def slot(option: jax.Array) -> Slot:
             row = chain * options + option
             return Slot(
-                busy if options == 1 else pick(board.machine, row), pick(board.start, row), pick(board.duration, row)
+                busy if options == 1 else pick(board.machine, row), pick(board.start, row), pick(board.span, row)
             )
 
-        option, (machine, start, duration) = soonest(slot, shop, lanes)
-        finish = start + duration
+        option, (machine, start, span, _) = soonest(slot, shop, lanes)
+        finish = start + span
         end = state.origin + finish.astype(clock)
 
         blocked = board.machine == jnp.where(machine == NO_MACHINE, -1, machine)
-        starts = jnp.where(blocked, jnp.maximum(board.start, finish), board.start)
+        if board.request is None:
+            starts = jnp.where(blocked, jnp.maximum(board.start, finish), board.start)
+        else:  # After another family, a waiting operation can also start sooner than before.
+            again = slot_after(shop, machine_after(shop, operation, machine, end), board.machine, board.request)
+            new = again.start - state.origin, again.span, again.request and again.request.changeover
+            old = board.start, board.span, board.request.changeover
+            starts, spans, changeovers = jax.tree.map(partial(jnp.where, blocked), new, old)
+            board = board._replace(span=spans, request=board.request._replace(changeover=changeovers))
         board = board._replace(start=jnp.where(board.machine == shop.padding_machine, never, starts - horizon))
-        written = free_after(machine, end), to_record(state.records, end, option, jnp.full(lanes, number))
-        free, records = store((state.free, state.records), (machine, operation), written, on_accelerator)
+        written = (
+            machine_after(shop, operation, machine, end),
+            to_record(state.records, end, option, jnp.full(lanes, number)),
+        )
+        machines, records = store((state.machines, state.records), (machine, operation), written, on_accelerator)
         origin, makespan = state.origin + horizon.astype(clock), jnp.maximum(state.makespan, end)
-        return advance(_State(board, origin, free, makespan, records, state.joins), chain, operation, end)
+        return advance(
+            _State(board, origin, machines, makespan, records, state.joins),
+            chain,
+            operation,
+            job_ready(shop, operation, end),
+        )
 
     first = shop.chain_first if shop.forks is None else jnp.append(shop.chain_first, np.int32(none))
     operation = by_lane(jnp.repeat(first, options), lanes)
     option = jnp.tile(jnp.arange(options, dtype=np.int32), len(first))[:, None]
-    free, zero = idle_machines(shop, lanes), jnp.zeros(lanes, clock)
-    board = rows_for(operation, option, take(shop.release, shop.row(operation)), free, zero)
+    machines, zero = idle_machines(shop, lanes), jnp.zeros(lanes, clock)
+    board = rows_for(operation, option, take(shop.release, shop.row(operation)), machines, zero)
     joins = shop.forks and (
         by_lane(shop.forks.predecessors, lanes),
         releases(shop, np.arange(none + 1, dtype=np.int32), lanes),
     )
-    state = _State(board, zero, free, zero, blank_records(shop, lanes, whole, places), joins)
+    state = _State(board, zero, machines, zero, blank_records(shop, lanes, whole, places), joins)
     state = lax.fori_loop(np.int32(0), np.int32(none), step, state)
     return finished(state.makespan, state.records)
 
@@ -193,7 +218,7 @@ def decode_keys(
 
 
 def as_ranks(keys: jax.Array) -> jax.Array:
-    """Signed integers in the same order as `keys`. The two zeros tie, and NaN comes after infinity."""
+    """Return signed integers in the same order as `keys`. The two zeros tie, and NaN comes after infinity."""
     if keys.dtype.itemsize == 1:
         keys = keys.astype(np.float32 if jnp.issubdtype(keys.dtype, jnp.floating) else np.int16)
     signed = jnp.iinfo(f"int{8 * keys.dtype.itemsize}")

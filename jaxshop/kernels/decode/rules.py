@@ -1,8 +1,8 @@
-"""What dispatching rules know of an operation."""
+"""The dispatcher, driven by rules: one for each step from a genome, or one that weighs the operations' traits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,24 +15,9 @@ from jaxshop.kernels.lanes import take
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, loop
 from jaxshop.kernels.ticks import Ticks
+from jaxshop.model.dispatching import Features, due_dates, features_of
 from jaxshop.model.instance import Instance, tables
-from jaxshop.model.rule_names import DATED_RULES, RULES, TRAITS
-from jaxshop.model.schedule import work_remaining
-
-
-class Features(NamedTuple):
-    """(operations + 1,) floats, with times in ticks. An operation with alternatives counts as its shortest."""
-
-    after: Any  # the longest path through its job after it
-    work: Any  # of its job
-    steps: Any  # the most operations on a path from it on, with it
-    weight: Any
-    due: Any  # of its job; NaN unless every job has one
-    step_due: Any  # its share of the way from the release to the due date
-    next_duration: Any  # the longest duration among its successors
-    mean_duration: Any  # these three are the same for all operations
-    mean_work: Any
-    mean_weight: Any
+from jaxshop.model.rule_names import ATCS_CHANGEOVER, ATCS_SLACK, DATED_RULES, RULES, TRAITS
 
 
 def shortest_durations(instance: Instance, ticks: Ticks) -> np.ndarray:
@@ -40,25 +25,18 @@ def shortest_durations(instance: Instance, ticks: Ticks) -> np.ndarray:
 
 
 def with_features(shop: Shop, instance: Instance, ticks: Ticks) -> Shop:
-    arcs, job, duration = tables(instance).arcs, instance.operation_jobs, shortest_durations(instance, ticks)
-    after, work = work_remaining(tables(instance), duration) - duration, np.bincount(job, duration)
-    dated = all(one.due is not None for one in instance.jobs)
-    due = np.array([(one.due or 0) / ticks.unit if dated else np.nan for one in instance.jobs], float)
-    weight = np.array([one.weight for one in instance.jobs], float)
-    done = np.divide(work[job] - after, work[job], out=np.ones(len(job)), where=work[job] > 0)
-    next_duration = np.zeros(len(job))
-    np.maximum.at(next_duration, arcs[:, 0], duration[arcs[:, 1]])
-    columns = (
-        after,
-        work[job],
-        work_remaining(tables(instance), np.ones_like(duration)),
-        weight[job],
-        due[job],
-        ticks.release[job] + (due - ticks.release)[job] * done,
-        next_duration,
-        *(np.full(len(job), values.mean() or 1) for values in (duration, work, weight)),
-    )
-    return replace(shop, features=Features(*(np.append(column, 0).astype(np.float32) for column in columns)))
+    """Return the shop with the features that rules need."""
+    return stack_with_features(shop, [instance], [ticks])
+
+
+def stack_with_features(shop: Shop, instances: Sequence[Instance], all_ticks: Sequence[Ticks]) -> Shop:
+    """Return a stack of shops with each one's features, and a row for no operation after them."""
+    each = [
+        features_of(instance, ticks.timing, due_dates(instance, ticks.unit, ticks.horizon))
+        for instance, ticks in zip(instances, all_ticks, strict=True)
+    ]
+    features = Features(*(np.pad(np.array(columns), ((0, 0), (0, 1))).ravel() for columns in zip(*each, strict=True)))
+    return replace(shop, features=features if shop.timing.changeovers else features._replace(mean_changeover=None))
 
 
 _DATED = np.uint32(sum(1 << RULES.index(name) for name in DATED_RULES))
@@ -67,8 +45,9 @@ _DATED = np.uint32(sum(1 << RULES.index(name) for name in DATED_RULES))
 def decode_rules(
     data: tuple[Shop, jax.Array], indices: jax.Array, on_accelerator: bool, *, whole: bool = False
 ) -> ScheduleBatch:
-    """Gene i settles step i. It is twice a rule's place in `RULES`, plus 1 for a non-delay conflict set."""
+    """Decode genes of which each settles one step: twice a rule's place in `RULES`, plus 1 for non-delay."""
     shop, genes = data
+    rules = RULES if shop.timing.changeovers else RULES[: RULES.index("atcs")]
 
     def gene(step: jax.Array) -> jax.Array:
         return take(genes, indices, step).astype(np.int32)
@@ -80,7 +59,7 @@ def decode_rules(
             features, uniform = candidate.traits
             ratios = _ratios(features, candidate, (draw(uniform, step) >> 8).astype(np.float32))
             above, below = ratios[RULES[0]]
-            for number, name in enumerate(RULES[1:], 1):
+            for number, name in enumerate(rules[1:], 1):
                 above, below = (
                     jnp.where(rule == number, new, old) for new, old in zip(ratios[name], (above, below), strict=True)
                 )
@@ -90,12 +69,13 @@ def decode_rules(
         return rank
 
     def traits(operation: jax.Array) -> tuple[Features, jax.Array]:
-        names = "after", "work", "steps", "weight", "due", "step_due"
+        names: tuple[str, ...] = "after", "work", "steps", "weight", "due", "step_due"
+        names += ("mean_duration", "mean_changeover") * ("atcs" in rules)
         return _features_of(shop, operation, names), draw(ONE, operation)
 
     def is_valid(step: jax.Array, so_far: jax.Array) -> jax.Array:
         rule, is_whole = gene(step) >> 1, gene(step).astype(genes.dtype) == take(genes, indices, step)
-        return so_far & is_whole & (rule >= 0) & (rule < len(RULES)) & (barred >> rule.astype(np.uint32) & 1 == 0)
+        return so_far & is_whole & (rule >= 0) & (rule < len(rules)) & (barred >> rule.astype(np.uint32) & 1 == 0)
 
     barred = jnp.where(jnp.isnan(take(shop.features.due, shop.row(0 * indices))), _DATED, np.uint32(0))
     priority_rule = PriorityRule(len(indices), traits, ranking, uses_floats=True)
@@ -109,13 +89,13 @@ def decode_rules(
 def decode_rule_weights(
     data: tuple[Shop, jax.Array], indices: jax.Array, on_accelerator: bool, *, whole: bool = False
 ) -> ScheduleBatch:
-    """Non-delay schedules in which the least weighted sum of `TRAITS` goes first."""
+    """Decode non-delay schedules in which the least weighted sum of `TRAITS` goes first."""
     shop, weights = data
     weight = {name: take(weights, indices, number).astype(np.float32) for number, name in enumerate(TRAITS)}
 
     def traits(operation: jax.Array) -> tuple[Any, ...]:
-        """The sum of the traits that do not change with time, the latest start, and the unit of slack."""
-        f = _features_of(shop, operation, Features._fields)
+        """Return the sum of the traits that do not change with time, the latest start, and the unit of slack."""
+        f = _features_of(shop, operation, Features._fields[:-1])
         duration = take(shop.duration, shop.row(operation), 0).astype(np.float32)
         for option in range(1, shop.options):
             machine, other = (take(table, shop.row(operation), option) for table in (shop.machine, shop.duration))
@@ -143,7 +123,7 @@ def decode_rule_weights(
 
 
 def _ratios(f: Features, candidate: Candidate, uniform: jax.Array) -> dict[str, tuple[Any, Any]]:
-    """Each rule's priority as a numerator and a denominator."""
+    """Return each rule's priority as a numerator and a denominator."""
     duration, start, one = candidate.duration.astype(np.float32), candidate.start.astype(np.float32), np.float32(1)
     left = duration + f.after
     slack = f.due - left - start
@@ -162,7 +142,16 @@ def _ratios(f: Features, candidate: Candidate, uniform: jax.Array) -> dict[str, 
         "rnd": (uniform, one),
         "mwkr": (-left, one),
         "mopnr": (-f.steps, one),
-    }
+    } | ({} if candidate.changeover is None else {"atcs": (_atcs(f, duration, start, candidate.changeover), one)})
+
+
+def _atcs(f: Features, duration: jax.Array, start: jax.Array, changeover: jax.Array) -> jax.Array:
+    """Return minus the logarithm of the apparent tardiness cost with setups, of Lee, Bhaskaran and Pinedo (1997)."""
+    slack = jnp.where(jnp.isnan(f.due), 0, jnp.maximum(f.due - f.after - duration - start, 0))
+    waiting = slack / (ATCS_SLACK * f.mean_duration) + changeover.astype(np.float32) / (
+        ATCS_CHANGEOVER * f.mean_changeover
+    )
+    return jnp.log(duration / f.weight) + waiting
 
 
 def _features_of(shop: Shop, operation: jax.Array, names: tuple[str, ...]) -> Features:

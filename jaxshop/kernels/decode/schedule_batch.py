@@ -1,4 +1,4 @@
-"""What decoders share: the earliest start of an operation, and the timetables that they fill."""
+"""What decoders share: the earliest start of an operation, and the schedules that they fill."""
 
 from typing import Any, NamedTuple
 
@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxshop.kernels import timing
 from jaxshop.kernels.decode.shop import NO_MACHINE, Shop
 from jaxshop.kernels.lanes import by_lane, narrowest, pick, take
 from jaxshop.model.instance import Instance
@@ -25,15 +26,31 @@ class ScheduleBatch(NamedTuple):
 
 
 def plan_of_member(instance: Instance, member: ScheduleBatch) -> Plan:
-    """For one individual, in NumPy."""
+    """Return the plan of one individual whose arrays are NumPy's."""
     return plan_by_time(
         instance, member.end, np.zeros(len(member.end), int) if member.option is None else member.option
     )
 
 
 def bytes_per_member(shop: Shop) -> int:
-    """Of its ends and options."""
+    """Return the size of one individual's ends and options."""
     return shop.operations * (np.dtype(shop.time_type).itemsize + shop.machine.dtype.itemsize * (shop.options > 1))
+
+
+class Machines(NamedTuple):
+    """The machines of each lane. Arrays of shape (machines, lanes), or the entries that one operation writes."""
+
+    free: jax.Array
+    state: Any  # for changeovers; None in a shop without any
+
+
+class Request(NamedTuple):
+    """What it takes to place an option again, once its machine has done something else."""
+
+    option: Any  # its index in the timing
+    ready: jax.Array
+    duration: jax.Array
+    changeover: Any
 
 
 class Slot(NamedTuple):
@@ -41,31 +58,51 @@ class Slot(NamedTuple):
 
     machine: jax.Array
     start: jax.Array
-    duration: jax.Array
+    span: jax.Array  # from the start to the end: the duration and any pauses
+    request: Request | None = None  # None where lengths are fixed
 
 
-def earliest_slot(shop: Shop, free: jax.Array, operation: jax.Array, option: Any, ready: jax.Array) -> Slot:
-    """`free` is (machines, lanes): when each machine is; `ready` is when the job is."""
+def earliest_slot(shop: Shop, machines: Machines, operation: jax.Array, option: Any, ready: jax.Array) -> Slot:
+    """Return the slot of an operation's `option`, if its predecessors let it start at `ready`."""
     machine, duration = (take(table, shop.row(operation), option) for table in (shop.machine, shop.duration))
-    return Slot(machine, jnp.maximum(ready, pick(free, machine)), duration)
+    if shop.timing.not_before is not None:
+        ready = timing.released(shop.timing, shop.row(operation), ready)
+    request = Request(shop.option_index(operation, option), ready, duration, None)
+    return slot_after(shop, jax.tree.map(lambda array: pick(array, machine), machines), machine, request)
 
 
-def free_after(machine: jax.Array, end: jax.Array) -> jax.Array:
-    """When `machine` is free again after an operation that ends at `end`."""
-    return jnp.where(machine == NO_MACHINE, 0, end)
+def slot_after(shop: Shop, before: Machines, machine: jax.Array, request: Request) -> Slot:
+    """Return the slot of a request on a machine that is as `before` says."""
+    changeover = timing.changeover_time(shop.timing, before.state, request.option)
+    start, end = timing.place(shop.timing, request.option, request.ready, before.free, changeover, request.duration)
+    if shop.timing.has_fixed_lengths:
+        return Slot(machine, start, request.duration)
+    return Slot(machine, start, end - start, request._replace(changeover=changeover))
 
 
-def idle_machines(shop: Shop, lanes: int) -> jax.Array:
-    return by_lane(shop.available_from, lanes)
+def machine_after(shop: Shop, operation: jax.Array, machine: jax.Array, end: jax.Array) -> Machines:
+    """Return how an operation that ends at `end` leaves its machine."""
+    state = None if shop.timing.changeovers is None else timing.state_after(shop.timing, shop.row(operation))
+    return Machines(jnp.where(machine == NO_MACHINE, 0, end), state)
+
+
+def job_ready(shop: Shop, operation: jax.Array, end: jax.Array) -> jax.Array:
+    """Return when an operation that ends at `end` lets its successors start."""
+    return end if shop.timing.lag is None else timing.job_ready(shop.timing, shop.row(operation), end)
+
+
+def idle_machines(shop: Shop, lanes: int) -> Machines:
+    free = by_lane(shop.available_from, lanes)
+    return Machines(free, None if shop.timing.changeovers is None else jnp.zeros(free.shape, np.int32))
 
 
 def releases(shop: Shop, operations: Any, lanes: int) -> jax.Array:
-    """(len(operations), lanes)"""
+    """Return the (len(operations), lanes) release dates."""
     return take(shop.release, shop.row(by_lane(jnp.asarray(operations), lanes)))
 
 
 def blank_records(shop: Shop, lanes: int, whole: bool, places: bool = False) -> tuple[Any, ...]:
-    """(operations, lanes) arrays for the ends, the options and the places, each only if it is needed."""
+    """Return (operations, lanes) arrays for the ends, the options and the places, each only if it is needed."""
     needed = whole, whole and shop.options > 1, places
     kinds = shop.time_type, shop.machine.dtype, narrowest(shop.operations)
     return tuple(
@@ -82,11 +119,11 @@ def finished(makespan: jax.Array, records: tuple[Any, ...]) -> ScheduleBatch:
 
 
 def soonest(slots: Any, shop: Shop, lanes: int) -> tuple[jax.Array, Slot]:
-    """Among `slots(option)` for every option, the one that ends first; a tie goes to the first option."""
+    """Return the option whose `slots(option)` ends first, and that slot. A tie goes to the first option."""
 
     def better(option: jax.Array, best: tuple[jax.Array, Slot]) -> tuple[jax.Array, Slot]:
         slot = slots(option)
-        wins = (slot.machine != shop.padding_machine) & (slot.start + slot.duration < best[1].start + best[1].duration)
+        wins = (slot.machine != shop.padding_machine) & (slot.start + slot.span < best[1].start + best[1].span)
         return jax.tree.map(lambda new, old: jnp.where(wins, new, old), (option, slot), best)
 
     first = jnp.zeros(lanes, np.int32), slots(np.int32(0))

@@ -13,13 +13,14 @@ from jaxshop.kernels.decode.schedule_batch import (
     blank_records,
     earliest_slot,
     finished,
-    free_after,
     idle_machines,
+    job_ready,
+    machine_after,
     releases,
     soonest,
     to_record,
 )
-from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.decode.shop import JobLinks, Shop
 from jaxshop.kernels.lanes import by_lane, pick, store, take
 
 
@@ -35,32 +36,61 @@ def decode_sequences(
     lanes, jobs, forks = len(indices), len(shop.job_first), shop.forks
 
     def place(step: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
-        upcoming, ready, free, records, makespan, valid = state
+        upcoming, ready, machines, records, makespan, valid = state
         named = take(sequences, indices, step)
         job = jnp.clip(named.astype(np.int32), 0, jobs - 1)
         operation = pick(upcoming, job)
         valid &= (job.astype(named.dtype) == named) & (named >= 0) & (operation != shop.operations)
         head = pick(ready, job if forks is None else operation)
-        option, slot = soonest(lambda option: earliest_slot(shop, free, operation, option, head), shop, lanes)
-        end = slot.start + slot.duration
+        option, slot = soonest(lambda option: earliest_slot(shop, machines, operation, option, head), shop, lanes)
+        end = slot.start + slot.span
+        job_free = job_ready(shop, operation, end)
 
         def notify(arc: jax.Array, ready: jax.Array) -> jax.Array:
             assert forks is not None
             successor = take(forks.successors, operation, arc)
-            return store(ready, successor, jnp.maximum(pick(ready, successor), end), on_accelerator)
+            return store(ready, successor, jnp.maximum(pick(ready, successor), job_free), on_accelerator)
 
         if forks is None:
-            ready = store(ready, job, end, on_accelerator)
+            ready = store(ready, job, job_free, on_accelerator)
         else:
             ready = lax.fori_loop(np.int32(0), np.int32(forks.successors.shape[1]), notify, ready)
-        written = take(shop.following, operation), free_after(slot.machine, end), to_record(records, end, option)
-        upcoming, free, records = store(
-            (upcoming, free, records), (job, slot.machine, operation), written, on_accelerator
+        written = (
+            take(shop.following, operation),
+            machine_after(shop, operation, slot.machine, end),
+            to_record(records, end, option),
         )
-        return upcoming, ready, free, records, jnp.maximum(makespan, end), valid
+        upcoming, machines, records = store(
+            (upcoming, machines, records), (job, slot.machine, operation), written, on_accelerator
+        )
+        return upcoming, ready, machines, records, jnp.maximum(makespan, end), valid
 
     ready = releases(shop, shop.job_first if forks is None else np.arange(shop.operations + 1, dtype=np.int32), lanes)
     blank = idle_machines(shop, lanes), blank_records(shop, lanes, whole)
     state = by_lane(shop.job_first, lanes), ready, *blank, jnp.zeros(lanes, ready.dtype), jnp.ones(lanes, bool)
     *_, records, makespan, valid = lax.fori_loop(np.int32(0), np.int32(shop.operations), place, state)
     return finished(jnp.where(valid, makespan, INVALID), records)
+
+
+@jax.jit
+def after_awaited_jobs(links: JobLinks, sequences: jax.Array) -> jax.Array:
+    """Return the (individuals, operations) sequences with no gene before the last of a job that its own waits for.
+
+    Genes that come too early move to just after that one.
+    """
+    jobs, places = len(links.order), jnp.arange(sequences.shape[1], dtype=np.int32)
+    rank = jnp.argsort(links.order).astype(np.int32)
+
+    def reordered(sequence: jax.Array) -> jax.Array:
+        job = jnp.clip(sequence, 0, jobs - 1).astype(np.int32)
+
+        def hold_back(at: jax.Array, state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+            (last, first), own = state, links.order[at]
+            awaited = last[links.waits_for[own]].max()
+            return last.at[own].max(awaited), first.at[own].set(awaited)
+
+        last = jnp.zeros(jobs + 1, np.int32).at[job].max(places)
+        first = lax.fori_loop(np.int32(0), np.int32(jobs), hold_back, (last, jnp.zeros_like(last)))[1]
+        return lax.sort((jnp.maximum(places, first[job]), rank[job], sequence), num_keys=2)[2]
+
+    return jax.vmap(reordered)(sequences)

@@ -10,6 +10,8 @@ import numpy as np
 from jaxshop.kernels.lanes import narrowest
 from jaxshop.kernels.objective import Costs
 from jaxshop.kernels.ticks import Ticks
+from jaxshop.kernels.timing import Timing
+from jaxshop.kernels.timing_tables import Placement, build_timing
 from jaxshop.model.arrays import Tables
 from jaxshop.model.instance import Instance, tables
 
@@ -24,11 +26,19 @@ class Forks(NamedTuple):
     chain: Any  # (operations + 1,) operations that share a chain are never ready together
 
 
+class JobLinks(NamedTuple):
+    """The jobs that wait for others."""
+
+    waits_for: Any  # (jobs, most) jobs; the number of jobs fills a row
+    order: Any  # (jobs,) each after those that it waits for
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Shop:
-    """Tables have an extra last operation that stands for none. It, and each unused option, is on `padding_machine`.
+    """An instance as the tables that decoders read.
 
+    Tables have an extra last operation that stands for none. It and each unused option are on `padding_machine`.
     Durations come in a type that holds any difference between two waiting operations' times, and releases in a
     type of at least 32 bits that holds any time. In a stack of shops, the first three tables and the features of
     each follow those of the one before, and the costs have a first axis.
@@ -45,6 +55,8 @@ class Shop:
     costs: Costs | None
     padding_machine: int = field(metadata={"static": True})
     time_type: Any = field(metadata={"static": True})  # the narrowest that holds any end
+    timing: Timing = Timing()  # its operations are rows, and its options are as `option_index` gives them
+    job_links: JobLinks | None = None
     features: Any = None  # of the operations, for dispatching rules
     first_row: Any = None  # (lanes,) in a stack: where each lane's shop begins
 
@@ -58,29 +70,55 @@ class Shop:
 
     @property
     def count(self) -> int:
-        """Of the shops in a stack."""
+        """The number of shops in a stack."""
         return len(self.machine) // len(self.following)
 
     def row(self, operation: Any) -> Any:
-        """Of the first three tables and the features, for (..., lanes) operations."""
+        """Return the rows of (..., lanes) operations in the first three tables, the features and the timing."""
         return operation if self.first_row is None else operation + self.first_row
+
+    def option_index(self, operation: Any, option: Any) -> Any:
+        """Return where the timing holds these options of the operations; None if it holds nothing by option."""
+        return None if self.timing.has_fixed_lengths else self.row(operation) * self.options + option
 
 
 def build_shop(instance: Instance, ticks: Ticks, costs: Costs | None = None) -> Shop:
+    """Return the tables of one instance."""
+    return _with_timing(_untimed(instance, ticks, costs), [instance], [ticks])
+
+
+def build_stack(instances: Sequence[Instance], ticks: Sequence[Ticks], costs: Sequence[Costs | None]) -> Shop:
+    """Return the tables of instances with the same arcs and common ticks, as one stack."""
+    shops = list(map(_untimed, instances, ticks, costs))
+    return _with_timing(shops[0] if len(shops) == 1 else _stacked(shops), instances, ticks)
+
+
+def _with_timing(shop: Shop, instances: Sequence[Instance], all_ticks: Sequence[Ticks]) -> Shop:
+    placements = []
+    for number, (flat, ticks) in enumerate(zip(map(tables, instances), all_ticks, strict=True)):
+        rows = np.arange(shop.operations) + number * (shop.operations + 1)
+        first = np.repeat(rows * shop.options - flat.first_option[:-1], np.diff(flat.first_option))
+        placements.append(Placement(flat, ticks.timing, rows, first + np.arange(len(first))))
+    return replace(shop, timing=build_timing(placements, shop.machine.size, all_ticks[0].horizon, shop.release.dtype))
+
+
+def _untimed(instance: Instance, ticks: Ticks, costs: Costs | None) -> Shop:
     shop, none, padding_machine = tables(instance), instance.num_operations, instance.num_machines + 1
-    spread = 4 * int(ticks.duration.max() + max(ticks.release.max(), ticks.available_from.max()))
+    timing = ticks.timing
+    latest_date = max(ticks.release.max(), *timing.available_from, *timing.not_before.values())
+    spread = 4 * int(ticks.duration.max() + max(timing.lag.values(), default=0) + latest_date)
+    clock_type = narrowest(max(2 * ticks.horizon, 2**15))
+    # Changeovers and closed time can put any distance between the times of two waiting operations.
+    relative_type = clock_type if timing.setup or timing.hours else narrowest(min(spread, 2 * ticks.horizon))
     machine = np.where(ticks.duration > 0, shop.machine + 1, NO_MACHINE)
-    order, starts_job = shop.topological, np.diff(shop.job, prepend=-1) > 0
+    order, starts_job = shop.topological, np.diff(shop.job[shop.topological], prepend=-1) != 0
     following = np.full(none + 1, none, np.int32)
     following[order[:-1]] = np.where(starts_job[1:], none, order[1:])
-    job_first = order[starts_job].astype(np.int32)
+    job_first = np.sort(order[starts_job]).astype(np.int32)
     chain_first, forks = (job_first, None) if shop.chains else _forks(shop)
-    clock_type = narrowest(max(2 * ticks.horizon, 2**15))
     return Shop(
         machine=_ragged(machine, np.diff(shop.first_option), padding_machine).astype(narrowest(padding_machine)),
-        duration=_ragged(ticks.duration, np.diff(shop.first_option), 0).astype(
-            narrowest(min(spread, 2 * ticks.horizon))
-        ),
+        duration=_ragged(ticks.duration, np.diff(shop.first_option), 0).astype(relative_type),
         release=np.append(ticks.release[shop.job], 0).astype(clock_type),
         following=following,
         job_first=job_first,
@@ -90,11 +128,11 @@ def build_shop(instance: Instance, ticks: Ticks, costs: Costs | None = None) -> 
         costs=costs,
         padding_machine=padding_machine,
         time_type=narrowest(ticks.horizon),
+        job_links=_job_links(shop),
     )
 
 
-def stack_shops(shops: Sequence[Shop]) -> Shop:
-    """Shops with the same arcs and common ticks, as one."""
+def _stacked(shops: Sequence[Shop]) -> Shop:
     padding_machine, options = max(shop.padding_machine for shop in shops), max(shop.options for shop in shops)
 
     def widened(table: np.ndarray, padding: int) -> np.ndarray:
@@ -112,31 +150,32 @@ def stack_shops(shops: Sequence[Shop]) -> Shop:
         release=np.concatenate([shop.release for shop in shops]),
         available_from=np.zeros(padding_machine + 1, shops[0].available_from.dtype),
         costs=jax.tree.map(lambda *each: np.stack(each), *(shop.costs for shop in shops)),
-        features=jax.tree.map(lambda *each: np.concatenate(each), *(shop.features for shop in shops)),
         padding_machine=padding_machine,
     )
 
 
+def _job_links(shop: Tables) -> JobLinks | None:
+    if len(shop.inner_arcs) == len(shop.arcs):
+        return None
+    jobs, pairs = len(shop.release), np.unique(shop.job[shop.arcs[:, ::-1]], axis=0)
+    waiting, awaited = pairs[pairs[:, 0] != pairs[:, 1]].T
+    order = np.array(list(dict.fromkeys(shop.job[shop.topological].tolist())), np.int32)
+    return JobLinks(_ragged(awaited, np.bincount(waiting, minlength=jobs), jobs)[:-1].astype(np.int32), order)
+
+
 def _ragged(values: np.ndarray, counts: np.ndarray, padding: int) -> np.ndarray:
-    """(len(counts) + 1, most) rows of `counts` values each."""
+    """Return a table with `counts` of the values in each row, and one more row of padding."""
     table = np.full((len(counts) + 1, max(1, counts.max())), padding, np.int64)
     table[:-1][np.arange(table.shape[1]) < counts[:, None]] = values
     return table
 
 
 def _forks(shop: Tables) -> tuple[np.ndarray, Forks]:
+    """Split the operations into chains, and return each chain's first operation and the arcs."""
     none = len(shop.job)
-    chain, extended = np.zeros(none + 1, np.int32), set()
-    first: list[int] = []
-    for operation in shop.topological.tolist():
-        before = shop.predecessors[operation]
-        open_end = next((other for other in before if other not in extended), None)
-        if open_end is None:
-            chain[operation] = len(first)
-            first.append(none if before else operation)
-        else:
-            chain[operation] = chain[open_end]
-            extended.add(open_end)
+    chain = np.append(shop.chain, 0).astype(np.int32)
+    heads = shop.topological[np.unique(shop.chain[shop.topological], return_index=True)[1]].tolist()
+    first = [none if shop.predecessors[operation] else operation for operation in heads]
     successors = _ragged(shop.arcs[:, 1], np.bincount(shop.arcs[:, 0], minlength=none), none).astype(np.int32)
     predecessors = np.bincount(shop.arcs[:, 1], minlength=none + 1).astype(np.int32)
     return np.array(first, np.int32), Forks(successors, predecessors, chain)

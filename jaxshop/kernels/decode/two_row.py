@@ -7,11 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.kernels.decode.schedule_batch import INVALID, ScheduleBatch, free_after, releases
+from jaxshop.kernels import timing
+from jaxshop.kernels.decode.schedule_batch import INVALID, Machines, ScheduleBatch, job_ready, machine_after, releases
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.scalar import ZERO, get, in_turn, item, later, loop, padded, put, with_item
 
-UNUSED = -1  # when the closed machine is free, until a bad gene puts something on it
+UNUSED = -1  # when the padding machine is free, until a bad gene puts something on it
 
 
 class Placing(NamedTuple):
@@ -41,7 +42,7 @@ def decode_two_rows(
     """
     shop, genomes = data
     none, jobs, width, forks = shop.operations, len(shop.job_first), shop.options + 1, shop.forks
-    # Every bad gene leads to the closed machine, so that the loop needs no test.
+    # Every bad gene leads to the padding machine, so that the loop needs no test.
     machines, durations = (
         padded(jnp.pad(table, ((0, 0), (0, 1)), constant_values=filler).reshape(-1).astype(kind))
         for table, filler, kind in (
@@ -57,37 +58,52 @@ def decode_two_rows(
         sequence = padded(_at_most(genes.sequence, jobs))
         rows = own.row(jnp.arange(none, dtype=np.int32)).astype(np.uint32)
         cells = padded(rows * width + _at_most(genes.option, shop.options), shop.options)
+        options = own.option_index(
+            jnp.arange(none, dtype=np.int32), _at_most(genes.option, shop.options - 1).astype(np.int32)
+        )
+        options = None if options is None else padded(options)
 
-        def look_at(step: jax.Array, upcoming: jax.Array, ready: jax.Array, free: jax.Array) -> _Step:
+        def look_at(step: jax.Array, upcoming: jax.Array, ready: jax.Array, state: Machines) -> _Step:
+            """Work out the step's operation and end before anything is written, so that no array is copied."""
             job = get(sequence, step)
             turn = get(upcoming, job)
             operation = turn if genes.substitute is None else item(genes.substitute, turn).astype(np.uint32)
             operation = operation if genes.order is None else item(genes.order, step).astype(np.uint32)
             cell = get(cells, operation)
             machine = get(machines, cell)
-            start = later(get(ready, operation if forks else job), get(free, machine))
-            return _Step(job, get(following, turn), operation, machine, start + get(durations, cell))
+            head = get(ready, operation if forks else job)
+            if shop.timing.not_before is not None:
+                head = timing.released(shop.timing, own.row(operation.astype(np.int32)), head)
+            option = None if options is None else get(options, operation)
+            before = jax.tree.map(lambda array: get(array, machine), state)
+            changeover = timing.changeover_time(shop.timing, before.state, option)
+            end = timing.place(shop.timing, option, head, before.free, changeover, get(durations, cell), later)[1]
+            return _Step(job, get(following, turn), operation, machine, end)
 
         def place(step: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
-            upcoming, ready, free, ends, (job, next_turn, operation, machine, end) = state
+            upcoming, ready, before, ends, (job, next_turn, operation, machine, end) = state
+            job_free = job_ready(own, operation.astype(np.int32), end)
 
             def notify(arc: jax.Array, ready: jax.Array) -> jax.Array:
                 assert forks is not None
                 successor = item(item(forks.successors, operation), arc)
-                return put(ready, successor, later(get(ready, successor), end))
+                return put(ready, successor, later(get(ready, successor), job_free))
 
-            ready = loop(0, forks.successors.shape[1], notify, ready) if forks else put(ready, job, end)
-            arrays = put(upcoming, job, next_turn), ready, put(free, machine, free_after(machine, end))
+            ready = loop(0, forks.successors.shape[1], notify, ready) if forks else put(ready, job, job_free)
+            after = machine_after(own, operation.astype(np.int32), machine, end)
+            arrays = (
+                put(upcoming, job, next_turn),
+                ready,
+                jax.tree.map(lambda old, new: put(old, machine, new), before, after),
+            )
             return *arrays, with_item(ends, operation, end) if whole else None, look_at(step + 1, *arrays)
 
         waiters = np.arange(none, dtype=np.int32) if forks else shop.job_first
-        idle = (
-            job_first,
-            padded(releases(own, waiters, 1)[:, 0]),
-            padded(shop.available_from.at[shop.padding_machine].set(UNUSED)),
-        )
+        free = padded(shop.available_from.at[shop.padding_machine].set(UNUSED))
+        at_start = Machines(free, None if shop.timing.changeovers is None else jnp.zeros(free.shape, np.int32))
+        idle = job_first, padded(releases(own, waiters, 1)[:, 0]), at_start
         ends = jnp.zeros(none, shop.time_type) if whole else None
-        _, ready, free, ends, _ = loop(0, none, place, (*idle, ends, look_at(ZERO, *idle)))
+        _, ready, (free, _), ends, _ = loop(0, none, place, (*idle, ends, look_at(ZERO, *idle)))
         # Where jobs fork, none is the successor of each last operation.
         makespan = ready[none] if forks else loop(0, jobs, lambda job, most: later(most, get(ready, job)), ready[0])
         option = genes.option.astype(shop.machine.dtype) if whole and shop.options > 1 else None
@@ -97,6 +113,6 @@ def decode_two_rows(
 
 
 def _at_most(genes: jax.Array, highest: int) -> jax.Array:
-    """As uint32, with `highest` in place of those that are negative or higher."""
+    """Return the genes as uint32, with `highest` in place of those that are negative or higher."""
     unsigned = genes.astype(np.uint64 if genes.dtype.itemsize > 4 else np.uint32)
     return jnp.minimum(unsigned, highest).astype(np.uint32)

@@ -1,4 +1,4 @@
-"""Local search for objectives other than the makespan: annealing that scores every move exactly.
+"""Local search for any objective and for hard deadlines: annealing that scores every move exactly.
 
 It sets its own temperature, so as to accept a given share of the worse moves. That needs no scale of the objective.
 """
@@ -10,18 +10,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.objective import invalid_score
+from jaxshop.kernels.objective import invalid_score, with_overrun
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
-from jaxshop.kernels.search.graph import NO_MOVE, Graph, Move, apply_move, link, plan_move, retime
-from jaxshop.kernels.search.graph_objective import completions, score, score_with_waiting
+from jaxshop.kernels.search.graph import Graph, Move, apply_move, link, no_move, plan_move, retime
+from jaxshop.kernels.search.graph_objective import completions, overrun, score, score_with_waiting, whole_score
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.random_moves import random_move
 from jaxshop.kernels.search.tabu import Outcome, keep, timetable_of
 
 # Of 256 moves, how many need not be critical. Where ending sooner can cost more, critical paths say less.
 ANYWHERE, ANYWHERE_IF_IRREGULAR = 16, 128
-SETTLING = 50  # the temperature can rise by a factor of e this many times in a walk
+SETTLING = 50  # the temperature can rise by a factor of e this many times in a run
+# A tick of overrun weighs so much more after each move that ends above the least overrun so far, and else as much less.
+PRESSURE = np.float32(1.001)
+MAKESPAN_GUIDE, CHANGEOVER_GUIDE = 0.5, 0.02  # what a tick of the mean completion counts, beside one of the objective
 
 
 class Settings(NamedTuple):
@@ -29,6 +32,14 @@ class Settings(NamedTuple):
     target: Any  # a score that is good enough
     first_share: Any  # of the worse moves, to be accepted
     last_share: Any
+
+
+class _Overrun(NamedTuple):
+    """The search may miss deadlines at a price, or it could not pass from one schedule that meets them to another."""
+
+    now: Any
+    least: Any
+    weight: Any
 
 
 class _State(NamedTuple):
@@ -44,21 +55,22 @@ class _State(NamedTuple):
     share: Any
     best: Any
     kept: Any
+    overrun: _Overrun | None
 
 
 def adaptive_annealing(
     job_graph: JobGraph, order: jax.Array, option: jax.Array, seed: jax.Array, settings: Settings
 ) -> Outcome:
-    """The best schedule on a walk from `order` and `option`, which are as in `link`."""
+    """Return the best schedule on a trajectory from `order` and `option`, which are as in `link`."""
     costs = job_graph.costs
     assert costs is not None
     waits = costs.rates.earliness is not None
-    anywhere = ANYWHERE_IF_IRREGULAR if waits or costs.function else ANYWHERE
+    anywhere = ANYWHERE_IF_IRREGULAR if waits or costs.function or costs.rates.changeover is not None else ANYWHERE
     moves = jnp.maximum(settings.moves, ONE).astype(np.float32)
     # In steps of 256 moves, or the factor would round to 1.
     fading = (settings.last_share / settings.first_share) ** (256 / moves)
     eagerness = jnp.minimum(SETTLING / moves, np.float32(0.01))
-    nothing = jax.tree.map(jnp.asarray, NO_MOVE)
+    nothing = jax.tree.map(jnp.asarray, no_move(job_graph))
 
     def iterate(state: _State) -> _State:
         now, move, random_bits = state.now, state.move, draw(seed, state.now)
@@ -72,6 +84,9 @@ def adaptive_annealing(
 
         loss = choose(value == state.score, jnp.zeros_like(value), value - state.score).astype(np.float32)
         loss += guide - state.guide
+        missed = overrun(job_graph, trial)
+        if state.overrun is not None:
+            loss += state.overrun.weight * (missed - state.overrun.now).astype(np.float32)
         worse = tries & (loss > 0) & (loss < np.inf) & (now > 0)
         temperature = choose(worse & (state.temperature == 0), loss * state.share / 4, state.temperature)
         uniform = ((draw(random_bits, 0) >> 8).astype(np.float32) + 1) * np.float32(2**-24)
@@ -85,13 +100,14 @@ def adaptive_annealing(
 
         ends = loop(choose(accepted, stale, job_graph.operations), job_graph.operations, copy, graph.ends)
         graph = graph._replace(ends=ends, tails=tails)
-        is_best = accepted & ((value < state.best) | (now == 0))
+        whole = with_overrun(costs, value, missed)
+        is_best = accepted & ((whole < state.best) | (now == 0))
         kept = keep(job_graph, graph, state.kept, is_best)
 
         undoing = tries & ~accepted
         upcoming = lax.cond(
             undoing,
-            lambda: plan_move(graph, move.node, move.old_before, move.old_after, move.old_option),
+            lambda: plan_move(graph, move.node, move.old_before, move.old_after, move.old_option, move.last),
             lambda: choose(now < settings.moves, random_move(job_graph, graph, random_bits, anywhere), nothing),
         )
         return _State(
@@ -105,29 +121,55 @@ def adaptive_annealing(
             choose(accepted, guide, state.guide),
             temperature,
             choose(~undoing & (now & 255 == 255), state.share * fading, state.share),
-            choose(is_best, value, state.best),
+            choose(is_best, whole, state.best),
             kept,
+            state.overrun and _next_overrun(state.overrun, missed, accepted, is_best),
         )
 
     graph = link(job_graph, order, option)
-    worst, zero = invalid_score(jax.eval_shape(score, job_graph, graph).dtype), np.float32(0)
+    worst, zero = invalid_score(jax.eval_shape(whole_score, job_graph, graph).dtype), np.float32(0)
     blank = nothing, np.False_, worst, zero, zero, settings.first_share, worst, timetable_of(graph)
+    on_time = costs.deadlines and _Overrun(none := jnp.zeros((), costs.deadlines.time.dtype), none, np.float32(1))
     state = lax.while_loop(
         lambda state: (state.now == 0) | ((state.now <= settings.moves) & (state.best > settings.target)),
         iterate,
-        _State(ZERO, graph, graph.ends, ZERO, *blank),
+        _State(ZERO, graph, graph.ends, ZERO, *blank, on_time),
     )
     ends, chosen = state.kept
     return Outcome(state.best, ends, chosen, state.now - ONE)
 
 
+def _next_overrun(state: _Overrun, missed: jax.Array, accepted: jax.Array, is_best: jax.Array) -> _Overrun:
+    now, least = choose(accepted, missed, state.now), choose(is_best, missed, state.least)
+    weight = state.weight * choose(now > least, PRESSURE, 1 / PRESSURE)
+    return _Overrun(now, least, jnp.clip(weight, np.float32(1e-3), np.float32(1e12)))
+
+
 def _guide(job_graph: JobGraph, graph: Graph) -> jax.Array:
-    """A count of late jobs is flat almost everywhere, so the walk also prefers late jobs that are nearly on time."""
+    """Return what the search adds to a score that is flat almost everywhere, so that it has a slope to follow.
+
+    For a count of late jobs, that prefers those that are nearly on time. For the makespan of a shop with closed time,
+    and for the changeover time, it prefers jobs that end early.
+    """
     costs = job_graph.costs
     assert costs is not None
+    rate = next((rate for rate in (costs.rates.makespan, costs.rates.changeover) if rate is not None), None)
+    if (
+        rate is not None
+        and all(part is None for part in costs.rates[:4])
+        and (costs.deadlines or not job_graph.timing.is_plain)
+    ):
+        share = (MAKESPAN_GUIDE if costs.rates.makespan is not None else CHANGEOVER_GUIDE) / len(costs.last)
+        return _sum_as_float(completions(job_graph, graph.ends)) * (rate.astype(np.float32) * np.float32(share))
     if costs.rates.tardy_job is None:
         return jnp.float32(0)
     end = completions(job_graph, graph.ends)
     late = jnp.maximum(end - costs.due, 0).astype(np.float32)
     shares = (1024 * late / (late + 1 + end.max().astype(np.float32) / 8)).astype(np.int32)
     return shares.sum(dtype=np.int32).astype(np.float32) * (costs.rates.tardy_job.astype(np.float32) / 256)
+
+
+def _sum_as_float(times: jax.Array) -> jax.Array:
+    """Add in two halves of whole numbers: the sum may pass 32 bits, and a kernel may hold no sum of floats."""
+    high, low = (part.sum(dtype=np.int32).astype(np.float32) for part in (times >> 14, times & 0x3FFF))
+    return high * np.float32(2**14) + low

@@ -10,7 +10,7 @@ from jax import lax
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
 from jaxshop.kernels.search.graph import NO_MOVE, Graph, carry_past, link, retime, view
-from jaxshop.kernels.search.graph_objective import costly_end, score
+from jaxshop.kernels.search.graph_objective import costly_end, whole_score
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.neighbourhood import Shift, over_critical_blocks
 
@@ -24,14 +24,14 @@ class Cooling(NamedTuple):
 
 
 def anneal(job_graph: JobGraph, order: jax.Array, seed: jax.Array, cooling: Cooling) -> jax.Array:
-    """The ends, by node, of the best schedule on a walk from `order`, shifted left until it is active."""
+    """Return the ends, by node, of the best schedule that annealing from `order` meets, shifted left."""
 
     def step(number: jax.Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
         graph, value, improvements, best, best_order = carry
         random_bits = draw(seed, number)
         last = costly_end(job_graph, graph, random_bits)
         trial = _timed(job_graph, end_insert(job_graph, graph, random_end_insert(job_graph, graph, last, random_bits)))
-        trial_value = score(job_graph, trial)
+        trial_value = whole_score(job_graph, trial)
         warmth = 1 - np.float32(COOLING_STEP) * (improvements // IMPROVEMENTS_A_STEP).astype(np.float32)
         uniform = ((draw(random_bits, 0) >> 8).astype(np.float32) + 1) * np.float32(2**-24)
         tolerated = cooling.temperature * jnp.maximum(warmth, 0) * -jnp.log(uniform)
@@ -41,13 +41,13 @@ def anneal(job_graph: JobGraph, order: jax.Array, seed: jax.Array, cooling: Cool
         return *now, improvements + (trial_value < value), lax.min(best, trial_value), best_order
 
     graph = _timed(job_graph, order)
-    value = score(job_graph, graph)
+    value = whole_score(job_graph, graph)
     best_order = loop(0, cooling.steps, step, (graph, value, jnp.int32(0), value, order))[-1]
     return left_shifted(job_graph, link(job_graph, best_order, job_graph.first_option))
 
 
 def random_end_insert(job_graph: JobGraph, graph: Graph, last: jax.Array, random_bits: jax.Array) -> Shift:
-    """Any operation of a critical block to either end of it, all equally likely. `NONE` if there is no such move."""
+    """Return a random move of an operation of a critical block to either of its ends; `NONE` if there is none."""
 
     def visit_block(front: jax.Array, back: jax.Array, top: tuple[jax.Array, Shift]) -> tuple[jax.Array, Shift]:
         def visit_pair(state: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
@@ -65,12 +65,12 @@ def random_end_insert(job_graph: JobGraph, graph: Graph, last: jax.Array, random
 
 
 def end_insert(job_graph: JobGraph, graph: Graph, shift: Shift) -> jax.Array:
-    """The order after `shift`. Where that alone would close a cycle, what depends on the operation moves along."""
+    """Return the order after `shift`. Where that would close a cycle, what depends on the operation moves along."""
     machine = job_graph.machine[job_graph.first_option]
     move = NO_MOVE._replace(node=shift.node, origin=get(graph.place, shift.node), goal=get(graph.place, shift.past))
 
     def carried(kept: jax.Array) -> Graph:
-        """Along the job arcs, and the machine arcs of the `kept` nodes."""
+        """Move what depends on the node along job arcs, and the machine arcs of the `kept` nodes."""
         before, after = (jnp.where(kept, links, NONE) for links in (graph.before, graph.after))
         return carry_past(job_graph, graph._replace(before=before, after=after), move)
 
@@ -81,28 +81,26 @@ def end_insert(job_graph: JobGraph, graph: Graph, shift: Shift) -> jax.Array:
 
 
 def left_shifted(job_graph: JobGraph, graph: Graph) -> jax.Array:
-    """The ends, by node, after each operation in turn has gone into the first idle time that holds it."""
+    """Return the ends, by node, after each operation in turn has gone into the first idle time that holds it."""
     forwards = view(job_graph, graph)
 
     def find_gap(place: jax.Array, ends: jax.Array, after: jax.Array, first: jax.Array) -> tuple[Any, ...]:
         node = get(graph.order, place)
         machine, duration = get(job_graph.machine, get(job_graph.first_option, node)), get(graph.duration, node)
+        so_far = forwards._replace(ends=ends)
 
-        def too_small(gap: tuple[Any, ...]) -> jax.Array:
-            start, _, following = gap
-            return (
-                (duration > 0)
-                & (following != NONE)
-                & (start + duration > get(ends, following) - get(graph.duration, following))
-            )
+        def end_after(previous: jax.Array) -> jax.Array:
+            return so_far.earliest_end(node, get(ends, previous), so_far.changeover_between(previous, node))
 
-        def skip(gap: tuple[Any, ...]) -> tuple[Any, ...]:
-            return lax.max(gap[0], get(ends, gap[2])), gap[2], get(after, gap[2])
+        def too_small(gap: tuple[jax.Array, jax.Array]) -> jax.Array:
+            previous, following = gap
+            pushed = so_far.earliest_end(following, end_after(previous), so_far.changeover_between(node, following))
+            return (duration > 0) & (following != NONE) & (pushed > get(ends, following))
 
-        gap = forwards._replace(ends=ends).job_head(node), jnp.uint32(NONE), get(first, machine)
-        start, previous, following = lax.while_loop(too_small, skip, gap)
+        gap = jnp.uint32(NONE), get(first, machine)
+        previous, following = lax.while_loop(too_small, lambda gap: (gap[1], get(after, gap[1])), gap)
         head_of_queue = choose((previous == NONE) & (duration > 0), node, get(first, machine))
-        return node, start + duration, previous, following, machine, head_of_queue
+        return node, end_after(previous), previous, following, machine, head_of_queue
 
     def insert(place: jax.Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
         ends, after, first, (node, end, previous, following, machine, head_of_queue) = carry
@@ -118,5 +116,5 @@ def left_shifted(job_graph: JobGraph, graph: Graph) -> jax.Array:
 
 
 def _timed(job_graph: JobGraph, order: jax.Array) -> Graph:
-    """With heads alone, which are enough to find a critical path."""
+    """Return the graph of `order` with heads alone, which are enough to find a critical path."""
     return retime(job_graph, link(job_graph, order, job_graph.first_option), ZERO, ZERO)

@@ -3,6 +3,8 @@
 Within a critical block these are the N7 moves: an end operation goes inside, or an inner one goes to an end. The
 estimates are Balas and Vazacopoulos's; running maxima along the block make them a constant cost a move. In a
 flexible shop a critical operation may also go to its best place on each other machine.
+
+All this holds where operations have fixed lengths. `timed_neighbourhood.py` is for changeovers and closed time.
 """
 
 from collections.abc import Callable
@@ -23,25 +25,33 @@ SAME_MACHINE = np.uint32(2**32 - 1)
 
 
 class Shift(NamedTuple):
-    """`node` goes right after `past` if `later`, and else right before it. After `NONE` is the front."""
+    """A move as searches choose it: `node` goes right after `past` if `later`, and else right before it.
+
+    After `NONE` is the front. In a shop with changeovers, the run from `node` back to `trailing` moves along.
+    """
 
     node: Any
     past: Any
     later: Any
     option: Any = SAME_MACHINE
+    trailing: Any = None
 
 
 Visitor = Callable[[Shift, jax.Array, Carry], Carry]
 
 
 def as_move(job_graph: JobGraph, graph: Graph, shift: Shift) -> Move:
+    """Return the shift with the neighbours and places that making it needs."""
+    node, last = shift.node, None
+    if shift.trailing is not None:
+        node, last = choose(shift.later, (shift.trailing, shift.node), (shift.node, shift.trailing))
     beyond = choose(shift.later, get(graph.after, shift.past), get(graph.before, shift.past))
     before, after = choose(shift.later, (shift.past, beyond), (beyond, shift.past))
     if graph.assignment is None:
-        return plan_move(graph, shift.node, before, after, NONE)
-    option = choose(shift.option == SAME_MACHINE, get(graph.assignment.option, shift.node), shift.option)
+        return plan_move(graph, node, before, after, NONE, last)
+    option = choose(shift.option == SAME_MACHINE, get(graph.assignment.option, node), shift.option)
     first = get(graph.assignment.first, get(job_graph.machine, option))
-    return plan_move(graph, shift.node, before, choose(shift.past == NONE, first, after), option)
+    return plan_move(graph, node, before, choose(shift.past == NONE, first, after), option, last)
 
 
 def visit_shifts(
@@ -77,31 +87,25 @@ def over_critical_blocks(
 ) -> Carry:
     """Fold over the front and back of each block of a critical path that ends in `last`. The bits break ties."""
     forwards = view(job_graph, graph)
-
-    def head(node: jax.Array) -> jax.Array:
-        return get(graph.ends, node) - get(graph.duration, node)
+    head = forwards.head
 
     def block_goes_on(node: jax.Array) -> jax.Array:
         before = get(graph.before, node)
         by_job = (forwards.job_head(node) == head(node)) & ((random_bits >> (node & 31)) & 1 == 1)
-        return (before != NONE) & (get(graph.ends, before) == head(node)) & ~by_job
+        return (before != NONE) & (forwards.machine_head(node) == head(node)) & ~by_job
 
     def visit_block(state: tuple[jax.Array, Carry]) -> tuple[jax.Array, Carry]:
         back, carry = state
         front = lax.while_loop(block_goes_on, lambda node: get(graph.before, node), back)
         carry = fold(front, back, carry)
-
-        def if_critical(other: jax.Array, found: jax.Array) -> jax.Array:
-            return choose((get(graph.ends, other) == head(front)) & (get(job_graph.job, other) > 0), other, found)
-
-        return forwards.over_predecessors(front, if_critical, jnp.uint32(NONE)), carry
+        return forwards.critical_predecessor(front, partial(head, front), job_graph.job), carry
 
     return lax.while_loop(lambda state: state[0] != NONE, visit_block, (last, carry))[1]
 
 
 def _visit_end(side: View, front: jax.Array, back: jax.Array, visit: Visitor[Carry], carry: Carry) -> Carry:
-    """The moves that change which operation leads the block."""
-    front_head = get(side.ends, front) - get(side.duration, front)
+    """Visit the moves that change which operation leads the block."""
+    front_head = side.head(front)
     machine_free = get(side.ends, get(side.before, front))
 
     def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -139,7 +143,7 @@ def _visit_transfers(
     may_win: Any,
     carry: Carry,
 ) -> Carry:
-    """For each operation of the block and each other machine, the best place there."""
+    """Visit, for each operation of the block and each other machine, the best place there."""
     forwards, assignment = view(job_graph, graph), graph.assignment
     assert assignment is not None
 

@@ -7,17 +7,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxshop.kernels import timing
 from jaxshop.kernels.randomness import draw, fraction_of
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get
-from jaxshop.kernels.search.graph import NO_MOVE, Graph, Move, View, plan_move, view
+from jaxshop.kernels.search.graph import Graph, Move, View, no_move, plan_move, view
 from jaxshop.kernels.search.graph_objective import costly_end
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 
+# Of 256 moves in a shop with changeovers, so many go on to their family, and so many take a whole run along.
+SEEKING, WHOLE_RUN = 64, 64
+
 
 def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywhere: Any) -> Move:
-    """An operation passes some neighbours on its machine, or goes to another. `NO_MOVE` if the draw gives none.
+    """Return a move in which an operation passes some neighbours or changes machine; no move if the draw gives none.
 
-    It lies on the critical path of a costly job, except for a share `anywhere`, in 256ths, of the draws.
+    It lies on the critical path of a costly job, except for a share `anywhere`, in 256ths, of the draws. With
+    changeovers, it sometimes takes its family's whole run along, and sometimes goes on until it meets its family.
     """
     forwards, kind, reach = view(job_graph, graph), draw(random_bits, 1), draw(random_bits, 2)
     transfers = (kind & 0x300 == 0) if job_graph.flexible else np.False_
@@ -52,11 +57,27 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
     else:
         reach |= 3
 
+    last = None
+    if graph.changeover is not None:
+        family, seeks_family = timing.state_after(job_graph.timing, node), (kind >> 12 & 0xFF) < SEEKING
+        other_end = _end_of_run(forwards, node, later, ((kind >> 20 & 0xFF) < WHOLE_RUN) & ~transfers)
+        node, last = choose(later, (other_end, node), (node, other_end))
+        before, after = choose(transfers, (before, after), (get(graph.before, node), get(graph.after, last)))
+        old_before = get(graph.before, node)
+        option = option if graph.assignment is None else choose(transfers, option, get(graph.assignment.option, node))
+
     def passes(state: tuple[Any, ...]) -> jax.Array:
         before, after, reach = state
         other = choose(later, after, before)
-        allowed = choose(later, _may_follow(job_graph, forwards, node, other), forwards.may_precede(node, other))
-        return (other != NONE) & (reach & 2 != 0) & allowed
+
+        def may_pass(node: jax.Array) -> jax.Array:
+            return choose(later, _may_follow(job_graph, forwards, node, other), forwards.may_precede(node, other))
+
+        if last is None:
+            allowed = may_pass(node)
+            return (other != NONE) & (reach & 2 != 0) & allowed
+        goes_on = (reach & 2 != 0) | (seeks_family & (timing.state_after(job_graph.timing, other) != family))
+        return forwards.over_run(node, last, lambda one, so_far: so_far & may_pass(one), (other != NONE) & goes_on)
 
     def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
         before, after, reach = state
@@ -64,24 +85,35 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
 
     before, after, _ = lax.while_loop(passes, step, (before, after, reach))
     moves = (get(graph.duration, node) > 0) & ((before != old_before) | transfers)
-    return choose(moves, plan_move(graph, node, before, after, option), jax.tree.map(jnp.asarray, NO_MOVE))
+    return choose(
+        moves, plan_move(graph, node, before, after, option, last), jax.tree.map(jnp.asarray, no_move(job_graph))
+    )
+
+
+def _end_of_run(forwards: View, node: jax.Array, backwards: jax.Array, wanted: jax.Array) -> jax.Array:
+    """Return the farthest neighbour of `node` in one direction that has its family; `node` itself unless `wanted`."""
+    family = timing.state_after(forwards.timing, node)
+
+    def onward(one: jax.Array) -> jax.Array:
+        return choose(backwards, get(forwards.before, one), get(forwards.after, one))
+
+    def goes_on(one: jax.Array) -> jax.Array:
+        return wanted & (onward(one) != NONE) & (timing.state_after(forwards.timing, onward(one)) == family)
+
+    return lax.while_loop(goes_on, onward, node)
 
 
 def _on_critical_path(
     job_graph: JobGraph, forwards: View, last: jax.Array, bits: jax.Array, any_node: Any
 ) -> jax.Array:
-    """The operation at a random time on the way to `last`; unless `any_node`, the next that waits for its machine."""
+    """Return the critical operation at a random time before `last`; unless `any_node`, one that waits for a machine."""
     moment = (get(forwards.ends, last).astype(np.float32) * (bits >> 8).astype(np.float32) * 2**-24).astype(np.int32)
 
     def step(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         node, found = state
-        head, before = get(forwards.ends, node) - get(forwards.duration, node), get(forwards.before, node)
-        waits = (before != NONE) & (get(forwards.ends, before) == head)
-
-        def if_critical(other: jax.Array, found: jax.Array) -> jax.Array:
-            return choose((get(forwards.ends, other) == head) & (get(job_graph.job, other) > 0), other, found)
-
-        by_job = forwards.over_predecessors(node, if_critical, jnp.uint32(NONE))
+        head, before = forwards.head(node), get(forwards.before, node)
+        waits = (before != NONE) & (forwards.machine_head(node) == head)
+        by_job = forwards.critical_predecessor(node, lambda: head, job_graph.job)
         takes_it = waits | any_node
         onward = choose(waits & ((by_job == NONE) | ((bits >> (node & 7)) & 1 == 0)), before, by_job)
         return choose(takes_it & (head <= moment), NONE, onward), choose(takes_it, node, found)
@@ -90,8 +122,8 @@ def _on_critical_path(
 
 
 def _may_follow(job_graph: JobGraph, forwards: View, node: jax.Array, other: jax.Array) -> jax.Array:
-    """True only if no path leads from a job successor of `node` to `other`."""
-    head = get(forwards.ends, other) - get(forwards.duration, other)
+    """Return True only if no path leads from a job successor of `node` to `other`."""
+    head = forwards.start_at_most(other)
 
     def apart(successor: jax.Array, so_far: jax.Array) -> jax.Array:
         is_gap = get(job_graph.job, successor) == 0

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxshop.kernels import backend
-from jaxshop.kernels.objective import Costs
+from jaxshop.kernels.objective import Costs, makespan_costs
 from jaxshop.kernels.search import adaptive_annealing, tabu
 from jaxshop.kernels.search.job_graph import build_job_graph, nodes_of
 from jaxshop.kernels.ticks import Ticks
@@ -15,10 +15,11 @@ from jaxshop.model.instance import Instance, tables
 from jaxshop.model.schedule import Plan, plan_by_time
 
 TENURE, FLEXIBLE_TENURE = (4, 7), (6, 9)  # the least, and the spread
-# No one setting suits all shops, so a walk has a style, which picks from these.
+# No one setting suits all shops, so a search has a style, which picks from these.
 WORKLOAD_PENALTIES = (0, 1, 2, 4, 8, 16, 32)
 FIRST_SHARES = (0.3, 0.2, 0.12, 0.07, 0.04, 0.02, 0.01)
 STYLES, USUAL_STYLE = len(WORKLOAD_PENALTIES), 2
+MOST_FOR_ANNEALING = 50  # operations
 COOLING = 0.1  # the last share over the first
 
 _tabu = jax.jit(backend.one_kernel(tabu.tabu_search))
@@ -31,16 +32,35 @@ class LocalSearchResult(NamedTuple):
     """A schedule in ticks, with no needless waiting."""
 
     score: Any
-    end: np.ndarray  # (operations,)
+    end: np.ndarray  # (operations,) for their order alone, since they may count open time
     option: np.ndarray  # (operations,)
-    style: Any = USUAL_STYLE  # of the walk that found it
+    style: Any = USUAL_STYLE  # of the search that found it
+
+
+def needs_annealing(instance: Instance, ticks: Ticks) -> bool:
+    """Return whether annealing is the better search for this shop's makespan.
+
+    With changeovers or closed time, a move off the critical path can pay too. Only annealing makes such moves, which
+    a small shop needs to reach its optimum.
+    """
+    import os
+
+    return bool(ticks.timing.setup or ticks.timing.hours) and (
+        instance.num_operations <= MOST_FOR_ANNEALING or bool(os.environ.get("SA"))
+    )
 
 
 class LocalSearch:
-    """Tabu search for the makespan, and tempering for the other objectives."""
+    """Tabu search for the makespan, and annealing for the other objectives and for hard deadlines."""
 
     def __init__(self, instance: Instance, ticks: Ticks, costs: Costs | None) -> None:
-        self.instance, self._costs = instance, costs
+        # Where one calendar serves all machines, the shortest schedule in open time is the shortest on the clock.
+        self._hours = None
+        if costs is None and (found := ticks.timing.in_open_time(set(tables(instance).machine.tolist()))):
+            ticks, self._hours = ticks._replace(timing=found[0]), found[1]
+        if costs is None and needs_annealing(instance, ticks):
+            costs = makespan_costs(instance)
+        self.instance, self._costs, self._timing = instance, costs, ticks.timing
         self._node, self._first_option = nodes_of(instance), tables(instance).first_option[:-1]
         # An option of no duration never delays anything, so the search neither looks for one nor leaves one.
         self._instant = np.flatnonzero(ticks.duration == 0)
@@ -49,6 +69,10 @@ class LocalSearch:
         self._search = _tabu if costs is None else _anneal if costs.function is None else _anneal_any
         self._compiled = False
         self._pace = 4 * self.seconds_per_move
+
+    @property
+    def anneals(self) -> bool:
+        return self._costs is not None
 
     @property
     def score_type(self) -> Any:
@@ -60,14 +84,16 @@ class LocalSearch:
     def seconds_per_move(self) -> float:
         """A rough cost on one core. It sizes the work without a clock, so that a seed always gives the same answer."""
         shop, costs = tables(self.instance), self._costs
-        operations = len(shop.job) * (1 if shop.chains else 2)
+        timing = self._timing
+        operations = len(shop.job) * (1 if shop.chains else 2) * (3 if timing.hours else 1.25 if timing.setup else 1)
         if costs is not None:
             passes = 10 if costs.function else 1 if costs.rates.earliness is None else 3
             return passes * (0.28e-6 + 2e-9 * operations)
         # Each critical operation may try the places on each of its other machines.
         queue, others = len(shop.job) / len(np.unique(shop.machine)), len(shop.machine) / len(shop.job) - 1
         transfers = 1e-6 + 1e-9 * others * max(queue, len(shop.job) / self.instance.num_jobs) * (12 + queue / 2)
-        return 0.6e-6 + 2.8e-9 * operations + shop.flexible * transfers
+        blocks = 0.1e-6 * queue * (3 if timing.hours else 1) if timing.setup or timing.hours else 0
+        return 0.6e-6 + 2.8e-9 * operations + shop.flexible * transfers + blocks
 
     @property
     def moves_an_operation(self) -> float:
@@ -80,7 +106,7 @@ class LocalSearch:
         return max(100, int(1 / self.seconds_per_move))
 
     def compile(self) -> None:
-        """By a walk of no moves. JAX makes other threads wait for the whole of a function's first call."""
+        """Compile by a search of no moves, since JAX makes other threads wait for all of a function's first call."""
         if not self._compiled:
             blank = np.zeros(self._job_graph.job.shape, np.uint32)
             jax.block_until_ready(self._search(self._job_graph, blank, blank, np.uint32(0), self._settings(0, 0, 0)))
@@ -90,13 +116,13 @@ class LocalSearch:
         return plan_by_time(self.instance, found.end, found.option)
 
     def moves_in(self, seconds: float) -> float:
-        """How many moves fit into `seconds`, at the pace so far."""
+        """Return how many moves fit into `seconds`, at the pace so far."""
         return max(0.0, seconds) / self._pace
 
     def run(self, plan: Plan, seed: int, moves: int, target: Any, style: int = USUAL_STYLE) -> LocalSearchResult:
-        """The best schedule within `moves` moves from `plan`, or the first that meets `target`."""
+        """Return the best schedule within `moves` moves from `plan`, or the first that meets `target`."""
         self.compile()
-        began = time.monotonic()
+        began, target = time.monotonic(), self._hours.open_time(int(target)) if self._hours else target
         order, option = np.zeros((2, *self._job_graph.job.shape), np.uint32)
         order[: len(plan.order)], option[self._node] = self._node[plan.order], self._first_option + plan.option
         option[self._instant_node] = self._instant
@@ -106,7 +132,8 @@ class LocalSearch:
         if best.moves >= 100:
             self._pace = (time.monotonic() - began) / int(best.moves)
         chosen = plan.option if best.option is None else best.option[self._node] - self._first_option
-        return LocalSearchResult(best.score[()], best.ends[self._node], chosen.astype(np.int32), style)
+        score = np.int32(self._hours.end_at(int(best.score))) if self._hours else best.score[()]
+        return LocalSearchResult(score, best.ends[self._node], chosen.astype(np.int32), style)
 
     def _settings(self, moves: int, target: Any, style: int) -> Any:
         limits = np.uint32(moves), np.array(target, self.score_type)

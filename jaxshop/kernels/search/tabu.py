@@ -10,9 +10,10 @@ from jax import lax
 
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, ZERO, Carry, choose, get, loop, put
-from jaxshop.kernels.search.graph import NO_MOVE, Graph, Move, apply_move, last_to_end, link, retime
+from jaxshop.kernels.search.graph import Graph, Move, apply_move, last_to_end, link, no_move, retime
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.neighbourhood import NEVER, SAME_MACHINE, Shift, as_move, visit_shifts
+from jaxshop.kernels.search.timed_neighbourhood import visit_timed_shifts
 
 # Arcs, from the front, and machine choices, from the back, share the cells of a table of this size.
 # In large shops a collision now and then forbids a move too many.
@@ -54,14 +55,14 @@ class _State(NamedTuple):
 def tabu_search(
     job_graph: JobGraph, order: jax.Array, option: jax.Array, seed: jax.Array, settings: Settings
 ) -> Outcome:
-    """The best schedule on a walk from `order` and `option`, which are as in `link`."""
+    """Return the best schedule on a trajectory from `order` and `option`, which are as in `link`."""
 
     def iterate(state: _State) -> _State:
         now, random_bits = state.now, draw(seed, state.now)
         graph = retime(job_graph, apply_move(job_graph, state.graph, state.move), *state.stale)
         makespan, last = last_to_end(job_graph, graph, random_bits)
         best = lax.min(makespan, state.best)
-        # The latest of equals is kept, so that the next walk does not have to cross the same plateau.
+        # The latest of equals is kept, so that the next search does not have to cross the same plateau.
         kept = keep(job_graph, graph, state.kept, makespan == best)
 
         shift = _best_shift(job_graph, graph, last, state.until, now, best, random_bits, settings.workload_penalty)
@@ -72,18 +73,26 @@ def tabu_search(
             until = put(until, choose(shift.option == SAME_MACHINE, ZERO, ~move.old_option), expiry)
 
         over = (shift.node == NONE) | (best <= settings.target) | (now >= settings.moves)
-        return _State(now + ONE, over, graph, move, move.places, until, best, kept)
+        low, high = move.places
+        if graph.due is not None:  # The tails aim just below the best, so a new best outdates them all.
+            high = choose(graph.due == best - 1, high, job_graph.operations)
+            graph = graph._replace(due=best - 1)
+        return _State(now + ONE, over, graph, move, (low, high), until, best, kept)
 
     until = jnp.zeros(MEMORY, np.uint32)
     graph = link(job_graph, order, option)
-    state = _State(ZERO, np.False_, graph, NO_MOVE, (ZERO, job_graph.operations), until, NEVER, timetable_of(graph))
+    if graph.due is not None:
+        graph = graph._replace(due=last_to_end(job_graph, retime(job_graph, graph, ZERO, ZERO), ZERO)[0] - 1)
+    state = _State(
+        ZERO, np.False_, graph, no_move(job_graph), (ZERO, job_graph.operations), until, NEVER, timetable_of(graph)
+    )
     state = lax.while_loop(lambda state: ~state.over, iterate, state)
     ends, chosen = state.kept
     return Outcome(state.best, ends, chosen, state.now - ONE)
 
 
 def keep(job_graph: JobGraph, graph: Graph, kept: Any, wanted: jax.Array) -> Any:
-    """A copy of the graph's timetable if it is `wanted`, and else `kept`, at no cost."""
+    """Return a copy of the graph's ends and options if it is `wanted`, and else `kept`, at no cost."""
 
     def copy(node: jax.Array, kept: Any) -> Any:
         return jax.tree.map(lambda old, new: put(old, node, get(new, node)), kept, timetable_of(graph))
@@ -105,7 +114,7 @@ def _best_shift(
     random_bits: jax.Array,
     workload_penalty: Any,
 ) -> Shift:
-    """The best move that is not tabu or promises a new best; failing that a random one; failing that `NONE`."""
+    """Return the best move that is not tabu or promises a new best; failing that a random one, or else `NONE`."""
 
     def charged(shift: Shift, estimate: jax.Array) -> jax.Array:
         if shift.option is SAME_MACHINE:
@@ -134,8 +143,10 @@ def _best_shift(
         # Looking up the tabu status takes a walk along the block, so only a would-be winner pays for it.
         return lax.cond(beats(charged(shift, estimate)), weigh, lambda: top)
 
-    nothing = jax.tree.map(jnp.asarray, _Choice(NEVER - 1, ZERO, Shift(NONE, NONE, np.True_)))
-    return visit_shifts(job_graph, graph, last, random_bits, visit, nothing, may_win).shift
+    trailing = None if graph.changeover is None else NONE
+    nothing = jax.tree.map(jnp.asarray, _Choice(NEVER - 1, ZERO, Shift(NONE, NONE, np.True_, trailing=trailing)))
+    neighbourhood = visit_shifts if job_graph.timing.has_fixed_lengths else visit_timed_shifts
+    return neighbourhood(job_graph, graph, last, random_bits, visit, nothing, may_win).shift
 
 
 def _over_reversed(

@@ -1,25 +1,93 @@
 """Describing a shop step by step, with names."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from datetime import date, datetime, time, timedelta
+from typing import Any, NamedTuple, Self
 
-from jaxshop.model.errors import InputError
-from jaxshop.model.instance import Instance
-from jaxshop.model.job import Job, Name, Number, Operation, as_name
+from jaxshop.model.building.machine_list import MachineList
+from jaxshop.model.calendar import Calendar
+from jaxshop.model.changeovers import START, Changeover
+from jaxshop.model.dates import UNITS
+from jaxshop.model.errors import InputError, require_choice
+from jaxshop.model.instance import Instance, families_of
+from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, as_number
+from jaxshop.model.objectives import exact
+from jaxshop.model.shifts import Downtime, Shift
+
+Moment = Number | date  # a time in the shop's unit, or a date if the shop has a start
+ByMachine = Number | Mapping[Any, Number]
+
+
+class _Option(NamedTuple):
+    setup: Number
+    time: Number
+    is_per_piece: bool
+
+
+class _Step(NamedTuple):
+    options: dict[Name, _Option]  # by machine or work centre
+    quantity: Number | None
+    name: Name | None
+    after: list[Name] | None
+    values: dict[str, Any]  # the other arguments of `Operation`
 
 
 class Builder:
-    """`Builder().job("Shaft", due=90).step("Saw", 15).step({"Mill 1": 60, "Mill 2": 75}).build()`"""
+    """Builds a shop by chained calls.
 
-    def __init__(self, name: str = "") -> None:
+    For example: `Builder().job("Shaft", due=90).step("Saw", 15).step({"Mill 1": 60, "Mill 2": 75}).build()`.
+    Every method but `build` returns the builder, and raises `InputError` for a value that is not valid.
+
+    Parameters:
+        name: The instance's name.
+        start: The date and time of time 0. With it, shifts are possible, and dates may stand for times.
+        unit: What time 1 means: "seconds", "minutes", "hours", "days", "weeks" or a `timedelta`. It goes with `start`.
+    """
+
+    def __init__(self, name: str = "", *, start: date | None = None, unit: str | timedelta | None = None) -> None:
+        if (start is None) != (unit is None):
+            raise InputError("start and unit go together: they say what time 0 and time 1 mean")
+        if isinstance(unit, str):
+            require_choice(unit.removesuffix("s") + "s", [f"{name}s" for name in UNITS], "unit")
+            unit = timedelta(seconds=UNITS[unit.removesuffix("s")])
         self._name = name
-        self._jobs: list[tuple[dict[str, Any], list[tuple[Operation, list[Name] | None]]]] = []
+        self._calendar = None if start is None or unit is None else Calendar(_as_datetime(start), unit)
+        self._jobs: list[tuple[dict[str, Any], list[_Step]]] = []
+        self._routings: dict[str, list[_Step]] = {}
+        self._steps: list[_Step] | None = None  # of the job or the routing that was begun last
+        self._machines = MachineList()
+        self._changeovers: list[Changeover] = []
+        self._shifts: list[Shift] = []
+        self._downtime: list[Downtime] = []
 
     def job(
-        self, name: Name | None = None, *, release: Number = 0, due: Number | None = None, weight: Number = 1
+        self,
+        name: Name | None = None,
+        *,
+        release: Moment = 0,
+        due: Moment | None = None,
+        weight: Number = 1,
+        product: Name | None = None,
+        quantity: Number | None = None,
+        family: Name | None = None,
+        latest_end: Moment | None = None,
+        after: Name | Iterable[Name] = (),
     ) -> Self:
-        """Begin a job; the steps that follow are its own."""
-        self._jobs.append(({"name": name, "release": release, "due": due, "weight": weight}, []))
+        """Begin a job, or order. The steps that follow are its own; without any, it takes its product's routing.
+
+        The parameters are those of `Job`. A due date or latest end that is a day means the end of that day.
+        """
+        dates = {"release": self._time(release), "due": self._time(due, 1), "latest_end": self._time(latest_end, 1)}
+        values = {"weight": weight, "product": product, "quantity": quantity, "family": family, "after": after}
+        self._steps = []
+        self._jobs.append(({"name": name, **dates, **values}, self._steps))
+        return self
+
+    def routing(self, product: Name) -> Self:
+        """Begin the routing of `product`. The steps that follow go to each of its orders."""
+        if (key := str(as_name(product, "a product"))) in self._routings:
+            raise InputError(f"product {product} has two routings")
+        self._steps = self._routings[key] = []
         return self
 
     def step(
@@ -29,33 +97,166 @@ class Builder:
         *,
         name: Name | None = None,
         after: Name | Iterable[Name] | None = None,
+        setup: ByMachine = 0,
+        time_per_piece: ByMachine | None = None,
+        quantity: Number | None = None,
+        family: Name | None = None,
+        wait_after: Number = 0,
+        may_pause: bool = True,
+        fixed_start: Moment | None = None,
     ) -> Self:
-        """Add an operation on one machine, on any of a list, or on any of a {machine: duration} mapping.
+        """Add an operation, which takes `setup + duration / speed` or `setup + quantity * time_per_piece / speed`.
 
-        It follows the job's previous step, unless `after` names the steps that it waits for; `after=[]` names none.
+        Parameters:
+            machine: A machine or a work centre, a list of alternatives, or a {machine: duration} mapping.
+            duration: The run time of the whole batch.
+            name: By default, steps count from 0.
+            after: The names of the steps that it waits for. By default that is the previous step; `[]` names none.
+            setup: The first part of the operation, whatever ran before it. One number, or a mapping by machine.
+            time_per_piece: In place of a duration. One number, or a mapping by machine.
+            quantity: The pieces of this step, if they are not the job's.
+            family: As in `Operation`, like `wait_after`, `may_pause` and `fixed_start`.
         """
-        if not self._jobs:
+        if self._steps is None:
             raise InputError("call job() before step()")
-        if isinstance(machine, Mapping) != (duration is None):
-            raise InputError("a step takes a machine and a duration, or else a {machine: duration} mapping")
-        options = machine if isinstance(machine, Mapping) else [(one, duration) for one in _names(machine, "a machine")]
-        self._jobs[-1][1].append((Operation(options, name), None if after is None else _names(after, "an operation")))
+        if isinstance(machine, Mapping) + (duration is not None) + (time_per_piece is not None) != 1:
+            raise InputError(
+                "a step takes a machine and a duration or a time per piece, or else a {machine: duration} mapping"
+            )
+        if quantity is not None and time_per_piece is None:
+            raise InputError("a step's quantity multiplies only a time per piece")
+        times = machine if isinstance(machine, Mapping) else duration if time_per_piece is None else time_per_piece
+        machines = as_names(machine, "a machine")
+        what = "a duration" if time_per_piece is None else "a time per piece"
+        options = {
+            one: _Option(
+                _on(setup, one, machines, "a setup"), _on(times, one, machines, what), time_per_piece is not None
+            )
+            for one in machines
+        }
+        Operation([(one, 0) for one in machines], name, family=family, wait_after=wait_after)  # Refuse bad values now.
+        values = {"family": family, "wait_after": wait_after, "may_pause": may_pause}
+        waits_for = None if after is None else as_names(after, "an operation")
+        pieces = None if quantity is None else as_number(quantity, "a quantity")
+        self._steps.append(_Step(options, pieces, name, waits_for, values | {"fixed_start": self._time(fixed_start)}))
+        return self
+
+    def machine(self, name: Name, *, work_centre: Name | None = None, count: int = 1, speed: Number = 1) -> Self:
+        """Describe a machine. One that is only named in steps needs no such call.
+
+        Parameters:
+            name: The machine's name.
+            work_centre: A name that stands for all its machines, wherever a machine is expected.
+            count: With 3, "Mill" is the machines "Mill #1" to "Mill #3", and stands for all of them.
+            speed: Run times and times per piece are divided by it. Setups and changeovers are not.
+        """
+        self._machines.add(name, work_centre, count, speed)
+        return self
+
+    def changeover(self, before: Name | None, after: Name | None, time: Number, *, machine: Name | None = None) -> Self:
+        """Add the time between an operation of one family and one of another. The parameters are `Changeover`'s."""
+        self._changeovers.append(Changeover(before, after, time, machine))
+        return self
+
+    def shift(
+        self, days: str | Iterable[int | str], start: time | str, end: time | str, *, machine: Name | None = None
+    ) -> Self:
+        """Add weekly open hours, such as `shift("Mon-Fri", "06:00", "14:00")`. The parameters are `Shift`'s."""
+        self._shifts.append(Shift(days, start, end, machine))
+        return self
+
+    def downtime(self, start: Moment, end: Moment | None = None, *, machine: Name | None = None) -> Self:
+        """Close a machine, a work centre or the whole shop for a time.
+
+        Parameters:
+            start: A time, or a date. A day without an `end` is closed as a whole.
+            end: A time, or a date. A day means the end of that day.
+            machine: A machine or a work centre, or None for a holiday.
+        """
+        if end is None and (isinstance(start, datetime) or not isinstance(start, date)):
+            raise InputError(f"the downtime from {start} needs an end")
+        self._downtime.append(Downtime(self._time(start), self._time(start if end is None else end, 1), machine))
         return self
 
     def build(self) -> Instance:
-        jobs = []
-        for number, (values, steps) in enumerate(self._jobs):
-            position = {at if step.name is None else step.name: at for at, (step, _) in enumerate(steps)}
-            arcs = [(at - 1, at) for at, (_, after) in enumerate(steps) if at and after is None]
-            for at, name in ((at, name) for at, (_, after) in enumerate(steps) for name in after or ()):
-                if name not in position:
-                    job = number if values["name"] is None else values["name"]
-                    raise InputError(f"`after` names {name!r}, which is no step of job {job}")
-                arcs.append((position[name], at))
-            jobs.append(Job([step for step, _ in steps], arcs=arcs, **values))
-        return Instance(jobs, name=self._name)
+        """Return the shop.
+
+        Raises:
+            InputError: If an order's product has no routing, or for any of the reasons that `Instance` gives.
+        """
+        jobs = [self._job(number, values, steps) for number, (values, steps) in enumerate(self._jobs)]
+        return Instance(
+            jobs,
+            machines=self._machines.with_those_of(jobs),
+            name=self._name,
+            calendar=self._calendar,
+            work_centres=self._machines.work_centres,
+            families=self._idle_families(jobs) if self._changeovers else (),
+            changeovers=self._changeovers,
+            shifts=self._shifts,
+            downtime=self._downtime,
+        )
+
+    def _job(self, number: int, values: dict[str, Any], steps: list[_Step]) -> Job:
+        job, product = number if values["name"] is None else values["name"], values["product"]
+        if not steps and product is not None:
+            if str(product) not in self._routings:
+                raise InputError(f"order {job} is for product {product}, which has no routing")
+            steps = self._routings[str(product)]
+        position = {at if step.name is None else step.name: at for at, step in enumerate(steps)}
+        arcs = [(at - 1, at) for at, step in enumerate(steps) if at and step.after is None]
+        for at, name in ((at, name) for at, step in enumerate(steps) for name in step.after or ()):
+            if name not in position:
+                raise InputError(f"`after` names {name!r}, which is no step of job {job}")
+            arcs.append((position[name], at))
+        try:
+            operations = [self._operation(step, values["quantity"]) for step in steps]
+        except InputError as error:
+            raise InputError(f"job {job}: {error}") from None
+        return Job(operations, arcs=arcs, **values)
+
+    def _operation(self, step: _Step, quantity: Any) -> Operation:
+        quantity = quantity if step.quantity is None else step.quantity
+        options = []
+        for machine, (setup, run, is_per_piece) in self._machines.resolved(step.options).items():
+            if is_per_piece and quantity is None:
+                raise InputError("a time per piece needs a quantity")
+            work = exact(run) * (exact(as_number(quantity, "the quantity")) if is_per_piece else 1)
+            options.append((machine, exact(setup) + work / self._machines.speed(machine)))
+        return Operation(options, step.name, **step.values)
+
+    def _idle_families(self, jobs: list[Job]) -> list[Name]:
+        """Return the families that no order has today, but that are no misspelling.
+
+        Those are the routings' own and, if the changeovers name every family in use, each on both their sides.
+        """
+        known: list[Name] = list(self._routings)
+        known += [family for steps in self._routings.values() for step in steps if (family := step.values["family"])]
+        before, after = ({str(getattr(row, side)) for row in self._changeovers} for side in ("before", "after"))
+        in_use = set(map(str, families_of(jobs)))
+        if in_use <= before | after:
+            known += sorted(before & after - {"None", START})
+        return [family for family in dict.fromkeys(known) if str(family) not in in_use]
+
+    def _time(self, moment: Any, days_on: int = 0) -> Any:
+        """Return a date as a time in the shop's unit, and anything else as it is. A day counts from `days_on` later."""
+        if not isinstance(moment, date):
+            return moment
+        if self._calendar is None:
+            raise InputError(f"the date {moment} needs a start and a unit, as in Builder(start=..., unit='hours')")
+        moment, zone = _as_datetime(moment, days_on), self._calendar.start.tzinfo
+        return self._calendar.time((moment.astimezone(zone) if zone and moment.tzinfo else moment).replace(tzinfo=zone))
 
 
-def _names(given: Any, what: str) -> list[Name]:
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [as_name(name, what) for name in (given if several else [given])]
+def _as_datetime(moment: Any, days_on: int = 0) -> Any:
+    is_day = isinstance(moment, date) and not isinstance(moment, datetime)
+    return datetime.combine(moment, time()) + timedelta(days=days_on) if is_day else moment
+
+
+def _on(times: Any, machine: Name, machines: list[Name], what: str) -> Number:
+    """Return one machine's time, from a number for all or a mapping."""
+    if not isinstance(times, Mapping):
+        return as_number(times, what)
+    if len(times) != len(machines) or machine not in times:
+        raise InputError(f"{what} by machine must name the step's machines, {', '.join(map(str, machines))}")
+    return as_number(times[machine], what)

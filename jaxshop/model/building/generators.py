@@ -1,4 +1,4 @@
-"""Random shops. Machines count from 0."""
+"""Random shops, whose machines count from 0, and shops that differ a little from a given one."""
 
 import math
 from collections.abc import Iterable
@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxshop.model.building.matrices import as_whole, stage_machines
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import LONGEST_HORIZON, Instance, tables
 from jaxshop.model.job import Job, Number, Operation, as_number
-from jaxshop.model.matrices import as_whole, stage_machines
 from jaxshop.model.objectives import exact, plain
 
 MODULUS = 2**31 - 1
@@ -20,7 +20,7 @@ MULTIPLIER = 16807
 
 
 def taillard(jobs: int, machines: int, time_seed: int, machine_seed: int) -> Instance:
-    """The shop that Taillard's generator (1993) makes from two seeds, with durations from 1 to 99."""
+    """Return the shop that Taillard's generator (1993) makes from two seeds, with durations from 1 to 99."""
     jobs, machines = as_whole(jobs, "jobs", 1), as_whole(machines, "machines", 1)
     times = _TaillardStream(as_whole(time_seed, "time_seed", 1, MODULUS - 1))
     places = _TaillardStream(as_whole(machine_seed, "machine_seed", 1, MODULUS - 1))
@@ -45,11 +45,23 @@ def random_shop(
     releases: tuple[int, int] = (0, 0),
     weights: tuple[int, int] = (1, 1),
 ) -> Instance:
-    """Uniformly random routes through all machines. A pair is a range of whole numbers, both ends included.
+    """Return a shop whose jobs take uniformly random routes through all machines.
 
-    `alternatives` is the number of machines that can do an operation, each in a time of its own. With `due_factor`,
-    a job is due at its release plus that factor times its work, the sum of its operations' shortest durations.
-    Each option has its own random stream, so setting one leaves the rest of the shop as it was.
+    A pair is a range of whole numbers, both ends included. Each option has its own random stream, so setting one
+    leaves the rest of the shop as it was.
+
+    Parameters:
+        jobs: How many jobs there are.
+        machines: How many machines there are, and so how many operations a job has.
+        durations: The range of the durations.
+        seed: The same seed gives the same shop.
+        alternatives: How many machines can do an operation, each in a time of its own.
+        due_factor: A job is due at its release plus this factor times the sum of its shortest durations.
+        releases: The range of the release dates.
+        weights: The range of the weights.
+
+    Raises:
+        InputError: If a number or a range is not valid.
     """
     jobs, machines = as_whole(jobs, "jobs", 1), as_whole(machines, "machines", 1)
     times = _whole_range(durations, "durations", "the shortest duration", "the longest duration")
@@ -83,10 +95,19 @@ def random_stages(
     decimals: int = 2,
     seed: int = 0,
 ) -> Instance:
-    """Stages of parallel machines, as in `Instance.from_stages`.
+    """Return a random shop with stages of parallel machines, as in `Instance.from_stages`.
 
-    A job's work in a stage is drawn from `durations`, and a machine's speed from `speeds`. The time is work / speed,
-    rounded to `decimals`. A job skips each stage with probability `skip`, but never all of them.
+    Parameters:
+        jobs: How many jobs there are.
+        machines_per_stage: How many machines each stage has.
+        durations: The range of a job's work in a stage.
+        speeds: The range of the machines' speeds. A duration is the work divided by the speed.
+        skip: The probability that a job skips a stage. It never skips all of them.
+        decimals: The durations are rounded to so many.
+        seed: The same seed gives the same shop.
+
+    Raises:
+        InputError: If a number or a range is not valid.
     """
     jobs, stages = as_whole(jobs, "jobs", 1), stage_machines(machines_per_stage)
     work_range, speed_range = _real_range(durations, "durations"), _real_range(speeds, "speeds")
@@ -147,18 +168,18 @@ def _real_range(value: Any, what: str) -> tuple[Number, Number]:
 
 
 def with_durations(instance: Instance, durations: list[Any]) -> Instance:
-    """`durations` has an entry for each machine of each operation, in the instance's order."""
+    """Return the shop with other durations: an entry for each machine of each operation, in the instance's order."""
     remaining = iter(durations)
 
     def changed(step: Operation) -> Operation:
-        return Operation([(machine, next(remaining)) for machine, _ in step.options], step.name)
+        return replace(step, options=tuple((machine, next(remaining)) for machine, _ in step.options))
 
     jobs = [replace(job, operations=list(map(changed, job.operations))) for job in instance.jobs]
-    return Instance(jobs, machines=instance.machines, name=instance.name, calendar=instance.calendar)
+    return replace(instance, jobs=jobs)
 
 
 def with_other_durations(instance: Instance, share: float, size: float, random: np.random.Generator) -> Instance:
-    """This `share` of the operations take longer or shorter, by up to `size` x the longest duration.
+    """Return a shop in which this `share` of the durations differ, by up to `size` x the longest one.
 
     The new durations are on the grid of the old ones. None becomes zero, or stops being zero.
     """
@@ -167,11 +188,21 @@ def with_other_durations(instance: Instance, share: float, size: float, random: 
     steps = shop.duration // grid
     change = [round(part * size * steps.max()) for part in _changes(count, share, random)]
     moved = np.maximum(steps + np.repeat(np.array(change, object), np.diff(shop.first_option)), 1)
-    return with_durations(instance, [shop.in_user_units(time * grid) for time in np.where(steps > 0, moved, 0)])
+    times = iter(np.where(steps > 0, moved, 0))
+    durations = []
+    for step, options in zip(_steps(instance), np.diff(shop.first_option), strict=True):
+        new = [shop.in_user_units(next(times) * grid) for _ in range(options)]
+        # Another duration might not fit between the closed times, or between the fixed starts.
+        durations += new if step.may_pause and step.fixed_start is None else [time for _, time in step.options]
+    return with_durations(instance, durations)
+
+
+def _steps(instance: Instance) -> list[Operation]:
+    return [step for job in instance.jobs for step in job.operations]
 
 
 def with_other_dates(instance: Instance, share: float, size: float, random: np.random.Generator) -> Instance:
-    """This `share` of the releases, of the due dates and of the weights change.
+    """Return a shop in which this `share` of the releases, of the due dates and of the weights differ.
 
     A date moves by up to `size` x the longest job's work, and a weight by up to `size` x itself.
     """
@@ -191,9 +222,9 @@ def with_other_dates(instance: Instance, share: float, size: float, random: np.r
         )
 
     jobs = list(map(changed, instance.jobs, *(_changes(instance.num_jobs, share, random) for _ in range(3))))
-    return Instance(jobs, machines=instance.machines, name=instance.name, calendar=instance.calendar)
+    return replace(instance, jobs=jobs)
 
 
 def _changes(count: int, share: float, random: np.random.Generator) -> list[float]:
-    """From -1 to 1 for this share of `count`, and 0 for the rest."""
+    """Return `count` numbers: this share of them from -1 to 1, and the rest 0."""
     return np.where(random.permutation(count) < round(share * count), random.uniform(-1, 1, count), 0).tolist()

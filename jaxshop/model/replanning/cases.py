@@ -1,6 +1,7 @@
 """A plan that outlives its instance, and how it is fitted to another."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.schedule import Plan, plan_by_time, quick_plan
+from jaxshop.model.timing import Timeline
 
 Step = tuple[str, str, str]  # job, operation, machine
 
@@ -33,14 +35,15 @@ class Fitter:
     def __init__(self, instance: Instance) -> None:
         self._instance, self._quick = instance, quick_plan(instance)
         self._operation = {(str(job), str(step)): i for i, (job, step) in enumerate(instance.operation_names)}
-        steps = (step for job in instance.jobs for step in job.operations)
-        self._option = [{str(machine): k for k, (machine, _) in enumerate(step.options)} for step in steps]
+        shop = tables(instance)
+        machines = (shop.machine[first:last] for first, last in pairwise(shop.first_option))
+        self._option = [{str(instance.machines[machine]): k for k, machine in enumerate(own)} for own in machines]
 
     def fit(self, steps: Iterable[Step]) -> Plan | None:
-        """Known operations keep their order, and their machines if they can. None if no operation is known.
+        """Return a plan in which the known operations keep their order; None if no operation is known.
 
-        A new operation gets its fastest machine, and a place in the order as if its job ran as soon as it could,
-        with as much waiting as the known jobs have.
+        They keep their machines if they can. A new operation gets its fastest machine, and a place in the order as
+        if its job ran as soon as it could, with as much waiting as the known jobs have.
         """
         instance, shop = self._instance, tables(self._instance)
         place, option = np.full(instance.num_operations, -1.0), self._quick.option.copy()
@@ -57,16 +60,17 @@ class Fitter:
         return plan_by_time(instance, place, option)
 
     def _with_newcomers(self, place: np.ndarray, known: np.ndarray, option: np.ndarray) -> np.ndarray:
+        """Return times that order all operations: the known ones' ends without the new ones, and guesses for those."""
         shop = tables(self._instance)
-        duration = shop.duration[shop.first_option[:-1] + option].astype(float)
-        end, free = shop.release[shop.job].astype(float), shop.available_from.astype(float)
-        machine = shop.machine[shop.first_option[:-1] + option]
+        timeline, chosen = Timeline(shop, shop.timing), shop.first_option[:-1] + option
         for operation in np.flatnonzero(known)[np.argsort(place[known])].tolist():
-            start = max([end[operation], free[machine[operation]], *end[shop.predecessors[operation]]])
-            end[operation] = free[machine[operation]] = start + duration[operation]
+            timeline.add(
+                operation, chosen[operation], timeline.slot(operation, chosen[operation], timeline.job_ready(operation))
+            )
+        ends, duration = timeline.times.end, shop.duration[chosen].astype(float)
         spans = np.zeros(self._instance.num_jobs)
-        np.maximum.at(spans, shop.job[known], (end - shop.release[shop.job].astype(float))[known])
+        np.maximum.at(spans, shop.job[known], (np.array(ends, float) - shop.release[shop.job].astype(float))[known])
         stretch = max(1, spans.sum() / (duration[known].sum() or 1))
         for operation in shop.topological[~known[shop.topological]].tolist():
-            end[operation] = max([end[operation], *end[shop.predecessors[operation]]]) + stretch * duration[operation]
-        return end
+            ends[operation] = timeline.job_ready(operation) + stretch * duration[operation]
+        return np.array(ends, float)

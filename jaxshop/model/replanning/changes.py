@@ -1,16 +1,13 @@
 """How a new plan differs from an earlier one, and how to keep that difference small."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from jaxshop.model.idle_time import successors_in
 from jaxshop.model.instance import tables
-from jaxshop.model.objectives import completions, exact, plain
-from jaxshop.model.schedule import Schedule, ScheduledOperation, plan_of
+from jaxshop.model.objectives import completions
+from jaxshop.model.schedule import Schedule, ScheduledOperation, plan_of, schedule_at, times_of
+from jaxshop.model.timing import earliest_times, latest_times
 
 KINDS = ("later", "earlier", "on another machine", "new", "gone")
 LISTED = 5  # changes that a summary names
@@ -57,30 +54,24 @@ def summary_of(changes: Sequence[Change], started: int, operations: int) -> list
 
 
 def held_back(schedule: Schedule, before: Sequence[ScheduledOperation | None], now: float) -> Iterator[Schedule]:
-    """The same order, with operations that would start earlier than before waiting for their old starts.
+    """Yield the same order, with operations that would start earlier than before waiting for their old starts.
 
     First all of them wait, then those that leave the makespan as it is, then those that leave each job's end as it is.
     """
-    order = (plan := plan_of(schedule)).order.tolist()
-    successors, rows = successors_in(schedule.instance, plan), schedule.operations
-    duration = [exact(row.end) - exact(row.start) for row in rows]
+    shop, plan, times = tables(schedule.instance), plan_of(schedule), times_of(schedule)
     wanted = [
-        exact(old.start if old and new.start >= now and str(old.machine) == str(new.machine) else new.start)
-        for old, new in zip(before, rows, strict=True)
+        shop.count(old.start if old and new.start >= now and str(old.machine) == str(new.machine) else new.start)
+        for old, new in zip(before, schedule.operations, strict=True)
     ]
-    ends: list[Any] = list(map(exact, completions(schedule)))
-    for deadlines in ([math.inf] * len(ends), [max(ends)] * len(ends), ends):
-        latest, start = [deadlines[job] for job in tables(schedule.instance).job], [exact(row.start) for row in rows]
-        for operation in reversed(order):
-            latest[operation] = min([latest[operation], *(latest[after] for after in successors[operation])])
-            latest[operation] -= duration[operation]
-        for operation in order:
-            if start[operation] < wanted[operation] <= latest[operation]:
-                start[operation] = wanted[operation]
-            for after in successors[operation]:
-                start[after] = max(start[after], start[operation] + duration[operation])
-        spans = [(plain(time), plain(time + length)) for time, length in zip(start, duration, strict=True)]
-        yield Schedule(schedule.instance, schedule.machine, *np.array(spans).T)
+    ends = list(map(shop.count, completions(schedule)))
+    for deadlines in (None, [max(ends)] * len(ends), ends):
+        latest = wanted
+        if deadlines is not None:
+            latest = latest_times(shop, shop.timing, plan, [deadlines[job] for job in shop.job.tolist()]).start
+        starts = (
+            old if start < old <= last else start for start, old, last in zip(times.start, wanted, latest, strict=True)
+        )
+        yield schedule_at(schedule.instance, plan, earliest_times(shop, shop.timing, plan, dict(enumerate(starts))))
 
 
 def _place(row: ScheduledOperation) -> tuple[str, float]:

@@ -34,7 +34,9 @@ def neighbours(job_graph, graph, random_bits):
 
     def note(shift, estimate, notes):
         rows, count = notes
-        return rows.at[count].set(jnp.stack([jnp.asarray(x).astype(np.int32) for x in (*shift, estimate)])), count + 1
+        return rows.at[count].set(
+            jnp.stack([jnp.asarray(x).astype(np.int32) for x in (*shift[:4], estimate)])
+        ), count + 1
 
     last = last_to_end(job_graph, graph, random_bits)[1]
     return visit_shifts(job_graph, graph, last, random_bits, note, (jnp.zeros((400, 5), np.int32), 0))

@@ -9,11 +9,11 @@ from jaxshop.formats.cells.numerals import LARGEST
 from jaxshop.formats.errors import quoted, require_options_at_most
 from jaxshop.formats.instances.layouts.json_values import Fields, as_fields, as_list, within
 from jaxshop.formats.json_text import number_in
+from jaxshop.model.building.matrices import as_whole
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation, as_number
-from jaxshop.model.matrices import as_whole
 
 FORMAT = 1
 JOB_DEFAULTS = {"name": None, "release": 0, "due": None, "weight": 1, "arcs": None}

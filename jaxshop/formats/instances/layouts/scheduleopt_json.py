@@ -6,10 +6,10 @@ from typing import Any
 from jaxshop.formats.instances.layouts.dag import Arc, connected_jobs
 from jaxshop.formats.instances.layouts.json_values import Fields, as_fields, as_list, within
 from jaxshop.formats.json_text import number_in
+from jaxshop.model.building.matrices import as_whole
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_number
-from jaxshop.model.matrices import as_whole
 
 KEYS = ("instance", "family", "family_long", "year", "format", "jobs", "machines", "data", "operations", "precedences")
 

@@ -1,0 +1,53 @@
+"""A shop's machines with their work centres, counts and speeds."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from jaxshop.model.building.matrices import as_whole
+from jaxshop.model.errors import InputError
+from jaxshop.model.job import Job, Name, as_name, as_number
+from jaxshop.model.objectives import exact
+
+MOST_COPIES = 1000  # of one machine
+Value = TypeVar("Value")
+
+
+class MachineList:
+    """The machines that were described, and what each name stands for."""
+
+    def __init__(self) -> None:
+        self.work_centres: dict[Name, list[Name]] = {}
+        self._described: dict[Name, tuple[int, Fraction]] = {}  # count and speed
+        self._speeds: dict[Name, Fraction] = {}
+
+    def add(self, name: Any, work_centre: Any, count: Any, speed: Any) -> None:
+        """Describe a machine. Describing it again puts it into a further work centre."""
+        name = as_name(name, "a machine")
+        count = as_whole(
+            as_number(count, f"the count of machine {name}"), f"the count of machine {name}", 1, MOST_COPIES
+        )
+        if not (speed := Fraction(exact(as_number(speed, f"the speed of machine {name}")))):
+            raise InputError(f"the speed of machine {name} must be above 0")
+        if self._described.setdefault(name, (count, speed)) != (count, speed):
+            raise InputError(f"machine {name} is described twice, with another count or speed")
+        machines = [name] if count == 1 else [f"{name} #{number}" for number in range(1, count + 1)]
+        self._speeds |= dict.fromkeys(machines, speed)
+        for group in [name] * (count > 1) + ([] if work_centre is None else [as_name(work_centre, "a work centre")]):
+            self.work_centres[group] = list(dict.fromkeys([*self.work_centres.get(group, ()), *machines]))
+
+    def speed(self, machine: Name) -> Fraction:
+        return self._speeds.get(machine, Fraction(1))
+
+    def resolved(self, options: Mapping[Name, Value]) -> dict[Name, Value]:
+        """Return the options by machine. A machine's own entry outranks that of its work centre."""
+        groups = {name: self.work_centres.get(name, [name]) for name in options}
+        resolved = {machine: options[name] for name, machines in groups.items() for machine in machines}
+        for name in sorted(groups, key=lambda name: -len(groups[name])):
+            resolved |= dict.fromkeys(groups[name], options[name])
+        return resolved
+
+    def with_those_of(self, jobs: Sequence[Job]) -> list[Name]:
+        """Return the described machines and then the others in use; with none described, leave the default order."""
+        used = (machine for job in jobs for step in job.operations for machine, _ in step.options)
+        return list(dict.fromkeys([*self._speeds, *used])) if self._speeds else []

@@ -1,0 +1,241 @@
+"""Dispatching rules on the host: good plans that need no compilation."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxshop.model.arrays import Tables
+from jaxshop.model.instance import Instance, tables
+from jaxshop.model.objectives import Objective
+from jaxshop.model.rule_names import ATCS_CHANGEOVER, ATCS_SLACK, DATED_RULES, MAKESPAN_RULES, RULES
+from jaxshop.model.schedule import work_remaining
+from jaxshop.model.timing import NO_OPERATION, Plan, Timeline, Timing, end_deadlines, mean_changeover
+
+_NO_MACHINE = -1  # where operations of no duration run
+
+
+class Features(NamedTuple):
+    """What rules know of each operation. One with alternatives counts as its shortest."""
+
+    after: Any  # the longest path through its job after it
+    work: Any  # of its job
+    steps: Any  # the most operations on a path from it on, with it
+    weight: Any
+    due: Any  # of its job; NaN if no job has one
+    step_due: Any  # its share of the way from the release to the due date
+    next_duration: Any  # the longest duration among its successors
+    mean_duration: Any  # the rest are the same for all operations
+    mean_work: Any
+    mean_weight: Any
+    mean_changeover: Any = None
+
+
+def applicable_rules(instance: Instance, objective: Objective) -> list[str]:
+    """Return the names of the rules that suit the shop's due dates and changeovers, and the objective."""
+    dated = objective.is_dated or all(job.due is not None for job in instance.jobs)
+    for_makespan = objective.factor("makespan") or objective.function
+    left_out = DATED_RULES * (not dated) + MAKESPAN_RULES * (not for_makespan)
+    return [name for name in RULES if name not in left_out and (name != "atcs" or tables(instance).timing.setup)]
+
+
+def due_dates(instance: Instance, unit: Any, horizon: int) -> np.ndarray:
+    """Return the jobs' due dates in `unit`. A job without one is due last of all; all are NaN if none has one."""
+    dates = [None if job.due is None else job.due / unit for job in instance.jobs]
+    never = max([horizon, *filter(None, dates)]) if dates.count(None) < len(dates) else np.nan
+    return np.array([never if date is None else date for date in dates], float)
+
+
+def features_of(instance: Instance, timing: Timing, due: np.ndarray) -> Features:
+    """Return (operations,) float32 features, in the unit of `timing` and of the jobs' `due` dates."""
+    shop = tables(instance)
+    job, duration = shop.job, np.minimum.reduceat(timing.duration, shop.first_option[:-1])
+    after, work = work_remaining(shop, duration) - duration, np.bincount(job, duration)
+    weight = np.array([one.weight for one in instance.jobs], float)
+    done = np.divide(work[job] - after, work[job], out=np.ones(len(job)), where=work[job] > 0)
+    next_duration = np.zeros(len(job))
+    np.maximum.at(next_duration, shop.arcs[:, 0], duration[shop.arcs[:, 1]])
+    columns = (
+        after,
+        work[job],
+        work_remaining(shop, np.ones_like(duration)),
+        weight[job],
+        due[job],
+        timing.release[job] + (due - timing.release)[job] * done,
+        next_duration,
+        *(np.full(len(job), values.mean() or 1) for values in (duration, work, weight)),
+        np.full(len(job), mean_changeover(timing)),
+    )
+    return Features(*(column.astype(np.float32) for column in columns))
+
+
+def rule_plans(
+    instance: Instance, objective: Objective, timing: Timing, due: np.ndarray, seconds: float, most: int | None = None
+) -> Iterator[Plan]:
+    """Yield the non-delay plan of each rule that applies, the most promising first, or of the first `most`.
+
+    These are the plans that the method `rule` gives. A rule that has not finished within `seconds` is dropped.
+    """
+    deadline, columns = (
+        time.monotonic() + seconds,
+        Features(*map(np.ndarray.tolist, features_of(instance, timing, due))),
+    )
+    promising = ("atcs", "mwkr", "mopnr", "emod", "psop", "wspt", "wlwkr", "sop")
+    for name in sorted(applicable_rules(instance, objective), key=(*promising, *RULES).index)[:most]:
+        if (plan := _non_delay(tables(instance), timing, _priority(name, columns), deadline)) is None:
+            return
+        yield plan
+
+
+def _priority(name: str, f: Features) -> Callable[[int, Any, Any, Any, int], float]:
+    """Return a rule's rank as a function of the operation, its duration, start and changeover, and the step."""
+
+    def over(above: float, below: float) -> float:
+        return above / below if below else -math.inf if above < 0 else math.inf
+
+    def slack(i: int, duration: Any, start: Any) -> float:
+        return f.due[i] - duration - f.after[i] - start
+
+    def atcs(i: int, duration: Any, start: Any, changeover: Any, _: int) -> float:
+        spare = 0 if math.isnan(f.due[i]) else max(slack(i, duration, start), 0)
+        waiting = spare / (ATCS_SLACK * f.mean_duration[i]) + changeover / (ATCS_CHANGEOVER * f.mean_changeover[i])
+        return (math.log(over(duration, f.weight[i])) if duration or not f.weight[i] else -math.inf) + waiting
+
+    rules: dict[str, Callable[..., float]] = {
+        "wspt": lambda i, duration, *_: over(duration, f.weight[i]),
+        "wlwkr": lambda i, duration, *_: over(duration + f.after[i], f.weight[i]),
+        "wtwork": lambda i, *_: over(f.work[i], f.weight[i]),
+        "egd": lambda i, *_: f.due[i],
+        "eod": lambda i, *_: f.step_due[i],
+        "emod": lambda i, duration, start, *_: max(f.step_due[i], start + duration),
+        "mst": lambda i, duration, start, *_: slack(i, duration, start),
+        "sop": lambda i, duration, start, *_: slack(i, duration, start) / f.steps[i],
+        "popnr": lambda i, duration, *_: over(duration, f.weight[i] * f.steps[i]),
+        "psop": lambda i, p, start, *_: over(p * f.steps[i] + slack(i, p, start), f.weight[i] * f.steps[i]),
+        "pwkr": lambda i, duration, *_: over(duration, f.weight[i] * (duration + f.after[i])),
+        "rnd": lambda i, *rest: _hash(_hash(1, i), rest[-1]) >> 8,
+        "mwkr": lambda i, duration, *_: -duration - f.after[i],
+        "mopnr": lambda i, *_: -f.steps[i],
+        "atcs": atcs,
+    }
+    return rules[name]
+
+
+def _non_delay(shop: Tables, timing: Timing, priority: Callable[..., float], deadline: float) -> Plan | None:
+    """Return the plan in which the machine that can start first always takes its most urgent operation."""
+    timeline, first, durations = Timeline(shop, timing), shop.first_option.tolist(), timing.duration.tolist()
+    machines = np.where(timing.duration > 0, shop.machine, _NO_MACHINE).tolist()
+    owner, chain = np.repeat(np.arange(len(shop.job)), np.diff(first)).tolist(), shop.chain.tolist()
+    waiting_for, ready = list(map(len, shop.predecessors)), [0] * len(shop.job)
+    queues: dict[int, dict[int, Any]] = {machine: {} for machine in sorted(set(machines))}  # each option's start
+    soonest = dict.fromkeys(queues, math.inf)
+    order, chosen = [], [0] * len(shop.job)
+
+    def enter(operation: int) -> None:
+        ready[operation] = timeline.job_ready(operation)
+        for option in range(first[operation], first[operation + 1]):
+            start = queues[machines[option]][option] = timeline.slot(operation, option, ready[operation])[0]
+            soonest[machines[option]] = min(soonest[machines[option]], start)
+
+    for operation in (operation for operation, count in enumerate(waiting_for) if not count):
+        enter(operation)
+    for step in range(len(shop.job)):
+        if not step % 64 and time.monotonic() > deadline:
+            return None
+        busy = min(soonest, key=soonest.__getitem__)
+        now, last = soonest[busy], timeline.last[busy]
+        conflict = [option for option, start in queues[busy].items() if start == now]
+
+        def rank(
+            option: int, busy: int = busy, last: int = last, now: Any = now, step: int = step
+        ) -> tuple[float, int]:
+            changeover = timing.changeover(busy, last, owner[option]) if timing.setup and durations[option] else 0
+            return priority(owner[option], durations[option], now, changeover, step), chain[owner[option]]
+
+        operation = owner[min(conflict, key=rank) if len(conflict) > 1 else conflict[0]]
+        slots = {
+            one: timeline.slot(operation, one, ready[operation])
+            for one in range(first[operation], first[operation + 1])
+        }
+        option = min((end, one) for one, (_, end) in slots.items())[1]
+        timeline.add(operation, option, slots[option])
+        order.append(operation)
+        chosen[operation] = option - first[operation]
+        for other in slots:
+            del queues[machines[other]][other]
+        if (machine := machines[option]) != _NO_MACHINE:
+            queues[machine] = timeline.starts_again(queues[machine], machine, owner, ready)
+        for other in slots:
+            soonest[machines[other]] = min(queues[machines[other]].values(), default=math.inf)
+        for successor in shop.successors[operation]:
+            waiting_for[successor] -= 1
+            if not waiting_for[successor]:
+                enter(successor)
+    return Plan(np.array(order), np.array(chosen))
+
+
+def towards_deadlines(shop: Tables, timing: Timing, plan: Plan) -> Iterator[Plan]:
+    """Yield variants of a plan that may miss fewer fixed starts and latest ends.
+
+    In the first, work makes way for each fixed start. In the second, all that leads to a deadline also goes first.
+    """
+    if timing.fixed_start:
+        yield _around_pins(shop, timing, plan)
+    latest: list[Any] = [math.inf] * len(shop.job)
+    for operations, due in end_deadlines(shop, timing):
+        for operation in operations:
+            latest[operation] = min(latest[operation], due)
+    duration = timing.duration[shop.first_option[:-1] + plan.option].tolist()
+    for operation in shop.topological[::-1].tolist():
+        starts = (latest[after] - timing.job_ready(operation, duration[after]) for after in shop.successors[operation])
+        latest[operation] = min([latest[operation], *starts])
+    yield _around_pins(shop, timing, plan._replace(order=np.array(sorted(plan.order.tolist(), key=latest.__getitem__))))
+
+
+def _around_pins(shop: Tables, timing: Timing, plan: Plan) -> Plan:
+    """Return the plan with each pinned operation ahead of whatever would delay it on its machine, if the arcs allow."""
+    timeline, chosen = Timeline(shop, timing), (shop.first_option[:-1] + plan.option).tolist()
+    machines = np.where(timing.duration > 0, shop.machine, _NO_MACHINE)[chosen].tolist()
+    pins: dict[int, list[int]] = {}  # by machine: those not yet placed, the last first
+    for pin in sorted(timing.fixed_start, key=timing.fixed_start.__getitem__, reverse=True):
+        pins.setdefault(machines[pin], []).append(pin)
+    pins.pop(_NO_MACHINE, None)
+    placed: dict[int, None] = {}
+
+    def leads_to(pin: int, operations: list[int]) -> bool:
+        seen, frontier = set(), {pin}
+        while frontier:
+            seen |= frontier
+            frontier = {before for one in frontier for before in shop.predecessors[one] if before not in placed} - seen
+        return not seen.isdisjoint(operations)
+
+    for wanted in plan.order.tolist():
+        stack = [] if wanted in placed else [wanted]
+        while stack:
+            operation, machine = stack[-1], machines[stack[-1]]
+            if unplaced := [before for before in shop.predecessors[operation] if before not in placed]:
+                stack.append(unplaced[0])
+                continue
+            slot = timeline.slot(operation, chosen[operation], timeline.job_ready(operation))
+            pin = pins[machine][-1] if pins.get(machine) else NO_OPERATION
+            is_late = (
+                pin != NO_OPERATION and timing.machine_ready(machine, operation, pin, slot[1]) > timing.fixed_start[pin]
+            )
+            if is_late and not leads_to(pin, stack):
+                stack.append(pin)
+                continue
+            timeline.add(operation, chosen[operation], slot)
+            placed[stack.pop()] = None
+            if operation in pins.get(machine, ()):
+                pins[machine].remove(operation)
+    return plan._replace(order=np.array(list(placed)))
+
+
+def _hash(seed: int, counter: int) -> int:
+    """Return the 32 bits that the kernels' `draw` gives."""
+    bits = (seed + counter * 0x9E3779B9) % 2**32
+    for shift, factor in ((16, 0x7FEB352D), (15, 0x846CA68B)):
+        bits = (bits ^ bits >> shift) * factor % 2**32
+    return bits ^ bits >> 16
