@@ -4,7 +4,7 @@ import heapq
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -12,6 +12,7 @@ from jaxshop.model.errors import InputError
 
 Name = int | str
 Number = int | float
+Details = tuple[tuple[str, str], ...]  # (heading, text) pairs
 _PLAIN_NAMES = (int, str)
 
 
@@ -48,6 +49,17 @@ def as_names(given: Any, what: str) -> list[Name]:
     return [as_name(name, what) for name in (given if several else [given])]
 
 
+def as_details(given: Any) -> Details:
+    """Return a mapping, or (heading, value) pairs, as pairs of texts."""
+    try:
+        pairs = list(given.items() if isinstance(given, Mapping) else given)
+        if not any(isinstance(pair, str) for pair in pairs):
+            return tuple((str(heading), str(text)) for heading, text in pairs)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"details must be a mapping or (heading, text) pairs, not {given!r}")
+
+
 @dataclass(frozen=True, slots=True, init=False)
 class Operation:
     """One step of a job.
@@ -59,6 +71,8 @@ class Operation:
         wait_after: The least clock time between its end and its successors' starts. It holds no machine.
         may_pause: False if it needs one unbroken stretch of open time.
         fixed_start: The time at which it must start. That needs a single machine.
+        details: Texts for the work lists, such as a drawing number, as a mapping or as (heading, text) pairs.
+            They change no plan, and are not compared.
 
     Raises:
         InputError: If it has no machine, lists one twice, or has a time that is negative or no number.
@@ -70,6 +84,7 @@ class Operation:
     wait_after: Number
     may_pause: bool
     fixed_start: Number | None
+    details: Details = field(compare=False, repr=False)
 
     def __init__(
         self,
@@ -80,6 +95,7 @@ class Operation:
         wait_after: Number = 0,
         may_pause: bool = True,
         fixed_start: Number | None = None,
+        details: Mapping[str, Any] | Iterable[tuple[str, Any]] = (),
     ) -> None:
         if not _is_plain_option(options):
             pairs = options.items() if isinstance(options, Mapping) else options
@@ -94,6 +110,7 @@ class Operation:
         store(self, "wait_after", wait_after if type(wait_after) is int else as_number(wait_after, "a wait"))
         store(self, "may_pause", may_pause if may_pause is True else _as_flag(may_pause, "may_pause"))
         store(self, "fixed_start", fixed_start if fixed_start is None else as_number(fixed_start, "a fixed start"))
+        store(self, "details", details if type(details) is tuple and not details else as_details(details))
         if wait_after < 0:
             raise InputError(f"a wait must not be negative, but is {wait_after}")
         if fixed_start is not None and len(self.options) > 1:
@@ -140,6 +157,8 @@ class Job:
         family: What changeovers know it by. By default that is its product, or else its name.
         latest_end: A hard deadline, which a search puts before the objective.
         after: The names of the jobs that must end before it starts.
+        details: Texts for the work lists, such as the customer, as (heading, text) pairs or as a mapping.
+            They change no plan, and are not compared.
 
     Raises:
         InputError: If it has no operations, two share a name, the arcs form a cycle, or a number is not valid.
@@ -157,6 +176,7 @@ class Job:
     family: Name | None = None
     latest_end: Number | None = None
     after: Sequence[Name] = ()
+    details: Details = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         store = object.__setattr__
@@ -169,13 +189,15 @@ class Job:
             store(self, "weight", as_number(self.weight, f"the weight of {self._label}"))
         if self.due is not None and not _is_plain_number(self.due):
             store(self, "due", as_number(self.due, f"the due date of {self._label}", signed=True))
-        for field, convert in (("product", as_name), ("family", as_name), ("quantity", as_number)):
-            if (value := getattr(self, field)) is not None:
-                store(self, field, convert(value, f"the {field} of {self._label}"))
+        for key, convert in (("product", as_name), ("family", as_name), ("quantity", as_number)):
+            if (value := getattr(self, key)) is not None:
+                store(self, key, convert(value, f"the {key} of {self._label}"))
         if self.latest_end is not None:
             store(self, "latest_end", as_number(self.latest_end, f"the latest end of {self._label}", signed=True))
         if type(self.after) is not tuple or self.after:
             store(self, "after", tuple(dict.fromkeys(as_names(self.after, "a job"))))
+        if type(self.details) is not tuple or self.details:
+            store(self, "details", as_details(self.details))
         if not self.operations:
             raise InputError(f"{self._label} has no operations")
         for operation in self.operations:
