@@ -3,6 +3,7 @@
 import click
 
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
+from jaxshop.cli.plan_defaults import with_plan_defaults
 
 VIOLATED = 1
 
@@ -18,6 +19,7 @@ def check(instance: str, schedule: str, read: Reader) -> int:
     """
     from jaxshop.formats.schedules.read import check_file
 
+    read, _ = with_plan_defaults(read, schedule)
     violations, timetable = check_file(read(instance), schedule)
     for violation in violations:
         click.echo(violation)

@@ -238,5 +238,5 @@ def _refuse_unused(
     path: Path, what: str, options: TableOptions, used: Collection[str], format: str | None = None
 ) -> None:
     for name, value in {"format": format, **vars(options)}.items():
-        if value is not None and name not in used:
+        if value is not None and name not in (*used, *options.implied, "implied"):
             raise file_error(path, f"--{'column' if name == 'columns' else name} does not apply to {what}")

@@ -20,8 +20,8 @@ Rows = Sequence[Sequence[Cell | None]]
 
 def parse(sheets: Sequence[Sheet], instance: Instance) -> StatedSchedule:
     stated = StatedSchedule([], calendar=instance.calendar)
-    original = next((sheet for sheet in sheets if _is_original(sheet)), None)
-    written = _read_original(original, stated) if original else {}
+    original = next((sheet for sheet in sheets if is_original(sheet)), None)
+    written = read_original(original, stated) if original else {}
     machines = {name: at for at, name in enumerate(work_list_names(instance.machines))}
     for sheet in sheets:
         if sheet is original or not any(sheet.rows):
@@ -30,7 +30,7 @@ def parse(sheets: Sequence[Sheet], instance: Instance) -> StatedSchedule:
             if _content(sheet.name, sheet.rows) != _content(sheet.name, written[sheet.name]):
                 stated.remarks.append(f"the sheet {sheet.name} was edited, but it only reports, and changes no plan")
             if sheet.name == SUMMARY:
-                stated.claims = claims_in(_summary(sheet.rows))
+                stated.claims = claims_in(summary_values(sheet.rows))
             continue
         machine = machines.get(sheet.name)
         ours = sheet.name == PLAN or len(sheets) == 1 or (original is not None and machine is not None)
@@ -51,7 +51,7 @@ def _content(name: str, rows: Rows) -> Counter[frozenset[object]]:
     return Counter(frozenset((headings[at], cell) for at, cell in enumerate(row) if cell) for row in table)
 
 
-def _summary(rows: Rows) -> dict[str, object]:
+def summary_values(rows: Rows) -> dict[str, object]:
     """Return the summary's values by their labels. The labels are in the column that has the word "objective"."""
     table = [[tidy(cell).lower() if isinstance(cell, str) else cell for cell in row] for row in rows]
     for row in table:
@@ -63,11 +63,11 @@ def _summary(rows: Rows) -> dict[str, object]:
     return {}
 
 
-def _is_original(sheet: Sheet) -> bool:
+def is_original(sheet: Sheet) -> bool:
     return sheet.name == ORIGINAL and bool(sheet.rows) and sheet.rows[0][:1] == ["format"]
 
 
-def _read_original(sheet: Sheet, stated: StatedSchedule) -> dict[Cell | None, Rows]:
+def read_original(sheet: Sheet, stated: StatedSchedule) -> dict[Cell | None, Rows]:
     """Return the hidden sheet's rows by their first cell. The calendar and the plan go to `stated`."""
     written = defaultdict(list)
     for kind, *cells in filter(None, sheet.rows):

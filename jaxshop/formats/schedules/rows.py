@@ -64,7 +64,7 @@ def parse_rows(
     seconds_shown = any(re.search(r":\d\d:\d\d", text) for text in texts)
 
     def rows_in(order: str) -> list[StatedRow]:
-        return [_row(record, mark, order, not seconds_shown, optional) for record in records]
+        return [parse_row(record, mark, order, not seconds_shown, optional) for record in records]
 
     found = year_last_dates(texts)
     # Without a calendar, dates are never used.
@@ -122,7 +122,7 @@ def _best_reading(day_first: list[StatedRow], month_first: list[StatedRow], cale
     return day_first if lead > 0 else month_first
 
 
-def _row(record: Record, mark: str | None, order: str, to_the_minute: bool, optional: Sequence[str]) -> StatedRow:
+def parse_row(record: Record, mark: str | None, order: str, to_the_minute: bool, optional: Sequence[str]) -> StatedRow:
     place, cells = record
 
     def time(field: str) -> Time:

@@ -27,6 +27,7 @@ class TableOptions:
     decimal: Any = None  # "." or ","
     encoding: Any = None  # the name of a codec
     sheet: Any = None  # tuple of texts, each a sheet's name or its number from 1
+    implied: frozenset[str] = frozenset()  # the options that a plan file gave, which only tables need
 
     def __post_init__(self) -> None:
         readers = {

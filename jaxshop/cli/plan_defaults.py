@@ -1,0 +1,25 @@
+"""For commands that read a plan: the start date, the unit and the objective that the flags leave open."""
+
+from dataclasses import replace
+
+import click
+from click.core import ParameterSource
+
+from jaxshop.cli.file_options import Reader
+
+
+def with_plan_defaults(read: Reader, plan: str) -> tuple[Reader, str]:
+    """Return the instance's reader and the objective, with the `plan` file's settings where no flag was given.
+
+    The objective is the running command's --objective if that was typed, else the plan's, else the makespan.
+    """
+    from jaxshop.formats.schedules.settings import plan_settings
+
+    calendar, objective = plan_settings(plan)
+    context = click.get_current_context()
+    if context.get_parameter_source("objective") is ParameterSource.COMMANDLINE:
+        objective = context.params["objective"]
+    stated = {} if calendar is None else {"start": calendar.start, "unit": calendar.unit}
+    implied = {name: value for name, value in stated.items() if read.table[name] is None}
+    table = read.table | implied | {"implied": frozenset(implied)}
+    return replace(read, table=table), "makespan" if objective is None else objective
