@@ -1,9 +1,7 @@
 """The evaluator against a scalar C loop: `python -m experiments.decoding`."""
 
-import shutil
 import statistics
 import subprocess
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -15,6 +13,7 @@ import jax
 import numpy as np
 
 import jaxshop
+from experiments import compiling
 from experiments.common import least_seconds, one_core, print_setting, print_table, quick_option, run_command
 from jaxshop.engine.history import Progress
 from jaxshop.kernels import backend
@@ -26,14 +25,10 @@ COLUMNS = ("C, 1000/s", "int16 keys ÷ C", "float32 keys ÷ C", "all cores ÷ on
 @contextmanager
 def compiled(source: str | Path) -> Iterator[Path]:
     """A yardstick's program, after a line on the setting."""
-    if (compiler := shutil.which("cc")) is None:
-        raise jaxshop.InputError("the yardstick needs a C compiler named cc")
     if backend.on_accelerator():
         raise jaxshop.InputError("this benchmark compares CPU cores; set JAX_PLATFORMS=cpu")
     print_setting()
-    with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder) / "scalar"
-        subprocess.run([compiler, "-O3", "-march=native", source, "-o", program], check=True)
+    with compiling.compiled(source) as program:
         yield program
 
 
