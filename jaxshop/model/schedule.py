@@ -86,17 +86,23 @@ def plan_by_time(instance: Instance, times: np.ndarray, option: np.ndarray) -> P
     return Plan(topological[np.argsort(np.asarray(times)[topological], kind="stable")], np.asarray(option))
 
 
+def plan_by_priority(instance: Instance, priorities: np.ndarray, option: np.ndarray) -> Plan:
+    """Return the plan in which lower priorities go first, except that no operation goes before its predecessors."""
+    shop, raised = tables(instance), priorities.tolist()
+    if (priorities[shop.arcs[:, 0]] > priorities[shop.arcs[:, 1]]).any():
+        for operation in shop.topological.tolist():
+            for before in shop.predecessors[operation]:
+                raised[operation] = max(raised[operation], raised[before])
+    return plan_by_time(instance, np.array(raised), option)
+
+
 def plan_of(schedule: Schedule) -> Plan:
     """Return the order and the machines of a feasible schedule."""
     shop = tables(schedule.instance)
     owner = np.repeat(np.arange(len(shop.job)), np.diff(shop.first_option))
     option = np.flatnonzero(shop.machine == schedule.machine[owner]) - shop.first_option[:-1]
-    ends = schedule.end.tolist()
     # Within the check's tolerance for rounding, an operation may end a hair before its predecessor.
-    for operation in shop.topological.tolist():
-        for before in shop.predecessors[operation]:
-            ends[operation] = max(ends[operation], ends[before])
-    return plan_by_time(schedule.instance, np.array(ends), option)
+    return plan_by_priority(schedule.instance, schedule.end, option)
 
 
 def quick_plan(instance: Instance) -> Plan:

@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxshop.kernels.search.runner import LocalSearchResult
 from jaxshop.model.instance import Instance, tables
-from jaxshop.model.schedule import Plan, plan_by_time
+from jaxshop.model.schedule import Plan, plan_by_priority
 
 
 def relink(
@@ -16,21 +16,21 @@ def relink(
 ) -> Plan:
     """Return a plan on a path from `mom` to `dad`: each job's times are a random blend of its times in the two.
 
-    A job's operations share one blend, so they stay in order and the plan needs no repair.
+    A job's operations share one blend, so they stay in order.
     `duration` is (options,) in ticks.
     """
     shop = tables(instance)
     from_mom = random.beta(0.3, 0.3, instance.num_jobs)[shop.job]
     mom_middle, dad_middle = (one.end - duration[shop.first_option[:-1] + one.option] / 2 for one in (mom, dad))
     option = np.where(random.random(len(from_mom)) < from_mom, mom.option, dad.option)
-    return plan_by_time(instance, from_mom * mom_middle + (1 - from_mom) * dad_middle, option)
+    return plan_by_priority(instance, from_mom * mom_middle + (1 - from_mom) * dad_middle, option)
 
 
 def shift_job(instance: Instance, plan: Plan, random: np.random.Generator) -> Plan:
     """Return the plan with one random job moved ahead of the others on all its machines, or behind them."""
     place, job = np.argsort(plan.order).astype(float), instance.operation_jobs
     place[job == random.integers(instance.num_jobs)] *= 2 ** random.uniform(-2, 1.5)
-    return plan_by_time(instance, place, plan.option)
+    return plan_by_priority(instance, place, plan.option)
 
 
 def distances(instance: Instance, schedules: list[LocalSearchResult]) -> np.ndarray:

@@ -104,7 +104,7 @@ def test_placing_and_its_reverse_agree_with_the_host(buckets, monkeypatch):
     ],
 )
 def test_local_search_gives_the_ends_and_the_score_of_its_plan(kind, objective, monkeypatch):
-    monkeypatch.setattr(runner, "MOST_FOR_ANNEALING", 0)
+    monkeypatch.setattr(runner, "needs_annealing", lambda *_: False)
     gains = 0
     for seed in range(6):
         instance, wanted = real_shop(kind, seed, sizes=(3,) * 7), as_objective(objective)

@@ -16,11 +16,13 @@ from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
 from jaxshop.kernels.search.graph import Graph, Move, apply_move, link, no_move, plan_move, retime
 from jaxshop.kernels.search.graph_objective import completions, overrun, score, score_with_waiting, whole_score
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
-from jaxshop.kernels.search.random_moves import random_move
+from jaxshop.kernels.search.random_moves import closes_cycle, random_move
 from jaxshop.kernels.search.tabu import Outcome, keep, timetable_of
 
 # Of 256 moves, how many need not be critical. Where ending sooner can cost more, critical paths say less.
 ANYWHERE, ANYWHERE_IF_IRREGULAR = 16, 128
+# With changeovers or closed time, a shop of up to so many operations needs such moves too, to reach its optimum.
+SMALL_SHOP = 50
 SETTLING = 50  # the temperature can rise by a factor of e this many times in a run
 # A tick of overrun weighs so much more after each move that ends above the least overrun so far, and else as much less.
 PRESSURE = np.float32(1.001)
@@ -66,6 +68,8 @@ def adaptive_annealing(
     assert costs is not None
     waits = costs.rates.earliness is not None
     anywhere = ANYWHERE_IF_IRREGULAR if waits or costs.function or costs.rates.changeover is not None else ANYWHERE
+    if not job_graph.timing.has_fixed_lengths:
+        anywhere = choose(job_graph.operations <= SMALL_SHOP, np.uint32(ANYWHERE_IF_IRREGULAR), np.uint32(anywhere))
     moves = jnp.maximum(settings.moves, ONE).astype(np.float32)
     # In steps of 256 moves, or the factor would round to 1.
     fading = (settings.last_share / settings.first_share) ** (256 / moves)
@@ -87,6 +91,8 @@ def adaptive_annealing(
         missed = overrun(job_graph, trial)
         if state.overrun is not None:
             loss += state.overrun.weight * (missed - state.overrun.now).astype(np.float32)
+        if not job_graph.timing.has_fixed_lengths:
+            loss = choose(closes_cycle(graph, move), np.float32(np.inf), loss)
         worse = tries & (loss > 0) & (loss < np.inf) & (now > 0)
         temperature = choose(worse & (state.temperature == 0), loss * state.share / 4, state.temperature)
         uniform = ((draw(random_bits, 0) >> 8).astype(np.float32) + 1) * np.float32(2**-24)

@@ -1,4 +1,4 @@
-"""A random move that closes no cycle, chosen from the heads alone."""
+"""A random move, chosen from the heads alone."""
 
 from typing import Any
 
@@ -23,6 +23,9 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
 
     It lies on the critical path of a costly job, except for a share `anywhere`, in 256ths, of the draws. With
     changeovers, it sometimes takes its family's whole run along, and sometimes goes on until it meets its family.
+
+    The heads prove only some moves free of cycles. With changeovers or closed time, the others can pay too, so half of
+    the moves off the critical path go without that proof. The caller must then ask `closes_cycle`.
     """
     forwards, kind, reach = view(job_graph, graph), draw(random_bits, 1), draw(random_bits, 2)
     transfers = (kind & 0x300 == 0) if job_graph.flexible else np.False_
@@ -73,11 +76,17 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
         def may_pass(node: jax.Array) -> jax.Array:
             return choose(later, _may_follow(job_graph, forwards, node, other), forwards.may_precede(node, other))
 
+        allowed = (
+            forwards.over_run(node, last, lambda one, so_far: so_far & may_pass(one), np.True_)
+            if last is not None
+            else may_pass(node)
+        )
+        if not job_graph.timing.has_fixed_lengths:
+            allowed |= (kind & 0xFF < anywhere) & (kind & 0x800 == 0)
         if last is None:
-            allowed = may_pass(node)
             return (other != NONE) & (reach & 2 != 0) & allowed
         goes_on = (reach & 2 != 0) | (seeks_family & (timing.state_after(job_graph.timing, other) != family))
-        return forwards.over_run(node, last, lambda one, so_far: so_far & may_pass(one), (other != NONE) & goes_on)
+        return (other != NONE) & goes_on & allowed
 
     def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
         before, after, reach = state
@@ -88,6 +97,13 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
     return choose(
         moves, plan_move(graph, node, before, after, option, last), jax.tree.map(jnp.asarray, no_move(job_graph))
     )
+
+
+def closes_cycle(graph: Graph, move: Move) -> jax.Array:
+    """Return whether a move that has been applied closed a cycle. Undoing it leaves the graph sound again."""
+    first, last = (get(graph.place, node) for node in (move.node, move.node if move.last is None else move.last))
+    follows, leads = get(graph.place, move.before) < first, last < get(graph.place, move.after)
+    return ((move.before != NONE) & ~follows) | ((move.after != NONE) & ~leads)
 
 
 def _end_of_run(forwards: View, node: jax.Array, backwards: jax.Array, wanted: jax.Array) -> jax.Array:

@@ -19,7 +19,6 @@ TENURE, FLEXIBLE_TENURE = (4, 7), (6, 9)  # the least, and the spread
 WORKLOAD_PENALTIES = (0, 1, 2, 4, 8, 16, 32)
 FIRST_SHARES = (0.3, 0.2, 0.12, 0.07, 0.04, 0.02, 0.01)
 STYLES, USUAL_STYLE = len(WORKLOAD_PENALTIES), 2
-MOST_FOR_ANNEALING = 50  # operations
 COOLING = 0.1  # the last share over the first
 
 _tabu = jax.jit(backend.one_kernel(tabu.tabu_search))
@@ -46,7 +45,7 @@ def needs_annealing(instance: Instance, ticks: Ticks) -> bool:
     import os
 
     return bool(ticks.timing.setup or ticks.timing.hours) and (
-        instance.num_operations <= MOST_FOR_ANNEALING or bool(os.environ.get("SA"))
+        instance.num_operations <= adaptive_annealing.SMALL_SHOP or bool(os.environ.get("SA"))
     )
 
 
