@@ -122,6 +122,7 @@ def replan_within(limits: Limits, instance: Instance, request: Request, now: Any
         history=replace(history, best=history.best + plain(past), mean=history.mean + plain(past)),
         notes=(*notes, *summary_of(changes, sum(map(bool, rest.started)), instance.num_operations)),
         changes=changes,
+        now=rest.now,
     )
 
 

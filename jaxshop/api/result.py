@@ -50,6 +50,7 @@ class Result:
         history: The best and mean values of each generation.
         notes: Remarks for the user, such as data that the objective left unused.
         changes: After `replan`, how the schedule differs from the earlier plan. Otherwise None.
+        now: After `replan`, the time from which it planned again, in the instance's unit. Otherwise None.
     """
 
     schedule: Schedule
@@ -64,6 +65,7 @@ class Result:
     history: History
     notes: tuple[str, ...]
     changes: tuple[Change, ...] | None = None
+    now: Number | None = None
 
     @property
     def generations(self) -> int:
@@ -112,6 +114,8 @@ class Result:
         )
         summary = {name: getattr(self, name) for name in names}
         summary["lower_bound"] = None if self.lower_bound == -math.inf else self.lower_bound
+        if self.now is not None:
+            summary["now"] = self.now
         if self.changes is not None:
             summary["changes"] = [
                 {"kind": one.kind} | {when: row and row._asdict() for when, row in one._asdict().items()}

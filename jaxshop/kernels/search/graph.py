@@ -147,9 +147,12 @@ class View(NamedTuple):
             return None
         return get(self.changeover, node if self.forwards else get(self.before, node))
 
-    def earliest_end(self, node: jax.Array, machine_free: jax.Array, changeover: Any = None) -> jax.Array:
+    def earliest_end(
+        self, node: jax.Array, machine_free: jax.Array, changeover: Any = None, not_before: Any = None
+    ) -> jax.Array:
         """Return when the node would end if its machine were free at `machine_free`, but for the `changeover`."""
         head, option = self.job_head(node), self.option_of(node)
+        head = head if not_before is None else lax.max(head, not_before)
         if self.forwards or self.timing.hours is None:
             free = self._once_available(node, machine_free, changeover)
             return timing.place(self.timing, option, head, free, changeover, get(self.duration, node), lax.max)[1]
