@@ -37,7 +37,7 @@ def forking_shop() -> Instance:
 
 
 def as_chains(shop: Instance) -> Instance:
-    return Instance([Job(job.operations) for job in shop.jobs], name=shop.name)
+    return replace(shop, jobs=[replace(job, arcs=None) for job in shop.jobs])
 
 
 def with_alternatives(shop: Instance) -> Instance:
@@ -47,9 +47,9 @@ def with_alternatives(shop: Instance) -> Instance:
     def widened(step: Operation) -> Operation:
         ((machine, takes),) = step.options
         other = shop.machines[(shop.machines.index(machine) + int(random.integers(1, count))) % count]
-        return Operation({machine: takes, other: takes})
+        return replace(step, options=((machine, takes), (other, takes)))
 
-    return Instance([replace(job, operations=list(map(widened, job.operations))) for job in shop.jobs], name=shop.name)
+    return replace(shop, jobs=[replace(job, operations=list(map(widened, job.operations))) for job in shop.jobs])
 
 
 def chromosomes(runs: int, folder: Path, quick: bool) -> None:

@@ -11,6 +11,7 @@ from experiments.versus import log, plot, table
 from experiments.versus.entries import Entry, default_bounds, load
 from experiments.versus.launch import LABELS, SolverFailure, launch, versions
 from jaxshop.formats.atomic import require_writable, write_atomically
+from jaxshop.formats.instances.features import require_plain_timing
 from jaxshop.model.errors import InputError
 from jaxshop.model.objectives import as_objective
 
@@ -85,6 +86,8 @@ def main(
         objective = as_objective(objective).name
         small = "ft06" if objective == "makespan" else "generated-15x10"
         entries = load(names or [small], bounds or default_bounds(objective), objective)
+        for entry in entries if "cpsat" in chosen else ():
+            require_plain_timing(entry.instance, f"{entry.name}: this CP-SAT model")
         results = compare(entries, chosen, seconds, seed, out, objective)
         click.echo(table.report(entries, results, objective))
         if picture is not None:

@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import Any
 
 from jaxshop.formats.errors import InputWarning
+from jaxshop.formats.instances.features import require_plain_timing
 from jaxshop.formats.instances.layouts import job_shop_lib_json
 from jaxshop.interop.schedules import require_exportable
 from jaxshop.model.errors import InputError
@@ -50,9 +51,11 @@ def to_job_shop_lib(schedule: Schedule) -> dict[str, Any]:
         if job_shop_lib will arrive at other times.
 
     Raises:
-        InputError: If the schedule is not feasible, has times that are not whole, or has a job that is not a chain.
+        InputError: If the schedule is not feasible, has times that are not whole, or has a job that is not a chain;
+            or if its shop has changeovers, closed time, waits, fixed starts, latest ends or links between jobs.
     """
     require_exportable(schedule, "job_shop_lib")
+    require_plain_timing(schedule.instance, "job_shop_lib")
     instance, rows, numbers = schedule.instance, schedule.operations, _machine_numbers(schedule.instance)
     for name, job in zip(instance.job_names, instance.jobs, strict=True):
         if job.arcs is not None:

@@ -130,3 +130,14 @@ assert run(["convert", "ft06", {str(tmp_path / "a.json")!r}]) == run(["info", {s
 assert "jax" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
+
+
+def test_info_describes_a_real_shop(jaxshop, cases):
+    status, output, _ = jaxshop(f"info {cases.parent / 'data' / 'instance-format-2.json'}")
+    lines = {line[:12].strip(): line[13:] for line in output.splitlines()}
+    assert status == 0
+    assert lines["shifts"] == "2 rows (for all machines, Saw); a machine is open 40 to 87.5 hours a week"
+    assert lines["changeovers"] == "3 rows (for Mill, all machines), taking 0.5 to 3"
+    assert lines["latest ends"] == "2027-01-07 14:00, for 1 of 2 jobs"
+    assert {"products", "quantities", "families", "waits", "pauses", "after job", "details", "downtime"} < set(lines)
+    assert "shifts" not in jaxshop("info ft06")[1]

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import pytest
 from enumeration import KINDS, all_schedules, shortest_makespan, tiny_shop
+from real_shops import real_shop
 
 from jaxshop.formats.instances.read import read
 from jaxshop.model.check import check
@@ -92,3 +93,8 @@ def test_times_that_cp_sat_cannot_hold_are_refused():
 def test_cp_sat_does_not_pay_for_importing_jax(request):
     code = "import sys, experiments.cpsat; print('jax' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=request.config.rootpath, text=True) == "False\n"
+
+
+def test_constraints_that_the_model_lacks_are_refused():
+    with pytest.raises(InputError, match="CP-SAT model cannot hold this instance's changeovers, waits"):
+        cpsat.solve(real_shop("changeovers", 0), 1)

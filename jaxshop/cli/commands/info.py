@@ -1,7 +1,7 @@
 """`jaxshop info`"""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -26,7 +26,8 @@ def info(instance: str, read: Reader) -> int:
     if len(held.entries) > 1 and read.pick is None:
         return _list(held)
     layout, shop = held.read(read.pick)
-    for label, text in [("instance", shop.name), ("layout", layout), *_routes(shop), *_dates(shop), *_loads(shop)]:
+    lines = [("instance", shop.name), ("layout", layout), *_routes(shop), *_dates(shop)]
+    for label, text in [*lines, *_orders(shop), *_promises(shop), *_machine_tables(shop), *_loads(shop)]:
         click.echo(f"{label:<12} {text}")
     return 0
 
@@ -71,6 +72,64 @@ def _dates(shop: "Instance") -> Iterator[tuple[str, str]]:
         yield "calendar", f"time 0 is {shop.calendar.start}, and a unit lasts {shop.calendar.unit}"
 
 
+def _orders(shop: "Instance") -> Iterator[tuple[str, str]]:
+    """Describe what the jobs make, and what they wait for. A shop without any of it gets no line."""
+    steps = [step for job in shop.jobs for step in job.operations]
+    if products := [job.product for job in shop.jobs if job.product is not None]:
+        yield "products", _counted(list(dict.fromkeys(products)))
+    if quantities := [job.quantity for job in shop.jobs if job.quantity is not None]:
+        yield "quantities", f"{_span(quantities)}, for {len(quantities)} of {shop.num_jobs} jobs"
+    if shop.changeovers or any(part.family is not None for part in (*shop.jobs, *steps)):
+        yield "families", _counted(list(dict.fromkeys(shop.operation_families)))
+    if waits := [step.wait_after for step in steps if step.wait_after]:
+        yield "waits", f"{_span(waits)}, after {len(waits)} of {len(steps)} operations"
+    if unbroken := sum(not step.may_pause for step in steps):
+        yield "pauses", f"{unbroken} of {len(steps)} operations may not pause"
+    if linked := sum(bool(job.after) for job in shop.jobs):
+        yield "after job", f"{linked} of {shop.num_jobs} jobs must wait for another"
+    if headings := [heading for part in (*shop.jobs, *steps) for heading, _ in part.details]:
+        yield "details", _counted(list(dict.fromkeys(headings)))
+
+
+def _promises(shop: "Instance") -> Iterator[tuple[str, str]]:
+    if pins := [step.fixed_start for job in shop.jobs for step in job.operations if step.fixed_start is not None]:
+        yield "fixed starts", f"{_period(shop, pins)}, for {len(pins)} of {shop.num_operations} operations"
+    if ends := [job.latest_end for job in shop.jobs if job.latest_end is not None]:
+        yield "latest ends", f"{_period(shop, ends)}, for {len(ends)} of {shop.num_jobs} jobs"
+
+
+def _machine_tables(shop: "Instance") -> Iterator[tuple[str, str]]:
+    if shop.work_centres:
+        yield "work centres", _counted([f"{name} with {len(own)}" for name, own in shop.work_centres.items()])
+    if rows := shop.changeovers:
+        yield "changeovers", f"{_rows(rows)}, taking {_span(row.time for row in rows)}"
+    if shop.shifts:
+        yield "shifts", f"{_rows(shop.shifts)}; a machine is open {_span(_weekly_hours(shop))} hours a week"
+    if shop.downtime:
+        edges = [edge for row in shop.downtime for edge in (row.start, row.end)]
+        yield "downtime", f"{_rows(shop.downtime)}, within {_period(shop, edges)}"
+
+
+def _rows(rows: Sequence[Any]) -> str:
+    named = list(dict.fromkeys("all machines" if row.machine is None else str(row.machine) for row in rows))
+    return f"{len(rows)} row{'s' * (len(rows) > 1)} (for {_listed(named)})"
+
+
+def _weekly_hours(shop: "Instance") -> Iterator[float]:
+    """Yield each machine's open hours in a week without downtime."""
+    from jaxshop.model.instance import tables
+
+    for hours in tables(shop).timing.hours or [None]:
+        open_hours = 7 * 24 * hours.per_period / hours.period if hours and hours.period else 7 * 24
+        yield round(open_hours, 2) if open_hours % 1 else int(open_hours)
+
+
+def _period(shop: "Instance", times: Sequence[float]) -> str:
+    from jaxshop.model.dates import time_text
+
+    return " to ".join(time_text(shop.calendar, time) for time in sorted({min(times), max(times)}))
+
+
 def _loads(shop: "Instance") -> Iterator[tuple[str, str]]:
     from jaxshop.model.bounds import lower_bound
 
@@ -90,7 +149,11 @@ def _counted(names: Sequence[object]) -> str:
     first = names[0]
     if isinstance(first, int) and len(names) > 2 and list(names) == list(range(first, first + len(names))):
         return f"{len(names)} ({first} to {names[-1]})"
-    return f"{len(names)} ({', '.join(map(str, names[:NAMES_SHOWN]))}{', ...' * (len(names) > NAMES_SHOWN)})"
+    return f"{len(names)} ({_listed(names)})"
+
+
+def _listed(names: Sequence[object]) -> str:
+    return ", ".join(map(str, names[:NAMES_SHOWN])) + ", ..." * (len(names) > NAMES_SHOWN)
 
 
 def _span(values: Iterable[float]) -> str:

@@ -8,34 +8,31 @@ from typing import NamedTuple
 
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.errors import InputWarning, file_error, located, quoted
+from jaxshop.formats.instances.features import REAL_SHOP, has_details, used
 from jaxshop.formats.instances.layouts import dag, flexible, instance_json, standard
 from jaxshop.formats.tables import write as table_writer
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
-from jaxshop.model.job import Job, Name
+from jaxshop.model.job import Name
 
 
 class Writer(NamedTuple):
+    """A layout that can be written, and what it cannot hold."""
+
     extension: str
     dumps: Callable[[Instance], str]
-    lacks: tuple[str, ...] = ()  # keys of CONSTRAINTS
+    lacks: tuple[str, ...] = ()  # keys of `features.FEATURES`
     first_machine: int | None = None  # None where names are kept
 
 
-CONSTRAINTS: dict[str, Callable[[Job], bool]] = {
-    "release dates": lambda job: job.release != 0,
-    "due dates": lambda job: job.due is not None,
-    "weights": lambda job: job.weight != 1,
-    "alternative machines": lambda job: any(len(step.options) > 1 for step in job.operations),
-    "jobs that are not chains": lambda job: job.arcs is not None,
-    "jobs in unconnected parts": lambda job: len(set(dag.components(len(job.operations), job.precedences))) > 1,
-}
-DATES = ("release dates", "due dates", "weights")
+NOT_IN_NUMBERS = ("release dates", "due dates", "weights", *REAL_SHOP)  # what no layout of plain numbers holds
 WRITERS = {
-    "standard": Writer(".txt", standard.dumps, (*DATES, "alternative machines", "jobs that are not chains"), 0),
-    "fjs": Writer(".fjs", flexible.dumps, (*DATES, "jobs that are not chains"), 1),
-    "dag": Writer(".dag", dag.dumps, (*DATES, "jobs in unconnected parts"), 0),
-    "csv": Writer(".csv", table_writer.dumps),
+    "standard": Writer(
+        ".txt", standard.dumps, (*NOT_IN_NUMBERS, "alternative machines", "jobs that are not chains"), 0
+    ),
+    "fjs": Writer(".fjs", flexible.dumps, (*NOT_IN_NUMBERS, "jobs that are not chains"), 1),
+    "dag": Writer(".dag", dag.dumps, (*NOT_IN_NUMBERS, "jobs in unconnected parts"), 0),
+    "csv": Writer(".csv", table_writer.dumps, REAL_SHOP),
     "json": Writer(".json", instance_json.dumps),
 }
 
@@ -57,6 +54,7 @@ def write(instance: Instance, path: str | os.PathLike[str], format: str | None =
 
 
 def format_for(path: str | os.PathLike[str]) -> str:
+    """Return the layout that a path's extension names."""
     for name, writer in WRITERS.items():
         if writer.extension == Path(path).suffix.lower():
             return name
@@ -66,7 +64,7 @@ def format_for(path: str | os.PathLike[str]) -> str:
 
 def formats_holding(instance: Instance) -> list[str]:
     """Return the layouts that can hold the instance's constraints, the plainest first."""
-    return [name for name, writer in WRITERS.items() if not _unheld(instance, writer)]
+    return [name for name, writer in WRITERS.items() if not used(instance, writer.lacks)]
 
 
 def render(instance: Instance, format: str) -> tuple[str, str | None]:
@@ -74,23 +72,22 @@ def render(instance: Instance, format: str) -> tuple[str, str | None]:
     if not isinstance(format, str) or format not in WRITERS:
         raise InputError(f"cannot write the layout {quoted(format)}; choose from {', '.join(WRITERS)}")
     writer = WRITERS[format]
-    if unheld := _unheld(instance, writer):
+    if instance.in_progress is not None:
+        raise InputError("this is only the part of a shop that a replan has left; write the whole shop")
+    if unheld := used(instance, writer.lacks):
         able = " or ".join(formats_holding(instance))
         raise InputError(f"the {format} layout cannot hold this instance's {', '.join(unheld)}; write {able}")
     lost = [] if format == "json" else _lost_labels(instance, format)
     return writer.dumps(instance), f"the {format} layout leaves out {', '.join(lost)}" if lost else None
 
 
-def _unheld(instance: Instance, writer: Writer) -> list[str]:
-    return [what for what in writer.lacks if any(map(CONSTRAINTS[what], instance.jobs))]
-
-
 def _lost_labels(instance: Instance, format: str) -> list[str]:
     first = WRITERS[format].first_machine
-    used = {machine for job in instance.jobs for step in job.operations for machine, _ in step.options}
+    busy = {machine for job in instance.jobs for step in job.operations for machine, _ in step.options}
     lost = {
         "the calendar": instance.calendar is not None,
-        "the idle machines": format in ("standard", "csv") and len(used) < instance.num_machines,
+        "the details": has_details(instance),
+        "the idle machines": format in ("standard", "csv") and len(busy) < instance.num_machines,
     }
     if first is not None:
         lost |= {

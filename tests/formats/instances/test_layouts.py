@@ -145,7 +145,7 @@ def test_any_json_value_in_any_place_is_read_or_refused(name):
         ('{"jobs": [{"weight": 1e30, "operations": []}]}', "the weight is out of range"),
         ('{"a": 1}', "this JSON is no instance"),
         ('{"jobs": [], "jobs": []}', "the key 'jobs' twice"),
-        ('{"format": 2, "shops": []}', "format 2.*upgrade"),
+        ('{"format": 3, "shops": []}', "format 3.*upgrade"),
         ('{"jobs": [{"operations": [], "setup": 3}]}', r"jobs\[0\]: the key 'setup' is not known"),
         ('{"format": 1, "makespan": 3, "operations": []}', "a schedule, not an instance"),
         (json.dumps(MATRICES | {"deadlines_matrix": [[None, 9], [None, None]]}), "job 0: hard deadlines"),

@@ -7,6 +7,8 @@ from typing import Any
 from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.cells.numerals import LARGEST
 from jaxshop.formats.errors import quoted, require_options_at_most
+from jaxshop.formats.instances.features import has_details
+from jaxshop.formats.instances.layouts import machine_tables_json
 from jaxshop.formats.instances.layouts.json_values import Fields, as_fields, as_list, within
 from jaxshop.formats.json_text import number_in
 from jaxshop.model.building.matrices import as_whole
@@ -15,26 +17,35 @@ from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation, as_number
 
-FORMAT = 1
-JOB_DEFAULTS = {"name": None, "release": 0, "due": None, "weight": 1, "arcs": None}
+FORMAT = 2  # Format 1 has only what a basic shop needs. Such a shop is still written in it, for older versions to read.
+JOB_DEFAULTS: Fields = {"name": None, "release": 0, "due": None, "weight": 1, "arcs": None}
+JOB_DEFAULTS |= {"product": None, "quantity": None, "family": None, "latest_end": None, "after": (), "details": ()}
+OPERATION_DEFAULTS: Fields = {"family": None, "wait_after": 0, "may_pause": True, "fixed_start": None, "details": ()}
+NUMBERS = frozenset(("release", "due", "weight", "quantity", "latest_end", "wait_after", "fixed_start"))
 
 
 def dumps(instance: Instance) -> str:
-    """Return the instance as JSON with a job a line, without the values that are defaults."""
+    """Return the instance as JSON with a line for each job and each row, without the values that are defaults."""
     name = instance.name.encode(errors="replace").decode()  # A file's name need not be Unicode.
-    head: Fields = {"format": FORMAT, "name": name, "machines": instance.machines}
+    is_basic = instance.is_basic and not instance.families and not has_details(instance)
+    head: Fields = {"format": 1 if is_basic else FORMAT, "name": name, "machines": instance.machines}
     if calendar := instance.calendar:
         head["calendar"] = {"start": calendar.start.isoformat(), "unit_seconds": calendar.unit.total_seconds()}
-    fields = "".join(f'  "{key}": {json.dumps(value)},\n' for key, value in head.items())
-    jobs = ",\n".join(f"    {json.dumps(_job_fields(job))}" for job in instance.jobs)
-    return f'{{\n{fields}  "jobs": [\n{jobs}\n  ]\n}}\n'
+    if instance.families:
+        head["families"] = instance.families
+    parts = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
+    for key, rows in (machine_tables_json.table_rows(instance) | {"jobs": map(_job_fields, instance.jobs)}).items():
+        lines = ",\n".join(f"    {json.dumps(row)}" for row in rows)
+        parts.append(f'  "{key}": [\n{lines}\n  ]')
+    return "{\n" + ",\n".join(parts) + "\n}\n"
 
 
 def parse(fields: Fields) -> Instance:
+    """Return the instance that a file's top-level object describes."""
     version = as_whole(number_in(fields.get("format", FORMAT)), '"format"', 1)
     if version > FORMAT:
         raise InputError(f"the file has format {version}, but this jaxshop reads up to format {FORMAT}; upgrade it")
-    as_fields(fields, ["jobs"], ["format", "name", "machines", "calendar"])
+    as_fields(fields, ["jobs"], ["format", "name", "machines", "calendar", "families", *machine_tables_json.KEYS])
     jobs, options = [], 0
     for number, job in enumerate(as_list(fields["jobs"], '"jobs"')):
         with within(f"jobs[{number}]"):
@@ -42,29 +53,61 @@ def parse(fields: Fields) -> Instance:
         require_options_at_most(options := options + sum(len(step.options) for step in jobs[-1].operations))
     with within('"calendar"'):
         calendar = None if fields.get("calendar") is None else _calendar(fields["calendar"])
-    return Instance(jobs, machines=as_list(fields.get("machines", []), '"machines"'), calendar=calendar)
+    tables = machine_tables_json.parse_tables(fields)
+    if tables["shifts"] and calendar is None:
+        raise InputError('"shifts" need a "calendar", such as {"start": "2027-01-04T06:00", "unit_seconds": 3600}')
+    names = {key: as_list(fields.get(key, []), f'"{key}"') for key in ("machines", "families")}
+    return Instance(jobs, calendar=calendar, **(names | tables))
 
 
 def _job_fields(job: Job) -> Fields:
-    said = {key: getattr(job, key) for key, default in JOB_DEFAULTS.items() if getattr(job, key) != default}
-    steps = [({} if step.name is None else {"name": step.name}) | {"options": step.options} for step in job.operations]
-    return said | {"operations": steps}
+    steps = [
+        ({} if step.name is None else {"name": step.name})
+        | {"options": step.options}
+        | _without_defaults(step, OPERATION_DEFAULTS)
+        for step in job.operations
+    ]
+    return _without_defaults(job, JOB_DEFAULTS) | {"operations": steps}
+
+
+def _without_defaults(part: Job | Operation, defaults: Fields) -> Fields:
+    fields = {key: getattr(part, key) for key, default in defaults.items() if getattr(part, key) != default}
+    # An object is easier to read than pairs, but cannot hold a heading twice.
+    if part.details and len(dict(part.details)) == len(part.details):
+        fields["details"] = dict(part.details)
+    return fields
 
 
 def _job(value: Any) -> Job:
-    fields = dict(as_fields(value, ["operations"], JOB_DEFAULTS))
+    fields = _arguments(as_fields(value, ["operations"], JOB_DEFAULTS))
     steps = []
     for number, step in enumerate(as_list(fields.pop("operations"), '"operations"')):
         with within(f"operations[{number}]"):
-            as_fields(step, ["options"], ["name"])
-            pairs = _pairs(step["options"], '"options"', "machine, duration")
-            steps.append(Operation([(machine, number_in(time)) for machine, time in pairs], step.get("name")))
-    fields |= {key: number_in(fields[key]) for key in ("release", "due", "weight") if key in fields}
+            steps.append(_operation(step))
     if fields.get("arcs") is not None:
         fields["arcs"] = [list(map(number_in, arc)) for arc in _pairs(fields["arcs"], '"arcs"', "before, after")]
+    if "after" in fields:
+        as_list(fields["after"], '"after"')
     if as_number(fields.get("weight", 1), "the weight") > LARGEST:
         raise InputError("the weight is out of range")
     return Job(steps, **fields)
+
+
+def _operation(value: Any) -> Operation:
+    fields = _arguments(as_fields(value, ["options"], ("name", *OPERATION_DEFAULTS)))
+    pairs = _pairs(fields.pop("options"), '"options"', "machine, duration")
+    return Operation([(machine, number_in(time)) for machine, time in pairs], **fields)
+
+
+def _arguments(fields: Fields) -> Fields:
+    """Return a copy of a job's or an operation's fields, with numbers and details as the model takes them."""
+    arguments = {key: number_in(value) if key in NUMBERS else value for key, value in fields.items()}
+    if "details" in fields:
+        given = fields["details"]
+        for _, text in given.items() if isinstance(given, dict) else _pairs(given, '"details"', "heading, text"):
+            if type(text) not in (str, int, float):
+                raise InputError(f'"details" must hold texts, not {quoted(text)}')
+    return arguments
 
 
 def _pairs(value: Any, what: str, parts: str) -> list[Any]:
