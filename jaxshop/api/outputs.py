@@ -13,24 +13,35 @@ from jaxshop.model.dates import FIRST_DATE, LAST_DATE, calendar_of
 from jaxshop.model.schedule import Schedule
 from jaxshop.report import page
 from jaxshop.report.facts import facts_of, title_of
+from jaxshop.report.marks import all_closed, violations_of
 
 EXTENSIONS = (".json", ".csv", ".xlsx", ".html", ".png", ".svg")
+CHARTS = (".html", ".png", ".svg")
 
 
-def write_output(path: str | os.PathLike[str], schedule: Schedule, summary: Mapping[str, Any]) -> None:
-    write_atomically(path, _content(extension_of(path), schedule, summary))
+def write_output(
+    path: str | os.PathLike[str], schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool = False
+) -> None:
+    """Write a schedule and the summary of how it came about, in the format of the path's extension."""
+    extension = extension_of(path)
+    if hide_closed and extension not in CHARTS:
+        raise file_error(path, f"only a chart can hide closed time; use one of {', '.join(CHARTS)}")
+    write_atomically(path, _content(extension, schedule, summary, hide_closed))
+    if hide_closed and not all_closed(schedule):
+        announce([located(path, "no time is hidden, because the machines with work are never all closed")])
     if schedule.instance.calendar and not calendar_of(schedule):
         years = f"{FIRST_DATE.year} to {LAST_DATE.year}"
         announce([located(path, f"it has no dates, because the plan does not lie within the years {years}")])
 
 
 def notebook_html(schedule: Schedule, summary: Mapping[str, Any]) -> str:
+    """Return what a notebook shows of a result."""
     from jaxshop.report import notebook
 
     return notebook.render(schedule, summary)
 
 
-def _content(extension: str, schedule: Schedule, summary: Mapping[str, Any]) -> bytes:
+def _content(extension: str, schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool) -> bytes:
     """Return the bytes of an output. Matplotlib and openpyxl are slow to import, so each waits until it is needed."""
     if extension == ".json":
         return result_json.dumps(schedule, summary).encode()
@@ -38,17 +49,20 @@ def _content(extension: str, schedule: Schedule, summary: Mapping[str, Any]) -> 
         return schedule_csv.dumps(schedule).encode()
     if extension == ".html":
         # A name from a file's name may hold bytes that are no text.
-        return page.render(schedule, summary).encode(errors="backslashreplace")
+        return page.render(schedule, summary, hide_closed).encode(errors="backslashreplace")
     if extension == ".xlsx":
         from jaxshop.formats.schedules import write_workbook
 
-        return write_workbook.dumps(schedule, facts_of(schedule, summary))
+        return write_workbook.dumps(schedule, facts_of(schedule, summary), violations_of(schedule, summary))
     from jaxshop.report import gantt
 
-    return gantt.render(schedule, "png" if extension == ".png" else "svg", title_of(schedule, summary))
+    return gantt.render(
+        schedule, "png" if extension == ".png" else "svg", title_of(schedule, summary), summary, hide_closed
+    )
 
 
 def extension_of(path: str | os.PathLike[str], allowed: Sequence[str] = EXTENSIONS) -> str:
+    """Return the path's extension in lower case, and refuse one that is not `allowed`."""
     extension = Path(path).suffix.lower()
     if extension not in allowed:
         raise file_error(path, f"cannot write this kind of file; use one of {', '.join(allowed)}")

@@ -15,7 +15,9 @@ from jaxshop.model.job import Number
 from jaxshop.model.objectives import as_objective, normalised
 from jaxshop.model.replanning.changes import Change
 from jaxshop.model.schedule import Schedule
+from jaxshop.report.summary import aligned_lines, changeover_text, end_remark, late_lines
 
+LATE_JOBS_NAMED = 5
 STATUSES = {
     "optimal": "optimal: it meets the lower bound",
     "target": "reached the target",
@@ -42,7 +44,7 @@ class Result:
         value: The schedule's value under that objective.
         lower_bound: A value that no schedule can beat. It is minus infinity for a function.
         status: Why the search ended: "optimal", "target", "generations", "patience", "time", "callback",
-            "interrupted", "finished" or "invalid".
+            "interrupted", "finished" or "invalid". It is "deadlines missed" if a latest end or a fixed start is missed.
         method: The method's name.
         params: All of the method's parameters, defaults included.
         seed: The seed of the random choices.
@@ -86,19 +88,21 @@ class Result:
             return None
         return normalised(as_objective(self.objective), self.schedule.instance, self.value)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, hide_closed: bool = False) -> None:
         """Write .json, .csv, .xlsx, an .html report, or a Gantt chart as .png or .svg.
 
         Of several processes, only the first writes.
 
         Parameters:
             path: The file to write or replace. Its extension chooses the format.
+            hide_closed: For a chart or a report, cut out the time in which all machines with work are closed.
 
         Raises:
-            InputError: If the extension is unknown or the file cannot be written. An existing file is then unchanged.
+            InputError: If the extension is unknown, the file cannot be written, or `hide_closed` is given for a file
+                without a chart. An existing file is then unchanged.
         """
         if cluster.rank() == 0:
-            write_output(path, self.schedule, self._summary())
+            write_output(path, self.schedule, self._summary(), hide_closed)
 
     def _summary(self) -> dict[str, Any]:
         names = (
@@ -131,16 +135,24 @@ class Result:
         instance = self.schedule.instance
         sizes = f"{instance.num_jobs} jobs, {instance.num_machines} machines, {instance.num_operations} operations"
         share, gap = self.normalised_value, f" (gap {self.gap:.2%})" * (self.lower_bound > 0)
+        ends, changing = end_remark(self.schedule), changeover_text(self.schedule)
+        is_makespan = self.objective == "makespan"
         lines = [
             ("instance", f"{instance.name}: {sizes}" if instance.name else sizes),
-            (self.objective, f"{self.value}" + ("" if share is None else f" (normalised {share:.5g})")),
+            (
+                self.objective,
+                f"{self.value}" + ends * is_makespan + ("" if share is None else f" (normalised {share:.5g})"),
+            ),
             *[("lower bound", f"{self.lower_bound}{gap}")] * (self.lower_bound > -math.inf),
+            *[("makespan", f"{self.schedule.makespan}{ends}")] * (bool(ends) and not is_makespan),
+            *[("changeovers", changing or "")] * bool(changing),
+            *late_lines(self.schedule, LATE_JOBS_NAMED),
             ("status", STATUSES[self.status]),
             *(("missed", line) for line in missed_deadlines(self.schedule)),
             ("search", f"{self.method}, seed {self.seed}, {self.generations} generations in {self.seconds:.1f} s"),
             *(("note", note) for note in self.notes),
         ]
-        return "\n".join(f"{label:<12} {text}" for label, text in lines)
+        return aligned_lines(lines)
 
     def __repr__(self) -> str:
         return f"<Result: {self.objective} {self.value}, lower bound {self.lower_bound}, status {self.status}>"

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import click
 
-BAD_INPUT, LOST_PROCESS, INTERRUPTED = 2, 3, 130
+VIOLATED, BAD_INPUT, LOST_PROCESS, INTERRUPTED = 1, 2, 3, 130
 
 
 def say(kind: str, message: object) -> None:

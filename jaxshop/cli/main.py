@@ -18,12 +18,13 @@ from jaxshop.cli.commands.generate import generate
 from jaxshop.cli.commands.info import info
 from jaxshop.cli.commands.methods import methods
 from jaxshop.cli.commands.replan import replan
+from jaxshop.cli.commands.show import show
 from jaxshop.cli.commands.solve import solve
 from jaxshop.cli.commands.sweep import sweep
 from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, LOST_PROCESS, say
 from jaxshop.model.errors import ClusterError, InputError
 
-COMMANDS = [solve, replan, check, sweep, info, convert, generate, methods, bench]
+COMMANDS = [solve, replan, check, show, sweep, info, convert, generate, methods, bench]
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

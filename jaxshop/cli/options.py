@@ -24,6 +24,13 @@ _SEARCH_OPTIONS = (
     click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="Seed of the random choices."),
     click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A parameter of the method."),
 )
+_OUTPUT_OPTIONS = (
+    click.option(
+        "--out", "outputs", multiple=True, metavar="FILE", help=".json, .csv, .xlsx, .html, .png or .svg; repeatable."
+    ),
+    click.option("--hide-closed", is_flag=True, help="In charts, cut out the time in which all machines are closed."),
+)
+plan_objective_option = click.option("--objective", metavar="NAME", help=f"By default the plan's own. {OBJECTIVES}")
 
 
 def with_options(options: Sequence[Callable[[Any], Any]], command: Any) -> Any:
@@ -34,6 +41,10 @@ def with_options(options: Sequence[Callable[[Any], Any]], command: Any) -> Any:
 
 def search_options(command: Any) -> Any:
     return with_options(_SEARCH_OPTIONS, command)
+
+
+def output_options(command: Any) -> Any:
+    return with_options(_OUTPUT_OPTIONS, command)
 
 
 def typed(text: str | None) -> Any:
@@ -69,6 +80,14 @@ def require_outputs(outputs: Iterable[str], extensions: Sequence[str], inputs: S
         extension_of(path, extensions)
         require_writable(path)
         require_not_input(path, inputs)
+
+
+def require_chart(hide_closed: bool, outputs: Iterable[str]) -> None:
+    """Refuse --hide-closed if no output has a chart."""
+    from jaxshop.api.outputs import CHARTS
+
+    if hide_closed and not any(Path(path).suffix.lower() in CHARTS for path in outputs):
+        raise InputError(f"--hide-closed needs a chart; give --out with one of {', '.join(CHARTS)}")
 
 
 def require_not_input(path: str, inputs: Sequence[str]) -> None:

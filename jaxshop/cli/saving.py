@@ -9,17 +9,32 @@ from typing import Any
 
 import click
 
-from jaxshop.cli.console import BAD_INPUT, say
+from jaxshop.cli.console import BAD_INPUT, VIOLATED, say
 from jaxshop.model.errors import InputError
 
+DEADLINES_MISSED = "deadlines missed"
 Save = Callable[[str], None]  # writes the result to a path, in the format of its extension
 
 
-def save_and_show(result: Any, outputs: Iterable[str], plain_extension: str = ".json") -> int:
+def save_and_show(
+    result: Any, outputs: Iterable[str], plain_extension: str = ".json", hide_closed: bool = False
+) -> int:
     """Write a `Result` or a `SweepTable` to each output, then print its summary. Return the exit status."""
-    saved = [save_or_rescue(result.save, path, plain_extension) for path in outputs]
+    saved = [save_or_rescue(saver(result, hide_closed), path, plain_extension) for path in outputs]
     click.echo(str(result))
-    return 0 if all(saved) else BAD_INPUT
+    if not all(saved):
+        return BAD_INPUT
+    return VIOLATED if getattr(result, "status", None) == DEADLINES_MISSED else 0
+
+
+def saver(result: Any, hide_closed: bool) -> Save:
+    """Return a function that saves `result`, and passes `hide_closed` on for the files that have a chart."""
+    from jaxshop.api.outputs import CHARTS
+
+    def save(path: str) -> None:
+        result.save(path, **({"hide_closed": True} if hide_closed and Path(path).suffix.lower() in CHARTS else {}))
+
+    return save
 
 
 def save_or_rescue(save: Save, path: str, plain_extension: str) -> bool:

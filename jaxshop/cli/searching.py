@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jaxshop.cli.distributed import DistributedOptions
-from jaxshop.cli.options import assignments, search_options, typed, with_options
+from jaxshop.cli.options import assignments, output_options, require_chart, search_options, typed, with_options
 
 if TYPE_CHECKING:
     from jaxshop.api.result import Result
@@ -20,9 +20,7 @@ OUTPUT_SECONDS = {".png": (0.7, 1.0), ".svg": (0.7, 0.6), ".xlsx": (0.2, 0.4)}
 _OPTIONS = (
     search_options,
     click.option("--cases", metavar="FILE", help="Start from the schedules of earlier runs here, and add this one's."),
-    click.option(
-        "--out", "outputs", multiple=True, metavar="FILE", help=".json, .csv, .xlsx, .html, .png or .svg; repeatable."
-    ),
+    output_options,
 )
 
 
@@ -41,6 +39,7 @@ def searcher(
     Call it inside `distributed.running()`. `within` takes the place of `solve_within`.
     """
     params = assignments("--set", flags["settings"])
+    require_chart(flags["hide_closed"], outputs)
 
     def search(shop: "Instance", began: float) -> "Result":
         from jaxshop.api.solve import Request, make_limits, solve_within

@@ -13,16 +13,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jaxshop.api.outputs import EXTENSIONS
-from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, aligned, say
+from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, VIOLATED, aligned, say
 from jaxshop.cli.distributed import DistributedOptions
 from jaxshop.cli.file_options import Reader
 from jaxshop.cli.options import require_outputs
-from jaxshop.cli.saving import save_or_rescue
+from jaxshop.cli.saving import DEADLINES_MISSED, save_or_rescue, saver
 from jaxshop.engine.signals import stop_requested
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.errors import file_error
 from jaxshop.formats.source import STDIN, locate
+from jaxshop.model.analysis import missed_deadlines
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 
@@ -51,6 +52,7 @@ def solve_several(
     search: Search,
     kept: Sequence[str],
     distributed: DistributedOptions,
+    hide_closed: bool = False,
 ) -> int:
     """Solve each instance, print a table, and return the exit status.
 
@@ -78,13 +80,16 @@ def solve_several(
     with distributed.running():
         with suppress(KeyboardInterrupt):
             for at, shop in shops.items():
-                failed |= not _solve_one(shop, search, patterns, rows[at])
+                failed |= not _solve_one(shop, search, patterns, rows[at], hide_closed)
                 if rows[at]["status"] == "interrupted" or stop_requested():
                     break
         for path in tables:
             failed |= not save_or_rescue(lambda path: write_atomically(path, _as_csv(rows)), path, ".csv")
         click.echo(aligned([[column.replace("_", " ") for column in COLUMNS], *(list(row.values()) for row in rows)]))
-    return INTERRUPTED if any(row["status"] == "not run" for row in rows) else BAD_INPUT * failed
+    statuses = {row["status"] for row in rows}
+    if "not run" in statuses:
+        return INTERRUPTED
+    return BAD_INPUT if failed else VIOLATED * (DEADLINES_MISSED in statuses)
 
 
 def _files_in(folder: Path) -> list[str]:
@@ -117,7 +122,7 @@ def _require_own_files(paths: Sequence[str], inputs: Sequence[str]) -> None:
             raise InputError(f"{uses} results would be written to {Path(path).name}; give the instances other names")
 
 
-def _solve_one(shop: Instance, search: Search, patterns: Sequence[str], row: dict[str, Any]) -> bool:
+def _solve_one(shop: Instance, search: Search, patterns: Sequence[str], row: dict[str, Any], hide_closed: bool) -> bool:
     """Solve an instance, fill in its row and write its outputs. Return whether all of that worked."""
     try:
         result = search(shop, time.monotonic())
@@ -126,7 +131,9 @@ def _solve_one(shop: Instance, search: Search, patterns: Sequence[str], row: dic
         row["status"] = "error"
         return False
     row |= {column: getattr(result, column) for column in COLUMNS[4:]} | {"seconds": round(result.seconds, 1)}
-    saved = [save_or_rescue(result.save, output_path(pattern, shop), ".json") for pattern in patterns]
+    for sentence in missed_deadlines(result.schedule):
+        say("warning", f"{row['instance']}: {sentence}")
+    saved = [save_or_rescue(saver(result, hide_closed), output_path(pattern, shop), ".json") for pattern in patterns]
     return all(saved)
 
 

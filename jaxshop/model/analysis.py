@@ -1,20 +1,21 @@
-"""What a planner asks of a feasible schedule: what holds it up, which jobs are late, how busy the machines are."""
+"""What a planner asks of a schedule: what holds it up, which jobs are late, how busy the machines are."""
 
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxshop.model.changeovers import START
-from jaxshop.model.check import check, earlier, has_whole_times
+from jaxshop.model.check import Violation, check, earlier, has_whole_times
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Name, Number
 from jaxshop.model.objectives import completions, exact, plain
 from jaxshop.model.schedule import Schedule, plan_of, times_of
 from jaxshop.model.shifts import ALWAYS_OPEN, gaps
-from jaxshop.model.timing import NO_OPERATION, critical_predecessors
+from jaxshop.model.timing import NO_OPERATION, critical_predecessors, machine_predecessors
 
 
 class JobOutcome(NamedTuple):
@@ -52,10 +53,42 @@ class Pause(NamedTuple):
     end: Number
 
 
+class Holdup(NamedTuple):
+    """Why an operation starts no sooner, and how the time passes from the end of its `cause` to its own end."""
+
+    reason: str  # "machine" or "job" with a cause; else "pin", "release", "now", or "plan" if it could start sooner
+    cause: int  # the operation that it waits for, or NO_OPERATION
+    changeover: Number
+    wait: Number  # the cause's `wait_after`
+    closed: Number  # closed time before and inside it, and open stretches too short for work that may not pause
+
+
 def durations(schedule: Schedule) -> list[Number]:
-    """Return each operation's duration as the instance gives it, free of pauses and of the rounding in end - start."""
+    """Return each operation's duration as the instance gives it, free of pauses and of the rounding in end - start.
+
+    On a machine that cannot do the operation, it is the open time that the schedule gives it.
+    """
     steps = (step for job in schedule.instance.jobs for step in job.operations)
-    return [dict(step.options)[row.machine] for step, row in zip(steps, schedule.operations, strict=True)]
+    rows = zip(steps, schedule.operations, schedule.machine.tolist(), strict=True)
+    return [
+        open_between(schedule.instance, machine, row.start, row.end)
+        if (time := dict(step.options).get(row.machine)) is None
+        else time
+        for step, row, machine in rows
+    ]
+
+
+def open_between(instance: Instance, machine: int, start: Number, end: Number) -> Number:
+    """Return for how long a machine is open between two times."""
+    shop = tables(instance)
+    hours = shop.timing.hours[machine] if shop.timing.hours else ALWAYS_OPEN
+    return shop.in_user_units(hours.open_time(shop.count(end)) - hours.open_time(shop.count(start)))
+
+
+def end_of(instance: Instance, machine: int, start: Number, duration: Number) -> Number:
+    """Return when `duration` of work ends if it begins at `start` and pauses over the machine's closed time."""
+    shop = tables(instance)
+    return shop.in_user_units(shop.timing.place(machine, NO_OPERATION, shop.count(start), shop.count(duration))[1])
 
 
 def queues(schedule: Schedule) -> list[list[int]]:
@@ -75,12 +108,45 @@ def critical_path(schedule: Schedule) -> list[int]:
     return path[::-1]
 
 
+def holdups(schedule: Schedule, now: Number | None = None) -> list[Holdup]:
+    """Return what holds up each operation of a feasible schedule. After a replan, nothing new starts before `now`."""
+    shop, plan, times = tables(schedule.instance), plan_of(schedule), times_of(schedule)
+    timing, previous, found = shop.timing, machine_predecessors(shop, plan), []
+    lengths = timing.duration[shop.first_option[:-1] + plan.option].tolist()
+    for at, cause in enumerate(critical_predecessors(shop, plan, times)):
+        machine, start, length = schedule.machine.item(at), times.start[at], lengths[at]
+        needed = timing.changeover(machine, previous[at], at) if length else 0
+        changeover = wait = 0
+        if cause != NO_OPERATION:
+            since, reason = times.end[cause], "job"
+            wait = timing.lag.get(cause, 0) if cause in shop.predecessors[at] else 0
+            if cause == previous[at] and timing.machine_ready(machine, cause, at, since) >= since + wait:
+                reason = "job" if cause in shop.predecessors[at] and not needed else "machine"
+                changeover, wait = needed, 0
+        else:
+            bounds = [("pin", timing.fixed_start[at], 0)] if at in timing.fixed_start else []
+            bounds.append(("release", timing.release.item(shop.job[at]), 0))
+            bounds += [("release", 0, needed)] if previous[at] == NO_OPERATION else []
+            if now is not None and shop.count(now) <= start:
+                bounds += [("now", shop.count(now), 0), ("now", shop.count(now), needed)]
+            reason, since = "plan", start
+            for why, time, setting_up in bounds:
+                ready = timing.place(machine, NO_OPERATION, time, setting_up)[1]
+                if shop.is_no_later(start, timing.place(machine, at, ready, length)[0]):
+                    reason, since, changeover = why, time, setting_up
+                    break
+        closed = max(0, times.end[at] - since - length - changeover - wait) if timing.hours else 0
+        closed = 0 if shop.is_no_later(times.end[at], times.end[at] - closed) else closed
+        found.append(Holdup(reason, cause, *map(shop.in_user_units, (changeover, wait, closed))))
+    return found
+
+
 def changeovers(schedule: Schedule) -> list[PlannedChangeover]:
     """Return the changeovers that take time, by machine and start. Each is done just before its operation."""
     instance, shop = schedule.instance, tables(schedule.instance)
     if shop.timing.setup is None:
         return []
-    starts, times, families, found = times_of(schedule).start, durations(schedule), instance.operation_families, []
+    starts, times, families, found = times_of(schedule).start, _worked(schedule), instance.operation_families, []
     for machine, queue in enumerate(queues(schedule)):
         for before, after in pairwise([NO_OPERATION, *(at for at in queue if times[at])]):
             if time := shop.timing.changeover(machine, before, after):
@@ -110,9 +176,14 @@ def pauses(schedule: Schedule) -> list[Pause]:
     closed, found = closed_time(schedule.instance, schedule.makespan), []
     rows = zip(schedule.machine.tolist(), schedule.start.tolist(), schedule.end.tolist(), strict=True)
     for operation, (machine, start, end) in enumerate(rows):
-        inside = slice(*(bisect_left(closed[machine], (time,)) for time in (start, end)))
-        found += [Pause(operation, *span) for span in closed[machine][inside] if start < span[0] and span[1] < end]
+        found += [Pause(operation, *span) for span in spans_inside(closed[machine], start, end)]
     return found
+
+
+def spans_inside(spans: Sequence[tuple[Number, Number]], start: Number, end: Number) -> list[tuple[Number, Number]]:
+    """Return those of the sorted `spans` that begin after `start` and are over before `end`."""
+    near = slice(*(bisect_left(spans, (time,)) for time in (start, end)))
+    return [span for span in spans[near] if start < span[0] and span[1] < end]
 
 
 def job_outcomes(schedule: Schedule) -> list[JobOutcome]:
@@ -131,14 +202,19 @@ def job_outcomes(schedule: Schedule) -> list[JobOutcome]:
 
 def missed_deadlines(schedule: Schedule) -> list[str]:
     """Return a sentence on each latest end and each fixed start that the schedule misses."""
+    return [violation.message for violation in deadline_violations(schedule)]
+
+
+def deadline_violations(schedule: Schedule) -> list[Violation]:
+    """Return a violation for each latest end and each fixed start that the schedule misses."""
     if not tables(schedule.instance).timing.has_deadlines:
         return []
-    return [violation.message for violation in check(schedule.instance, schedule) if violation.kind == "deadline"]
+    return [violation for violation in check(schedule.instance, schedule) if violation.kind == "deadline"]
 
 
 def machine_use(schedule: Schedule) -> list[MachineUse]:
     """Return how busy each machine is, in its open time between the schedule's first start and its last end."""
-    shop, times, uses = tables(schedule.instance), durations(schedule), []
+    shop, times, uses = tables(schedule.instance), _worked(schedule), []
     planned = changeovers(schedule)
     first, last = map(
         shop.count, (min([schedule.start.min().item(), *(one.start for one in planned)]), schedule.makespan)
@@ -153,3 +229,9 @@ def machine_use(schedule: Schedule) -> list[MachineUse]:
         share = busy / open_time if open_time else 0.0
         uses.append(MachineUse(machine, len(queue), busy, share, plain(changing[machine]), open_time))
     return uses
+
+
+def _worked(schedule: Schedule) -> list[Number]:
+    """Return the durations, with 0 for an operation to which a broken plan gives no time."""
+    is_timed = (schedule.start < schedule.end).tolist()
+    return [time if timed else 0 for time, timed in zip(durations(schedule), is_timed, strict=True)]

@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import islice
 
 from jaxshop.model.check_tables import MachineRows
-from jaxshop.model.dates import time_text
+from jaxshop.model.dates import deadline_text, span_text, time_text
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Number, Operation
 from jaxshop.model.schedule import Schedule, ScheduledOperation
@@ -28,10 +28,12 @@ class Violation:
         kind: One of instance, time, machine, duration, release, precedence, overlap, changeover, closed, pin and
             deadline; for a file also missing, repeated, unknown, conflict, makespan and value.
         message: What is wrong, in one sentence.
+        operations: The positions in `Schedule.operations` of the operations that it is about, where those are known.
     """
 
     kind: str
     message: str
+    operations: tuple[int, ...] = field(default=(), compare=False, repr=False)
 
     def __str__(self) -> str:
         return " ".join(f"{self.kind}: {self.message}".splitlines())
@@ -71,6 +73,7 @@ class _Checker:
         self._instance, self._whole = instance, has_whole_times(instance)
         self._rows_of = cache(partial(MachineRows, instance))
         self._when = partial(time_text, instance.calendar)
+        self._length = partial(span_text, instance.calendar) if instance.calendar else str
 
     def violations(self, rows: Rows) -> Iterator[Violation]:
         instance, remaining = self._instance, iter(rows)
@@ -84,8 +87,8 @@ class _Checker:
                 if row is None:
                     continue
                 if not (math.isfinite(row.start) and math.isfinite(row.end)):
-                    yield Violation(
-                        "time", f"{_label(row)} runs from {row.start} to {row.end}, but times must be finite"
+                    yield self._about(
+                        "time", f"{_label(row)} runs from {row.start} to {row.end}, but times must be finite", row
                     )
                     timed[at] = None
                     continue
@@ -105,17 +108,19 @@ class _Checker:
         """Judge one operation's machine, length and fixed start."""
         if duration is None:
             allowed = " or ".join(str(machine) for machine, _ in operation.options)
-            yield Violation("machine", f"{_label(row)} is on machine {row.machine}, but needs machine {allowed}")
+            yield self._about("machine", f"{_label(row)} is on machine {row.machine}, but needs machine {allowed}", row)
         elif duration and (self._instance.shifts or self._instance.downtime) and self._rows_of(row.machine).closes:
             yield from self._in_closed_time(operation, row, duration)
         elif not _lasts(row, duration, self._whole):
-            message = f"{_label(row)} runs {self._span(row)}, but takes {duration} on machine {row.machine}"
-            yield Violation("duration", message)
+            message = (
+                f"{_label(row)} runs {self._span(row)}, but takes {self._length(duration)} on machine {row.machine}"
+            )
+            yield self._about("duration", message, row)
         if (fixed := operation.fixed_start) is not None:
             for kind, side, pair in (("pin", "before", (row.start, fixed)), ("deadline", "after", (fixed, row.start))):
                 if earlier(*pair, self._whole):
                     message = f"{_label(row)} starts at {self._when(row.start)}, {side} its fixed start"
-                    yield Violation(kind, f"{message} at {self._when(fixed)}")
+                    yield self._about(kind, f"{message} at {self._when(fixed)}", row)
 
     def _in_closed_time(self, operation: Operation, row: ScheduledOperation, duration: Number) -> Iterator[Violation]:
         machine, tolerance = self._rows_of(row.machine), 2 * _tolerance(row.start, row.end)
@@ -123,29 +128,34 @@ class _Checker:
         moment = Fraction(2 * tolerance or 1e-30)
         if not machine.open_between(start, start + moment):
             message = f"{_label(row)} starts at {self._when(row.start)}, when machine {row.machine} is closed"
-            yield Violation("closed", message)
+            yield self._about("closed", message, row)
         elif not machine.open_between(end - moment, end):
             message = f"{_label(row)} ends at {self._when(row.end)}, when machine {row.machine} is closed"
-            yield Violation("closed", message)
+            yield self._about("closed", message, row)
         elif not operation.may_pause and end - start - worked > tolerance:
             message = f"{_label(row)} may not pause, but machine {row.machine} closes while it runs {self._span(row)}"
-            yield Violation("closed", message)
+            yield self._about("closed", message, row)
         elif abs(worked - duration) > tolerance:
-            message = f"{_label(row)} runs {self._span(row)}, which is {float(worked):.10g} of open time"
-            yield Violation("duration", f"{message}, but takes {duration} on machine {row.machine}")
+            given = span_text(self._instance.calendar, float(worked))
+            message = f"{_label(row)} runs {self._span(row)}, which is {given} of open time"
+            yield self._about(
+                "duration", f"{message}, but takes {self._length(duration)} on machine {row.machine}", row
+            )
 
     def _in_job(self, job: Job, rows: Rows) -> Iterator[Violation]:
         for row in rows:
             if row is not None and earlier(row.start, job.release, self._whole):
                 message = f"{_label(row)} starts at {self._when(row.start)}, before its release"
-                yield Violation("release", f"{message} at {self._when(job.release)}")
+                yield self._about("release", f"{message} at {self._when(job.release)}", row)
         for before, after in job.precedences:
             yield from self._too_soon(job.operations[before], rows[before], rows[after])
         if job.latest_end is not None and any(rows):
-            end, name = max((row.end, str(row.job)) for row in rows if row)
-            if earlier(job.latest_end, end, self._whole):
-                message = f"job {name} ends at {self._when(end)}, after its latest end at {self._when(job.latest_end)}"
-                yield Violation("deadline", message)
+            last = max(filter(None, rows), key=lambda row: row.end)
+            if earlier(job.latest_end, last.end, self._whole):
+                latest = deadline_text(self._instance.calendar, job.latest_end)
+                latest = f"at {latest}" if latest == self._when(job.latest_end) else f"on {latest}"
+                message = f"job {last.job} ends at {self._when(last.end)}, after its latest end {latest}"
+                yield self._about("deadline", message, last)
 
     def _between_jobs(self, first: Job, sooner: Rows, second: Job, later: Rows) -> Iterator[Violation]:
         ends = set(range(len(sooner))) - {before for before, _ in first.precedences}
@@ -162,10 +172,10 @@ class _Checker:
         other = f"operation {first.operation}" if first.job == second.job else _label(first)
         message = f"{_label(second)} starts at {self._when(second.start)}, before"
         if earlier(second.start, first.end, self._whole):
-            yield Violation("precedence", f"{message} {other} ends at {self._when(first.end)}")
+            yield self._about("precedence", f"{message} {other} ends at {self._when(first.end)}", second, first)
         else:
             over = self._when(first.end + operation.wait_after)
-            yield Violation("precedence", f"{message} the wait after {other} is over at {over}")
+            yield self._about("precedence", f"{message} the wait after {other} is over at {over}", second, first)
 
     def _on_machine(self, queue: list[tuple[ScheduledOperation, Name]]) -> Iterator[Violation]:
         """Pair each operation only with the earlier one that ends last, so that the report stays linear."""
@@ -173,7 +183,7 @@ class _Checker:
         for row, family in sorted(queue, key=lambda pair: (pair[0].start, pair[0].end)):
             if running is not None and earlier(row.start, running.end, self._whole):
                 both = f"{_label(running)} {self._span(running)} and {_label(row)} {self._span(row)}"
-                yield Violation("overlap", f"machine {row.machine} runs both {both}")
+                yield self._about("overlap", f"machine {row.machine} runs both {both}", row, running)
             # What is left of a shop starts from its machines' present state, which the check of the whole judges.
             elif self._instance.changeovers and (running is not None or self._instance.in_progress is None):
                 machine = self._rows_of(row.machine)
@@ -182,10 +192,19 @@ class _Checker:
                     free, row.start
                 ):
                     change = f"to change over from {'its start' if held is None else held} to {family}"
-                    message = f"machine {row.machine} needs {needed} {change}, but has {float(left):.10g}"
-                    yield Violation("changeover", f"{message} before {_label(row)} starts at {self._when(row.start)}")
+                    has = span_text(self._instance.calendar, float(left))
+                    message = f"machine {row.machine} needs {self._length(needed)} {change}, but has {has}"
+                    message += f" before {_label(row)} starts at {self._when(row.start)}"
+                    yield self._about("changeover", message, row)
             if running is None or row.end > running.end:
                 running, held = row, family
+
+    def _about(self, kind: str, message: str, *rows: ScheduledOperation) -> Violation:
+        return Violation(kind, message, tuple(self._positions[row[:2]] for row in rows if row[:2] in self._positions))
+
+    @cached_property
+    def _positions(self) -> dict[tuple[Name, Name], int]:
+        return {names: at for at, names in enumerate(self._instance.operation_names)}
 
     def _span(self, row: ScheduledOperation) -> str:
         return f"from {self._when(row.start)} to {self._when(row.end)}"

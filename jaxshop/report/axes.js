@@ -4,11 +4,11 @@ const plan = JSON.parse(document.getElementById("plan").textContent);
 const INK = "#1f2530", SOFT = "#626c7a", LINE = "#e1e5ea", BLUE = "#3b6ea5", RED = "#c22f2f";
 const MINUTE = 60e3, HOUR = 60 * MINUTE, DAY = 24 * HOUR;
 
-function blankCanvas(canvas, width, height) {
-  canvas.width = Math.round(width * devicePixelRatio);
-  canvas.height = Math.round(height * devicePixelRatio);
+function blankCanvas(canvas, width, height, sharpness = devicePixelRatio) {
+  canvas.width = Math.round(width * sharpness);
+  canvas.height = Math.round(height * sharpness);
   const pen = canvas.getContext("2d");
-  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.scale(sharpness, sharpness);
   pen.font = "12px system-ui, sans-serif";
   pen.textBaseline = "middle";
   return pen;
@@ -73,5 +73,48 @@ function dateTicks(from, to, most) {
     const day = date === previous ? "" : `${weekday(clock)} ${date}`;
     previous = date;
     return { at, label: step < MINUTE ? time : time.slice(0, 5), day };
+  });
+}
+
+// How many of the sorted `entries` have a `field` that is at most `value`.
+function countUpTo(entries, value, field) {
+  let low = 0, high = entries.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (entries[middle][field] <= value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+// A time's position on the axis is the time less the `hidden` spans before it.
+function timeScale(hidden) {
+  let lost = 0;
+  const cuts = hidden.map(([start, end]) => ({ start, end, position: end - (lost += end - start) }));
+  const positionOf = (time) => {
+    const cut = cuts[countUpTo(cuts, time, "start") - 1];
+    return cut ? cut.position + Math.max(0, time - cut.end) : time;
+  };
+  const timeOf = (position) => {
+    const cut = cuts[countUpTo(cuts, position, "position") - 1];
+    return cut ? cut.end + position - cut.position : position;
+  };
+  return { cuts, positionOf, timeOf };
+}
+
+// At most `most` ticks between two times: one where each cut ends, and round times between those where there is room.
+function timeTicks({ cuts, positionOf, timeOf }, from, to, most) {
+  const shown = positionOf(to) - positionOf(from), count = Math.min(5000, (most * (to - from)) / shown);
+  const regular = (plan.calendar ? dateTicks : numberTicks)(from, to, count, plan.whole);
+  if (!cuts.length) return regular;
+  const inOpenTime = regular.map(({ at }) => at).filter((at) => Math.abs(timeOf(positionOf(at)) - at) < 1e-9 * shown);
+  const times = [];
+  for (const time of [...cuts.map(({ end }) => end).filter((end) => from <= end && end <= to), ...inOpenTime]) {
+    if (times.every((other) => Math.abs(positionOf(other) - positionOf(time)) >= (0.99 * shown) / most)) times.push(time);
+  }
+  return times.sort((a, b) => a - b).map((at, index) => {
+    if (!plan.calendar) return { at, label: String(Number(at.toPrecision(10))) };
+    const [date, time] = stamp(clockOf(at)).split(" "), isNewDay = !index || !stamp(clockOf(times[index - 1])).startsWith(date);
+    return { at, label: time.replace(/:00$/, ""), day: isNewDay ? `${weekday(clockOf(at))} ${date}` : "" };
   });
 }

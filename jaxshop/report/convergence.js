@@ -2,7 +2,7 @@
 
 function drawConvergence(canvas) {
   const { generation, best, bound, label } = plan.convergence;
-  const width = canvas.clientWidth, height = canvas.clientHeight, pen = blankCanvas(canvas, width, height);
+  const width = canvas.clientWidth || 500, height = canvas.clientHeight || 300, pen = blankCanvas(canvas, width, height);
   const high = best[0], low = Math.min(best.at(-1), bound ?? Infinity), last = Math.max(1, generation.at(-1));
   const margin = 0.08 * (high - low || Math.abs(high) || 1);
   const levels = numberTicks(low - margin, high + margin, 7, best.every(Number.isInteger));

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import date
 from typing import Any
 
-from jaxshop.model.analysis import job_outcomes
+from jaxshop.model.analysis import job_outcomes, missed_deadlines
 from jaxshop.model.dates import calendar_of, date_of, date_text, unit_text
 from jaxshop.model.schedule import Schedule
+from jaxshop.report.summary import changeover_text
 
 
 def facts_of(schedule: Schedule, summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -23,6 +24,10 @@ def facts_of(schedule: Schedule, summary: Mapping[str, Any]) -> dict[str, Any]:
         },
         "makespan": schedule.makespan,
         "late jobs": f"{sum(map(bool, tardiness))} of {len(tardiness)}" if tardiness else None,
+        "jobs without a due date": (shop.num_jobs - len(tardiness) or None) if tardiness else None,
+        "changeovers": changeover_text(schedule),
+        "deadlines missed": len(missed_deadlines(schedule)) or None,
+        "now": date_of(calendar, summary.get("now")) or summary.get("now"),
         "time 0": date_of(calendar, 0),
         "unit of time": calendar and unit_text(calendar.unit),
         "last end": date_of(calendar, schedule.makespan),
@@ -35,12 +40,18 @@ def facts_of(schedule: Schedule, summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def title_of(schedule: Schedule, summary: Mapping[str, Any]) -> str:
-    title, name = f"{summary['objective']} {shown(summary['value'])}", schedule.instance.name
+    """Return a picture's title: the shop, the plan's value, and whether something is wrong with the plan."""
+    title, name = f"{summary['objective']} {shown(summary.get('value', 'unknown'))}", schedule.instance.name
+    if summary.get("status") in ("deadlines missed", "not feasible"):
+        title += f", {summary['status']}"
+    if unplaced := summary.get("unplaced"):
+        title += f", {len(unplaced)} of the operations left out"
     return f"{name}: {title}" if name else title
 
 
 def shown(value: Any) -> str:
-    if isinstance(value, datetime):
+    """Return a value as a table shows it."""
+    if isinstance(value, date):
         return date_text(value)
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 

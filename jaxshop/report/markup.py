@@ -1,6 +1,6 @@
 """HTML in which text stays text unless it was built here."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -23,6 +23,23 @@ def tag(name: str, /, *content: Any, **attributes: Any) -> Markup:
 
 
 def facts_table(facts: Mapping[str, Any], leave_out: Collection[str]) -> Markup:
+    """Return a table of labels and their values."""
     kept = (fact for fact in facts.items() if fact[0] not in leave_out)
     rows = (tag("tr", *(tag("td", cell, style="text-align: left") for cell in fact)) for fact in kept)
     return tag("table", *rows, kind="facts")
+
+
+def panel(title: str, note: str, content: Markup | None, kind: str | None = None) -> Markup:
+    """Return a section of the report."""
+    return tag("section", tag("h2", title), tag("p", note), content, kind=kind)
+
+
+def table(names: Sequence[str], figures: Sequence[str], rows: Iterable[Markup]) -> Markup:
+    """Return a table that scrolls, under the headings of its columns of names and of figures."""
+    return tag("div", tag("table", tag("thead", row(names, figures, cell="th")), tag("tbody", *rows)), kind="rows")
+
+
+def row(names: Sequence[Any], figures: Sequence[Any], *, cell: str = "td", **attributes: Any) -> Markup:
+    """Return a table's row, with the names aligned to the left and the figures to the right."""
+    cells = [tag(cell, name, kind="name long" if len(str(name)) > 24 else "name") for name in names]
+    return tag("tr", *cells, *(tag(cell, figure) for figure in figures), **attributes)

@@ -11,7 +11,7 @@ from jaxshop.report.markup import facts_table, tag
 
 
 def render(schedule: Schedule, summary: Mapping[str, Any]) -> str:
-    picture = base64.b64encode(gantt.render(schedule, "png", title_of(schedule, summary))).decode()
+    picture = base64.b64encode(gantt.render(schedule, "png", title_of(schedule, summary), summary)).decode()
     chart = tag(
         "img", src=f"data:image/png;base64,{picture}", alt="Gantt chart", style="width: 1000px; max-width: 100%"
     )

@@ -3,30 +3,38 @@
 import base64
 import hashlib
 import json
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
 
-from jaxshop.model.analysis import JobOutcome, MachineUse, critical_path, durations, job_outcomes, machine_use
-from jaxshop.model.calendar import Calendar
-from jaxshop.model.dates import calendar_of, date_of
-from jaxshop.model.job import Name, Number
+from jaxshop.model.analysis import critical_path, holdups, job_outcomes, machine_use
+from jaxshop.model.check import infeasible
+from jaxshop.model.dates import calendar_of
 from jaxshop.model.schedule import Schedule
+from jaxshop.report import panels
+from jaxshop.report.chart_data import convergence_data, gantt_data
+from jaxshop.report.delays import delays_panel
 from jaxshop.report.facts import facts_of, shown
-from jaxshop.report.markup import Markup, facts_table, tag
-from jaxshop.report.style import brief_names, fills, ink_on, time_axis
+from jaxshop.report.marks import Marks
+from jaxshop.report.markup import Markup, facts_table, panel, tag
 
-SCRIPTS = ("axes.js", "convergence.js", "gantt.js")
-HINT = "Zoom with Ctrl and the wheel, or a double click. Drag to move. Click a bar, or a row below, to follow it."
+SCRIPTS = ("axes.js", "convergence.js", "marks.js", "gantt.js", "controls.js")
+HIGHLIGHTS = {"critical": "Critical path", "late": "Late jobs", "moved": "Changes", "faulty": "Violations"}
+HINT = "Zoom with the buttons, a double click, or Ctrl and the wheel. Drag to move. Click a bar or a row to follow it."
 
 
-def render(schedule: Schedule, summary: Mapping[str, Any]) -> str:
-    calendar, facts = calendar_of(schedule), facts_of(schedule, summary)
-    jobs, uses, path = job_outcomes(schedule), machine_use(schedule), critical_path(schedule)
-    convergence = _convergence(summary)
-    data = _chart_data(schedule, jobs) | {"path": path, "convergence": convergence}
+def render(schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool = False) -> str:
+    """Return the report. `hide_closed` is how its switch for closed time stands at first."""
+    calendar, facts, marks = calendar_of(schedule), facts_of(schedule, summary), Marks(schedule, summary)
+    jobs, uses, convergence = job_outcomes(schedule), machine_use(schedule), convergence_data(schedule, summary)
+    # In a plan that is not feasible, operations do not wait for each other, so there are no chains.
+    is_feasible, any_late = not infeasible(marks.violations), any(job.tardiness for job in jobs)
+    path = critical_path(schedule) if is_feasible else []
+    held = holdups(schedule, marks.now) if is_feasible and any_late else []
+    data = gantt_data(schedule, jobs, marks) | {"path": path, "causes": [one.cause for one in held]}
+    data |= {"convergence": convergence, "hide": hide_closed and bool(data["allClosed"])}
+    highlights = {"critical": bool(path), "late": any_late}
+    highlights |= {name: True for name, own in (("moved", marks.moves), ("faulty", marks.faults)) if own}
     script = "\n".join(['"use strict";', *map(_asset, SCRIPTS)])
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     title = schedule.instance.name or "Schedule"
@@ -44,24 +52,23 @@ def render(schedule: Schedule, summary: Mapping[str, Any]) -> str:
         tag("title", title),
         tag("style", Markup(_asset("page.css"))),
     )
-    panels = (
-        _jobs_panel(jobs, calendar),
-        _machines_panel(uses),
-        _path_panel(schedule, path),
-        _panel("Convergence", "The best value found so far.", curve) if convergence else None,
-        _panel(
-            "Result",
-            "",
-            tag("div", facts_table(facts, leave_out=("instance", "size")), kind="columns"),
-            kind="wide" if convergence else None,
-        ),
+    result = tag("div", facts_table(facts, leave_out=("instance", "size")), kind="columns")
+    sections = (
+        panels.jobs_panel(schedule, jobs),
+        panels.machines_panel(schedule, uses),
+        panels.changes_panel(schedule, summary.get("changes")),
+        delays_panel(schedule, jobs, marks.last, held) if held else None,
+        panels.path_panel(schedule, path),
+        panel("Convergence", "The best value found so far.", curve) if convergence else None,
+        panel("Result", "", result, kind="wide" if convergence or not path else None),
     )
     body = (
         tag("h1", title),
         tag("p", facts["size"], clock),
-        _tiles(facts, jobs, uses),
-        _chart_panel(any(job.tardiness for job in jobs)),
-        tag("div", *panels, kind="panels"),
+        panels.tiles(facts, calendar, jobs, uses),
+        panels.violations_panel(marks),
+        _chart_panel(highlights, can_hide=bool(data["allClosed"])),
+        tag("div", *sections, kind="panels"),
         tag("div", id="tip", role="tooltip", hidden=""),
         # Without "<", no name can close the element.
         tag("script", Markup(json.dumps(data).replace("<", "\\u003c")), type="application/json", id="plan"),
@@ -74,73 +81,12 @@ def _asset(name: str) -> str:
     return (files("jaxshop.report") / name).read_text("utf-8")
 
 
-def _chart_data(schedule: Schedule, outcomes: Sequence[JobOutcome]) -> dict[str, Any]:
-    shop, calendar = schedule.instance, calendar_of(schedule)
-    jobs, machines = _styled(shop.job_names), _styled(shop.machines)
-    for job, outcome in zip(jobs, outcomes, strict=True):
-        due, late = None if outcome.due is None else shown(outcome.due), outcome.tardiness and shown(outcome.tardiness)
-        job.update(release=outcome.release, end=outcome.end, due=due, late=late)
-    columns = shop.operation_jobs.tolist(), schedule.machine.tolist(), schedule.operations, durations(schedule)
-    return {
-        "jobs": jobs,
-        "machines": machines,
-        "operations": [
-            [job, str(row.operation), machine, shown(row.start), shown(row.end), shown(duration)]
-            for job, machine, row, duration in zip(*columns, strict=True)
-        ],
-        "axis": time_axis(schedule),
-        "makespan": schedule.makespan,
-        "whole": schedule.end.dtype.kind == "i",
-        "calendar": calendar and _in_milliseconds(calendar),
-    }
+def _chart_panel(highlights: Mapping[str, bool], can_hide: bool) -> Markup:
+    """Return the chart with its controls. `highlights` says for each button whether it has anything to show."""
 
-
-def _styled(names: Sequence[Name]) -> list[dict[str, Any]]:
-    texts = list(map(str, names))
-    looks = zip(texts, brief_names(texts), fills(len(texts)), strict=True)
-    return [{"name": name, "brief": brief, "fill": fill, "ink": ink_on(fill)} for name, brief, fill in looks]
-
-
-def _in_milliseconds(calendar: Calendar) -> dict[str, float]:
-    start, millisecond = calendar.start.replace(tzinfo=None) - datetime(1970, 1, 1), timedelta(milliseconds=1)
-    return {"start": start / millisecond, "unit": calendar.unit / millisecond}
-
-
-def _convergence(summary: Mapping[str, Any]) -> dict[str, Any] | None:
-    history, bound = summary.get("history") or {}, summary.get("lower_bound")
-    points = zip(history.get("generation", ()), history.get("best", ()), strict=True)
-    finite = [(int(generation), float(best)) for generation, best in points if math.isfinite(best)]
-    if not finite:
-        return None
-    generation, best = zip(*finite, strict=True)
-    bound = float(bound) if bound is not None and math.isfinite(bound) else None
-    return {"generation": generation, "best": best, "bound": bound, "label": summary.get("objective", "")}
-
-
-def _tiles(facts: Mapping[str, Any], jobs: Sequence[JobOutcome], uses: Sequence[MachineUse]) -> Markup:
-    tiles: list[tuple[Any, Any, str | None]] = []
-    if "lower bound" in facts and "value" in facts:
-        bound, gap = facts["lower bound"], facts["value"] - facts["lower bound"]
-        above = f"{gap / abs(bound):.2%}" if bound else shown(gap)
-        optimal = gap <= 0 or facts.get("status") == "optimal"
-        tiles.append(("lower bound", bound, "the plan is optimal" if optimal else f"the plan is {above} above it"))
-    makespan = "makespan", facts["makespan"], f"ends {shown(facts['last end'])}" if "last end" in facts else None
-    if facts.get("objective") != "makespan" and "value" in facts:
-        tiles = [(facts.get("objective"), facts["value"], "the objective"), *tiles, makespan]
-    else:
-        tiles = [makespan, *tiles]
-    if "late jobs" in facts:
-        worst = max(job.tardiness or 0 for job in jobs)
-        tiles.append(("late jobs", facts["late jobs"], f"by up to {shown(worst)}" if worst else "all on time"))
-    shares = [use.share for use in uses]
-    tiles.append(("machine use", f"{sum(shares) / len(shares):.0%}", f"the busiest {max(shares):.0%}"))
-    return tag("div", *(tag("div", top, tag("b", big), note, kind="tile") for top, big, note in tiles), kind="tiles")
-
-
-def _chart_panel(any_late: bool) -> Markup:
     def buttons(setting: str, labels: Mapping[Any, str]) -> Markup:
         each = (
-            tag("button", label, disabled=value == "late" and not any_late, **{f"data_{setting}": value})
+            tag("button", label, disabled=not highlights.get(value, True), **{f"data_{setting}": value})
             for value, label in labels.items()
         )
         return tag("div", *each, kind="group")
@@ -148,7 +94,8 @@ def _chart_panel(any_late: bool) -> Markup:
     tools = (
         tag("h2", "Gantt chart"),
         buttons("by", {"machine": "By machine", "job": "By job"}),
-        buttons("highlight", {"all": "All", "critical": "Critical path", "late": "Late jobs"}),
+        buttons("highlight", {"all": "All"} | {name: HIGHLIGHTS[name] for name in highlights}),
+        tag("label", tag("input", id="hide", type="checkbox"), "Hide closed time") if can_hide else None,
         tag("input", id="find", type="search", placeholder="Find a job or machine", aria_label="Find a job or machine"),
         buttons("zoom", {2: "Zoom in", 0.5: "Out", 0: "Fit"}),
     )
@@ -158,56 +105,7 @@ def _chart_panel(any_late: bool) -> Markup:
         tag("div", *tools, kind="tools"),
         tag("noscript", "The charts need JavaScript."),
         tag("div", tag("div", canvas, id="extent"), id="chart", tabindex=0),
+        tag("div", id="printed"),
         tag("div", id="key"),
         tag("p", HINT, kind="hint"),
     )
-
-
-def _jobs_panel(jobs: Sequence[JobOutcome], calendar: Calendar | None) -> Markup:
-    has_due = any(job.due is not None for job in jobs)
-    rows = []
-    for at, job in sorted(enumerate(jobs), key=lambda pair: -(pair[1].tardiness or 0)):
-        cells = [_when(calendar, job.start), _when(calendar, job.end)]
-        cells += [_when(calendar, job.due), job.tardiness or None] * has_due
-        rows.append(_row([job.job], cells, kind="late" if job.tardiness else None, data_show="job", data_at=at))
-    table = _table(["Job"], ["Start", "End"] + ["Due", "Late by"] * has_due, rows)
-    return _panel("Jobs", "Late jobs come first, the latest on top." if has_due else "No job has a due date.", table)
-
-
-def _machines_panel(uses: Sequence[MachineUse]) -> Markup:
-    def meter(share: float) -> Markup:
-        return tag("span", f"{share:.0%}", tag("span", kind="meter", style=f"--share: {share:.1%}"))
-
-    busiest = sorted(uses, key=lambda use: -use.share)
-    rows = (_row([use.machine], [use.operations, use.busy, meter(use.share)]) for use in busiest)
-    table = _table(["Machine"], ["Operations", "Busy", "Use"], rows)
-    return _panel("Machine use", "The busy share of the time from the first start to the last end.", table)
-
-
-def _path_panel(schedule: Schedule, path: Sequence[int]) -> Markup:
-    calendar, operations = calendar_of(schedule), schedule.operations
-    rows = (
-        _row(row[:3], [_when(calendar, row.start), _when(calendar, row.end)], data_show="step", data_at=at)
-        for at, row in enumerate(operations[operation] for operation in path)
-    )
-    table = _table(["Job", "Operation", "Machine"], ["Start", "End"], rows)
-    return _panel("Critical path", "Each operation waits for the one before, so a delay to any delays the end.", table)
-
-
-def _when(calendar: Calendar | None, time: Number | None) -> datetime | Number | None:
-    return date_of(calendar, time) or time
-
-
-def _panel(title: str, note: str, content: Markup, kind: str | None = None) -> Markup:
-    return tag("section", tag("h2", title), tag("p", note), content, kind=kind)
-
-
-def _table(names: Sequence[str], figures: Sequence[str], rows: Iterable[Markup]) -> Markup:
-    return tag("div", tag("table", tag("thead", _row(names, figures, "th")), tag("tbody", *rows)), kind="rows")
-
-
-def _row(names: Sequence[Any], figures: Sequence[Any], cell: str = "td", **attributes: Any) -> Markup:
-    cells = [tag(cell, name, kind="name long" if len(str(name)) > 24 else "name") for name in names] + [
-        tag(cell, figure) for figure in figures
-    ]
-    return tag("tr", *cells, **attributes)

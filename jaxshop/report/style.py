@@ -3,7 +3,9 @@
 import colorsys
 import re
 from collections.abc import Sequence
+from typing import Any
 
+from jaxshop.model.job import Job, Number
 from jaxshop.model.schedule import Schedule
 
 # Tableau's twenty categorical colours, the strong ones first.
@@ -15,6 +17,7 @@ INK = "#222222"
 
 
 def fills(count: int) -> list[str]:
+    """Return `count` colours that are easy to tell apart."""
     if count <= len(FEW):
         return FEW[:count]
     # Steps of the golden ratio keep neighbouring hues apart.
@@ -25,20 +28,52 @@ def fills(count: int) -> list[str]:
 
 
 def ink_on(fill: str) -> str:
+    """Return the colour of text that can be read on `fill`."""
     red, green, blue = bytes.fromhex(fill[1:])
     return "#ffffff" if 0.299 * red + 0.587 * green + 0.114 * blue < 140 else INK
 
 
 def brief_names(names: Sequence[str]) -> list[str]:
-    """Return the first word that tells all the names apart, as 1042 in "WO-1042 Shaft", or else the names."""
-    for words in zip(*(re.findall(r"[^\W_]+", name) for name in names), strict=False):
+    """Return the first word that tells all the names apart, as 1042 in "WO-1042 Shaft", or else the names.
+
+    A word such as the 1 of "Order 1" says too little, so it follows the name's initial: O1.
+    """
+    parts = [re.findall(r"[^\W_]+", name) for name in names]
+    for at, words in enumerate(zip(*parts, strict=False)):
         if len(set(words)) == len(names):
-            return list(words)
+            briefs = [
+                own[0][0] + word if at and len(word) < 3 else word for own, word in zip(parts, words, strict=True)
+            ]
+            return briefs if len(set(briefs)) == len(names) else list(words)
     return list(names)
 
 
-def time_axis(schedule: Schedule) -> tuple[float, float]:
-    first, last = float(schedule.start.min()), float(schedule.makespan)
+def in_two_lines(name: str) -> str:
+    """Return a name broken at the space or the hyphen nearest to its middle, if it has one."""
+    breaks = [match.end() for match in re.finditer(r"(?<=\S)[ _/-](?=\S)", name)]
+    at = min(breaks, key=lambda at: abs(2 * at - len(name)), default=None)
+    return name if at is None else f"{name[:at].rstrip()}\n{name[at:]}"
+
+
+def order_text(job: Job) -> str:
+    """Return what a job makes, such as "40 \u00d7 Shaft", or the empty text if that is not known."""
+    if job.quantity is None:
+        return "" if job.product is None else str(job.product)
+    return f"{job.quantity:.12g} pcs" if job.product is None else f"{job.quantity:.12g} \u00d7 {job.product}"
+
+
+def time_axis(
+    schedule: Schedule, other_starts: Sequence[Number] = (), now: Number | None = None
+) -> tuple[float, float]:
+    """Return the first and the last time that a chart shows. They take in `other_starts` and `now` too."""
+    times: list[Any] = [
+        schedule.start.min(),
+        schedule.start.max(),
+        schedule.makespan,
+        *other_starts,
+        *[now] * (now is not None),
+    ]
+    first, last = float(min(times)), float(max(times))
     # A plan in calendar time would shrink to a sliver if its axis began at 0.
     left = 0 if 0 <= first <= last / 2 else first
     return left, left + 1.01 * (last - left or max(1, last / 100))

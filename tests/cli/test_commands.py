@@ -110,7 +110,7 @@ def test_replan_says_what_moved(jaxshop, saved):
     saved("job,operation,machine,start,end\nA,1,Saw,0,3\nB,1,Saw,3,7\n", "plan.csv")
     status, output, _ = jaxshop("replan shop.csv --from plan.csv --now 2 --objective tardiness --out plan.csv")
     assert status == 0 and "tardiness    0" in output and "1 started" in output and "1 new" in output
-    assert jaxshop("check shop.csv plan.csv") == (0, "feasible: makespan 8\n", "")
+    assert jaxshop("check shop.csv plan.csv") == (0, "feasible: makespan 8\nlate jobs    0 of 3\n", "")
 
 
 def test_bench_prints_the_setting_and_a_row_a_population(jaxshop):

@@ -110,10 +110,10 @@ def test_the_tooltip_the_axis_and_the_curve(seen):
     assert page["tooltip"].splitlines() == [
         "Job Shaft, operation 20",
         "Machine Mill 1",
-        "Start Mon 2026-03-02 13:00 (5)",
-        "End Mon 2026-03-02 14:00 (6)",
-        "Duration 1",
-        "Job due Mon 2026-03-02 12:00 (4), late by 2",
+        "Start Mon 2026-03-02 13:00",
+        "End Mon 2026-03-02 14:00",
+        "Duration 1 h",
+        "Job due 2026-03-02 12:00, late by 2 h",
         "On the critical path",
     ]
     assert {"Saw", "Mill 2", "Mon 2026-03-02", "08:00", "14:00"} <= set(page["machines"]["frame"])
@@ -148,8 +148,8 @@ def test_the_page_refers_to_nothing_outside():
 def test_the_tables_need_no_script():
     text = "|".join(Parsed(report(workshop(), objective="tardiness")).texts)
     assert "tardiness|6|the objective|lower bound|3|" in text
-    assert "Late by|Shaft|2026-03-02 10:00|2026-03-02 14:00|2026-03-02 12:00|2|Bracket" in text
-    assert "Use|Mill 1|2|4|67%|Saw|2|3.5|58%" in text
+    assert "Late by|Shaft|2026-03-02 10:00|2026-03-02 14:00|2026-03-02 12:00|2 h|Bracket" in text
+    assert "Use|Mill 1|2|4 h|67%|Saw|2|3 h 30 min|58%" in text
     assert "End|Bracket|10|Saw|2026-03-02 08:00" in text
 
 

@@ -31,4 +31,4 @@ def replan(started: float, instance: str, now: str, outputs: tuple[str, ...], re
     search, shop = searcher(flags, outputs, distributed, within), read(instance)
     require_outputs(outputs, EXTENSIONS, [instance, *filter(None, [flags["cases"]])])
     with distributed.running():
-        return save_and_show(search(shop, started), outputs)
+        return save_and_show(search(shop, started), outputs, hide_closed=flags["hide_closed"])

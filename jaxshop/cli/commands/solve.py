@@ -33,6 +33,8 @@ def solve(
 ) -> int:
     """Search for a good schedule. Ctrl-C or SIGTERM ends the search and keeps the best so far.
 
+    A plan that misses a latest end or a fixed start is still written, and the exit status is then 1.
+
     Several instances, or a folder of them, give one table, and the limits apply to each. --out is then a .csv file for
     that table, or a pattern with {name}, such as plans/{name}.json.
     """
@@ -45,9 +47,9 @@ def solve(
         for name, flag in OF_ONE_RUN.items():
             if (flags | vars(distributed))[name] is not None:
                 raise InputError(f"{flag} is for the run of one instance, so it cannot go with several")
-        return solve_several(instances, read, outputs, search, kept, distributed)
+        return solve_several(instances, read, outputs, search, kept, distributed, flags["hide_closed"])
     shop = read(instances[0])
     paths = [output_path(pattern, shop) for pattern in outputs]
     require_outputs(paths, EXTENSIONS, [*instances, *kept])
     with distributed.running():
-        return save_and_show(search(shop, started), paths)
+        return save_and_show(search(shop, started), paths, hide_closed=flags["hide_closed"])

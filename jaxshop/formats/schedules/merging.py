@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.dates import is_date_of, time_of
 from jaxshop.formats.schedules.matching import Matcher, Matches, Spelling, label_of
+from jaxshop.formats.schedules.rounding import unrounded
 from jaxshop.formats.schedules.rows import RowError
 from jaxshop.formats.schedules.stated import StatedDate, StatedRow, StatedSchedule, StatedTable, Time
+from jaxshop.model.analysis import end_of
 from jaxshop.model.check import Violation, earlier, has_whole_times
-from jaxshop.model.dates import date_of, date_text
+from jaxshop.model.dates import date_of, date_text, time_text
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.schedule import ScheduledOperation
@@ -35,10 +37,17 @@ class Said(NamedTuple):
 
 
 class MergedPlan:
-    """`rows` has None for an operation that cannot be judged. `faults` says why, unless the plan is `partial`."""
+    """A row for each operation of `instance`. It is None if the operation cannot be judged, and `faults` says why.
 
-    def __init__(self, instance: Instance, stated: StatedSchedule, spelling: Spelling, partial: bool = False) -> None:
-        self._partial = partial
+    For an earlier plan, `today` is the shop as it is now, `instance` also has what only the plan names, and an
+    operation may lack a row.
+    """
+
+    def __init__(
+        self, instance: Instance, stated: StatedSchedule, spelling: Spelling, today: Instance | None = None
+    ) -> None:
+        self._partial, self._shop = today is not None, today or instance
+        self._dates: dict[tuple[int, str], StatedDate] = {}  # the starts and ends that only a date gives
         self.instance, self.calendar, self.whole = instance, stated.calendar, has_whole_times(instance)
         self.faults: list[Violation] = []
         self.remarks: list[str] = []
@@ -58,6 +67,11 @@ class MergedPlan:
         self._whole_tables = [table for table in stated.tables if table.whole]
         self._work_lists = {table.machine: table for table in stated.tables if table.machine is not None}
         self.rows = [self._operation(at, mentions[at]) for at in range(instance.num_operations)]
+        if self._dates and self.calendar:
+            self.rows = unrounded(self._shop, self.calendar, self.rows, self._dates)
+        for at, merged in enumerate(self.rows):
+            if merged is not None:
+                self._check_durations(at, merged, mentions[at])
         if self._stale:
             self.remarks.append(f"the edits count, but other cells still show the plan as it was: {self._stale[0]}")
             self.remarks[-1] += f", and {len(self._stale) - 1} more" * (len(self._stale) > 1)
@@ -67,7 +81,7 @@ class MergedPlan:
 
     def _operation(self, at: int, mentions: Sequence[Mention]) -> ScheduledOperation | None:
         if not mentions and not self._partial:
-            self.faults.append(Violation("missing", f"{label_of(self.instance, at)} has no row"))
+            self.faults.append(Violation("missing", f"{label_of(self.instance, at)} has no row", (at,)))
         if not mentions or any(row.machine is not None and machine is None for row, machine, _ in mentions):
             return None
         written, was_on = self._original.get(at, (None, None))
@@ -78,14 +92,13 @@ class MergedPlan:
         start = self._time(at, "start", [(row.place, row.starts) for row, *_ in mentions], written and written.starts)
         end = self._time(at, "end", [(row.place, row.ends) for row, *_ in mentions], written and written.ends)
         row = ScheduledOperation(*self.instance.operation_names[at], self.instance.machines[machine], start, end)
-        self._check_durations(at, row, mentions, was_on)
         expected = list(self._whole_tables)
         if machine in self._work_lists and was_on in (None, machine):
             expected.append(self._work_lists[machine])
         for table in expected:
             if not any(mention.table is table for mention in mentions):
                 cause = f"{label_of(self.instance, at)} has no row on sheet {quoted(table.sheet)}"
-                self.faults.append(Violation("missing", cause))
+                self.faults.append(Violation("missing", cause, (at,)))
         return row
 
     def _time(
@@ -100,7 +113,10 @@ class MergedPlan:
             self.remarks.append(f"the dates are not checked, because {NO_CALENDAR}")
             dates = []
         original = self._number(was[0]) if was else None
-        return self._number(self._settle(at, what, numbers + dates, original, self._agree, self._time_text))
+        time = self._settle(at, what, numbers + dates, original, self._agree, self._time_text)
+        if isinstance(time, StatedDate):
+            self._dates[at, what] = time
+        return self._number(time)
 
     def _settle(
         self, at: int, what: str, said: list[Said], was: Any, agree: Callable[..., bool], text: Callable[[Any], str]
@@ -111,7 +127,8 @@ class MergedPlan:
         first, label = edits[0], label_of(self.instance, at)
         if other := next((one for one in edits[1:] if not agree(first.value, one.value)), None):
             both = f"{text(first.value)} in {first.place}, but {text(other.value)} in {other.place}"
-            self.faults.append(Violation("conflict", f"the {what} of {label} is {both}; make them agree, or empty one"))
+            cause = f"the {what} of {label} is {both}; make them agree, or empty one"
+            self.faults.append(Violation("conflict", cause, (at,)))
         if was is not None:
             self.edited.add(at)
             if len(edits) < len(said):
@@ -137,19 +154,28 @@ class MergedPlan:
         date = date_of(self.calendar, time)
         return f"{time} ({date_text(date)})" if date else str(time)
 
-    def _check_durations(
-        self, at: int, row: ScheduledOperation, mentions: Sequence[Mention], was_on: int | None
-    ) -> None:
-        """Note a conflict if a duration cell is neither the instance's duration nor the time from start to end."""
+    def _check_durations(self, at: int, row: ScheduledOperation, mentions: Sequence[Mention]) -> None:
+        """Note a conflict if a duration cell is not the instance's, not as written, and not borne out by the times."""
+        written, was_on = self._original.get(at, (None, None))
         machines = (row.machine, None if was_on is None else self.instance.machines[was_on])
         known = [time for machine, time in self._steps[at].options if machine in machines]
+        known += [written.duration] if written and written.duration is not None else []
         for (place, *_, duration), *_ in mentions:
-            if duration is None or any(self._agree(duration, time) for time in known):
+            if duration is None or any(self._agree(duration, time) for time in known) or self._lasts(row, duration):
                 continue
-            if not self._agree(row.start + duration, row.end):
-                cause = f"the duration {duration} in {place}, but runs from {row.start} to {row.end}"
-                self.faults.append(Violation("conflict", f"{label_of(self.instance, at)} has {cause}"))
-                return
+            span = " to ".join(time_text(self.calendar, time) for time in (row.start, row.end))
+            cause = f"{label_of(self.instance, at)} has the duration {duration} in {place}, but runs from {span}"
+            self.faults.append(Violation("conflict", cause, (at,)))
+            return
+
+    def _lasts(self, row: ScheduledOperation, duration: Number) -> bool:
+        """Return whether `duration` of work fills the row's time, with its pauses."""
+        shop = self._shop
+        if not (shop.shifts or shop.downtime) or row.machine not in shop.machines or duration < 0:
+            return self._agree(row.start + duration, row.end)
+        if self._partial:  # The hours under which an earlier plan was made may not be today's.
+            return not earlier(row.end, row.start + duration, self.whole)
+        return self._agree(end_of(shop, shop.machines.index(row.machine), row.start, duration), row.end)
 
     def _remark_on_order(self, table: StatedTable, rows: Sequence[ScheduledOperation | None]) -> None:
         if any(first and second and first.start > second.start for first, second in pairwise(rows)):

@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +18,23 @@ from jaxshop.formats.schedules.rows import RowError
 from jaxshop.formats.schedules.stated import Claim, StatedSchedule
 from jaxshop.formats.source import file_bytes
 from jaxshop.formats.text import announce, decode
+from jaxshop.model.analysis import end_of
 from jaxshop.model.check import RELATIVE_TOLERANCE, Violation, check_rows, has_whole_times
+from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Number
-from jaxshop.model.objectives import MAKESPAN, MEASURES, Objective, as_objective, value_of
+from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, MEASURES, Objective, as_objective, value_of
 from jaxshop.model.schedule import Schedule, ScheduledOperation
+
+
+class JudgedPlan(NamedTuple):
+    """A plan file with all that is wrong with it."""
+
+    schedule: Schedule  # with stand-ins of no length for the unplaced operations
+    violations: list[Violation]
+    unplaced: frozenset[int]  # the operations without a row, or on a machine that the shop does not have
+    is_ambiguous: bool  # whether rows are missing, repeated, unknown or in conflict
 
 
 def read_schedule(instance: Instance, path: str | os.PathLike[str]) -> Schedule:
@@ -36,18 +49,51 @@ def read_earlier_plan(instance: Instance, path: str | os.PathLike[str]) -> list[
 
 def check_file(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[Violation], Schedule | None]:
     """Return every violation in the file, and its schedule if it gives each operation one place."""
+    judged = judge_file(instance, path)
+    return judged.violations, None if judged.is_ambiguous else judged.schedule
+
+
+def judge_file(instance: Instance, path: str | os.PathLike[str]) -> JudgedPlan:
+    """Return every violation in the file, and as much of a schedule as it gives."""
     plan, claims, remarks = _read(instance, path)
-    violations = plan.faults + check_rows(instance, plan.rows)
-    schedule = None if plan.faults else _schedule(instance, plan.rows)
+    schedule = _schedule(instance, _with_stand_ins(instance, plan.rows))
+    violations = plan.faults + [_with_true_end(one, schedule) for one in check_rows(instance, plan.rows)]
+    # The total of the changeovers cannot be worked out with an operation on a machine that cannot do it.
+    if any(violation.kind == "machine" for violation in violations):
+        claims = [claim for claim in claims if CHANGEOVER_TIME not in claim.objective]
     # A workbook's summary is of the plan as it was written.
-    if schedule is not None and not plan.edited:
+    if not plan.faults and not plan.edited:
         for claim in claims:
             try:
                 violations += _check_claim(claim, schedule)
             except InputError as error:
                 remarks.append(located(path, f'"{claim.field}" is not checked: {error}'))
     announce(remarks)
-    return violations, schedule
+    unplaced = frozenset(at for at, row in enumerate(plan.rows) if row is None)
+    return JudgedPlan(schedule, violations, unplaced, is_ambiguous=bool(plan.faults))
+
+
+def _with_stand_ins(instance: Instance, rows: Sequence[ScheduledOperation | None]) -> list[ScheduledOperation]:
+    """Return the rows, with one of no length for each that is None. It lies where it changes no job's end."""
+    starts = {row.job: row.start for row in rows if row}
+    first = min(starts.values(), default=0)
+    steps = (step for job in instance.jobs for step in job.operations)
+    return [
+        row or ScheduledOperation(job, name, step.options[0][0], starts.get(job, first), starts.get(job, first))
+        for row, step, (job, name) in zip(rows, steps, instance.operation_names, strict=True)
+    ]
+
+
+def _with_true_end(violation: Violation, schedule: Schedule) -> Violation:
+    """Add to a wrong duration when the work would end, since pauses make that hard to work out by hand."""
+    shop = schedule.instance
+    if violation.kind != "duration" or not (shop.shifts or shop.downtime):
+        return violation
+    (at,) = violation.operations
+    job = shop.jobs[shop.operation_jobs[at]]
+    step, machine = job.operations[job.operation_names.index(shop.operation_names[at][1])], schedule.machine.item(at)
+    end = end_of(shop, machine, schedule.start.item(at), dict(step.options)[shop.machines[machine]])
+    return replace(violation, message=f"{violation.message}, so it would end at {time_text(shop.calendar, end)}")
 
 
 def _rows(instance: Instance, path: str | os.PathLike[str], earlier: bool) -> list[ScheduledOperation]:
@@ -65,8 +111,12 @@ def _read(
     try:
         stated, spelling, remarks = _parse(instance, path)
         if earlier:
-            instance = with_strangers(instance, (row for table in stated.tables for row in table.rows), spelling)
-        plan = MergedPlan(instance, stated, spelling, partial=earlier)
+            known = with_strangers(instance, (row for table in stated.tables for row in table.rows), spelling)
+            plan = MergedPlan(known, stated, spelling, today=instance)
+        else:
+            plan = MergedPlan(instance, stated, spelling)
+            if stated.has_actuals:
+                stated.remarks.append("actual start, actual end and done are left out here; only `replan` reads them")
     except RowError as error:
         raise file_error(path, error) from None
     return plan, stated.claims, remarks + [located(path, remark) for remark in stated.remarks + plan.remarks]

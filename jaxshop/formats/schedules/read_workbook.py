@@ -1,7 +1,7 @@
 """What a workbook states: ours after someone has edited it, or any with a plan on a sheet."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from jaxshop.formats.cells.grid import Grid, Place, as_headings
 from jaxshop.formats.cells.names import tidy
@@ -9,9 +9,10 @@ from jaxshop.formats.cells.xlsx import Cell, Sheet
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.body import stated_rows
 from jaxshop.formats.schedules.dates import calendar_in_force
-from jaxshop.formats.schedules.rows import COLUMNS, claims_in, filled, parse_rows, plan_columns
+from jaxshop.formats.schedules.rows import COLUMNS, claims_in, clear_asides, filled, parse_rows, plan_columns
 from jaxshop.formats.schedules.sheet_names import FORMAT, ORIGINAL, PLAN, REPORTS, SUMMARY, work_list_names
 from jaxshop.formats.schedules.stated import StatedSchedule, StatedTable
+from jaxshop.formats.schedules.work_lists import detail_headings
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 
@@ -23,22 +24,47 @@ def parse(sheets: Sequence[Sheet], instance: Instance) -> StatedSchedule:
     original = next((sheet for sheet in sheets if is_original(sheet)), None)
     written = read_original(original, stated) if original else {}
     machines = {name: at for at, name in enumerate(work_list_names(instance.machines))}
+    reports, asides = ({str(cell) for row in written.get(kind, ()) for cell in row} for kind in ("reports", "columns"))
+    headings = [*COLUMNS, "duration", *(cell for row in written.get("columns", ()) for cell in row)]
+    aside_cells = _aside_cells([headings, *written.get(PLAN, ())], asides)
     for sheet in sheets:
         if sheet is original or not any(sheet.rows):
             continue
-        if sheet.name in REPORTS and sheet.name in written:
+        if sheet.name in (*REPORTS, *reports) and sheet.name in written:
             if _content(sheet.name, sheet.rows) != _content(sheet.name, written[sheet.name]):
                 stated.remarks.append(f"the sheet {sheet.name} was edited, but it only reports, and changes no plan")
             if sheet.name == SUMMARY:
                 stated.claims = claims_in(summary_values(sheet.rows))
             continue
+        if edited := _edited_asides(sheet.rows, aside_cells, asides):
+            cause = f"the column {quoted(edited[0])} of sheet {quoted(sheet.name)} was edited, but it only informs"
+            stated.remarks.append(f"{cause}; make that change in the shop's own tables")
         machine = machines.get(sheet.name)
         ours = sheet.name == PLAN or len(sheets) == 1 or (original is not None and machine is not None)
-        if table := _table(sheet, machine, ours, stated, instance):
+        if table := _table(sheet, machine, ours, stated, instance, asides):
             stated.tables.append(table)
     if not stated.tables:
         raise InputError(f"no sheet has a table headed {', '.join(COLUMNS)}")
     return stated
+
+
+def _edited_asides(rows: Rows, written: set[tuple[str, ...]], asides: Collection[str]) -> list[str]:
+    """Return the headings of the columns that only inform, and in which a cell is not as it was written."""
+    return sorted(heading for *_, heading, _ in _aside_cells(rows, asides) - written)
+
+
+def _aside_cells(rows: Rows, asides: Collection[str]) -> set[tuple[str, ...]]:
+    """Return the job, the operation, the heading and the text of each filled cell under one of `asides`."""
+    if not asides:
+        return set()
+    header, *body = (as_headings(["" if cell is None else cell for cell in row]) for row in rows)
+    records = (dict(zip(header, row, strict=False)) for row in body)
+    return {
+        (cells["job"], cells["operation"], heading, cells[heading])
+        for cells in records
+        for heading in asides
+        if all(map(cells.get, ("job", "operation", heading)))
+    }
 
 
 def _content(name: str, rows: Rows) -> Counter[frozenset[object]]:
@@ -77,18 +103,23 @@ def read_original(sheet: Sheet, stated: StatedSchedule) -> dict[Cell | None, Row
     for cells in written["calendar"]:
         stated.calendar = calendar_in_force(stated.calendar, *(*cells, None, None)[:2])
     columns = {field: at for at, field in enumerate(COLUMNS)}
+    columns["duration"] = len(COLUMNS)
     stated.original = parse_rows([(f"sheet {ORIGINAL}", filled(cells, columns)) for cells in written[PLAN]], None)
     return dict(written)
 
 
 def _table(
-    sheet: Sheet, machine: int | None, ours: bool, stated: StatedSchedule, instance: Instance
+    sheet: Sheet, machine: int | None, ours: bool, stated: StatedSchedule, instance: Instance, asides: Collection[str]
 ) -> StatedTable | None:
-    """Return a sheet's plan, or None if it holds something else. One of `ours` must hold a plan."""
+    """Return a sheet's plan, or None if it holds something else. One of `ours` must hold a plan.
+
+    `asides` are the headings of the columns that we wrote only for the reader's information.
+    """
     where, optional = f"sheet {quoted(sheet.name)}", () if machine is None else ("machine",)
     rows = [["" if cell is None else cell for cell in cells] for cells in sheet.rows]
     grid = Grid(Place(where, stated.remarks), rows, range(1, len(rows) + 1))
     top, _ = grid.header(COLUMNS, None)
+    stated.has_actuals |= clear_asides(rows[top:], asides or detail_headings(instance))
     try:
         columns = plan_columns(as_headings(rows[top]), optional)
     except InputError as error:

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import datetime
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,19 @@ from jaxshop.formats.schedules.dates import calendar_fields, calendar_in_force, 
 from jaxshop.formats.schedules.rows import Record, claims_in, parse_rows
 from jaxshop.formats.schedules.stated import StatedSchedule, StatedTable
 from jaxshop.formats.text import TextFile
+from jaxshop.model.analysis import (
+    JobOutcome,
+    Pause,
+    PlannedChangeover,
+    changeovers,
+    job_outcomes,
+    missed_deadlines,
+    pauses,
+)
 from jaxshop.model.calendar import Calendar
-from jaxshop.model.dates import calendar_of
+from jaxshop.model.dates import calendar_of, date_of, deadline_of
 from jaxshop.model.errors import InputError
-from jaxshop.model.job import as_name
+from jaxshop.model.job import Job, as_name
 from jaxshop.model.schedule import Schedule, ScheduledOperation
 
 FORMAT = 1
@@ -39,11 +48,51 @@ def dumps(schedule: Schedule, summary: Mapping[str, Any]) -> str:
     fields = {"format": FORMAT, **summary, "makespan": schedule.makespan}
     if calendar := calendar_of(schedule):
         fields["calendar"] = calendar_fields(calendar)
-    encode = json.JSONEncoder(allow_nan=False, default=datetime.isoformat).encode
+    if missed := missed_deadlines(schedule):
+        fields["missed_deadlines"] = missed
+    encode = json.JSONEncoder(allow_nan=False, default=methodcaller("isoformat")).encode
     head = "".join(f"  {encode(key)}: {encode(_plain(value))},\n" for key, value in fields.items())
     dated = zip(schedule.operations, dates_of(schedule), strict=True)
-    rows = ",\n".join(f"    {encode(_entry(row) | dates)}" for row, dates in dated)
-    return f'{{\n{head}  "operations": [\n{rows}\n  ]\n}}\n'
+    lists = _lists(schedule) | {"operations": [_entry(row) | dates for row, dates in dated]}
+    body = ",\n".join(
+        f'  "{key}": [' + ",".join(f"\n    {encode(entry)}" for entry in entries) + "\n  ]"
+        for key, entries in lists.items()
+    )
+    return f"{{\n{head}{body}\n}}\n"
+
+
+def _lists(schedule: Schedule) -> dict[str, list[dict[str, Any]]]:
+    """Return the orders, the changeovers and the pauses, each only for a shop that can have them."""
+    shop, calendar, rows, lists = schedule.instance, calendar_of(schedule), schedule.operations, {}
+
+    def entry(one: PlannedChangeover | Pause) -> dict[str, Any]:
+        dates = {"start_date": date_of(calendar, one.start), "end_date": date_of(calendar, one.end)}
+        return _entry(rows[one.operation]._replace(start=one.start, end=one.end)) | _given(dates)
+
+    if any(
+        _given({"product": job.product, "quantity": job.quantity, "latest_end": job.latest_end}) or job.details
+        for job in shop.jobs
+    ):
+        lists["orders"] = [_order(*pair, calendar) for pair in zip(shop.jobs, job_outcomes(schedule), strict=True)]
+    if shop.changeovers:
+        lists["changeovers"] = [
+            entry(one) | {"from": one.before, "to": one.after, "time": one.time} for one in changeovers(schedule)
+        ]
+    if shop.shifts or shop.downtime:
+        lists["pauses"] = list(map(entry, pauses(schedule)))
+    return lists
+
+
+def _order(job: Job, outcome: JobOutcome, calendar: Calendar | None) -> dict[str, Any]:
+    fields: dict[str, Any] = {"job": outcome.job, "product": job.product, "quantity": job.quantity}
+    fields |= {"start": outcome.start, "end": outcome.end, "due": job.due, "tardiness": outcome.tardiness}
+    fields |= {"latest_end": job.latest_end, "end_date": date_of(calendar, outcome.end)}
+    fields |= {"due_date": deadline_of(calendar, job.due), "latest_end_date": deadline_of(calendar, job.latest_end)}
+    return _given(fields | {"details": dict(job.details) or None})
+
+
+def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
 
 
 def _entry(row: ScheduledOperation) -> dict[str, Any]:

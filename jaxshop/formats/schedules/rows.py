@@ -1,16 +1,18 @@
 """The rows of a plan, from the cells of a CSV file or a sheet."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
 from jaxshop.formats.cells.dates import date_order, find_moment, parse_moment, year_last_dates
+from jaxshop.formats.cells.grid import as_headings
 from jaxshop.formats.cells.headings import assign_columns
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.numerals import LARGEST, THOUSANDS, TWO_READINGS, decimal_mark, parse_number
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.dates import DATE_COLUMNS, is_date_of
+from jaxshop.formats.schedules.sheet_names import ACTUALS
 from jaxshop.formats.schedules.stated import Claim, StatedDate, StatedRow, Time
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
@@ -19,6 +21,9 @@ from jaxshop.model.job import Number, as_number
 COLUMNS = ("job", "operation", "machine", "start", "end")
 TIMES = {"start": ("start", "start_date"), "end": ("end", "end_date")}
 OWN_HEADINGS = {"startdate": "start_date", "enddate": "end_date", "finishdate": "end_date", "duration": "duration"}
+PLAN_HEADINGS = (*COLUMNS, "duration", "start date", "end date")
+# The columns of a work list that only inform. A plan has those that its shop gives a use.
+INFORMING = ("product", "quantity", "family", "changeover", "changeover from", "changeover starts", "paused", "pinned")
 
 Record = tuple[str, Mapping[str, object]]  # a row's place, and its filled cells by field
 
@@ -38,6 +43,23 @@ def plan_columns(headings: Sequence[str], optional: Sequence[str] = ()) -> dict[
     if missing := [field for field in needed if not any(name in columns for name in TIMES.get(field, [field]))]:
         raise InputError(f"no column is headed {' or '.join(missing)}; the table needs {', '.join(COLUMNS)}")
     return columns
+
+
+def clear_asides(rows: Sequence[list[Any]], asides: Collection[str]) -> bool:
+    """Empty the columns that are no part of the plan in a table of our own layout, whose first row is its header.
+
+    Those are the actuals, the columns that only inform, and `asides`. Return whether any actual was filled in.
+    """
+    headings = [heading.casefold() for heading in as_headings(rows[0])]
+    if not {"job", "operation"} <= set(headings) or {"start", "start date", "start_date"}.isdisjoint(headings):
+        return False
+    passed_over = {*ACTUALS, *INFORMING, *(tidy(heading).casefold() for heading in asides)} - set(PLAN_HEADINGS)
+    has_actuals = False
+    for at in (at for at, heading in enumerate(headings) if heading in passed_over):
+        for cells in (cells for cells in rows if at < len(cells)):
+            has_actuals |= headings[at] in ACTUALS and cells is not rows[0] and is_filled(cells[at])
+            cells[at] = ""
+    return has_actuals
 
 
 def filled(cells: Sequence[object], columns: Mapping[str, int]) -> dict[str, object]:

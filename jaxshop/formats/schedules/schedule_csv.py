@@ -4,11 +4,13 @@ import csv
 import io
 
 from jaxshop.formats.cells.delimited import find_header, read_grid
+from jaxshop.formats.cells.grid import as_headings
 from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.schedules.body import stated_rows
 from jaxshop.formats.schedules.dates import dates_of
-from jaxshop.formats.schedules.rows import COLUMNS, plan_columns
+from jaxshop.formats.schedules.rows import COLUMNS, clear_asides, plan_columns
 from jaxshop.formats.schedules.stated import StatedSchedule, StatedTable
+from jaxshop.formats.schedules.work_lists import detail_headings
 from jaxshop.formats.text import TextFile
 from jaxshop.model.dates import date_text
 from jaxshop.model.errors import InputError
@@ -17,6 +19,7 @@ from jaxshop.model.schedule import Schedule
 
 
 def dumps(schedule: Schedule) -> str:
+    """Return the schedule as CSV, with dates beside the times if the shop has them."""
     text, dates = io.StringIO(), dates_of(schedule)
     writer = csv.writer(text)
     writer.writerow((*COLUMNS, *dates[0]))
@@ -30,13 +33,15 @@ def parse(file: TextFile, instance: Instance) -> StatedSchedule:
     header = find_header(file, COLUMNS)
     if header is None:
         raise file.error(f"expected a JSON result, or a CSV table or a workbook headed {', '.join(COLUMNS)}")
+    grid = read_grid(file, header)
+    has_actuals = clear_asides(grid.rows, detail_headings(instance))
     try:
-        columns = plan_columns(header.headings)
+        columns = plan_columns(as_headings(grid.rows[0]))
     except InputError as error:
         raise file.error(error, header.line) from None
     # Semicolons are the habit of the countries that write 1.250 for 1250.
     mark, calendar = None if header.delimiter == ";" else ".", instance.calendar
-    rows = stated_rows(read_grid(file, header), columns, "line", instance, calendar, mark)
+    rows = stated_rows(grid, columns, "line", instance, calendar, mark)
     if not rows:
         raise file.error("the table has a header but no rows", header.line)
-    return StatedSchedule([StatedTable(rows)], calendar=calendar)
+    return StatedSchedule([StatedTable(rows)], calendar=calendar, has_actuals=has_actuals)

@@ -17,7 +17,7 @@ from jaxshop.formats.cells.xlsx import Sheet, read_sheets
 from jaxshop.formats.errors import LARGEST_PLAN
 from jaxshop.formats.schedules import read_workbook, result_json
 from jaxshop.formats.schedules.dates import calendar_in_force, is_date_of
-from jaxshop.formats.schedules.rows import COLUMNS, filled, parse_row, plan_columns
+from jaxshop.formats.schedules.rows import COLUMNS, clear_asides, filled, parse_row, plan_columns
 from jaxshop.formats.schedules.sheet_names import PLAN, SUMMARY
 from jaxshop.formats.schedules.stated import StatedDate, StatedSchedule, Time
 from jaxshop.formats.source import file_bytes
@@ -87,8 +87,9 @@ def _objective(summary: Mapping[str, Any]) -> str | None:
     return name if isinstance(name, str) and name.strip() not in ("", "custom") else None
 
 
-def _calendar_of_table(rows: Sequence[Sequence[Any]]) -> Calendar | None:
+def _calendar_of_table(rows: Sequence[list[Any]]) -> Calendar | None:
     """Return the one calendar that fits most of a table's dates. A few may have been edited without their numbers."""
+    clear_asides(rows, ())
     columns = plan_columns(as_headings(rows[0]))
     records = [filled(cells, columns) for cells in rows[1 :: max(1, len(rows) // ROWS_SAMPLED)]]
     texts = {cell.strip() for cells in records for cell in cells.values() if isinstance(cell, str)}

@@ -1,13 +1,16 @@
 """What the writer and the reader of a plan's workbook agree on."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import count
 
 from jaxshop.model.job import Name
 
 FORMAT = 1
 SUMMARY, PLAN, JOBS, MACHINES, ORIGINAL = "Summary", "Plan", "Jobs", "Machines", "Original"
 REPORTS = (SUMMARY, JOBS, MACHINES)
+CHANGEOVERS, PAUSES, VIOLATIONS = "Changeovers", "Pauses", "Violations"  # reports that only some plans have
+ACTUALS = ("actual start", "actual end", "done")  # the columns of Plan that the planner fills in
 LONGEST_NAME = 31
 # XML cannot hold these, or would turn them into others.
 UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -33,6 +36,12 @@ def work_list_names(machines: Sequence[Name]) -> list[str]:
         taken.add(name.casefold().upper())
         names.append(name)
     return names
+
+
+def unused_name(name: str, taken: Iterable[str]) -> str:
+    """Return `name`, with a number after it if it is taken in any case."""
+    used = {text.casefold() for text in taken}
+    return next(one for copy in count(1) if (one := f"{name} ({copy})" if copy > 1 else name).casefold() not in used)
 
 
 def _cut(text: str, length: int) -> str:

@@ -47,4 +47,5 @@ class StatedSchedule:
     claims: list[Claim] = field(default_factory=list)
     calendar: Calendar | None = None
     original: list[StatedRow] = field(default_factory=list)  # a workbook's plan before anyone edited it
+    has_actuals: bool = False  # whether someone has filled in what really happened
     remarks: list[str] = field(default_factory=list)

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from openpyxl import Workbook
@@ -12,20 +12,28 @@ from openpyxl.utils import get_column_letter
 
 from jaxshop.formats.cells.xlsx import LAST_ROW
 from jaxshop.formats.schedules import sheet_names
-from jaxshop.formats.schedules.dates import calendar_fields, dates_of
-from jaxshop.formats.schedules.rows import COLUMNS
+from jaxshop.formats.schedules.dates import calendar_fields
+from jaxshop.formats.schedules.matching import label_of
+from jaxshop.formats.schedules.rows import COLUMNS, PLAN_HEADINGS
 from jaxshop.formats.schedules.sheet_names import (
+    ACTUALS,
+    CHANGEOVERS,
     JOBS,
     MACHINES,
     ORIGINAL,
+    PAUSES,
     PLAN,
     REPORTS,
     SUMMARY,
+    VIOLATIONS,
     as_text,
+    unused_name,
     work_list_names,
 )
-from jaxshop.model.analysis import durations, job_outcomes, machine_use, queues
-from jaxshop.model.dates import calendar_of, date_of, date_text
+from jaxshop.formats.schedules.work_lists import Columns, detail_headings, in_use, operation_columns
+from jaxshop.model.analysis import Pause, PlannedChangeover, changeovers, job_outcomes, machine_use, pauses, queues
+from jaxshop.model.check import Violation
+from jaxshop.model.dates import calendar_of, date_of, date_text, deadline_of
 from jaxshop.model.errors import InputError
 from jaxshop.model.schedule import Schedule
 
@@ -37,17 +45,28 @@ SHADE, LEFT = PatternFill("solid", fgColor="DDE6F1"), Alignment(horizontal="left
 Rows = Sequence[Sequence[Any]]
 
 
-def dumps(schedule: Schedule, facts: Mapping[str, Any]) -> bytes:
-    header, *plan = _plan(schedule)
+def dumps(schedule: Schedule, facts: Mapping[str, Any], violations: Sequence[Violation] = ()) -> bytes:
+    """Return the workbook. `facts` fill the summary, and `violations` get a sheet if there are any."""
+    columns, work_lists = operation_columns(schedule), work_list_names(schedule.instance.machines)
+    header, *plan = _rows(columns)
+    blanks = [None] * len(ACTUALS)
     tables: dict[str, Rows] = {
         SUMMARY: list(facts.items()),
-        PLAN: [header, *plan],
+        PLAN: [(*header, *ACTUALS), *((*row, *blanks) for row in plan)],
         JOBS: _jobs(schedule),
         MACHINES: _machines(schedule),
     }
-    for name, queue in zip(work_list_names(schedule.instance.machines), queues(schedule), strict=True):
+    lists = {
+        VIOLATIONS: [("kind", "violation"), *((one.kind, one.message) for one in violations)],
+        CHANGEOVERS: _changeovers(schedule),
+        PAUSES: _pauses(schedule),
+    }
+    # A machine keeps the sheet name that it has always had, so these give way.
+    reports = {unused_name(name, work_lists): rows for name, rows in lists.items() if len(rows) > 1}
+    tables |= reports
+    for name, queue in zip(work_lists, queues(schedule), strict=True):
         tables[name] = [header, *(plan[operation] for operation in queue)]
-    original = _original(schedule, tables)
+    original = _original(schedule, tables, list(reports))
     if len(original) > LAST_ROW:
         raise InputError("the plan has too many rows for a workbook; save it as .csv")
     book = Workbook(write_only=True)
@@ -63,44 +82,84 @@ def dumps(schedule: Schedule, facts: Mapping[str, Any]) -> bytes:
     return data.getvalue()
 
 
-def _plan(schedule: Schedule) -> Rows:
-    dates = dates_of(schedule)
-    rows = zip(schedule.operations, durations(schedule), dates, strict=True)
-    header = (*COLUMNS, "duration", *(column.replace("_", " ") for column in dates[0]))
-    return [header, *((*row, duration, *own.values()) for row, duration, own in rows)]
+def _rows(columns: Columns) -> Rows:
+    return [tuple(columns), *zip(*columns.values(), strict=True)]
 
 
 def _jobs(schedule: Schedule) -> Rows:
-    calendar, jobs = calendar_of(schedule), job_outcomes(schedule)
-    has_due = any(job.due is not None for job in jobs)
-    times = ["release", "start", "end"] + ["due"] * has_due
-    fields, dated = ["job", "weight", *times] + ["tardiness"] * has_due, times if calendar else []
-    rows = (
-        [getattr(job, field) for field in fields] + [date_of(calendar, getattr(job, time)) for time in dated]
-        for job in jobs
-    )
-    return [fields + [f"{time} date" for time in dated], *rows]
+    calendar, jobs, outcomes = calendar_of(schedule), schedule.instance.jobs, job_outcomes(schedule)
+    fields = ("job", "weight", "release", "start", "end", "due", "tardiness")
+    columns = {field: [getattr(job, field) for job in outcomes] for field in fields}
+    columns["latest end"] = [job.latest_end for job in jobs]
+    for name in ("release", "start", "end", "due", "latest end"):
+        as_date = deadline_of if name in ("due", "latest end") else date_of
+        columns[f"{name} date"] = [as_date(calendar, time) for time in columns[name]]
+    columns |= {field: [getattr(job, field) for job in jobs] for field in ("product", "quantity")}
+    for ours, theirs in detail_headings(schedule.instance).items():
+        columns[unused_name(ours, columns)] = [dict(job.details).get(theirs) or None for job in jobs]
+    return _rows(in_use(columns))
 
 
 def _machines(schedule: Schedule) -> Rows:
-    uses = zip(machine_use(schedule), work_list_names(schedule.instance.machines), strict=True)
-    rows = ((use.machine, use.operations, use.busy, round(100 * use.share, 1), sheet) for use, sheet in uses)
-    return [("machine", "operations", "busy", "use (%)", "work list"), *rows]
+    shop, uses = schedule.instance, machine_use(schedule)
+    columns: Columns = {field: [getattr(use, field) for use in uses] for field in ("machine", "operations", "busy")}
+    columns |= {"use (%)": [round(100 * use.share, 1) for use in uses], "work list": work_list_names(shop.machines)}
+    if shop.changeovers:
+        columns["changing over"] = [use.changing_over for use in uses]
+    if shop.shifts or shop.downtime:
+        columns["open"] = [use.open_time for use in uses]
+    return _rows(columns)
 
 
-def _original(schedule: Schedule, tables: Mapping[str, Rows]) -> Rows:
+def _changeovers(schedule: Schedule) -> Rows:
+    rows = (
+        (
+            one.machine,
+            one.before,
+            one.after,
+            *_when(schedule, one),
+            one.time,
+            label_of(schedule.instance, one.operation),
+        )
+        for one in changeovers(schedule)
+    )
+    return [("machine", "from", "to", "starts", "ends", "time", "prepares for"), *rows]
+
+
+def _pauses(schedule: Schedule) -> Rows:
+    shop = schedule.instance
+    rows = (
+        (shop.machines[schedule.machine[one.operation]], *_when(schedule, one), label_of(shop, one.operation))
+        for one in pauses(schedule)
+    )
+    return [("machine", "stops", "resumes", "interrupts"), *rows]
+
+
+def _when(schedule: Schedule, span: PlannedChangeover | Pause) -> list[Any]:
+    """Return a start and an end, as dates if the shop has them."""
+    return [date_of(schedule.instance.calendar, time) or time for time in (span.start, span.end)]
+
+
+def _original(schedule: Schedule, tables: Mapping[str, Rows], reports: Sequence[str]) -> Rows:
     """Return the rows of the hidden sheet. The first cell of each says what it holds."""
     rows: list[Sequence[Any]] = [("format", sheet_names.FORMAT, NOTE)]
     if calendar := calendar_of(schedule):
         rows.append(("calendar", *calendar_fields(calendar).values()))
-    rows += [(PLAN, *row) for row in schedule.operations]
-    return rows + [(name, *row) for name in REPORTS for row in tables[name]]
+    header, *plan = tables[PLAN]
+    asides = [at for at, heading in enumerate(header) if heading not in (*PLAN_HEADINGS, *ACTUALS)]
+    lists = {"columns": [header[at] for at in asides], "reports": reports}
+    rows += [(kind, *names) for kind, names in lists.items() if names]
+    rows += [(PLAN, *row[: len(COLUMNS)], row[header.index("duration")], *(row[at] for at in asides)) for row in plan]
+    return rows + [(name, *row) for name in (*REPORTS, *reports) for row in tables[name]]
 
 
 def _lay_out(sheet: Any, rows: Rows) -> None:
     for at, column in enumerate(zip(*rows, strict=True), 1):
         longest = max(len(date_text(cell) if isinstance(cell, datetime) else str(cell)) for cell in column)
-        sheet.column_dimensions[get_column_letter(at)].width = min(longest + 5, WIDEST_COLUMN)
+        if sheet.title == PLAN and column[0] in ACTUALS[:2]:
+            longest = len("2026-03-02 08:00")  # A spreadsheet shows ### for a date that is too wide.
+        widest = 2 * WIDEST_COLUMN if column[0] == "violation" else WIDEST_COLUMN
+        sheet.column_dimensions[get_column_letter(at)].width = min(longest + 5, widest)
     if sheet.title != SUMMARY:
         sheet.freeze_panes = "A2"
         sheet.auto_filter.ref = f"A1:{get_column_letter(len(rows[0]))}{len(rows)}"
@@ -113,7 +172,7 @@ def _lay_out(sheet: Any, rows: Rows) -> None:
 
 def _fill(sheet: Any, rows: Iterable[Sequence[Any]], headed: bool) -> None:
     for number, row in enumerate(rows):
-        cells = [_cell(sheet, value) for value in row]
+        cells: list[Any] = [None if value is None and headed else _cell(sheet, value) for value in row]
         if headed and not number:
             for cell in cells:
                 cell.font, cell.fill = BOLD, SHADE
@@ -134,4 +193,6 @@ def _cell(sheet: Any, value: Any) -> Any:
     cell = WriteOnlyCell(sheet, value)
     if isinstance(value, datetime):
         cell.number_format = "yyyy-mm-dd hh:mm:ss" if value.second else "yyyy-mm-dd hh:mm"
+    elif isinstance(value, date):
+        cell.number_format = "yyyy-mm-dd"
     return cell

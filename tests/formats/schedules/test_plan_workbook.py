@@ -16,6 +16,7 @@ from jaxshop.api.outputs import write_output
 from jaxshop.formats.cells.xlsx import read_sheets
 from jaxshop.formats.errors import InputWarning
 from jaxshop.formats.schedules.read import check_file, read_schedule
+from jaxshop.formats.schedules.sheet_names import ACTUALS
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 
@@ -142,8 +143,12 @@ def test_an_edit_counts_wherever_it_is_made(edited, changes, row):
 @pytest.mark.parametrize(
     ("changes", "kinds", "cause"),
     [
-        ([{"Mill 1!G3": at(11), "Mill 1!H3": at(12)}], ["precedence", "overlap"], "starts at 3, before operation 10"),
-        ([{"Plan!D5": 5.5}], ["duration"], "runs from 5.5 to 6"),
+        (
+            [{"Mill 1!G3": at(11), "Mill 1!H3": at(12)}],
+            ["precedence", "overlap"],
+            "starts at 2026-03-02 11:00, before operation 10",
+        ),
+        ([{"Plan!D5": 5.5}], ["duration"], "runs from 2026-03-02 13:30 to 2026-03-02 14:00"),
         ([{"Plan!C2": "Mill 2"}], ["machine"], "needs machine Saw"),
         ([{"Plan!D5": 6, "Plan!E5": 7, "Mill 1!G3": at(16)}], ["conflict"], "Plan' row 5, but 2026-03-02 16:00 in"),
         ([{"Saw!F2": 9}], ["conflict"], "has the duration 9 in sheet 'Saw' row 2"),
@@ -238,7 +243,8 @@ def test_no_edit_of_a_cell_passes_in_silence(written, monkeypatch):
         changed = deepcopy(sheets)
         sheet = draw.choice([sheet for sheet in changed if len(sheet.rows) > 1])
         row = draw.choice(sheet.rows)
-        row[draw.randrange(len(row))] = draw.choice(values)
+        # Renaming an empty column, such as `done`, loses nothing.
+        row[draw.choice([at for at, cell in enumerate(row) if cell not in ACTUALS])] = draw.choice(values)
         monkeypatch.setattr("jaxshop.formats.schedules.read.read_sheets", lambda *_, changed=changed: changed)
         try:
             violations, _, remarks = checked(path)
