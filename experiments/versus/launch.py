@@ -59,16 +59,17 @@ def command(key: Key, out: Path) -> list[str]:
     return [sys.executable, "-m", "jaxshop", "solve", *options]
 
 
-def launch(key: Key, instance: Instance) -> Run:
+def launch(key: Key, instance: Instance, *, is_generated: bool = False) -> Run:
+    """Return a checked run from a cold cache. A generated shop, which has no file, is written to one first."""
     indices, software = f"{LABELS[key.solver]} on {key.instance}", versions(key.solver)
     with tempfile.TemporaryDirectory() as folder:
         out, cache = Path(folder) / "result.json", Path(folder) / "cache"
         cache.mkdir()
         task = key
-        if key.instance in generated.SIZES:
+        if is_generated or key.instance in generated.SIZES:
             task = key._replace(instance=str(Path(folder) / "shop.json"))
             write(instance, task.instance)
-        environment = os.environ | {"JAXSHOP_CACHE": str(cache)}
+        environment = os.environ | {"JAXSHOP_CACHE": str(cache), "JAXSHOP_BACKGROUND_COMPILE": "0"}
         environment.pop("JAX_COMPILATION_CACHE_DIR", None)
         started = time.perf_counter()
         try:
