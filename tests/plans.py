@@ -25,7 +25,7 @@ def workshop(calendar=HOURS):
     return planned(Instance([bracket, shaft], name="week 10", calendar=calendar))
 
 
-def factory(speed=1):
+def factory(speed=1, pin=73):
     """A plan for Friday and Monday, in hours from Friday 08:00, with shifts from 08:00 to 16:00.
 
     Saw: a changeover 0-1, WO-1 1-3, a changeover of 20 minutes, and WO-2, which pauses over the weekend from 8 to 72.
@@ -37,7 +37,7 @@ def factory(speed=1):
     shop.routing("Gear").step("Saw", time_per_piece=1).step("Mill", 4 / 3)
     shop.job("WO-1", product="Shaft", quantity=20, due=date(2027, 1, 8), latest_end=7)
     shop.job("WO-2", product="Gear", quantity=6, due=date(2027, 1, 8))
-    shop.job("WO-3").step("Mill", 1, fixed_start=73)
+    shop.job("WO-3").step("Mill", 1, fixed_start=pin)
     built = (
         shop.changeover("(start)", "Shaft", 1, machine="Saw").changeover("Shaft", "Gear", 1 / 3, machine="Saw").build()
     )

@@ -90,7 +90,7 @@ function draw(target = canvas) {
   const left = positionAt(gutter), perTime = scale(), x = (time) => gutter + (axis.positionOf(time) - left) * perTime;
   const from = timeAt(gutter - 1), to = timeAt(width), first = Math.floor(scrollTop / laneHeight);
   const visible = lanes.slice(first, first + Math.ceil(height / laneHeight)).map((lane, at) => [lane, laneTop(first + at)]);
-  const room = plan.calendar ? 100 : 55 + 7 * String(Math.round(to)).length;
+  const room = plan.calendar ? (width < 500 ? 78 : 100) : 55 + 7 * String(Math.round(to)).length;
   const ticks = timeTicks(axis, from, to, Math.max(2, across() / room));
   const lit = highlighter(), upright = (time, ...style) => stroke(pen, [[x(time), 0], [x(time), height]], ...style);
 
@@ -139,12 +139,17 @@ function drawFrame(pen, visible, ticks, x) {
   box(pen, 0, 0, width, AXIS, "#fff");
   box(pen, gutter, TICKS - 1, width, 1, SOFT);
   if (!plan.calendar) write(pen, view.by, gutter - 16, TICKS - 13, SOFT, "right");
+  const half = (text) => pen.measureText(text).width / 2;
+  let taken = -1;
   for (const { at, label, day } of ticks) {
-    const inside = (text) => Math.min(x(at), width - pen.measureText(text).width / 2);
+    const inside = (text) => Math.max(half(text), Math.min(x(at), width - half(text)));
     box(pen, Math.round(x(at)), TICKS - 5, 1, 4, SOFT);
     write(pen, label, inside(label), TICKS - 13, SOFT, "center");
-    // Moved in from the edge, a day would run into the one before.
-    if (day && x(at) - inside(day) < 8) write(pen, day, inside(day), 10, INK, "center");
+    // Moved in from the edge, a day could run into the one before, so it may lose its year.
+    const text = day && [day, day.replace(/\d{4}-/, "")].find((text) => inside(text) - half(text) > taken);
+    if (!text) continue;
+    write(pen, text, inside(text), 10, INK, "center");
+    taken = inside(text) + half(text) + 4;
   }
   if (plan.now !== null && x(plan.now) >= gutter - 1) {
     box(pen, x(plan.now) - 17, TICKS, 34, AXIS - TICKS, MOVED);

@@ -87,7 +87,7 @@ function symbol(pen, shape, x, y, fill, edge) {
 // The marks of one operation. They are drawn after all bars of its lane, so that none is covered.
 function drawSymbols(pen, operation, x, top) {
   const { start, end, pieces, pin, move, faulty } = operation, job = plan.jobs[operation.job];
-  const bottom = top + inset() + barHeight() - 1, [first, last] = plan.axis;
+  const bottom = top + inset() + barHeight() + 1, [first, last] = plan.axis;
   if (end <= start) symbol(pen, "diamond", x(start), top + 6, colourOwner(operation).fill, INK);
   if (faulty) outline(pen, [start, end], x, top, RED);
   if (move) symbol(pen, move === "new" ? "plus" : "dot", (x(start) + x(pieces?.[0][1] ?? end)) / 2, bottom, MOVED, "#fff");

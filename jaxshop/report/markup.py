@@ -36,7 +36,10 @@ def panel(title: str, note: str, content: Markup | None, kind: str | None = None
 
 def table(names: Sequence[str], figures: Sequence[str], rows: Iterable[Markup]) -> Markup:
     """Return a table that scrolls, under the headings of its columns of names and of figures."""
-    return tag("div", tag("table", tag("thead", row(names, figures, cell="th")), tag("tbody", *rows)), kind="rows")
+    # On a phone each row becomes a card, and the style sheet labels its cells from these properties.
+    labels = "; ".join(f"--heading-{at}: '{heading} '" for at, heading in enumerate([*names, *figures], 1))
+    whole = tag("table", tag("thead", row(names, figures, cell="th")), tag("tbody", *rows), style=labels)
+    return tag("div", whole, kind="rows")
 
 
 def row(names: Sequence[Any], figures: Sequence[Any], *, cell: str = "td", **attributes: Any) -> Markup:

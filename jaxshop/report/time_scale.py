@@ -15,7 +15,7 @@ from jaxshop.model.dates import date_of, unit_text
 from jaxshop.report.facts import shown
 from jaxshop.report.marks import Span
 
-INCHES_A_TICK = 0.95
+INCHES_A_TICK = 1.15
 
 
 class TimeScale:
@@ -64,7 +64,8 @@ def _ticks_around_cuts(axes: Axes, scale: TimeScale, limits: Span, calendar: Cal
         if is_clear and limits[0] <= one <= limits[1]:
             insort(ticks, tick)
     moments = [moment for _, one in ticks if (moment := date_of(calendar, one))]
-    labels = _date_labels(moments) if len(moments) == len(ticks) else [shown(float(one)) for _, one in ticks]
+    is_dated = len(moments) == len(ticks)
+    labels = _date_labels(moments, "%a %Y-%m-%d") if is_dated else [shown(float(one)) for _, one in ticks]
     axes.set_xticks([position for position, _ in ticks], labels, size=9)
 
 
@@ -78,9 +79,9 @@ def _round_dates(calendar: Calendar, limits: Span, least: int, most: int) -> tup
     return (dates - zero) / days, num2date(dates, UTC)
 
 
-def _date_labels(moments: list[datetime]) -> list[str]:
+def _date_labels(moments: list[datetime], day: str = "%Y-%m-%d") -> list[str]:
     if all(moment.time() == time.min for moment in moments):
         return [f"{moment:%a\n%Y-%m-%d}" for moment in moments]
     clock = "%H:%M:%S" if any(moment.second for moment in moments) else "%H:%M"
     new_day = (not at or moments[at - 1].date() != moment.date() for at, moment in enumerate(moments))
-    return [moment.strftime(clock + "\n%Y-%m-%d" * new) for moment, new in zip(moments, new_day, strict=True)]
+    return [moment.strftime(clock + f"\n{day}" * new) for moment, new in zip(moments, new_day, strict=True)]

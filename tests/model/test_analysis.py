@@ -1,10 +1,11 @@
 from itertools import pairwise
 
 import pytest
+import real_shops
 from plans import planned, workshop
 from shops import KINDS, awkward_shop
 
-from jaxshop.model.analysis import critical_path, job_outcomes, machine_use
+from jaxshop.model.analysis import critical_path, durations, holdups, job_outcomes, machine_use
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Job, Operation
 
@@ -42,3 +43,13 @@ def test_decimals_stay_exact():
 
 def test_a_plan_that_takes_no_time_uses_no_machine():
     assert machine_use(planned(Instance.from_routes([[(0, 0)]]))) == [(0, 1, 0, 0, 0, 0)]
+
+
+@pytest.mark.parametrize("kind", real_shops.KINDS)
+def test_holdups_account_for_all_the_time_along_a_chain(kind):
+    for seed in range(10):
+        schedule = planned(real_shops.real_shop(kind, seed))
+        for at, (one, work) in enumerate(zip(holdups(schedule), durations(schedule), strict=True)):
+            assert one.reason != "plan"
+            if one.cause >= 0:
+                assert schedule.end[one.cause] + one.changeover + one.wait + one.closed + work == schedule.end[at]

@@ -2,7 +2,7 @@
 
 const seen = { errors };
 const surface = document.querySelector("#chart canvas");
-const press = (label) => [...document.querySelectorAll("button")].find((button) => button.textContent === label).click();
+const press = (label) => [...document.querySelectorAll("button")].find((button) => button.textContent === label)?.click();
 
 // The texts on a canvas after `action`, with their places.
 function textsAfter(action, target = surface) {
@@ -13,7 +13,7 @@ function textsAfter(action, target = surface) {
     scale.apply(this, factors);
   };
   pen.fillText = function (text, x, y) {
-    if (this.canvas === target && text) texts.push({ text, x, y, onBar: this.textAlign === "center" && y > 30 });
+    if (this.canvas === target && text) texts.push({ text, x, y, onBar: this.textAlign === "center" && y > 30 && text !== "now" });
     fillText.call(this, text, x, y);
   };
   action();
@@ -54,6 +54,20 @@ look("zoomed", () => [1, 2, 3, 4, 5, 6].forEach(() => pointer(WheelEvent, "wheel
 seen.zoomedTooltip = tooltipAt(bar);
 look("fitted", () => press("Fit"));
 look("jobs", () => press("By job"));
+press("By machine");
+const hideSwitch = document.getElementById("hide");
+if (hideSwitch) {
+  seen.hiddenTooltip = tooltipAt(look("hidden", () => hideSwitch.click())[1] ?? bar);
+  look("changes", () => press("Changes"));
+  look("chain", () => press("Show in the chart"));
+  press("All");
+}
+if (document.querySelector("li[data-show]")) look("violations", () => press("Violations"));
+dispatchEvent(new Event("beforeprint"));
+const printed = [...document.querySelectorAll("#printed canvas")];
+seen.printed = { heights: printed.map(({ style }) => parseInt(style.height)), folded: document.querySelectorAll("details:not([open])").length };
+dispatchEvent(new Event("afterprint"));
+seen.scrollsSideways = [...document.querySelectorAll(".rows")].some((rows) => rows.scrollWidth > rows.clientWidth);
 seen.curve = textsAfter(() => dispatchEvent(new Event("resize")), document.getElementById("curve")).map(({ text }) => text);
 seen.overflows = document.documentElement.scrollWidth > innerWidth;
 parent.postMessage([window.name, seen], "*");

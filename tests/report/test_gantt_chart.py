@@ -7,15 +7,17 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from plans import HOURS, workshop
+from plans import HOURS, factory, workshop
 
 from jaxshop.formats.instances.read import read
 from jaxshop.model.building.generators import random_shop
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
-from jaxshop.model.schedule import Plan, timetable
+from jaxshop.model.schedule import Plan, Schedule, timetable
 from jaxshop.report.gantt import draw, render
+from jaxshop.report.marks import all_closed
+from jaxshop.report.style import brief_names
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -85,3 +87,43 @@ def test_dates_suit_any_unit(seconds):
 def test_a_narrow_bar_shows_the_word_that_tells_the_jobs_apart():
     jobs = [Job([Operation({0: time})], f"Order {1040 + time} of the day") for time in (2, 40)]
     assert {text.get_text() for text in draw(scheduled(Instance(jobs)), "").axes[0].texts} == {"1042", jobs[1].name}
+
+
+def shapes(axes, gid):
+    """The (row, left, right) of each rectangle of one kind, or the (row, position) of each symbol."""
+    (own,) = (one for one in axes.collections if one.get_gid() == gid)
+    if own.get_sizes().size:
+        return [(round(y), round(x, 2)) for x, y in own.get_offsets().tolist()]
+    boxes = (path.get_extents() for path in own.get_paths())
+    return [(round(box.intervaly.mean()), round(box.x0, 2), round(box.x1, 2)) for box in boxes]
+
+
+def test_a_real_shop_has_its_marks():
+    axes = draw(factory(), "").axes[0]
+    assert shapes(axes, "closed") == [(0, 8, 72), (1, 8, 72)]
+    assert shapes(axes, "changeover") == [(0, 0, 1), (0, 3, 3.33)]
+    assert [box for box in shapes(axes, "work") if box[0] == 0] == [(0, 1, 3), (0, 3.33, 8), (0, 72, 73.33)]
+    assert shapes(axes, "pause") == [(0, 8, 72)]
+    assert (shapes(axes, "fixed start"), shapes(axes, "latest end")) == ([(1, 73)], [(1, 7)])
+
+
+def test_hidden_time_moves_everything_after_it():
+    schedule = factory()
+    changes = [{"kind": "new", "before": None, "after": schedule.operations[4]._asdict()}]
+    axes = draw(schedule, "", {"now": 72.5, "changes": changes}, hide_closed=True).axes[0]
+    assert shapes(axes, "work")[2:4] == [(0, 3.33, 8), (0, 8, 9.33)]
+    assert (shapes(axes, "fixed start"), shapes(axes, "new")) == ([(1, 9)], [(1, 9.5)])
+    assert [line.get_xdata()[0] for line in axes.lines if line.get_gid() == "now"] == [8.5]
+    ticks = dict(zip(axes.get_xticks().round(6), (label.get_text() for label in axes.get_xticklabels()), strict=True))
+    assert ticks[8] == "08:00\nMon 2027-01-11"
+    assert "WO-2\n6 \u00d7 Gear" in {text.get_text() for text in axes.texts}
+
+
+def test_work_in_closed_time_is_never_hidden():
+    good = factory()
+    bad = Schedule(good.instance, good.machine, [*good.start[:4], 30], [*good.end[:4], 31])
+    assert (all_closed(good), all_closed(bad)) == ([(8, 72)], [])
+
+
+def test_a_bar_never_shows_a_bare_number_for_a_named_job():
+    assert brief_names(["Order 1", "Order 2", "Order 12"]) == ["O1", "O2", "O12"]

@@ -11,12 +11,13 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
-from plans import named, planned, summary_of, workshop
+from plans import factory, named, planned, summary_of, workshop
 
 from jaxshop.api.outputs import EXTENSIONS, notebook_html, write_output
 from jaxshop.model.building.generators import random_shop
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
+from jaxshop.report.chart_data import convergence_data
 from jaxshop.report.page import render
 
 NAMES = ["</script><script>x()</script>", "<!--<script>", '"><img src=x onerror=x()>', "</title><b>", "&lt;", r"$\x$"]
@@ -28,6 +29,13 @@ SCHEDULES = {
     "assembly": planned(Instance([ASSEMBLY])),
     "huge": planned(Instance.from_routes([[(0, 2**60 + 1)]])),
 }
+WORKS = factory()
+MOVED = WORKS.operations[3]._asdict()
+REPLANNED = {"now": 5, "changes": [{"kind": "later", "before": MOVED | {"start": 73}, "after": MOVED}]}
+SCHEDULES |= dict.fromkeys(("works", "phone", "faulty"), WORKS) | {"tall": planned(random_shop(2, 60))}
+SUMMARIES = {"works": REPLANNED, "phone": REPLANNED}
+SUMMARIES["faulty"] = {"violations": [{"kind": "overlap", "message": NAMES[0], "operations": (2,)}], "unplaced": [0]}
+PHONE = "phone"
 FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
 FLAGS += " --disable-component-update --disable-sync --dump-dom"
 
@@ -67,8 +75,11 @@ def seen(tmp_path_factory):
     page = "<script>const all = {}; onmessage = ({data: [name, seen]}) => {"
     page += "all[name] = seen; document.title = JSON.stringify(all); };</script>"
     for name, schedule in SCHEDULES.items():
-        (folder / f"{name}.html").write_text(with_probe(report(schedule)), "utf-8")
-        page += f'<iframe name="{name}" src="{name}.html" width="1400" height="900"></iframe>'
+        own = render(schedule, summary_of(schedule, **SUMMARIES.get(name, {})), hide_closed=name == PHONE)
+        (folder / f"{name}.html").write_text(with_probe(own), "utf-8")
+        page += (
+            f'<iframe name="{name}" src="{name}.html" width="{360 if name == PHONE else 1400}" height="900"></iframe>'
+        )
     (folder / "all.html").write_text(page)
     as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [
@@ -96,7 +107,7 @@ def test_the_page_runs_and_zooms_about_the_pointer(seen, name):
 
 
 def test_the_views_and_highlights(seen):
-    bars = {name: view["bars"] for name, view in seen["workshop"].items() if isinstance(view, dict)}
+    bars = {name: view["bars"] for name, view in seen["workshop"].items() if isinstance(view, dict) and "bars" in view}
     assert bars["machines"] == ["Bracket", "Shaft", "Bracket", "Shaft"]
     assert bars["jobs"] == ["Saw", "Mill 1", "Saw", "Mill 1"]
     assert bars["critical"] == ["Bracket", "Bracket", "Shaft"]
@@ -119,6 +130,49 @@ def test_the_tooltip_the_axis_and_the_curve(seen):
     assert {"Saw", "Mill 2", "Mon 2026-03-02", "08:00", "14:00"} <= set(page["machines"]["frame"])
     assert {"generation", "makespan", "lower bound 3", "6"} <= set(page["curve"])
     assert f"End {2**60 + 1}" in seen["huge"]["tooltip"]
+
+
+def test_a_real_shop_hides_its_closed_time_and_shows_a_replan(seen):
+    page = seen["works"]
+    assert "now" in page["machines"]["frame"] and "Sat 2027-01-09" in page["machines"]["frame"]
+    assert [text for text in page["hidden"]["frame"] if "2027" in text] == ["Fri 2027-01-08", "Mon 2027-01-11"]
+    assert page["hidden"]["bars"][:4] == ["WO-1", "20 \u00d7 Shaft", "WO-2", "6 \u00d7 Gear"]
+    assert {"Customer: =Acme", "Job due 2027-01-08, on time", "Latest end 2027-01-08 15:00"} < set(
+        page["hiddenTooltip"].splitlines()
+    )
+    assert "Changeover from (start) to Shaft: 1 h" in page["hiddenTooltip"]
+    names = {view: [text for text in page[view]["bars"] if text.startswith("WO")] for view in ("changes", "chain")}
+    assert names == {"changes": ["WO-2"], "chain": ["WO-3", "WO-2"]}
+
+
+def test_violations_are_shown_and_an_unplaced_operation_has_no_bar(seen):
+    assert seen["faulty"]["violations"]["bars"] == ["WO-2", "6 \u00d7 Gear"]
+    assert seen["faulty"]["hidden"]["bars"].count("WO-1") == seen["works"]["hidden"]["bars"].count("WO-1") - 1
+
+
+def test_no_table_scrolls_sideways_on_a_phone(seen):
+    assert not seen["phone"]["scrollsSideways"]
+
+
+def test_print_gets_every_lane_and_every_chain(seen):
+    axis, lane = 24, 17
+    heights = seen["tall"]["printed"]["heights"]
+    assert len(heights) == 3 and sum(heights) == 3 * axis + 60 * lane
+    assert seen["names"]["printed"]["folded"] == 0
+
+
+def test_a_late_job_is_explained_by_its_chain():
+    text = "|".join(Parsed(report(factory(pin=72))).texts)
+    assert "WO-2| is late by 58 h 40 min: ends 2027-01-11 10:40, due 2027-01-08" in text
+    assert "3 operations: 9 h 20 min of work, 1 h 20 min of changeovers, 64 h of closed time" in text
+    assert "WO-1|0|Saw|Starts once released; a changeover of 1 h|" in text
+    assert "WO-2|0|Saw|Waits for the machine; a changeover of 20 min; closed time of 64 h|" in text
+
+
+def test_the_curve_ignores_the_mean_and_plans_that_missed_deadlines():
+    history = {"generation": [0, 1], "best": [90, 3], "mean": [1e18, 1e17]}
+    curve = convergence_data(WORKS, summary_of(WORKS, value=80, history=history))
+    assert curve["best"] == (90, 80) and "mean" not in curve
 
 
 def test_2000_operations_are_legible(seen):
