@@ -7,6 +7,8 @@ import pytest
 # XLA's optimiser is off. An empty XLA_FLAGS leaves it on, which is how CI also runs the kernels' tests.
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
+# No command that a test starts may leave a process behind.
+os.environ["JAXSHOP_BACKGROUND_COMPILE"] = "0"
 
 
 @pytest.fixture(scope="session")

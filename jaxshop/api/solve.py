@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -55,6 +55,8 @@ class Request(NamedTuple):
     checkpoint: persistence.File | None = None
     checkpoint_every: float | None = None
     devices: int | None = None
+    # Called if start-up uses up the time limit. It may return a note.
+    on_slow_start: Callable[[Instance, "Request"], str | None] | None = None
 
 
 def solve(
@@ -149,6 +151,8 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
             notes.append(f"no case was stored: {error}")
     if never_searched:
         notes.append(NEVER_SEARCHED)
+        if status == "time" and request.on_slow_start and (note := request.on_slow_start(instance, request)):
+            notes.append(note)
     elif record.schedule is None and status != "interrupted":
         status = "invalid"
     status = (

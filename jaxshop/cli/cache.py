@@ -57,16 +57,20 @@ def mend(warning: str) -> bool:
     A kill or a full disk can leave half an entry, which JAX never overwrites. It warns before it compiles the program
     again, so the same run stores a whole one. The warning names the program but not the entry.
     """
-    if not (failed := re.match(_FAILED_ENTRY, warning)) or (folder := _folder()) is None:
-        return False
-    import jax
-
-    if jax.config.values["jax_compilation_cache_dir"] != str(folder):
+    if not (failed := re.match(_FAILED_ENTRY, warning)) or (folder := folder_in_use()) is None:
         return False
     for path in folder.glob(f"{glob.escape(failed[1])}-*-cache"):
         with suppress(OSError):
             path.unlink()
     return True
+
+
+def folder_in_use() -> Path | None:
+    """Return the cache's folder, or None if JAX has no cache or one that the user has set up."""
+    import jax
+
+    folder = _folder()
+    return folder if folder and jax.config.values["jax_compilation_cache_dir"] == str(folder) else None
 
 
 def _folder() -> Path | None:

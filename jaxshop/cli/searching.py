@@ -43,6 +43,7 @@ def searcher(
 
     def search(shop: "Instance", began: float) -> "Result":
         from jaxshop.api.solve import Request, make_limits, solve_within
+        from jaxshop.cli.background import start_compiling
         from jaxshop.cli.progress import progress_line
 
         seconds = flags["time_limit"]
@@ -50,6 +51,8 @@ def searcher(
             seconds -= min(_reserve(shop, outputs), seconds / 3)
         limits = make_limits(seconds, flags["generations"], typed(flags["target"]), flags["patience"], began)
         request = Request(**{name: flags[name] for name in Request._fields if name in flags})
+        if seconds:  # A limit of 0 asks for a rule's plan, and for no compilation.
+            request = request._replace(on_slow_start=start_compiling)
         with progress_line(request.objective) as show:
             request = request._replace(params=params, callback=show, devices=distributed.devices)
             return (within or solve_within)(limits, shop, request)

@@ -1,9 +1,10 @@
 import shutil
+from functools import partial
 
 import pytest
 from click.testing import CliRunner
+from enumeration import all_schedules
 from optional_libraries import require
-from real_shops import optima
 
 from experiments import large_real_shops, real_shops
 from experiments.real import peer
@@ -19,7 +20,8 @@ def test_the_peer_solves_the_same_problem(case):
     for shop in (generated_shop(case, seed) for seed in range(2)):
         schedule, status = peer.solve(shop, case.objective, 60)
         assert (status, check(shop, schedule)) == ("optimal", [])
-        assert (0, value_of(as_objective(case.objective), schedule)) == optima(shop, [case.objective])[case.objective]
+        value = partial(value_of, as_objective(case.objective))
+        assert value(schedule) == min(map(value, all_schedules(shop)))
 
 
 def test_the_peer_refuses_what_it_cannot_model():
