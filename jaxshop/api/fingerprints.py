@@ -25,7 +25,7 @@ def digest(text: str) -> str:
 def of_instance(instance: Instance, *context: Any) -> str:
     """Return the digest of the instance's jobs and machines, and of the plain Python values in `context`."""
     parts = [_jobs_text(instance.jobs), repr(instance.machines), *map(repr, context)]
-    return digest(_tuple_text(parts) + ("" if instance.is_basic else _constraints_text(instance)))
+    return digest(_tuple_text(parts) + (_constraints_text(instance) if _has_constraints(instance) else ""))
 
 
 def of_schedule(schedule: Schedule) -> str:
@@ -46,6 +46,18 @@ def _jobs_text(jobs: Sequence[Job]) -> str:
             f"due={job.due!r}, weight={job.weight!r}, arcs={job.arcs!r})"
         )
     return _tuple_text(texts)
+
+
+def _has_constraints(instance: Instance) -> bool:
+    """Return whether a shop has more than a basic one. Products and quantities, once left unread, do not count."""
+    if instance.is_basic:
+        return False
+    steps = (step for job in instance.jobs for step in job.operations)
+    return (
+        any((instance.work_centres, instance.changeovers, instance.shifts, instance.downtime))
+        or any(job.latest_end is not None or job.after for job in instance.jobs)
+        or any(step.wait_after or not step.may_pause or step.fixed_start is not None for step in steps)
+    )
 
 
 def _constraints_text(instance: Instance) -> str:

@@ -169,7 +169,7 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
         seed=problem.seed,
         seconds=problem.limits.elapsed(),
         history=history,
-        notes=(*unused_data(instance, problem.objective), *notes, *record.notes),
+        notes=(*instance.notes, *unused_data(instance, problem.objective), *notes, *record.notes),
     )
 
 

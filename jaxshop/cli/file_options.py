@@ -31,8 +31,15 @@ _OPTIONS = (
     click.option("--decimal", metavar="point|comma", help="The decimal mark in a table."),
     click.option("--encoding", metavar="NAME", help="The code page of a text that is not Unicode."),
     click.option("--sheet", multiple=True, metavar="NAME|N", help="A workbook's sheet to read; repeatable."),
+    click.option(
+        "--with",
+        "tables",
+        multiple=True,
+        metavar="FILE",
+        help="A table of orders, routings, machines, changeovers, shifts or downtime; repeatable.",
+    ),
 )
-_TABLE_OPTIONS = ("columns", "start", "unit", "dates", "decimal", "encoding", "sheet")
+_TABLE_OPTIONS = ("columns", "start", "unit", "dates", "decimal", "encoding", "sheet", "tables")
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,8 @@ def require_chart(hide_closed: bool, outputs: Iterable[str]) -> None:
 
 
 def require_not_input(path: str, inputs: Sequence[str]) -> None:
-    for source in inputs:
+    context = click.get_current_context(silent=True)
+    for source in (*inputs, *(context.params.get("tables") or () if context else ())):  # those of --with too
         with suppress(OSError):
             if Path(path).resolve() == Path(source).resolve() or Path(path).samefile(source):
                 raise InputError(f"{path} is an input of this run, and would be overwritten")

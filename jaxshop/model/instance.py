@@ -53,6 +53,7 @@ class Instance:
         shifts: `Shift` rows. Without any, a machine is always open.
         downtime: `Downtime` rows.
         in_progress: Set by `replan` on the part of a shop that is left; leave it out.
+        notes: What a reader has to say in the summary of each plan, such as that it added setups to the run times.
 
     Raises:
         InputError: If a name is repeated or unknown, rows disagree, jobs wait for each other in a cycle, or some
@@ -70,11 +71,13 @@ class Instance:
     shifts: Sequence[Shift] = ()
     downtime: Sequence[Downtime] = ()
     in_progress: InProgress | None = None
+    notes: Sequence[str] = field(default=(), compare=False)
     # The calendar is not compared, except where shifts make it decide which schedules are feasible.
     _shift_calendar: Calendar | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "jobs", tuple(self.jobs))
+        object.__setattr__(self, "notes", tuple(self.notes))
         if not self.jobs:
             raise InputError("an instance needs at least one job")
         if not all(isinstance(job, Job) for job in self.jobs):

@@ -67,6 +67,36 @@ def read_grid(file: TextFile, header: Header) -> Grid:
     return Grid(place, [header.headings, *rows], [header.line, *lines])
 
 
+def whole_grid(file: TextFile) -> Grid:
+    """Return all rows of a text file whose header is not known yet."""
+    opening = [line[:LONGEST_HEADER] for line in islice(file.lines(), HEADER_WITHIN_ROWS)]
+
+    def lines_split(delimiter: str) -> int:
+        return sum(len(next(csv.reader([line], delimiter=delimiter), [])) > 1 for line in opening)
+
+    # The comma comes last, since it may also be a decimal mark or stand in a list.
+    header = Header(0, max("\t;|,", key=lines_split), [])
+    _check_size(file, header)
+    lines = _LineFeed(file.lines())
+    reader, line = _reader(lines, header), 1
+    rows, numbers = [], []
+    try:
+        for cells in reader:
+            if lines.exhausted or any(
+                len(cell.splitlines()) > 1 and cell.count(header.delimiter) > 1 for cell in cells
+            ):
+                raise file.error("a quotation mark is not closed, so one cell swallows the next rows", line)
+            if "".join(cells).strip() not in ("", "sep="):
+                rows.append(cells)
+                numbers.append(line)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise file.error(f"the row cannot be read, perhaps for a stray quotation mark ({error})", line) from None
+    if not rows:
+        raise file.error("the file has no filled cell")
+    return Grid(Place(str(file.path), file.remarks, "line", header.delimiter), rows, numbers)
+
+
 def sample(file: TextFile, header: Header) -> list[list[str]]:
     """Return the header and the first rows below it, unchecked, which suffice to recognise a layout."""
     first = header.line + header.height - 1

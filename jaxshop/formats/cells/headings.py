@@ -4,27 +4,20 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import timedelta
 from functools import lru_cache
-from typing import NamedTuple
 
 from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.durations import UNITS
 from jaxshop.formats.cells.names import folded
+from jaxshop.formats.cells.shop_headings import PER_BATCH, PER_PIECE, shop_field
+from jaxshop.formats.cells.words import BRACKETS, FORMAT_HINT, LONGEST_HEADING, Meaning, word_set, words
 from jaxshop.formats.errors import quoted
 from jaxshop.model.errors import InputError
 
 TIMES = ("duration", "release", "due", "start", "end")
-LONGEST_HEADING = 200
-BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-FORMAT_HINT = re.compile(r"\b(?:[hm]{1,2}(?::[ms]{1,2})+|[dmty]{1,4}[-/.][dmty]{1,3}[-/.][dmtyja]{1,4})\b")
 UNITS_OF_NO_FIXED_LENGTH = frozenset(("shift", "shifts", "month", "months", "period", "periods", "workdays"))
 _PLURAL_UNITS = frozenset(("seconds", "secs", "minutes", "mins", "hours", "hrs", "days", "minuten", "stunden"))
 MASSES = frozenset(("kg", "g", "t", "lb", "lbs"))
 INITIALS = {"j": "job", "o": "operation", "m": "machine", "t": "duration", "p": "duration"}
-
-
-def word_set(words: str) -> frozenset[str]:
-    """Return the words of a vocabulary entry, without case and accents."""
-    return frozenset(folded(words).split())
 
 
 def _by_word(table: dict[str, str]) -> dict[str, str]:
@@ -42,14 +35,6 @@ _ORDER_WORDS = word_set(vocabulary.ORDER_WORDS)
 _KNOWN_WORD = "|".join(sorted(_STEP_WORDS | _AFTER_WORDS | _BEFORE_WORDS | _ORDER_WORDS))
 _GLUED = re.compile(f"({_KNOWN_WORD})s?({_KNOWN_WORD})?(ids?|no|nr|nummer|number)?")
 _MULTIPLE = re.compile(r"(?:(1/)|x ?)?(\d{1,4}(?:\.\d{1,4})?) ?([^\W\d_]+)")
-
-
-class Meaning(NamedTuple):
-    """The field that a heading names. A vague heading counts only if no column has a clearer one."""
-
-    field: str
-    vague: bool
-    word: str  # as the vocabulary has it
 
 
 @lru_cache(maxsize=1024)
@@ -108,7 +93,13 @@ def fields_named(headings: Iterable[str], stated: Mapping[str, str] | None = Non
     headings = list(headings)
     stated = stated or {}
     given = {field for field, heading in stated.items() if heading and positions_of(heading, headings)}
-    return given | {found.field for found in map(meaning, headings) if found and stated.get(found.field) != ""}
+    fields = given | {found.field for found in map(meaning, headings) if found and stated.get(found.field) != ""}
+    if "machine" in fields:
+        # A time per piece may stand in place of a duration, and in a routing a product stands in place of a job.
+        others = given | {field for field in map(shop_field, headings) if field and stated.get(field) != ""}
+        fields |= {"duration"} if "time per piece" in others else set()
+        fields |= {"job"} if "product" in others and "duration" in fields else set()
+    return fields
 
 
 def positions_of(heading: str, headings: Sequence[str]) -> list[int]:
@@ -159,7 +150,8 @@ def heading_unit(heading: str) -> timedelta | str | None:
             return UNITS[match[3]] / float(match[2]) if match[1] else UNITS[match[3]] * float(match[2])
     if re.search(r"\b(?:work|working|business) days?\b", " ".join(words(heading))):
         return "workdays"
-    outside = words(BRACKETS.sub(" ", heading))
+    spaced = " ".join(words(BRACKETS.sub(" ", heading).replace("/", " per ")))
+    outside = PER_BATCH.sub("", PER_PIECE.sub("", spaced)).split()
     # A short word such as `min` or `std` is a unit only at the end: `Min duration` is the least one.
     spelled = [word for word in outside if word in UNITS and word in _PLURAL_UNITS]
     for word in words(" ".join(BRACKETS.findall(heading))) + outside[-1:] + spelled:
@@ -195,9 +187,3 @@ def is_total(cell: object) -> bool:
     """Return whether a cell begins or ends with a word such as `Total`."""
     parts = words(cell) if isinstance(cell, str) else []
     return bool(parts) and (parts[0] in _TOTALS or parts[-1] in _TOTALS)
-
-
-def words(heading: str) -> list[str]:
-    """Split a heading into words without case and accents. `dueDate` is two words."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[º°]", " ", heading[:LONGEST_HEADING].replace("UoM", "Uom"))
-    return re.findall(r"[^\W_]+", folded(spaced))

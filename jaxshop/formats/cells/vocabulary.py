@@ -96,8 +96,8 @@ CONSTRAINTS = {
         overlap""",
     "downtime": """downtime down_time maintenance holiday unavailab not_available breakdown outage closed$ wartung
         stillstand""",
-    "shifts": "shift calendar working_hours opening_hours schicht turno weekend availability",
-    "pauses": "may_pause preempt interrupt splittable",
+    "shifts": "shift calendar working_hours opening_hours schicht turno weekend availability break$ breaks$ lunch",
+    "pauses": "pause preempt non_preempt nonpreempt uninterrupt interrupt splittable",
     "fixed starts": "fixed pinned frozen locked must_start",
     "hard deadlines": "latest must_finish must_end hard_deadline spätest",
     "precedences": "predecess preced successor depend prerequisite vorgänger nachfolger after$ before$",

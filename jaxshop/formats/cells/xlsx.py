@@ -13,6 +13,7 @@ from jaxshop.formats.cells.names import UNCOMPUTED
 from jaxshop.formats.errors import LARGEST_UNPACKED, file_error, quoted
 from jaxshop.model.errors import InputError
 
+ZIP_SIGNATURE = b"PK\x03\x04"
 LARGEST_STYLES = 2**24  # and any other part that is parsed in one piece
 MOST_PARTS = 10_000
 MOST_CELLS = 2_000_000

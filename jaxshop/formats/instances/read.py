@@ -11,13 +11,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from jaxshop.formats.cells.xlsx import ZIP_SIGNATURE
 from jaxshop.formats.errors import file_error, quoted
 from jaxshop.formats.instances import captions, printed_table, worded
 from jaxshop.formats.instances.layouts import any_json, or_library, recognise, taillard
 from jaxshop.formats.instances.layouts.entry import Entry, Reading, choose
 from jaxshop.formats.instances.layouts.words import Block
 from jaxshop.formats.source import STDIN, file_bytes, locate, standard_input, stream_bytes
-from jaxshop.formats.tables import read as tables
+from jaxshop.formats.tables import read as table_files
+from jaxshop.formats.tables import workbook
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.text import TextFile, announce, decode
 from jaxshop.model.building.builtin import builtin
@@ -26,7 +28,6 @@ from jaxshop.model.instance import Instance
 
 FORMATS = (*recognise.PARSERS, "or-library", "json", "csv", "xlsx")
 SUPPORTED = "`jobs machines` and then a job a line, JSON, or a table headed job, operation, machine, duration"
-ZIP_SIGNATURE = b"PK\x03\x04"
 TABLE_OPTIONS = ("columns", "start", "unit", "dates", "decimal")
 
 
@@ -42,6 +43,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | Sequence[str | int] | None = None,
+    tables: Any = None,
 ) -> Instance:
     """Read an instance from a file, a built-in name or a DataFrame.
 
@@ -59,6 +61,8 @@ def read(
         decimal: For tables, the decimal mark: "." or ",".
         encoding: The encoding of a text file that has no byte-order mark.
         sheet: The names, or the numbers, of the sheets to read from a workbook.
+        tables: Further tables, as --with gives them: orders, routings, machines, changeovers, shifts, downtime or
+            settings. A path or a DataFrame, a list of them, or a mapping such as {"shifts": frame}.
 
     Returns:
         The instance.
@@ -67,7 +71,14 @@ def read(
         InputError: If the source cannot be found or read, is past a limit, or an option does not apply to its layout.
     """
     options = TableOptions(
-        columns=columns, start=start, unit=unit, dates=dates, decimal=decimal, encoding=encoding, sheet=sheet
+        columns=columns,
+        start=start,
+        unit=unit,
+        dates=dates,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        tables=tables,
     )
     return contents(source, format, options).read(pick).instance
 
@@ -115,12 +126,26 @@ class Contents:
 
 
 def contents(source: Any, format: str | None, options: TableOptions) -> Contents:
+    """Return what a source holds, without reading its instances yet."""
+    held = _contents(source, format, options)
+    if options.tables:
+        held.entries = [Entry(entry.name, partial(_with_tables, entry, options)) for entry in held.entries]
+    return held
+
+
+def _with_tables(entry: Entry, options: TableOptions) -> Reading:
+    """Add the tables of --with to an instance that is no table itself. The table readers take them on their own."""
+    layout, instance = entry.load()
+    return Reading(layout, instance if layout in ("csv", "xlsx", "DataFrame") else workbook.extend(instance, options))
+
+
+def _contents(source: Any, format: str | None, options: TableOptions) -> Contents:
     if format is not None and (not isinstance(format, str) or format not in FORMATS):
         raise InputError(f"--format must be one of {', '.join(FORMATS)}; not {quoted(format)}")
     if hasattr(source, "columns"):
         frame = Path("DataFrame")
         _refuse_unused(frame, "a DataFrame", options, TABLE_OPTIONS, format)
-        return Contents(frame, [Entry("", lambda: Reading("DataFrame", tables.from_frame(source, options)))])
+        return Contents(frame, [Entry("", lambda: Reading("DataFrame", table_files.from_frame(source, options)))])
     if isinstance(source, str) and source == STDIN:
         path = Path("stdin")
         return _from_bytes(path, stream_bytes(path, standard_input()), format, options)
@@ -137,8 +162,6 @@ def contents(source: Any, format: str | None, options: TableOptions) -> Contents
 
 def _from_bytes(path: Path, data: bytes, format: str | None, options: TableOptions) -> Contents:
     if format == "xlsx" or (format is None and data.startswith(ZIP_SIGNATURE)):
-        from jaxshop.formats.tables import workbook
-
         _refuse_unused(path, "a workbook", options, (*TABLE_OPTIONS, "sheet"))
         return Contents(path, [Entry(path.stem, lambda: Reading("xlsx", workbook.parse(path, data, options)))])
     file = decode(path, data, options.encoding)
@@ -174,7 +197,7 @@ def _table(block: Block, layout: str | None, options: TableOptions) -> Instance 
     printed = printed_table.as_tab_separated(file.text)
     attempt = replace(file, text=printed or file.text, remarks=[])
     try:
-        table = tables.parse(attempt, options)
+        table = table_files.parse(attempt, options)
     except InputError:
         # A line such as `Jobs: 3, Machines: 3` can pass for a table's header.
         if layout is None and _has_worded_numbers(block):
@@ -237,6 +260,8 @@ def _unknown(block: Block, layout: str | None) -> InputError:
 def _refuse_unused(
     path: Path, what: str, options: TableOptions, used: Collection[str], format: str | None = None
 ) -> None:
+    if options.tables:
+        used = (*used, *TABLE_OPTIONS, "encoding", "tables")
     for name, value in {"format": format, **vars(options)}.items():
         if value is not None and name not in (*used, *options.implied, "implied"):
             raise file_error(path, f"--{'column' if name == 'columns' else name} does not apply to {what}")

@@ -6,8 +6,9 @@ from fractions import Fraction
 
 from jaxshop.formats.cells.durations import UNITS
 from jaxshop.formats.cells.grid import Grid, as_headings
-from jaxshop.formats.cells.headings import heading_unit, is_total, words
+from jaxshop.formats.cells.headings import heading_unit, is_total
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.cells.words import words
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.rows import Record, RowError, filled, is_filled, parse_rows, serial_date
 from jaxshop.formats.schedules.stated import StatedDate, StatedRow, Time

@@ -7,17 +7,20 @@ from typing import NamedTuple
 from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.durations import UNITS
 from jaxshop.formats.cells.grid import MOST_CELLS, RULE, Column, Grid, as_headings, tidied
-from jaxshop.formats.cells.headings import clearest, is_total, meaning, positions_of, word_set, words
+from jaxshop.formats.cells.headings import clearest, is_total, meaning, positions_of
 from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.numerals import is_numeral
+from jaxshop.formats.cells.shop_headings import shop_field
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.cells.words import word_set, words
 from jaxshop.formats.cells.xlsx import Cell
 
 NOTES = word_set(vocabulary.NOTES)
 MOST_NOTES_SHOWN = 5
 NOTE = "{} is taken for a note or a total, and ignored"
 JOB_VALUES = {"release": "the release date", "due": "the due date", "weight": "the weight"}
+STANDS_FOR = {"duration": "time per piece", "job": "product"}  # where a table has no column for the first
 
 
 class _Keys(NamedTuple):
@@ -45,6 +48,7 @@ class Body:
         if min(map(len, self.rows), default=width) < width:
             self.rows = [row + [""] * (width - len(row)) for row in self.rows]
         self.taken: set[int] = set()  # columns that the caller reads itself
+        self.not_jobs: set[int] = set()  # columns of products that stand beside one of jobs
         self._columns: dict[int, list[Cell]] = {}
         self._drop(self._other_rows([at for field in keys for at in self.positions(field)[:1]]))
         if not self.rows:
@@ -72,7 +76,11 @@ class Body:
     def positions(self, field: str) -> list[int]:
         """Return the positions of the columns that the user named for a field, or else of those headed like it."""
         given = positions_of(self.stated[field], self.headings) if self.stated.get(field) else []
-        return given or clearest(self.headings, field, range(len(self.headings)))
+        found = given or clearest(self.headings, field, range(len(self.headings)))
+        if not found and (other := STANDS_FOR.get(field)):
+            stated = positions_of(self.stated[other], self.headings) if self.stated.get(other) else []
+            return stated or [at for at, heading in enumerate(self.headings) if shop_field(heading) == other]
+        return found
 
     def _drop(self, rows: set[int]) -> None:
         if rows:

@@ -6,23 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 from jaxshop.formats.cells import vocabulary
-from jaxshop.formats.cells.grid import Columns
-from jaxshop.formats.cells.headings import (
-    Meaning,
-    both_mean,
-    clearest,
-    meaning,
-    numbered,
-    positions_of,
-    word_set,
-    words,
-)
+from jaxshop.formats.cells.grid import Column, Columns
+from jaxshop.formats.cells.headings import both_mean, clearest, meaning, numbered, positions_of
 from jaxshop.formats.cells.left_out import constraint_in, report_columns
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.numerals import is_numeral
+from jaxshop.formats.cells.shop_headings import shop_field
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.cells.words import Meaning, word_set, words
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import Body
+from jaxshop.formats.tables.shop_columns import DETAIL, OF_JOBS, PER_PIECE, find_column
 from jaxshop.formats.tables.units import unit_in
 from jaxshop.model.errors import InputError
 
@@ -34,24 +28,56 @@ WHOLE_ORDER = ORDER | {"job", "mo", "po", "of", "auftrag", "fertigungsauftrag", 
 LINKS = ("after", "before")
 
 
-def choose_columns(body: Body, required: Sequence[str], optional: Sequence[str]) -> Columns:
+def choose_columns(
+    body: Body, required: Sequence[str], optional: Sequence[str], further: Sequence[str] = OF_JOBS
+) -> Columns:
     """Return the column of each field that the table has, and report the other columns as left out.
 
     Where operations have both numbers and names, `operation` holds the numbers and `label` the names. Where
-    different operations share a number, `operation` holds the names and `stage` the numbers.
+    different operations share a number, `operation` holds the names and `stage` the numbers. `further` has
+    the fields of a real shop that the table may have. Columns that are left out come along as details.
     """
+    further = [field for field in further if body.stated.get(field) != ""]
+    extras = _further_columns(body, further)
     choice = _Choice(body, [field for field in (*required, *optional) if body.stated.get(field) != ""])
     chosen = choice.chosen
-    if missing := [field for field in required if field not in chosen]:
+    if "job" not in chosen and "job" in required and "job" not in body.stated and "product" in extras:
+        chosen["job"] = extras.pop("product")
+    for field in (field for field in ("job", "product") if "product" in further and "product" not in extras):
+        free = (at for at in choice.free if at not in chosen.values())
+        is_wanted = field == "product" or ("job" in required and "job" not in chosen and "job" not in body.stated)
+        if is_wanted and (at := find_column(body, "product", free)) is not None:
+            chosen[field] = at
+    chosen = dict(sorted((chosen | extras).items(), key=lambda column: column[1]))
+    given = {*chosen, *["duration"] * (PER_PIECE in chosen)}
+    if missing := [field for field in required if field not in given]:
         raise _missing_columns(body, missing)
     used = body.taken.union(chosen.values(), *choice.links.values())
     _warn_of_ignored(body, used, [field for field in chosen if field not in ("label", "stage")])
     table = {field: body.column(at) for field, at in chosen.items()}
+    table |= {f"{DETAIL}{at}": body.column(at) for at, text in enumerate(body.headings) if text and at not in used}
     if "machine" in table:
+        table["machine"] = choice.machines_or_centres(table["machine"])
         table["machine"] = replace(table["machine"], wrapped=body.wrapped(chosen["machine"]))
     for field, positions in choice.links.items():
         table[field] = table[field].holding(choice.joined(positions))
     return table
+
+
+def _further_columns(body: Body, fields: Sequence[str]) -> dict[str, int]:
+    """Take the columns of these fields. A product that the user did not name waits, since it may be the job."""
+    found: dict[str, int] = {}
+    stated = {at for heading in body.stated.values() if heading for at in positions_of(heading, body.headings)}
+    for field in fields:
+        free = [at for at in range(len(body.headings)) if at not in stated and at not in body.taken]
+        if field in body.stated:
+            at = next(iter(positions_of(body.stated[field], body.headings)), None)
+        else:
+            at = find_column(body, field, body.not_jobs.intersection(free) if field == "product" else free)
+        if at is not None:
+            found[field] = at
+            body.taken.add(at)
+    return found
 
 
 def _missing_columns(body: Body, missing: Sequence[str]) -> InputError:
@@ -65,7 +91,12 @@ def _missing_columns(body: Body, missing: Sequence[str]) -> InputError:
 def _warn_of_ignored(body: Body, used: set[int], fields: Sequence[str]) -> None:
     ignored = [at for at, heading in enumerate(body.headings) if at not in used and (heading or not body.is_empty(at))]
     headings = [body.headings[at] for at in ignored]
-    report_columns(body.place, headings, body.line, f"; the columns read are {', '.join(fields)}")
+    report_columns(
+        body.place,
+        headings,
+        body.line,
+        f"; the columns read are {', '.join(fields)}, and the others go to the work lists as text",
+    )
     for at in ignored:
         if "weight" not in fields and "".join(words(body.headings[at])).startswith(("priorit", "priorid")):
             advice = f"if a larger number means a more important job, give --column weight={quoted(body.headings[at])}"
@@ -94,6 +125,9 @@ class _Choice:
         self.candidates = {
             field: [at for at, found in self.meanings.items() if found.field == field] for field in fields
         }
+        if "job" in fields:
+            self.candidates["job"] = [at for at in self.candidates["job"] if at not in body.not_jobs]
+        self.centres = self._work_centres()
         self.free = free
         self.links: dict[str, list[int]] = {}  # the columns of `Predecessor 1`, `Predecessor 2` and the like
         for field in LINKS:
@@ -116,6 +150,25 @@ class _Choice:
         """Return each row's filled cells in these columns as one list, separated by semicolons."""
         rows = zip(*map(self.body.cells, positions), strict=True)
         return ["; ".join(str(cell) for cell in row if cell not in PLACEHOLDERS) for row in rows]
+
+    def machines_or_centres(self, machines: Column) -> Column:
+        """Return the column of machines, with the row's work centre wherever it names no machine."""
+        if self.centres is None:
+            return machines
+        pairs = zip(machines.cells, self.body.cells(self.centres), strict=True)
+        return machines.holding([centre if machine == "" else machine for machine, centre in pairs])
+
+    def _work_centres(self) -> int | None:
+        """Take the column of work centres that stands beside a column of machines with gaps."""
+        both = self.candidates.get("machine", [])
+        centres = [at for at in both if shop_field(self.body.headings[at], "machines") == "work centre"]
+        if len(both) != 2 or len(centres) != 1 or "machine" in self.chosen:
+            return None
+        if "" not in self.body.cells(both[both[0] == centres[0]]):
+            return None
+        both.remove(centres[0])
+        self.body.taken.add(centres[0])
+        return centres[0]
 
     def _find_links(self, field: str) -> None:
         body = self.body

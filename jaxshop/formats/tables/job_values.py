@@ -1,13 +1,36 @@
-"""Each job's release date, due date and weight, from its own rows or from a sheet of jobs."""
+"""Each job's dates, weight, product and other values, from its own rows or from a table of orders."""
 
+import re
 from collections.abc import Collection, Sequence
+from typing import Any
 
 from jaxshop.formats.cells.grid import Column, Columns
+from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES
-from jaxshop.formats.tables.labels import match_names, read_names
-from jaxshop.formats.tables.timescale import Timescale
+from jaxshop.formats.tables.labels import match_names, optional_names, read_names
+from jaxshop.formats.tables.shop_columns import DETAIL
+from jaxshop.formats.tables.timescale import WHAT, Timescale
+from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name, Number
+
+ARGUMENTS = {  # of `Job`, by field
+    **{field: field for field in (*JOB_VALUES, "product", "quantity", "family")},
+    "latest end": "latest_end",
+}
+PIECES = re.compile(r"(?i)(?<=\d) ?(?:pcs?|pieces?|ea|each|off|units?|stk|st|x)\.?$")
+
+
+def read_quantities(table: Columns, timescale: Timescale, *, strict: bool) -> list[Any]:
+    """Return each row's quantity or None. Unless `strict`, a column that cannot be read gives None for all."""
+    if column := table.get("quantity"):
+        bare = column.map(lambda cell: PIECES.sub("", cell) if isinstance(cell, str) else cell)
+        try:
+            return timescale.read("quantity", column.holding(bare))
+        except InputError:
+            if strict:
+                raise
+    return [None] * len(next(iter(table.values())).cells)
 
 
 class JobValues:
@@ -15,22 +38,74 @@ class JobValues:
 
     def __init__(self, timescale: Timescale) -> None:
         self.timescale = timescale
-        self.values: dict[str, dict[Name, Number]] = {field: {} for field in JOB_VALUES}
-        self.sources: list[tuple[str, Column, Sequence[Name | None], list[Number | None]]] = []
+        self.values: dict[str, dict[Name, Any]] = {}
+        self.details: dict[Name, list[tuple[str, str]]] = {}
+        self.waits: dict[Name, list[tuple[Column, int]]] = {}  # the filled cells of `after job`
+        self.sources: list[tuple[str, Column, Sequence[Name | None], list[Any]]] = []
+        self._whole: set[str] = set()
 
-    def add_rows(self, table: Columns, jobs: Sequence[Name | None]) -> None:
-        """Take the values in a table's rows. `jobs` has each row's job, or None to skip the row."""
-        for field in JOB_VALUES:
-            if column := table.get(field):
-                numbers = self.timescale.read(field, column)
-                self.sources.append((field, column, jobs, numbers))
-                known = self.values[field]
-                for job, number in dict.fromkeys(zip(jobs, numbers, strict=True)):
-                    if job is not None and number is not None and known.setdefault(job, number) != number:
-                        self._refuse(field, job, known[job], number)
+    def of(self, job: Name) -> dict[str, Any]:
+        """Return the arguments of `Job` that the tables give, except `after`."""
+        found = {ARGUMENTS[field]: known[job] for field, known in self.values.items() if job in known}
+        return found | {"details": tuple(self.details[job])} if job in self.details else found
 
-    def add_sheet(self, table: Columns, jobs: Collection[Name], named: bool) -> None:
-        """Take the values on a sheet of jobs. Rows are matched by position if the sheet or the jobs have no names."""
+    def is_whole(self, field: str) -> bool:
+        """Return whether a column of the operations went to the jobs, and so is no detail of single operations."""
+        return field in self._whole
+
+    def add_rows(self, table: Columns, jobs: Sequence[Name | None], *, soft: bool = False) -> None:
+        """Take the values in a table's rows. `jobs` has each row's job, or None to skip the row.
+
+        With `soft`, the rows are operations, whose product, quantity, family and details may differ within a job.
+        """
+        for field, column in table.items():
+            if field == "after job":
+                for row, job in enumerate(jobs):
+                    if job is not None and column.cells[row] != "":
+                        self.waits.setdefault(job, []).append((column, row))
+            elif field.startswith(DETAIL):
+                self._add_details(field, column, jobs, soft)
+            elif field in ARGUMENTS and not (soft and field == "family"):
+                self._add_values(field, table, jobs, soft and field in ("product", "quantity"))
+
+    def _add_values(self, field: str, table: Columns, jobs: Sequence[Name | None], soft: bool) -> None:
+        column = table[field]
+        values: list[Any]
+        if field == "quantity":
+            values = read_quantities(table, self.timescale, strict=self.timescale.has_times_per_piece)
+        elif field in ("product", "family"):
+            texts = column.holding([cell if isinstance(cell, int | float) else str(cell) for cell in column.cells])
+            values = optional_names(texts, field)
+        else:
+            values = self.timescale.read(field, column)
+        self.sources.append((field, column, jobs, values))
+        known, varying = self.values.setdefault(field, {}), set()
+        for job, value in dict.fromkeys(zip(jobs, values, strict=True)):
+            if job is not None and value is not None and known.setdefault(job, value) != value:
+                if not soft:
+                    self._refuse(field, job, known[job], value)
+                varying.add(job)
+        for job in varying:
+            del known[job]
+        if known and not varying:
+            self._whole.add(field)
+
+    def _add_details(self, field: str, column: Column, jobs: Sequence[Name | None], soft: bool) -> None:
+        """Take a column's texts, unless they differ within a job or its first row has none."""
+        texts: dict[Name | None, Any] = {}
+        for job, cell in dict.fromkeys(zip(jobs, column.cells, strict=True)):
+            if texts.setdefault(job, cell) != cell and cell != "" and soft:
+                return
+        self._whole.add(field)
+        for job, cell in texts.items():
+            if job is not None and cell not in PLACEHOLDERS:
+                self.details.setdefault(job, []).append((column.heading, str(cell)))
+
+    def add_sheet(self, table: Columns, jobs: Collection[Name], named: bool, *, is_partial: bool = False) -> None:
+        """Take the values on a sheet of jobs. Rows are matched by position if the sheet or the jobs have no names.
+
+        `is_partial` says that some jobs need no row.
+        """
         column = next(iter(table.values()))
         if "job" not in table or not named:
             if len(column.cells) != len(jobs):
@@ -51,15 +126,18 @@ class JobValues:
             cause = f"job {quoted(names[unknown[0]])}{_and_more(unknown)} is ignored, for it has no operations"
             column.place.warn(cause, column.lines[unknown[0]])
         listed = set(pairs.values())
-        if absent := [job for job in jobs if job not in listed]:
+        if (absent := [job for job in jobs if job not in listed]) and not is_partial:
             column.place.warn(f"there is no row for job {quoted(absent[0])}{_and_more(absent)}")
         self.add_rows(table, [pairs.get(name) for name in names])
 
     def _refuse(self, field: str, job: Name, first: Number, second: Number) -> None:
         (old, old_row), (new, new_row) = (self._find(field, job, number) for number in (first, second))
         where = f"{old.place.word} {old.lines[old_row]}" + ("" if old.place is new.place else f" of {old.place.name}")
-        cause = f"{JOB_VALUES[field]} of job {job} is {new.cells[new_row]} here, but {old.cells[old_row]} on {where}"
-        raise new.place.error(f"{cause}; a job has one, and --column {field}= leaves them out", new.lines[new_row])
+        what = WHAT.get(field, f"the {field}")
+        cause = f"{what} of job {job} is {new.cells[new_row]} here, but {old.cells[old_row]} on {where}"
+        raise new.place.error(
+            f"{cause}; a job has one, and --column {field.replace(' ', '-')}= leaves them out", new.lines[new_row]
+        )
 
     def _find(self, field: str, job: Name, number: Number) -> tuple[Column, int]:
         return next(

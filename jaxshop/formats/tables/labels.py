@@ -43,6 +43,12 @@ def read_names(column: Column, field: str) -> list[Name]:
     return column.map(name)
 
 
+def optional_names(column: Column, field: str) -> list[Name | None]:
+    """Return the name in each cell of a column, or None where it is empty."""
+    names = read_names(column.holding(["none" if cell in PLACEHOLDERS else cell for cell in column.cells]), field)
+    return [None if cell in PLACEHOLDERS else name for cell, name in zip(column.cells, names, strict=True)]
+
+
 def filled_down(column: Column, within: Sequence[Name] | None = None) -> Column:
     """Return the column with each empty cell filled from above.
 

@@ -5,21 +5,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxshop.formats.cells.grid import Column, Columns, Grid
-from jaxshop.formats.cells.headings import meaning, positions_of
+from jaxshop.formats.cells.headings import meaning
 from jaxshop.formats.cells.names import require_value
 from jaxshop.formats.errors import quoted, require_at_most
 from jaxshop.formats.tables.body import JOB_VALUES, Body
 from jaxshop.formats.tables.columns import choose_columns
-from jaxshop.formats.tables.job_values import JobValues
+from jaxshop.formats.tables.job_links import JobIndex, Link, job_waits
 from jaxshop.formats.tables.labels import filled_down, read_names, unify, warn_of_odd_machines
-from jaxshop.formats.tables.machine_lists import expand
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.routes import Links, Step, chain, network, stages
-from jaxshop.formats.tables.timescale import Timescale
-from jaxshop.formats.tables.units import apply_units
+from jaxshop.formats.tables.shop_columns import OF_OPERATIONS
 from jaxshop.model.errors import InputError
-from jaxshop.model.instance import Instance
-from jaxshop.model.job import Job, Name, Operation
+from jaxshop.model.job import Name
 
 REQUIRED = ("job", "operation", "machine", "duration")
 OPTIONAL = (*JOB_VALUES, "after", "before", "unit")
@@ -29,7 +26,7 @@ ESSENTIAL = ("job", "machine", "duration")
 def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
     """Return the columns of a long table, by field."""
     body = Body(grid, header, ("machine", "duration"), options.columns)
-    table = choose_columns(body, ESSENTIAL, ("operation", *OPTIONAL))
+    table = choose_columns(body, ESSENTIAL, ("operation", *OPTIONAL), OF_OPERATIONS)
     if "operation" not in table:
         for field in {"after", "before"}.intersection(table):
             cause = f"`{field}` needs a column that names the operations; give --column operation=HEADER"
@@ -39,50 +36,10 @@ def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
     return table
 
 
-def build(table: Columns, options: TableOptions, name: str, job_sheets: Sequence[Columns] = ()) -> Instance:
-    """Return the instance that a long table's columns and any sheets of jobs describe.
+class Rows:
+    """The rows, gathered into operations and jobs. `times` has what each row takes on its machine."""
 
-    Without a column `operation`, each row is an operation. A column `position` in place of `job` leaves the jobs
-    unnamed.
-    """
-    _require_stated_columns([table, *job_sheets], options)
-    table = apply_units(expand(table, options.decimal))
-    sheets, place = [table, *job_sheets], table["machine"].place
-    timed = [(field, sheet[field]) for sheet in sheets for field in ("duration", *JOB_VALUES) if field in sheet]
-    timescale = Timescale(timed, options)
-    rows = _Rows(table, timescale)
-    values = JobValues(timescale)
-    values.add_rows(table, rows.jobs)
-    for sheet in job_sheets:
-        values.add_sheet(sheet, rows.routes, "job" in table)
-    release, due, weight = (values.values[field].get for field in ("release", "due", "weight"))
-    jobs = []
-    for job, steps in rows.routes.items():
-        operations, arcs = rows.operations(job, steps)
-        try:
-            label = job if "job" in table else None
-            jobs.append(Job(operations, label, release=release(job, 0), due=due(job), weight=weight(job, 1), arcs=arcs))
-        except InputError as error:
-            raise place.error(error, rows.lines[min(steps.values())]) from None
-    try:
-        if timescale.calendar:
-            # Refuse times beyond the year 9999 now, and not after the search, when the plan is written.
-            timescale.calendar.moment(sum(rows.durations) + max(job.release for job in jobs))
-        return Instance(jobs, name=name, calendar=timescale.calendar)
-    except InputError as error:
-        raise place.error(error) from None
-
-
-def _require_stated_columns(sheets: list[Columns], options: TableOptions) -> None:
-    for field, heading in (options.columns or {}).items():
-        if heading and not positions_of(heading, [sheet[field].heading for sheet in sheets if field in sheet]):
-            raise sheets[0]["machine"].place.error(f"no column is headed {quoted(heading)}, as --column says")
-
-
-class _Rows:
-    """The rows, gathered into operations and jobs."""
-
-    def __init__(self, table: Columns, timescale: Timescale) -> None:
+    def __init__(self, table: Columns, times: Sequence[Any]) -> None:
         self.place, self.lines = table["machine"].place, table["machine"].lines
         try:
             require_at_most(len(self.lines), "rows")
@@ -94,7 +51,7 @@ class _Rows:
             steps = _distinct_by_stage(self.jobs, steps, self.stages)
         machines = unify(table["machine"], read_names(table["machine"], "machine"), "machine")
         warn_of_odd_machines(table["machine"], machines)
-        self.durations: list[Any] = timescale.read("duration", table["duration"])
+        self.machines, self.durations = machines, times
         self.labels: Sequence[Name | None] = steps if "operation" in table else [None] * len(steps)
         if "label" in table:
             self.labels = read_names(table["label"], "operation")
@@ -105,7 +62,9 @@ class _Rows:
         self.routes: dict[Name, dict[Any, int]] = defaultdict(dict)  # job, operation: its first row
         self.alternatives: dict[int, list[int]] = defaultdict(list)  # an operation's first row: its other rows
         self._gather(steps, machines)
-        self.orders: dict[object, tuple[list[int], Any]] = {}
+        self.orders: dict[object, tuple[list[int], Any, list[Link]]] = {}
+        self.index = JobIndex(self.routes)
+        self._waits: dict[Name, list[Name]] | None = None
         self.numbered = all(type(step) is int for step in set(steps))
 
     def _names(self, table: Columns) -> tuple[list[Name], list[Name]]:
@@ -161,39 +120,55 @@ class _Rows:
                     f"{cause} it; number the operations if it is done twice", self.lines[others[-1]], once="again"
                 )
 
-    def operations(self, job: Name, steps: dict[Any, int]) -> tuple[list[Operation], Any]:
-        """Return a job's operations in route order, and its arcs if it has no single route."""
-        arcs = None
+    def route(self, job: Name) -> tuple[list[int], Any]:
+        """Return the first row of each of a job's operations in route order, and its arcs if it has no single route."""
+        steps = self.routes[job]
         if self.numbered and not self.links and not self.stages:
-            rows = [steps[step] for step in sorted(steps)]
-        else:
-            firsts = list(steps.values())
-            # Many jobs have the same operations and links, so their order is worked out once.
-            key = (tuple(steps), (self.links or self.stages) and tuple(map(self._order_cells, firsts)))
-            if key not in self.orders:
-                self.orders[key] = self._order(job, steps)
-            positions, arcs = self.orders[key]
-            rows = [firsts[position] for position in positions]
-        options, labels = self.options, self.labels
-        return [Operation(options[row], labels[row]) for row in rows], arcs
+            return [steps[step] for step in sorted(steps)], None
+        firsts = list(steps.values())
+        positions, arcs, _ = self._cached_order(job)
+        return [firsts[position] for position in positions], arcs
+
+    def jobs_before(self, job: Name, *, refused: bool) -> list[Name]:
+        """Return the jobs that a job's links make it wait for. `refused` says that there must be no such links."""
+        if self._waits is None:
+            orders = {each: self._cached_order(each) for each in self.routes}
+            links = [link for order in orders.values() for link in order[2]]
+            if links and refused:
+                raise self.place.error(
+                    "a routing cannot wait for another; use `after job` in the orders", links[0].line
+                )
+            self._waits = job_waits(self.place, links, {each: order[:2] for each, order in orders.items()})
+        return self._waits.get(job, [])
+
+    def _cached_order(self, job: Name) -> tuple[list[int], Any, list[Link]]:
+        # Many jobs have the same operations and links, so their order is worked out once.
+        steps = self.routes[job]
+        key = (tuple(steps), (self.links or self.stages) and tuple(map(self._order_cells, steps.values())))
+        if (order := self.orders.get(key)) is None and not (order := self._order(job, steps))[2]:
+            self.orders[key] = order
+        return order
 
     def _order_cells(self, first: int) -> object:
         """Return the cells that decide an operation's place in its job."""
         columns = [self.stages] if self.stages else self.links.values()
-        return tuple([cells[row] for cells in columns for row in self._rows_of(first)])
+        return tuple([cells[row] for cells in columns for row in self.rows_of(first)])
 
-    def _rows_of(self, first: int) -> list[int]:
+    def rows_of(self, first: int) -> list[int]:
+        """Return the rows of the operation whose first row is `first`."""
         return [first, *self.alternatives.get(first, ())]
 
-    def _order(self, job: Name, firsts: dict[Any, int]) -> tuple[list[int], Any]:
+    def _order(self, job: Name, firsts: dict[Any, int]) -> tuple[list[int], Any, list[Link]]:
+        across: list[Link] = []
         steps = [Step(str(name), self.lines[row], position) for position, (name, row) in enumerate(firsts.items())]
         if self.stages:
             before = stages([self.stages[first] for first in firsts.values()])
         elif self.links:
             for step, first in zip(steps, firsts.values(), strict=True):
                 for field, cells in self.links.items():
-                    step.links[field] = [(cells[row], self.lines[row]) for row in self._rows_of(first) if cells[row]]
-            before = Links(self.place, job, steps, self.routes).predecessors()
+                    step.links[field] = [(cells[row], self.lines[row]) for row in self.rows_of(first) if cells[row]]
+            links = Links(self.place, job, steps, self.index)
+            before, across = links.predecessors(), links.across
             if self.doubts_links and sum(map(len, before)) < len(steps) - 1:
                 cause = (
                     f"the listed predecessors do not connect all operations of job {job}, so some may run side by side"
@@ -201,9 +176,9 @@ class _Rows:
                 advice = f"--column {next(iter(self.links))}= runs each job as a chain"
                 self.place.warn(f"{cause}; {advice}", steps[0].line, once="unconnected")
         else:
-            return [step.position for step in chain(self.place, str(job), steps)], None
+            return [step.position for step in chain(self.place, str(job), steps)], None, []
         steps, arcs = network(steps, before)
-        return [step.position for step in steps], arcs
+        return [step.position for step in steps], arcs, across
 
 
 def _distinct_by_stage(jobs: list[Name], names: list[Name], numbers: list[Name]) -> list[Name]:

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from jaxshop.formats.cells.durations import CLOCK, spelled_amounts
 from jaxshop.formats.cells.grid import Column, Columns, take_rows
-from jaxshop.formats.cells.headings import word_set, words
 from jaxshop.formats.cells.names import from_cell, likeness
 from jaxshop.formats.cells.vocabulary import SEVERAL_MACHINES
+from jaxshop.formats.cells.words import word_set, words
 from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted, require_options_at_most
 from jaxshop.formats.tables.labels import filled_down
+from jaxshop.formats.tables.shop_columns import time_field
 from jaxshop.model.errors import InputError
 
 ARROW = re.compile(r" ?(?:[-=\u2013\u2014]*>+|[\u2192\u21d2\u2794\u27f6]) ?")
@@ -35,23 +36,23 @@ class MachineList(NamedTuple):
     is_certain: bool = False
 
 
-def expand(table: Columns, decimal: str | None) -> Columns:
+def expand(table: Columns, decimal: str | None, described: Collection[str] = ()) -> Columns:
     """Return the table with a row for each machine of a cell that lists several.
 
-    `decimal` is the decimal mark that the user gave, if any.
+    `decimal` is the decimal mark that the user gave, if any. `described` has names that are known to be machines.
     """
     column = table["machine"]
-    texts = [cell for cell in dict.fromkeys(column.cells) if isinstance(cell, str)]
+    texts = [cell for cell in dict.fromkeys(column.cells) if isinstance(cell, str) and cell not in described]
     if all(text.isalnum() for text in texts):
         return table
-    lists = _lists(column, texts, table["duration"])
+    lists = _lists(column, texts, table[field := time_field(table)], described)
     if not lists:
         return table
     commas_split = _commas_split_times(table, lists, decimal)
     rows: list[int] = []
     machines: list[Cell] = []
     durations: list[Cell] = []
-    for row, (cell, duration) in enumerate(zip(column.cells, table["duration"].cells, strict=True)):
+    for row, (cell, duration) in enumerate(zip(column.cells, table[field].cells, strict=True)):
         names = lists.get(cell, [cell])
         try:
             durations += _times_for(cell, len(names), duration, commas_split) if cell in lists else [duration]
@@ -62,7 +63,7 @@ def expand(table: Columns, decimal: str | None) -> Columns:
         rows += [row] * len(names)
     expanded = take_rows(_with_operations(table), rows)
     expanded["machine"] = expanded["machine"].holding(machines)
-    expanded["duration"] = expanded["duration"].holding(durations)
+    expanded[field] = expanded[field].holding(durations)
     return expanded
 
 
@@ -140,9 +141,9 @@ def unbracketed(text: str) -> str:
     return text[1:-1].strip() if enclosed else text
 
 
-def _lists(column: Column, texts: list[str], times: Column) -> dict[Cell, list[Cell]]:
+def _lists(column: Column, texts: list[str], times: Column, described: Collection[str]) -> dict[Cell, list[Cell]]:
     """Return the machines of each cell that is to be replaced, and warn of the cells that may be meant otherwise."""
-    known = set(map(str, set(column.cells)))
+    known = set(map(str, set(column.cells))).union(described)
     timed = {
         cell: pieces
         for cell, time in set(zip(column.cells, times.cells, strict=True))
@@ -183,7 +184,7 @@ def _commas_split_times(table: Columns, lists: Mapping[Cell, list[Cell]], decima
     """Return whether 3,5 beside two machines is two times, and not three and a half."""
     if decimal:
         return decimal == "."
-    times = table["duration"]
+    times = table[time_field(table)]
     pairs = dict.fromkeys(zip(table["machine"].cells, times.cells, strict=True))
     doubtful = [(cell, time) for cell, time in pairs if DECIMAL_COMMA.fullmatch(str(time))]
     if not doubtful:

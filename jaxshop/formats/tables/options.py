@@ -1,5 +1,6 @@
 """The options that tell a reader how to read a table."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
@@ -11,7 +12,11 @@ from jaxshop.formats.cells.names import folded, tidy
 from jaxshop.formats.errors import quoted
 from jaxshop.model.errors import InputError
 
-FIELDS = ("job", "operation", "machine", "duration", "release", "due", "weight", "after", "before", "unit")
+FIELDS = (
+    *("job", "operation", "machine", "duration", "release", "due", "weight", "after", "before", "unit"),
+    *("product", "quantity", "setup", "time per piece", "family", "wait after", "may pause", "fixed start"),
+    *("latest end", "after job"),
+)
 DATE_ORDERS = {"dmy": "dmy", "mdy": "mdy"}
 DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 
@@ -27,6 +32,7 @@ class TableOptions:
     decimal: Any = None  # "." or ","
     encoding: Any = None  # the name of a codec
     sheet: Any = None  # tuple of texts, each a sheet's name or its number from 1
+    tables: Any = None  # tuple of (name or "", path or DataFrame) pairs, from --with
     implied: frozenset[str] = frozenset()  # the options that a plan file gave, which only tables need
 
     def __post_init__(self) -> None:
@@ -38,6 +44,7 @@ class TableOptions:
             "unit": _unit,
             "encoding": _encoding,
             "sheet": _sheets,
+            "tables": _tables,
         }
         for name, read in readers.items():
             if (value := getattr(self, name)) is not None:
@@ -64,6 +71,7 @@ def _columns(value: object) -> dict[str, str] | None:
     columns: dict[str, str] = {}
     for text in texts:
         name, equals, heading = (tidy(part) for part in str(text).partition("="))
+        name = name.replace("-", " ").replace("_", " ")
         if name.lower() not in FIELDS or not equals:
             raise InputError(
                 f"--column takes NAME=HEADER, where NAME is one of {', '.join(FIELDS)}; not {quoted(text)}"
@@ -93,3 +101,16 @@ def _encoding(value: Any) -> str:
 
 def _sheets(value: object) -> tuple[str, ...] | None:
     return tuple(map(str, _several(value))) or None
+
+
+def _tables(value: Any) -> tuple[tuple[str, Any], ...] | None:
+    """Return each further table with its name, which is empty unless a mapping gives it."""
+    if isinstance(value, Mapping):
+        value = value.items()
+    pairs = []
+    for each in [value] if hasattr(value, "columns") else _several(value):
+        name, source = each if isinstance(each, tuple) and len(each) == 2 else ("", each)
+        if not hasattr(source, "columns") and not (isinstance(source, str | os.PathLike) and os.fspath(source)):
+            raise InputError(f"--with takes the path of a table, or in Python a DataFrame; not {quoted(source)}")
+        pairs.append((str(name), source))
+    return tuple(pairs) or None

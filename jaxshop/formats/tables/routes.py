@@ -1,7 +1,7 @@
 """The order of a job's operations in the long table."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -11,6 +11,7 @@ from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.errors import quoted
+from jaxshop.formats.tables.job_links import JobIndex, Link
 from jaxshop.model.job import Name
 
 NUMBERED_NAME = re.compile(r"(\D*)(\d{1,18})\D*")
@@ -61,11 +62,12 @@ def stages(numbers: Sequence[Name]) -> list[set[int]]:
 
 
 class Links:
-    """Resolves the names in one job's `after` and `before` cells. `jobs` has the operations of every job."""
+    """Resolves the names in one job's `after` and `before` cells. Links with other jobs are collected in `across`."""
 
-    def __init__(self, place: Place, job: Name, steps: list[Step], jobs: Mapping[Name, Collection[Name]]) -> None:
+    def __init__(self, place: Place, job: Name, steps: list[Step], jobs: JobIndex) -> None:
         self.place, self.job, self.steps, self.jobs = place, job, steps, jobs
         self.positions = {step.name: position for position, step in enumerate(steps)}
+        self.across: list[Link] = []
 
     def predecessors(self) -> list[set[int]]:
         """Return the positions of each step's predecessors."""
@@ -80,7 +82,7 @@ class Links:
         agreed: set[int] = set()
         cells = step.links.get(field, [])
         for cell, line in cells:
-            found = (self._position(name, field, line) for name in self._names(cell))
+            found = (self._position(name, step, field, line) for name in self._names(cell))
             named = {position for position in found if position is not None}
             if agreed and named != agreed:
                 other = f"{self.place.word} {cells[0][1]}"
@@ -113,7 +115,7 @@ class Links:
             return False
         if re.search("[,;|]", name):
             return False
-        return LINK_TYPE.fullmatch(name) is not None or self._other_job(name) is not None
+        return LINK_TYPE.fullmatch(name) is not None or self.jobs.find(name, self.job) is not None
 
     def _find(self, name: str) -> int | None:
         """Return the position of the operation that is spelled alike, perhaps after this job's name as in J1-10."""
@@ -127,25 +129,20 @@ class Links:
                 return alike[0]
         return None
 
-    def _position(self, name: str, field: str, line: int) -> int | None:
+    def _position(self, name: str, step: Step, field: str, line: int) -> int | None:
         position = self._find(name)
         if position is not None or name in PLACEHOLDERS or name.lower() in NO_OPERATION:
             return position
+        if (other := self.jobs.find(name, self.job)) is not None:
+            ends = ((self.job, step.position), other)
+            self.across.append(
+                Link(*(ends[::-1] if field == "after" else ends), f"`{field}` names {quoted(name)}", line)
+            )
+            return None
         cause = f"`{field}` names {quoted(name)}, which is no operation of job {self.job}"
-        if (other := self._other_job(name)) is not None:
-            cause += f", but refers to job {other}; precedences between jobs are not supported, so make the two one job"
-        elif LINK_TYPE.fullmatch(name):
+        if LINK_TYPE.fullmatch(name):
             cause += "; only finish-to-start links without a lag are supported"
         raise self.place.error(cause, line)
-
-    def _other_job(self, name: str) -> Name | None:
-        """Return another job that has an operation of this name, or is named so itself."""
-        for job, steps in self.jobs.items():
-            if job != self.job and (
-                name == str(job) or not {name, _without_job(name, job)}.isdisjoint(map(str, steps))
-            ):
-                return job
-        return None
 
 
 def network(steps: list[Step], before: list[set[int]]) -> tuple[list[Step], list[tuple[int, int]] | None]:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import partial
+from typing import Any
 
 from jaxshop.formats.cells.dates import date_order, find_moment, serial_dates, year_last_dates
 from jaxshop.formats.cells.durations import CLOCK, DAY, HOUR, MINUTE, find_span, spelled_amounts, unit_name
 from jaxshop.formats.cells.grid import Column
-from jaxshop.formats.cells.headings import format_hint, heading_unit, words
+from jaxshop.formats.cells.headings import format_hint, heading_unit
 from jaxshop.formats.cells.names import require_value
 from jaxshop.formats.cells.numerals import (
     THOUSANDS,
@@ -18,6 +19,7 @@ from jaxshop.formats.cells.numerals import (
     plain_number,
 )
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.cells.words import words
 from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES
@@ -27,7 +29,25 @@ from jaxshop.model.calendar import Calendar, in_units
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Number, as_number
 
-WHAT = {"duration": "the duration", **JOB_VALUES}
+WHAT = {
+    "duration": "the duration",
+    "time per piece": "the time per piece",
+    **JOB_VALUES,
+    "setup": "the setup",
+    "wait after": "the wait",
+    "changeover": "the changeover time",
+    "fixed start": "the fixed start",
+    "latest end": "the latest end",
+    "downtime start": "the start of the downtime",
+    "downtime end": "the end of the downtime",
+    "downtime length": "the length of the downtime",
+    **{field: f"the {field}" for field in ("quantity", "count", "speed")},
+}
+TIMED = tuple(WHAT)[:-2]  # the fields whose columns decide the decimal mark, the order of dates and the unit
+FACTORS = ("weight", "quantity", "count", "speed")  # plain numbers, which are no times
+SIGNED = ("due", "latest end", "downtime start", "downtime end")  # moments that may lie before time 0
+MOMENTS = ("release", "fixed start", *SIGNED)
+DAY_ENDS = ("due", "latest end", "downtime end")  # where a date without a time means the end of that day
 DATE_WORDS = ("date", "datum", "data", "fecha", "termin", "liefertermin", "deadline", "duedate", "releasedate")
 
 
@@ -37,39 +57,43 @@ class Timescale:
     def __init__(self, columns: Sequence[tuple[str, Column]], options: TableOptions) -> None:
         """`columns` holds (field, column) pairs, the durations first."""
         self.options, self.place = options, columns[0][1].place
+        self.has_times_per_piece = any(field == "time per piece" for field, _ in columns)
         self.start: datetime | None = options.start.replace(tzinfo=None) if options.start else None
         distinct = [set(column.cells) for _, column in columns]
         amounts = (cell.amount if isinstance(cell, Measured) else cell for cells in distinct for cell in cells)
         self.work: Number = 0  # the sum of the durations, once they are read
         texts = [cell for cell in amounts if type(cell) is str and not cell.isdecimal()]
         self.mark = options.decimal or self._decimal_mark(texts)
-        dated = [
-            (column, cells)
-            for (field, column), cells in zip(columns, distinct, strict=True)
-            if field in ("release", "due")
-        ]
+        dated = [(column, cells) for (field, column), cells in zip(columns, distinct, strict=True) if field in MOMENTS]
         self.dates = options.dates or self._date_order(dated)
-        self.unit = options.unit or self._unit([column for field, column in columns if field != "weight"])
+        self.unit = options.unit or self._unit([pair for pair in columns if pair[0] not in FACTORS])
         if self.start and not self.unit:
             raise self.place.error("--start needs --unit too, to say whether the times are minutes, hours or days")
         self.calendar = Calendar(self.start, self.unit) if self.start and self.unit else None
 
-    def read(self, field: str, column: Column) -> list[Number | None]:
-        """Return a column's values in the common unit, with None where a job's value is not given.
+    @property
+    def day(self) -> Number:
+        """The length of a day in the common unit, which must be known."""
+        return in_units(DAY, self.unit)
 
-        Read the durations first.
+    def read(self, field: str, column: Column, *, optional: bool = False) -> list[Number | None]:
+        """Return a column's values in the common unit, with None where a cell is empty.
+
+        Durations and changeover times must be given, unless `optional`. Read the durations first.
         """
-        own_unit = _unit_of(column) if field != "weight" else None
+        own_unit = _unit_of(column) if field not in FACTORS else None
         if isinstance(own_unit, str) and self.unit:
             raise column.place.error(
                 f"the unit of {quoted(column.heading)} has no fixed length, so it cannot be converted"
             )
         converted = own_unit if isinstance(own_unit, timedelta) and own_unit != self.unit else None
-        if field in ("release", "due"):
-            column = self._with_serial_dates(field, column)
-        values = column.map(partial(self._value, field, column, converted))
-        if field == "duration":
-            self.work = sum(values)
+        if field in MOMENTS:
+            column = self.with_serial_dates(field, column)
+        is_required = field in ("duration", "changeover") and not optional
+        read = partial(self._value, field, column, converted)
+        values = column.map(read if is_required else lambda cell: None if cell in PLACEHOLDERS else read(cell))
+        if field in ("duration", "time per piece"):
+            self.work += sum(filter(None, values))
         return values
 
     def _value(self, field: str, column: Column, own_unit: timedelta | None, cell: Cell | Measured) -> Number | None:
@@ -80,25 +104,23 @@ class Timescale:
         if type(cell) is str and own_unit is None and (plain := plain_number(cell, self.mark)) is not None:
             return plain
         what = WHAT[field]
-        if field != "duration" and cell in PLACEHOLDERS:
-            return None
         try:
             if not is_plain_number(cell):
                 require_value(cell, what)
-                if field != "weight" and (value := self._timed(field, column, cell)) is not None:
-                    return as_number(value, what, signed=field == "due")
+                if field not in FACTORS and (value := self._timed(field, column, cell)) is not None:
+                    return as_number(value, what, signed=field in SIGNED)
             if isinstance(cell, int | float):
-                number = as_number(cell, what, signed=field == "due")
-            elif field == "weight" and not is_plain_number(cell):
+                number = as_number(cell, what, signed=field in SIGNED)
+            elif field in FACTORS and not is_plain_number(cell):
                 raise InputError(f"{what} must be a number, not {quoted(str(cell))}")
             else:
-                number = parse_figure(str(cell), what, self.mark, bool(self.options.decimal), field == "due")
+                number = parse_figure(str(cell), what, self.mark, bool(self.options.decimal), field in SIGNED)
             return in_units(own_unit * number, self.unit) if own_unit and self.unit else number
         except OverflowError:
             raise InputError(f"{what} {quoted(str(cell))} is out of range") from None
 
     def _timed(self, field: str, column: Column, cell: Cell) -> Number | None:
-        if field != "duration" and (moment := find_moment(cell, WHAT[field], self.dates)):
+        if field in MOMENTS and (moment := find_moment(cell, WHAT[field], self.dates)):
             return self._date(field, column, cell, moment)
         what, clock_unit = WHAT[field], MINUTE if format_hint(column.heading) in ("m:ss", "mm:ss") else HOUR
         subject = f"{what} {quoted(str(cell))}"
@@ -106,7 +128,7 @@ class Timescale:
             if self.unit is None:
                 raise InputError(f"{subject} stands among plain numbers; give --unit to say what those count")
             is_clock = isinstance(cell, time) or (isinstance(cell, str) and CLOCK.fullmatch(cell))
-            if is_clock and field != "duration" and self.start and self.start.time() != time():
+            if is_clock and field in MOMENTS and self.start and self.start.time() != time():
                 cause = "a time of day, or a time after --start; write its date too, or give --start without a time"
                 raise InputError(f"{subject} can be read two ways: as {cause}")
             if is_clock and str(cell).count(":") == 1 and not format_hint(column.heading):
@@ -115,7 +137,7 @@ class Timescale:
                     cause = "give --unit if it is hours and minutes, or put (mm:ss) in the heading"
                     raise InputError(f"{subject} can be read two ways under {quoted(column.heading)}; {cause}")
             return in_units(span, self.unit)
-        if field != "duration":
+        if field in MOMENTS:
             raise InputError(f"{what} must be a number or a date such as 2026-03-02 14:00, not {quoted(cell)}")
         if find_moment(cell, what, "dmy"):
             raise InputError(f"{subject} is a date; a spreadsheet may have turned a number into one")
@@ -128,8 +150,8 @@ class Timescale:
             raise InputError(f"{subject} is a calendar date; give --start, such as --start '2026-03-02 08:00'{unit}")
         if not isinstance(moment, datetime):
             moment = datetime.combine(moment, time())
+            moment += DAY * (field in DAY_ENDS)
             if field == "due":
-                moment += DAY
                 column.warn_once(f"{subject} has no time of day, so the job is due at the end of that day", cell, "day")
         if moment.tzinfo:
             if self.options.start.tzinfo is None:
@@ -138,6 +160,8 @@ class Timescale:
         if field == "release" and moment < self.calendar.start:
             column.warn_once(f"{subject} lies before --start, so the job is released at the start", cell, "past")
             return 0
+        if field == "fixed start" and moment < self.calendar.start:
+            raise InputError(f"{subject} lies before the start of the plan, {self.calendar.start}")
         return self.calendar.time(moment)
 
     def _decimal_mark(self, texts: list[str]) -> str | None:
@@ -177,13 +201,20 @@ class Timescale:
             self.place.warn(f"dates such as {doubtful[0][0]} are read as {reading}; --dates dmy or mdy settles it")
         return order
 
-    def _unit(self, columns: list[Column]) -> timedelta | None:
+    def _unit(self, fields: list[tuple[str, Column]]) -> timedelta | None:
+        columns = [column for _, column in fields]
         plain = [
             column
             for column in columns
             if any(is_plain_number(cell) and cell not in (0, "0") for cell in set(column.cells))
         ]
         units = {unit: column for column in [*plain, columns[0]] if (unit := _unit_of(column))}
+        # Setups in minutes often stand beside seconds per piece. If each column names its unit, nothing is in doubt.
+        basic = {_unit_of(column) for field, column in fields if field in ("duration", *JOB_VALUES)} - {None}
+        if len(units) > 1 >= len(basic) and all(isinstance(_unit_of(each), timedelta) for each in (*plain, columns[0])):
+            common: Any = basic.pop() if basic else MINUTE if MINUTE in units else _unit_of(columns[0])
+            self.place.warn(f"times are counted in {unit_name(common)}; --unit sets another unit")
+            return common
         if len(units) > 1:
             headings = " and ".join(quoted(column.heading) for column in units.values())
             advice = (
@@ -208,7 +239,7 @@ class Timescale:
             return unit
         return None
 
-    def _with_serial_dates(self, field: str, column: Column) -> Column:
+    def with_serial_dates(self, field: str, column: Column) -> Column:
         """Return the column with dates in place of the numbers that are dates which lost their format."""
         cells = [cell for cell in dict.fromkeys(column.cells) if is_plain_number(cell) and cell not in (0, "0")]
         # A 0 among the numbers shows that they count from the start of the plan.

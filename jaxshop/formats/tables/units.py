@@ -33,11 +33,11 @@ def unit_in(cell: Cell) -> timedelta | None:
     return UNITS.get(folded(str(cell)).replace("(s)", "").strip(".()[] "))
 
 
-def apply_units(table: Columns) -> Columns:
-    """Return the table with its column `unit` worked into the durations."""
-    if "unit" not in table:
+def apply_units(table: Columns, field: str = "duration", units_field: str = "unit") -> Columns:
+    """Return the table with its column of units worked into the times of `field`."""
+    if units_field not in table:
         return table
-    column, times = table["unit"], table["duration"]
+    column, times = table[units_field], table[field]
     units = column.map(_unit)
     distinct = set(units) - {None}
     headed = heading_unit(times.heading)
@@ -51,10 +51,10 @@ def apply_units(table: Columns) -> Columns:
         cells: list[Any] = []
         for cell, unit, line in zip(times.cells, units, column.lines, strict=True):
             if unit is None and is_plain_number(cell) and cell not in (0, "0"):
-                raise column.place.error(f"the unit of the duration {cell} is missing", line)
+                raise column.place.error(f"the unit of the {field} {cell} is missing", line)
             cells.append(Measured(cell, unit) if unit and is_plain_number(cell) else cell)
         times = times.holding(cells)
-    return {**table, "duration": times}
+    return {**table, field: times}
 
 
 def units_of_headings(table: Columns, headings: Sequence[str]) -> Columns:

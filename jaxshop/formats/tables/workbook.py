@@ -1,24 +1,27 @@
-"""An instance from the sheets of a workbook."""
+"""An instance from the sheets of a workbook, or from several files that are read as one."""
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from jaxshop.formats.cells import vocabulary
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Columns, Grid, Place, as_headings
-from jaxshop.formats.cells.headings import fields_named, meaning, numbered, word_set
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Columns, Place, as_headings
+from jaxshop.formats.cells.headings import numbered
 from jaxshop.formats.cells.left_out import report_sheets
 from jaxshop.formats.cells.names import folded, likeness, tidy
+from jaxshop.formats.cells.words import word_set
 from jaxshop.formats.cells.xlsx import Sheet, read_sheets
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables import long_table
-from jaxshop.formats.tables import read as tables
-from jaxshop.formats.tables.body import JOB_VALUES, Body
-from jaxshop.formats.tables.columns import choose_columns, listed
-from jaxshop.formats.tables.layouts import flow_matrix, matrix_pair, route_cells, table_pair, wide_table
+from jaxshop.formats.tables.columns import listed
+from jaxshop.formats.tables.layouts import choice as layouts
+from jaxshop.formats.tables.layouts import flow_matrix, matrix_pair, table_pair
 from jaxshop.formats.tables.layouts.matrix import Matrix
 from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.tables.pages import Page, given_pages, sheet_page
+from jaxshop.formats.tables.shop import assemble
+from jaxshop.formats.tables.shop.beside import Beside, refuse_unread
+from jaxshop.formats.tables.shop.recognise import named_kind
 from jaxshop.formats.text import announce
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -31,54 +34,52 @@ ROLES = {
 EXPECTED = "a table headed job, operation, machine, duration, or a sheet of routes beside a sheet of times"
 
 
-@dataclass(eq=False)
-class _Page:
-    """A sheet, and what its headings suggest."""
-
-    sheet: Sheet
-    grid: Grid
-    header: int
-    fields: set[str]
-    is_wide: bool
-
-    @property
-    def is_table(self) -> bool:
-        return self.is_wide or self.fields.issuperset(long_table.ESSENTIAL)
-
-
 def parse(path: str | os.PathLike[str], data: bytes, options: TableOptions) -> Instance:
     """Return the instance in a workbook, and issue its warnings."""
     book = Place(os.fspath(path), [])
     sheets = read_sheets(path, data)
-    pages = {sheet.name: _page(book, sheet, options) for sheet in sheets if any(sheet.rows)}
+    pages = {sheet.name: sheet_page(book, sheet, options) for sheet in sheets if any(sheet.rows)}
     if not pages:
         raise book.error("the workbook is empty")
-    visible = [page for page in pages.values() if not page.sheet.hidden] or list(pages.values())
     named = [pages[name] for name in _named(book, sheets, options.sheet or ())]
-    job_lists = {page: grid for page in dict.fromkeys(named + visible) if (grid := _job_list(page, options))}
-    candidates = [page for page in named if page not in job_lists] or [
-        page for page in visible if page not in job_lists
-    ]
-    table, job_sheets, used = _operations(book, candidates or named or visible, options)
-    for page in [page for page in named if page in job_lists] or job_lists:
-        job_sheets.append(_job_columns(job_lists[page], options))
-        used.append(page)
-    instance = long_table.build(table, options, Path(path).stem, job_sheets)
-    _warn_of_the_rest(book, list(pages.values()), used, named)
+    instance = read_pages(book, list(pages.values()), options, Path(path).stem, named)
     announce(book.remarks)
     return instance
 
 
-def _page(book: Place, sheet: Sheet, options: TableOptions) -> _Page:
-    lines = [line for line, row in enumerate(sheet.rows, 1) if row]
-    rows = [["" if cell is None else cell for cell in row] for row in sheet.rows if row]
-    grid = Grid(Place(f"{book.name}, sheet {quoted(sheet.name)}", book.remarks), rows, lines)
-    header, fields = grid.header(long_table.REQUIRED, options.columns)
-    if not fields.issuperset(long_table.ESSENTIAL):
-        for at, row in enumerate(rows[:HEADER_WITHIN_ROWS]):
-            if wide_table.pairs_in(row, options) or route_cells.fits(grid.sample(at), options):
-                return _Page(sheet, grid, at, fields, True)
-    return _Page(sheet, grid, header, fields, False)
+def read_pages(
+    book: Place, pages: list[Page], options: TableOptions, name: str, named: Sequence[Page] = ()
+) -> Instance:
+    """Return the instance in these pages and in those of --with. `named` has the pages that --sheet asks for."""
+    given = given_pages(options, book.remarks)
+    visible = [page for page in pages if not page.hidden] or pages
+    beside = Beside([*named, *visible, *(page for page in given if not page.hidden)], options, named)
+    chosen = [page for page in named if page in beside.rest]
+    candidates = [page for page in beside.rest if not chosen or page in chosen or page in given]
+    if not candidates and (beside.sides or named_kind(visible[0].name) == "orders"):
+        raise book.error("there is no table of operations or routings; add one, as a sheet or with --with FILE")
+    tables, job_sheets, used = _operations(book, candidates or [*named] or visible, options, bool(beside.orders))
+    job_sheets += beside.order_columns()
+    used += beside.used
+    refuse_unread(given, used + beside.blank)
+    instance = assemble.build(tables, options, name, job_sheets, list(beside.sides.values()))
+    _warn_of_the_rest(
+        book, [page for page in pages + given if page not in beside.blank], used, [*named, *given] if named else []
+    )
+    return instance
+
+
+def extend(shop: Instance, options: TableOptions) -> Instance:
+    """Return a shop that was read from another layout with the tables of --with, and issue their warnings."""
+    book = Place("--with", [])
+    given = given_pages(options, book.remarks)
+    beside = Beside([page for page in given if not page.hidden], options, ())
+    refuse_unread(given, beside.used + beside.blank)
+    if beside.used:
+        shop = assemble.extend(shop, options, beside.order_columns(), list(beside.sides.values()))
+    _warn_of_the_rest(book, [page for page in given if page not in beside.blank], beside.used, [])
+    announce(book.remarks)
+    return shop
 
 
 def _named(book: Place, sheets: list[Sheet], wishes: Sequence[str]) -> list[str]:
@@ -99,37 +100,10 @@ def _named(book: Place, sheets: list[Sheet], wishes: Sequence[str]) -> list[str]
     return list(dict.fromkeys(names))
 
 
-def _job_list(page: _Page, options: TableOptions) -> Grid | None:
-    """Return a sheet's grid if it holds job dates or weights and no operations, and else None."""
-    if page.is_table or page.fields.issuperset(("job", "operation")):
-        return None
-    grid = page.grid
-    header, fields = grid.header(("job", *JOB_VALUES), options.columns)
-    if fields.intersection(JOB_VALUES):
-        steps = [heading for heading in as_headings(grid.rows[header]) if numbered(heading) or heading.isdecimal()]
-        return grid if len(steps) < 2 else None
-    found = meaning(page.sheet.name)
-    width = max(map(len, grid.rows))
-    if found and found.field in JOB_VALUES and width <= 2:
-        # The sheet's name is the only heading that its values have.
-        body = grid.part(header + 1) if "job" in fields else grid
-        return Grid(grid.place, [["job", page.sheet.name][-width:], *body.rows], [-1, *body.lines])
-    return None
-
-
-def _job_columns(grid: Grid, options: TableOptions) -> Columns:
-    header, fields = grid.header(("job", *JOB_VALUES), options.columns)
-    row = grid.rows[header]
-    first = next(at for at in range(len(row)) if any(at < len(each) and each[at] != "" for each in grid.rows[header:]))
-    if "job" not in fields and not fields_named([str(row[first])], options.columns):
-        # The jobs stand in the first column, whatever it is called.
-        rows = [*grid.rows[:header], [*row[:first], "job", *row[first + 1 :]], *grid.rows[header + 1 :]]
-        grid = grid._replace(rows=rows)
-    return choose_columns(Body(grid, header, ("job",), options.columns), (), ("job", *JOB_VALUES))
-
-
-def _operations(book: Place, pages: list[_Page], options: TableOptions) -> tuple[Columns, list[Columns], list[_Page]]:
-    """Return the long table's columns, the job dates beside them, and the sheets that they came from."""
+def _operations(
+    book: Place, pages: list[Page], options: TableOptions, has_orders: bool
+) -> tuple[list[Columns], list[Columns], list[Page]]:
+    """Return the columns of each long table, the job dates beside them, and the sheets that they came from."""
     whole = [page for page in pages if page.is_table]
     whole = [page for page in whole if not page.fields.issuperset(("start", "end"))] or whole
     lists = [page for page in pages if _is_list(page)]
@@ -137,28 +111,30 @@ def _operations(book: Place, pages: list[_Page], options: TableOptions) -> tuple
     times = [page for page in lists if {"job", "duration"} <= page.fields]
     # Times by job and machine would pass for a whole table, in the wrong order.
     if len(routes) == len(times) == 1 and not any(page.is_wide or "operation" in page.fields for page in whole):
-        return table_pair.read_columns(routes[0].grid, times[0].grid, options), [], routes + times
-    if len(whole) > 1:
+        return [table_pair.read_columns(routes[0].grid, times[0].grid, options)], [], routes + times
+    has_both = has_orders and sorted(named_kind(page.name) == "routings" for page in whole) == [False, True]
+    if len(whole) > 1 and not has_both:
         raise book.error(f"the sheets {_names(whole)} each hold a table of operations; choose one with --sheet")
     if whole:
-        return tables.read_columns(whole[0].grid, whole[0].header, options), [], whole
+        return [layouts.read_columns(page.grid, page.header, options) for page in whole], [], whole
     matrices = {matrix: page for page in pages if page not in lists for matrix in _matrices(page)}
     if len(matrices) > 1 and (pair := _choose_pair(book, list(matrices), bool(options.sheet))):
-        return *matrix_pair.read_columns(*pair, options), [matrices[matrix] for matrix in pair]
+        table, job_sheets = matrix_pair.read_columns(*pair, options)
+        return [table], job_sheets, [matrices[matrix] for matrix in pair]
     if flow := _flow_shop(pages, options):
-        return flow_matrix.read_columns(flow[0].grid, flow[1], options), [], [flow[0]]
+        return [flow_matrix.read_columns(flow[0].grid, flow[1], options)], [], [flow[0]]
     nearest = max(pages, key=lambda page: (page in lists, len(page.fields.intersection(long_table.REQUIRED))))
     if nearest in lists or options.columns:
-        return tables.read_columns(nearest.grid, nearest.header, options), [], [nearest]
+        return [layouts.read_columns(nearest.grid, nearest.header, options)], [], [nearest]
     top = listed(as_headings(max(nearest.grid.rows[:HEADER_WITHIN_ROWS], key=len)))
     raise nearest.grid.place.error(f"expected {EXPECTED}, but found {top}; --column NAME=HEADER maps other headings")
 
 
-def _flow_shop(pages: list[_Page], options: TableOptions) -> tuple[_Page, int] | None:
+def _flow_shop(pages: list[Page], options: TableOptions) -> tuple[Page, int] | None:
     """Return the one sheet that is a flow shop's matrix of times, and the position of its header."""
     found = {}
     for page in pages:
-        if len(pages) == 1 or _role(page.sheet.name) != "other":
+        if len(pages) == 1 or _role(page.name) != "other":
             opening = range(min(len(page.grid.rows), HEADER_WITHIN_ROWS))
             headers = (at for at in opening if flow_matrix.fits(page.grid.sample(at), options))
             if (header := next(headers, None)) is not None:
@@ -166,7 +142,7 @@ def _flow_shop(pages: list[_Page], options: TableOptions) -> tuple[_Page, int] |
     return found.popitem() if len(found) == 1 else None
 
 
-def _is_list(page: _Page) -> bool:
+def _is_list(page: Page) -> bool:
     """Return whether a sheet is a list with named columns, and not a matrix under a header like `Job, Operation`."""
     return len(page.fields.intersection(long_table.REQUIRED)) > 1 and not any(
         sum(numbered(heading) is not None for heading in as_headings(row)) > 2
@@ -175,9 +151,9 @@ def _is_list(page: _Page) -> bool:
     )
 
 
-def _matrices(page: _Page) -> list[Matrix]:
+def _matrices(page: Page) -> list[Matrix]:
     """Return a sheet's matrix, or the two that stand below or beside each other under captions."""
-    grid, parts = page.grid, [(page.grid, page.sheet.name)]
+    grid, parts = page.grid, [(page.grid, page.name)]
     captions: dict[str | None, tuple[int, int, str]] = {}
     for at, row in enumerate(grid.rows[:-2]):
         filled = [(column, str(cell)) for column, cell in enumerate(row) if cell != ""]
@@ -266,16 +242,16 @@ def _role(name: str) -> str | None:
     return next((role for role, parts in ROLES.items() if any(part in text for part in parts)), None)
 
 
-def _warn_of_the_rest(book: Place, pages: list[_Page], used: list[_Page], named: list[_Page]) -> None:
+def _warn_of_the_rest(book: Place, pages: list[Page], used: list[Page], named: list[Page]) -> None:
     for page in used:
-        if hidden := page.sheet.hidden_rows.intersection(page.grid.lines):
+        if hidden := page.hidden_rows.intersection(page.grid.lines):
             page.grid.place.warn(f"hidden rows are read too ({len(hidden)} in all)", min(hidden))
     # With --sheet, the user has chosen, so only the other sheets that look like constraints are worth a warning.
     for wanted in (True, False):
         rest = [page for page in pages if page not in used and (page in (named or pages)) == wanted]
-        tops = [(page.sheet.name, [] if page.is_table else as_headings(page.grid.rows[page.header])) for page in rest]
+        tops = [(page.name, [] if page.is_table else as_headings(page.grid.rows[page.header])) for page in rest]
         report_sheets(book, tops, harmless_too=wanted)
 
 
-def _names(pages: list[_Page]) -> str:
-    return listed([page.sheet.name for page in pages])
+def _names(pages: list[Page]) -> str:
+    return listed([page.name for page in pages])

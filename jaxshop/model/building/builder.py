@@ -1,31 +1,24 @@
 """Describing a shop step by step, with names."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple, Self
 
-from jaxshop.model.building.machine_list import MachineList
+from jaxshop.model.building.machine_list import MachineList, Work
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.changeovers import START, Changeover
 from jaxshop.model.dates import UNITS
 from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.instance import Instance, families_of
 from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, as_number
-from jaxshop.model.objectives import exact
 from jaxshop.model.shifts import Downtime, Shift
 
 Moment = Number | date  # a time in the shop's unit, or a date if the shop has a start
 ByMachine = Number | Mapping[Any, Number]
 
 
-class _Option(NamedTuple):
-    setup: Number
-    time: Number
-    is_per_piece: bool
-
-
 class _Step(NamedTuple):
-    options: dict[Name, _Option]  # by machine or work centre
+    options: dict[Name, Work]  # by machine or work centre
     quantity: Number | None
     name: Name | None
     after: list[Name] | None
@@ -72,6 +65,7 @@ class Builder:
         family: Name | None = None,
         latest_end: Moment | None = None,
         after: Name | Iterable[Name] = (),
+        details: Mapping[str, Any] | None = None,
     ) -> Self:
         """Begin a job, or order. The steps that follow are its own; without any, it takes its product's routing.
 
@@ -80,7 +74,7 @@ class Builder:
         dates = {"release": self._time(release), "due": self._time(due, 1), "latest_end": self._time(latest_end, 1)}
         values = {"weight": weight, "product": product, "quantity": quantity, "family": family, "after": after}
         self._steps = []
-        self._jobs.append(({"name": name, **dates, **values}, self._steps))
+        self._jobs.append(({"name": name, **dates, **values, "details": details or ()}, self._steps))
         return self
 
     def routing(self, product: Name) -> Self:
@@ -104,6 +98,7 @@ class Builder:
         wait_after: Number = 0,
         may_pause: bool = True,
         fixed_start: Moment | None = None,
+        details: Mapping[str, Any] | None = None,
     ) -> Self:
         """Add an operation, which takes `setup + duration / speed` or `setup + quantity * time_per_piece / speed`.
 
@@ -115,7 +110,7 @@ class Builder:
             setup: The first part of the operation, whatever ran before it. One number, or a mapping by machine.
             time_per_piece: In place of a duration. One number, or a mapping by machine.
             quantity: The pieces of this step, if they are not the job's.
-            family: As in `Operation`, like `wait_after`, `may_pause` and `fixed_start`.
+            family: As in `Operation`, like `wait_after`, `may_pause`, `fixed_start` and `details`.
         """
         if self._steps is None:
             raise InputError("call job() before step()")
@@ -129,13 +124,11 @@ class Builder:
         machines = as_names(machine, "a machine")
         what = "a duration" if time_per_piece is None else "a time per piece"
         options = {
-            one: _Option(
-                _on(setup, one, machines, "a setup"), _on(times, one, machines, what), time_per_piece is not None
-            )
+            one: Work(_on(setup, one, machines, "a setup"), _on(times, one, machines, what), time_per_piece is not None)
             for one in machines
         }
         Operation([(one, 0) for one in machines], name, family=family, wait_after=wait_after)  # Refuse bad values now.
-        values = {"family": family, "wait_after": wait_after, "may_pause": may_pause}
+        values = {"family": family, "wait_after": wait_after, "may_pause": may_pause, "details": details or ()}
         waits_for = None if after is None else as_names(after, "an operation")
         pieces = None if quantity is None else as_number(quantity, "a quantity")
         self._steps.append(_Step(options, pieces, name, waits_for, values | {"fixed_start": self._time(fixed_start)}))
@@ -217,26 +210,12 @@ class Builder:
 
     def _operation(self, step: _Step, quantity: Any) -> Operation:
         quantity = quantity if step.quantity is None else step.quantity
-        options = []
-        for machine, (setup, run, is_per_piece) in self._machines.resolved(step.options).items():
-            if is_per_piece and quantity is None:
-                raise InputError("a time per piece needs a quantity")
-            work = exact(run) * (exact(as_number(quantity, "the quantity")) if is_per_piece else 1)
-            options.append((machine, exact(setup) + work / self._machines.speed(machine)))
-        return Operation(options, step.name, **step.values)
+        return Operation(self._machines.durations(step.options, quantity), step.name, **step.values)
 
     def _idle_families(self, jobs: list[Job]) -> list[Name]:
-        """Return the families that no order has today, but that are no misspelling.
-
-        Those are the routings' own and, if the changeovers name every family in use, each on both their sides.
-        """
         known: list[Name] = list(self._routings)
         known += [family for steps in self._routings.values() for step in steps if (family := step.values["family"])]
-        before, after = ({str(getattr(row, side)) for row in self._changeovers} for side in ("before", "after"))
-        in_use = set(map(str, families_of(jobs)))
-        if in_use <= before | after:
-            known += sorted(before & after - {"None", START})
-        return [family for family in dict.fromkeys(known) if str(family) not in in_use]
+        return idle_families(jobs, self._changeovers, known, self._machines.work_centres)
 
     def _time(self, moment: Any, days_on: int = 0) -> Any:
         """Return a date as a time in the shop's unit, and anything else as it is. A day counts from `days_on` later."""
@@ -246,6 +225,24 @@ class Builder:
             raise InputError(f"the date {moment} needs a start and a unit, as in Builder(start=..., unit='hours')")
         moment, zone = _as_datetime(moment, days_on), self._calendar.start.tzinfo
         return self._calendar.time((moment.astimezone(zone) if zone and moment.tzinfo else moment).replace(tzinfo=zone))
+
+
+def idle_families(
+    jobs: Sequence[Job], rows: Sequence[Changeover], known: Iterable[Name], centres: Mapping[Name, Sequence[Name]]
+) -> list[Name]:
+    """Return the families that no job has today, but that are no misspelling.
+
+    Those are the `known` ones of the routings. If the changeovers name every family that runs on their machines, so
+    is each family that stands on both their sides.
+    """
+    owners = {row.machine for row in rows}
+    machines = {str(machine) for owner in owners if owner is not None for machine in centres.get(owner, [owner])}
+    pairs = list(zip((step for job in jobs for step in job.operations), map(str, families_of(jobs)), strict=True))
+    affected = {family for step, family in pairs if None in owners or any(str(m) in machines for m, _ in step.options)}
+    before, after = ({str(getattr(row, side)) for row in rows} for side in ("before", "after"))
+    listed = sorted(before & after - {"None", START}) if affected <= before | after else []
+    in_use = {family for _, family in pairs}
+    return [family for family in dict.fromkeys([*known, *listed]) if str(family) not in in_use]
 
 
 def _as_datetime(moment: Any, days_on: int = 0) -> Any:

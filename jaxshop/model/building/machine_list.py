@@ -2,15 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any, TypeVar
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
 
 from jaxshop.model.building.matrices import as_whole
 from jaxshop.model.errors import InputError
-from jaxshop.model.job import Job, Name, as_name, as_number
+from jaxshop.model.job import Job, Name, Number, as_name, as_number
 from jaxshop.model.objectives import exact
 
 MOST_COPIES = 1000  # of one machine
+SECONDS_IN_A_WEEK = 604_800  # the largest factor between two units of time
 Value = TypeVar("Value")
+
+
+class Work(NamedTuple):
+    """What an operation takes on one machine, before its quantity and the machine's speed are counted."""
+
+    setup: Number
+    time: Number
+    is_per_piece: bool
 
 
 class MachineList:
@@ -36,8 +46,21 @@ class MachineList:
         for group in [name] * (count > 1) + ([] if work_centre is None else [as_name(work_centre, "a work centre")]):
             self.work_centres[group] = list(dict.fromkeys([*self.work_centres.get(group, ()), *machines]))
 
-    def speed(self, machine: Name) -> Fraction:
-        return self._speeds.get(machine, Fraction(1))
+    @property
+    def names(self) -> list[Name]:
+        """The described machines and work centres."""
+        return list(dict.fromkeys([*self._speeds, *self.work_centres]))
+
+    def durations(self, options: Mapping[Name, Work], quantity: Any) -> list[tuple[Name, Any]]:
+        """Return each machine's `setup + time / speed`, with a time per piece multiplied by the quantity."""
+        durations = []
+        for machine, (setup, run, is_per_piece) in self.resolved(options).items():
+            if is_per_piece and quantity is None:
+                raise InputError("a time per piece needs a quantity")
+            work = _ratio(run) * (_ratio(as_number(quantity, "the quantity")) if is_per_piece else 1)
+            speed = self._speeds.get(machine, 1)
+            durations.append((machine, _ratio(setup) + (work if speed == 1 else work / Fraction(speed))))
+        return durations
 
     def resolved(self, options: Mapping[Name, Value]) -> dict[Name, Value]:
         """Return the options by machine. A machine's own entry outranks that of its work centre."""
@@ -51,3 +74,12 @@ class MachineList:
         """Return the described machines and then the others in use; with none described, leave the default order."""
         used = (machine for job in jobs for step in job.operations for machine, _ in step.options)
         return list(dict.fromkeys([*self._speeds, *used])) if self._speeds else []
+
+
+@lru_cache(maxsize=4096)
+def _ratio(number: Number) -> int | Fraction:
+    """Return the simple fraction that a float stands for, so that 3 pieces of 20 seconds take exactly a minute."""
+    if isinstance(number, int):
+        return number
+    simple = Fraction(number).limit_denominator(SECONDS_IN_A_WEEK)
+    return simple if float(simple) == number else exact(number)

@@ -9,19 +9,11 @@ from difflib import get_close_matches
 from itertools import groupby, zip_longest
 
 from jaxshop.formats.cells.grid import Column, Columns, Grid, as_headings, take_rows
-from jaxshop.formats.cells.headings import (
-    BRACKETS,
-    fields_named,
-    heading_unit,
-    is_total,
-    meaning,
-    numbered,
-    word_set,
-    words,
-)
+from jaxshop.formats.cells.headings import fields_named, heading_unit, is_total, meaning, numbered
 from jaxshop.formats.cells.left_out import constraint_in
 from jaxshop.formats.cells.names import parse_name
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS, ROUTE_COLUMN
+from jaxshop.formats.cells.words import BRACKETS, word_set, words
 from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES, Body

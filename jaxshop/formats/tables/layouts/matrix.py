@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, MOST_CELLS, Column, Columns, Grid, tidied
-from jaxshop.formats.cells.headings import fields_named, is_total, meaning, numbered, words
+from jaxshop.formats.cells.headings import fields_named, is_total, meaning, numbered
 from jaxshop.formats.cells.left_out import report_columns, report_lines
 from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, UNCOMPUTED
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.cells.words import words
 from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES, MOST_NOTES_SHOWN, is_note, row_text

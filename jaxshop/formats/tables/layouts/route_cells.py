@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.grid import Column, Columns, Grid, as_headings, take_rows
-from jaxshop.formats.cells.headings import fields_named, is_total, word_set, words
+from jaxshop.formats.cells.headings import fields_named, is_total
 from jaxshop.formats.cells.names import likeness, require_value
+from jaxshop.formats.cells.words import word_set, words
 from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES, Body

@@ -8,6 +8,7 @@ from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.labels import filled_down, read_names
 from jaxshop.formats.tables.long_table import OPTIONAL, REQUIRED
 from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.tables.shop_columns import DETAIL, OF_OPERATIONS
 
 
 def read_columns(routes: Grid, times: Grid, options: TableOptions) -> Columns:
@@ -29,7 +30,9 @@ def read_columns(routes: Grid, times: Grid, options: TableOptions) -> Columns:
         row = min(unused)
         times.place.warn(f"no route has {_label(timed, shared, row)}, so its time is ignored", timed["job"].lines[row])
     for field, column in take_rows(timed, found).items():
-        if field not in table:
+        if field.startswith(DETAIL):
+            table[f"{field} of the times"] = column
+        elif field not in table:
             table[field] = column
         elif field not in shared:
             report_columns(times.place, [column.heading], ending=", since the routes have it too")
@@ -38,7 +41,9 @@ def read_columns(routes: Grid, times: Grid, options: TableOptions) -> Columns:
 
 def _columns(grid: Grid, key: str, options: TableOptions) -> Columns:
     body = Body(grid, grid.header(REQUIRED, options.columns)[0], (key,), options.columns)
-    table = choose_columns(body, ("job", key), [field for field in (*REQUIRED, *OPTIONAL) if field not in ("job", key)])
+    table = choose_columns(
+        body, ("job", key), [field for field in (*REQUIRED, *OPTIONAL) if field not in ("job", key)], OF_OPERATIONS
+    )
     return {**table, "job": filled_down(table["job"])}
 
 

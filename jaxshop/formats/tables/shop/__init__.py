@@ -1,0 +1,1 @@
+"""The tables of a real shop: orders, routings, machines, changeovers, shifts and downtime."""

@@ -1,0 +1,234 @@
+"""An instance from the tables of operations, routings and orders, and the side tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from jaxshop.formats.cells.grid import Column, Columns
+from jaxshop.formats.cells.headings import positions_of
+from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.errors import quoted, require_at_most
+from jaxshop.formats.tables.job_values import JobValues
+from jaxshop.formats.tables.labels import read_names
+from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.tables.routes import NO_OPERATION
+from jaxshop.formats.tables.shop import orders as order_tables
+from jaxshop.formats.tables.shop.known_names import KnownNames
+from jaxshop.formats.tables.shop.settings import with_settings
+from jaxshop.formats.tables.shop.side_table import SideTable
+from jaxshop.formats.tables.shop.surroundings import Mention, Surroundings
+from jaxshop.formats.tables.shop.work import WorkTable, prepared
+from jaxshop.formats.tables.shop_columns import PER_PIECE, settle_times, setup_counts, time_field
+from jaxshop.formats.tables.timescale import TIMED, Timescale
+from jaxshop.model.building.machine_list import Work
+from jaxshop.model.errors import InputError
+from jaxshop.model.instance import Instance
+from jaxshop.model.job import Job, Name
+
+Source = tuple[WorkTable, Name]  # the table that has a job's operations, and their key in it
+
+
+def build(
+    tables: Sequence[Columns],
+    options: TableOptions,
+    name: str,
+    orders: Sequence[Columns] = (),
+    sides: Sequence[SideTable] = (),
+) -> Instance:
+    """Return the instance that the tables describe. `tables` has the operations, the routings or both, as long tables.
+
+    Without a column `operation`, each row is an operation. A column `position` in place of `job` leaves the jobs
+    unnamed.
+    """
+    options, around = with_settings(options, sides), Surroundings(sides)
+    _require_stated_columns([*tables, *orders], options)
+    has_quantity = any("quantity" in table for table in (*tables, *orders))
+    tables = [settle_times(each, order_tables.is_routings(each, orders), has_quantity, options) for each in tables]
+    tables = [prepared(table, options.decimal, around.machine_texts) for table in tables]
+    timescale = Timescale(_timed([*tables, *orders]) + around.timed_columns, options)
+    works = [WorkTable(each, timescale, around, is_routings=order_tables.is_routings(each, orders)) for each in tables]
+    around.read_machines(dict.fromkeys(machine for work in works for machine in set(work.rows.machines)), timescale)
+    for work in works:
+        work.check_machines()
+    _warn_of_idle_quantities(tables, orders)
+    listing = _Jobs(works, orders, timescale)
+    jobs = listing.jobs()
+    families = [
+        name for work in works if work.is_routings for name in (*work.rows.routes, *work.cells.get("family", ()))
+    ]
+    if timescale.calendar:
+        try:  # Refuse times beyond the year 9999 now, and not after the search, when the plan is written.
+            work_sum = sum(time for job in jobs for step in job.operations for _, time in step.options)
+            timescale.calendar.moment(work_sum + max(job.release for job in jobs))
+        except InputError as error:
+            raise timescale.place.error(error) from None
+    return around.instance(
+        jobs,
+        timescale,
+        [family for family in dict.fromkeys(families) if family is not None],
+        listing.mentions(),
+        name=name,
+        machines=around.machines.with_those_of(jobs),
+        work_centres=around.machines.work_centres,
+        notes=list(dict.fromkeys(_notes(tables, options))),
+    )
+
+
+def extend(shop: Instance, options: TableOptions, orders: Sequence[Columns], sides: Sequence[SideTable]) -> Instance:
+    """Return a shop that was read from another layout, with these tables added to it."""
+    options, around = with_settings(options, sides), Surroundings(sides)
+    place = sides[0].grid.place if sides else next(iter(orders[0].values())).place
+    if own := shop.calendar:
+        if (options.start or own.start, options.unit or own.unit) != (own.start, own.unit):
+            raise place.error(f"the instance has its own start and unit, {own.start} and {own.unit}; leave out others")
+        options = replace(options, start=own.start, unit=own.unit)
+    _require_stated_columns(orders, options, place)
+    timescale = Timescale([("duration", Column(place, "", [1], [-1])), *_timed(orders), *around.timed_columns], options)
+    around.read_machines([*shop.machines, *shop.work_centres], timescale)
+    values = JobValues(timescale)
+    for sheet in orders:
+        values.add_sheet(sheet, shop.job_names, True)
+    _warn_of_idle_quantities((), orders)
+    machines, waits = around.machines, _Waits(shop.job_names, {})
+    jobs = []
+    for name, job in zip(shop.job_names, shop.jobs, strict=True):
+        steps = list(job.operations)
+        try:
+            for at, step in enumerate(steps if machines.names else ()):
+                works = {one: Work(0, time, False) for each, time in step.options for one in around.known.several(each)}
+                steps[at] = replace(step, options=machines.durations(works, None))
+        except InputError as error:
+            raise around.tables["machines"][0].grid.place.error(f"job {name}: {error}") from None
+        given = values.of(name)
+        given["after"] = (*job.after, *waits.resolve(values, name))
+        jobs.append(replace(job, operations=steps, **given))
+    kept = {field: getattr(shop, field) for field in ("name", "families", "changeovers", "shifts", "downtime")}
+    kept |= {"machines": machines.with_those_of(jobs) or shop.machines}
+    centres = {**shop.work_centres, **machines.work_centres}
+    return around.instance(jobs, timescale, shop.families, waits.mentions, work_centres=centres, **kept)
+
+
+class _Waits:
+    """Resolves the cells of `after job`. `lines` has the jobs that an order with several rows became."""
+
+    def __init__(self, jobs: Sequence[Name], lines: dict[Name, list[Name]]) -> None:
+        self.jobs, self.lines = jobs, lines
+        self.known: KnownNames | None = None
+        self.mentions: list[Mention] = []
+
+    def resolve(self, values: JobValues, key: Name, job: Name | None = None) -> list[Name]:
+        """Return the jobs that a job waits for."""
+        found: list[Name] = []
+        for column, row in values.waits.get(key, ()):
+            known = self.known = self.known or KnownNames([*self.lines, *self.jobs], "job")
+            cell = column.cells[row]
+            if known.find(cell) is None and (cell in PLACEHOLDERS or str(cell).lower() in NO_OPERATION):
+                continue
+            try:
+                names = [each for name in known.several(cell) for each in self.lines.get(name, [name])]
+            except InputError as error:
+                raise column.place.error(f"in {quoted(column.heading)}, {error}", column.lines[row]) from None
+            found += names
+            self.mentions += [(f"{name} -> {job or key}", column.place, column.lines[row]) for name in names]
+        return found
+
+
+class _Jobs:
+    """Gives each job its operations: its own, or else those of its product's routing."""
+
+    def __init__(self, works: Sequence[WorkTable], orders: Sequence[Columns], timescale: Timescale) -> None:
+        own = [work for work in works if not work.is_routings]
+        routings = [work for work in works if work.is_routings]
+        if len(own) > 1 or len(routings) > 1:
+            raise works[1].place.error(f"this and {works[0].place.name} each hold a table of operations; keep one")
+        self.sources: dict[Name, Source] = {key: (work, key) for work in own for key in work.rows.routes}
+        self.values = own[0].values if own else JobValues(timescale)
+        self.is_named = all("job" in work.table for work in works)
+        lines: dict[Name, list[Name]] = {}
+        if routings:
+            named = [order_tables.with_names(sheet) for sheet in orders]
+            orders, lines = [sheet for sheet, _ in named], {key: row for _, each in named for key, row in each.items()}
+            for sheet in (sheet for sheet in orders if "product" in sheet):
+                self._add_orders(sheet, routings[0])
+        for sheet in orders:
+            self.values.add_sheet(sheet, self.sources, self.is_named, is_partial=bool(own and routings))
+        self.waits = _Waits(list(self.sources), lines)
+
+    def _add_orders(self, sheet: Columns, routings: WorkTable) -> None:
+        products, own = KnownNames(routings.rows.routes, "product"), KnownNames(self.sources, "job")
+        column, size = sheet["product"], 0
+        for name, cell, line in zip(read_names(sheet["job"], "job"), column.cells, column.lines, strict=True):
+            if own.find(name) is not None:
+                continue
+            if (product := products.find(cell)) is None:
+                cause = f"is for product {quoted(cell)}, which has no routing; {products.advice(cell)}"
+                raise column.place.error(f"order {name} {'has no product' if cell == '' else cause}", line)
+            self.sources[name] = routings, product
+            try:
+                require_at_most(size := size + len(routings.rows.routes[product]))
+            except InputError as error:
+                raise column.place.error(error, line) from None
+
+    def jobs(self) -> list[Job]:
+        """Return the jobs: those with operations of their own, and then the orders for products."""
+        jobs = []
+        for name, (work, key) in self.sources.items():
+            values: dict[str, Any] = self.values.of(name)
+            after = self.waits.resolve(self.values, name)
+            if work.is_routings:
+                shared = work.values.of(key)
+                details = (*values.get("details", ()), *shared.get("details", ()))
+                values = shared | values | {"product": key, "details": details}
+                after += self.waits.resolve(work.values, key, name)
+            values["name"] = name
+            operations, arcs = work.route(key, values)
+            if work.rows.links:
+                after += work.rows.jobs_before(key, refused=work.is_routings)
+            try:
+                values["name"] = name if self.is_named else None
+                jobs.append(Job(operations, arcs=arcs, after=tuple(after), **values))
+            except InputError as error:
+                raise work.place.error(error, work.rows.lines[min(work.rows.routes[key].values())]) from None
+        return jobs
+
+    def mentions(self) -> Iterator[Mention]:
+        """Yield how the model's messages name the rows."""
+        yield from self.waits.mentions
+        for name, (work, key) in self.sources.items():
+            yield from work.mentions(name, key)
+
+
+def _timed(tables: Sequence[Columns]) -> list[tuple[str, Column]]:
+    """Return the columns of numbers and times, with the durations first."""
+    columns = [(field, table[field]) for table in tables for field in TIMED if field in table]
+    return sorted(columns, key=lambda pair: pair[0] not in ("duration", PER_PIECE))
+
+
+def _require_stated_columns(sheets: Sequence[Columns], options: TableOptions, place: Any = None) -> None:
+    for field, heading in (options.columns or {}).items():
+        headings = [sheet[field].heading for sheet in sheets if field in sheet]
+        if heading and not positions_of(heading, headings):
+            place = place or sheets[0]["machine"].place
+            raise place.error(f"no column is headed {quoted(heading)}, as --column says")
+
+
+def _warn_of_idle_quantities(tables: Sequence[Columns], orders: Sequence[Columns]) -> None:
+    if any(PER_PIECE in table for table in tables):
+        return
+    heading = quoted(tables[0]["duration"].heading) if tables and tables[0]["duration"].heading else "HEADER"
+    for column in (table["quantity"] for table in (*tables, *orders) if "quantity" in table):
+        cause = f"column {quoted(column.heading)} is ignored, though it looks like a constraint (quantities)"
+        advice = f"; if the times are for one piece, give --column time-per-piece={heading}" * bool(tables)
+        column.place.warn(f"{cause}: it multiplies only a time per piece{advice}")
+
+
+def _notes(tables: Sequence[Columns], options: TableOptions) -> Iterator[str]:
+    """Yield what the summary of a plan says about how the durations came about."""
+    for table in (table for table in tables if "setup" in table):
+        setup, run = table["setup"], table[time_field(table) if setup_counts(table, options.columns) else PER_PIECE]
+        note = (
+            f"the setups in {quoted(setup.heading)} are added to {quoted(run.heading)}; --column setup= leaves them out"
+        )
+        if "setup" not in (options.columns or {}) and PER_PIECE not in table:
+            setup.place.warn(note)  # Earlier versions ignored this column, so the same file now gives longer times.
+        yield note

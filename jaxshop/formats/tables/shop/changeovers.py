@@ -1,0 +1,175 @@
+"""The table of changeovers, as rows or as matrices with `from` down the side."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from jaxshop.formats.cells import shop_vocabulary
+from jaxshop.formats.cells.durations import UNITS
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Column, Columns, Grid, as_headings
+from jaxshop.formats.cells.headings import heading_unit
+from jaxshop.formats.cells.left_out import report_lines
+from jaxshop.formats.cells.names import likeness
+from jaxshop.formats.cells.shop_headings import shop_field
+from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.cells.words import word_set, words
+from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.errors import quoted
+from jaxshop.formats.tables.body import MOST_NOTES_SHOWN, NOTE, row_text
+from jaxshop.formats.tables.labels import read_names
+from jaxshop.formats.tables.shop.known_names import EVERY, KnownNames
+from jaxshop.formats.tables.shop.side_table import SideBody, SideTable, is_remark
+from jaxshop.formats.tables.timescale import Timescale
+from jaxshop.formats.tables.units import apply_units
+from jaxshop.model.changeovers import START, Changeover
+from jaxshop.model.errors import InputError
+from jaxshop.model.job import Name
+
+TIME = "changeover"  # the field of the times, as `Timescale` knows it
+AT_START = word_set(shop_vocabulary.AT_START)
+TITLE_WORDS = word_set(
+    f"""{shop_vocabulary.TABLE_NAMES["changeovers"]} {shop_vocabulary.FAMILY_WORDS} {shop_vocabulary.EVERY} change over
+    set up matrix table time times from to von nach in on for of machine machines
+    families products index sheet sheet1"""
+)
+Located = tuple[Changeover, Column, int]  # a row, with a column of its table and its line
+
+
+def matrix_headers(grid: Grid, within: int | None = HEADER_WITHIN_ROWS) -> Iterator[tuple[int, int]]:
+    """Yield the row and the `from` column of each matrix: a row of names that come again down the side below it."""
+    for at, row in enumerate(grid.rows[:within]):
+        texts = as_headings(row)
+        for side in range(min(len(texts) - 1, 3)):
+            across = [likeness(text) for text in texts[side + 1 :] if text]
+            below = grid.rows[at + 1 : at + 3 + len(across)]
+            down = {likeness(str(each[side])) for each in below if len(each) > side + 1}
+            is_label = not texts[side] or not str(texts[side])[0].isdigit()
+            is_square = len(down.intersection(across)) > max(1, len(across) // 2) and len(set(across)) == len(across)
+            # Among numbered families, a row of times could pass for a header, but for its label.
+            is_header = is_label or not all(map(str.isdecimal, across))
+            if is_square and is_header and likeness(texts[side]) not in across and texts[side].lower() not in AT_START:
+                yield at, side
+                break
+
+
+def read_columns(table: SideTable) -> list[Columns]:
+    """Return the table as columns `machine`, `from`, `to` and the time: one set, or one for each matrix.
+
+    Where no column names machines, a column `title` has the texts that may name one.
+    """
+    fields = [shop_field(text, table.kind) for text in as_headings(table.grid.rows[table.header])]
+    if not {"from", "to"}.issubset(fields):
+        headers = list(matrix_headers(table.grid, None))
+        if not headers and "from" in fields and "time" not in fields:
+            headers = [(table.header, fields.index("from"))]
+        if headers:
+            return _matrices(table, headers)
+    body = SideBody(table)
+    columns = body.choose(("from", "to", "time"), ("machine", "unit"))
+    body.report_rest()
+    columns[TIME] = columns.pop("time")
+    if "machine" not in columns:
+        columns["title"] = Column(body.place, "", [table.name], [body.line])
+    return [apply_units({"machine": body.blank()} | columns, TIME)]
+
+
+def _matrices(table: SideTable, headers: list[tuple[int, int]]) -> list[Columns]:
+    grid, found, notes = table.grid, [], []
+    stops = [at for at, _ in headers[1:]] + [len(grid.rows)]
+    titles = [(row_text(grid.rows[at]), grid.lines[at]) for at in range(headers[0][0]) if row_text(grid.rows[at])]
+    top = [text for text, _ in titles]
+    for (header, side), stop in zip(headers, stops, strict=True):
+        across = as_headings(grid.rows[header])
+        owner = next((at for at in range(side) if shop_field(across[at], table.kind) == "machine"), None)
+        texts = [" ".join(across[: side + 1]), *(text for text, _ in reversed(titles)), table.name]
+        titles, cells = [], []
+        for at in range(header + 1, stop):
+            row = [*grid.rows[at], *[""] * (len(across) - len(grid.rows[at]))]
+            if row_text(row[side + 1 :]):
+                cells += [(*one, grid.lines[at]) for one in _matrix_row(row, across, side, owner, grid, at)]
+                notes += titles
+                titles = []
+            elif (text := row_text(row)) and likeness(text) not in map(likeness, across):
+                titles.append((text, grid.lines[at]))
+        if cells:
+            *values, lines = map(list, zip(*cells, strict=True))
+            columns = {
+                field: Column(grid.place, "", each, lines)
+                for field, each in zip(("machine", "from", "to", TIME), values, strict=True)
+            }
+            unit = next((text for text in (*texts, *top) if heading_unit(text) in UNITS.values()), "")
+            columns[TIME] = replace(columns[TIME], heading=unit)
+            if owner is None:
+                columns["title"] = Column(grid.place, "", texts, [grid.lines[header]] * len(texts))
+            found.append(columns)
+    report_lines(grid.place, notes + titles, NOTE, MOST_NOTES_SHOWN)
+    return found
+
+
+def _matrix_row(
+    row: list[Cell], across: list[str], side: int, owner: int | None, grid: Grid, at: int
+) -> Iterator[tuple[Cell, Cell, Cell, Cell]]:
+    """Yield the machine, the two families and the time for each filled cell in a matrix's row."""
+    before, machine = (as_headings([cell])[0] for cell in (row[side], "" if owner is None else row[owner]))
+    for column in range(side + 1, len(row)):
+        after, time = across[column] if column < len(across) else "", row[column]
+        time = as_headings([time])[0] if isinstance(time, str) else time
+        if time in PLACEHOLDERS or (str(time).lower() == "x" and likeness(before) == likeness(after)):
+            continue
+        if not after and is_remark(str(time)):
+            report_lines(grid.place, [(str(time), grid.lines[at])], NOTE)
+        elif not after:
+            raise grid.place.error(f"the time {quoted(time)} has no family above it", grid.lines[at])
+        else:
+            yield machine, before, after, time
+
+
+def read_rows(
+    tables: Sequence[Columns], machines: KnownNames, families: KnownNames, timescale: Timescale
+) -> list[Located]:
+    """Return the changeovers. A family that is not among `families` keeps its spelling, for the caller to judge."""
+    rows: list[Located] = []
+    for table in tables:
+        column = table[TIME]
+        owners = table["machine"].map(machines.several_or_all)
+        if "title" in table:
+            owners = [[_titled_machine(table["title"], machines, len(tables) > 1)]] * len(owners)
+        sides = (table[side].map(partial(_families, table[side], families)) for side in ("from", "to"))
+        times: list[Any] = timescale.read(TIME, column)
+        for own, befores, afters, time, line in zip(owners, *sides, times, column.lines, strict=True):
+            try:
+                made = [Changeover(one, other, time, machine) for machine in own for one in befores for other in afters]
+            except InputError as error:
+                raise column.place.error(error, line) from None
+            rows += [(row, column, line) for row in made]
+    return rows
+
+
+def _families(column: Column, families: KnownNames, cell: Cell) -> Sequence[Name | None]:
+    if families.find(cell) is None and str(cell).lower() in AT_START:
+        return [START]
+    try:
+        return families.several_or_all(cell)
+    except InputError:
+        return read_names(column.holding([cell]), "family") if isinstance(cell, str | int | float) else [str(cell)]
+
+
+def _titled_machine(titles: Column, machines: KnownNames, has_others: bool) -> Name | None:
+    """Return the machine that a matrix's corner, its caption or its sheet's name mentions, or None for all."""
+    for text in map(str, titles.cells):
+        if (machine := machines.mentioned_in(text)) is not None:
+            if not has_others:
+                titles.place.warn(f"these changeovers are for {machine} only, as {quoted(text)} suggests")
+            return machine
+        if EVERY.intersection(words(text)):
+            return None
+    for text in map(str, titles.cells):
+        if rest := " ".join(word for word in words(text) if word not in TITLE_WORDS and word not in UNITS):
+            cause = f"{quoted(text)} names no machine of the shop"
+            if has_others:
+                advice = f"write `all machines` if it is for all, or else {machines.advice(rest)}"
+                raise titles.place.error(f"{cause}; {advice}", titles.lines[0])
+            titles.place.warn(f"{cause}, so these changeovers are for all machines")
+            break
+    return None

@@ -1,0 +1,90 @@
+"""The table of downtime and holidays."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, time
+from typing import Any
+
+from jaxshop.formats.cells.dates import find_moment
+from jaxshop.formats.cells.grid import Column, Columns
+from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
+from jaxshop.formats.cells.words import words
+from jaxshop.formats.errors import quoted
+from jaxshop.formats.tables.shop.known_names import KnownNames
+from jaxshop.formats.tables.shop.shifts import time_of_day
+from jaxshop.formats.tables.shop.side_table import SideBody, SideTable
+from jaxshop.formats.tables.timescale import Timescale
+from jaxshop.model.errors import InputError
+from jaxshop.model.shifts import Downtime
+
+START, END, LENGTH = "downtime start", "downtime end", "downtime length"  # the fields, as `Timescale` knows them
+
+
+def read_columns(table: SideTable) -> Columns:
+    """Return the table's columns. Where dates and times of day stand apart, the latter are `from` and `to`."""
+    body = SideBody(table)
+    columns = {}
+    for field, key in (("from", START), ("to", END)):
+        found = body.positions(field)
+        dated = [at for at in found if {"date", "day"}.intersection(words(body.headings[at]))]
+        if len(found) == 2 and len(dated) == 1:
+            columns[key] = body.take(dated[0])
+    if START not in columns and body.positions("date"):
+        columns[START] = body.choose(("date",), ())["date"]
+    columns |= body.choose(() if START in columns else ("from",), ("machine", "to", *["from"] * (START in columns)))
+    if START not in columns:
+        columns[START] = columns.pop("from")
+    if "from" not in columns and "to" in columns and END not in columns:
+        columns[END] = columns.pop("to")
+    if END not in columns and "to" not in columns and (length := body.choose((), ("duration",))):
+        columns[LENGTH] = length["duration"]
+    body.report_rest()
+    return {"machine": body.blank(), END: body.blank()} | columns
+
+
+def read_downtime(table: Columns, machines: KnownNames, timescale: Timescale) -> list[Downtime]:
+    """Return the downtime. A row without an end closes its whole day."""
+    first, last = (timescale.with_serial_dates(field, table[field]) for field in (START, END))
+    last = last.holding(
+        [one if other in PLACEHOLDERS else other for one, other in zip(first.cells, last.cells, strict=True)]
+    )
+    first, last = (_with_clock(days, table.get(field), timescale) for days, field in ((first, "from"), (last, "to")))
+    starts: list[Any] = timescale.read(START, first)
+    ends: list[Any] = timescale.read(END, last)
+    lengths = timescale.read(LENGTH, table[LENGTH]) if LENGTH in table else [None] * len(starts)
+    rows = []
+    for at, owners in enumerate(table["machine"].map(machines.several_or_all)):
+        start, end, length, cell = starts[at], ends[at], lengths[at], first.cells[at]
+        if start is None:
+            raise first.place.error("the start of the downtime is missing", first.lines[at])
+        if length is not None:
+            end = start + length
+        elif end < start and "to" in table and table[END].cells[at] in PLACEHOLDERS and timescale.calendar:
+            end += timescale.day  # 22:00 to 06:00 on one date runs past midnight.
+        if end <= start:
+            has_end = any(table[field].cells[at] not in PLACEHOLDERS for field in (END, "to") if field in table)
+            cause = (
+                f"ends at {quoted(str(last.cells[at]))}, which is not after its start" if has_end else "needs an end"
+            )
+            raise first.place.error(f"the downtime from {quoted(str(cell))} {cause}", first.lines[at])
+        rows += [Downtime(start, end, owner) for owner in owners]
+    return rows
+
+
+def _with_clock(days: Column, clocks: Column | None, timescale: Timescale) -> Column:
+    """Return the dates with the times of day that stand in a column of their own."""
+    if clocks is None:
+        return days
+    cells: list[Any] = list(days.cells)
+    pairs: Sequence[tuple[Any, Any]] = list(zip(days.cells, clocks.cells, strict=True))
+    for at, (cell, clock) in enumerate(pairs):
+        try:
+            day = find_moment(cell, "the date", timescale.dates)
+            if isinstance(clock, date):
+                cells[at] = clock
+            elif clock not in PLACEHOLDERS:
+                if day is None:
+                    raise InputError(f"the time of day {clock} needs a date, not {quoted(cell)}")
+                cells[at] = datetime.combine(day, time()) + time_of_day(clock, "the time of a downtime")
+        except InputError as error:
+            raise days.place.error(error, days.lines[at]) from None
+    return days.holding(cells)

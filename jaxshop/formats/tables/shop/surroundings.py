@@ -1,0 +1,124 @@
+"""What surrounds the jobs: machines, changeovers, shifts and downtime, joined with the jobs into an instance."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any
+
+from jaxshop.formats.cells.grid import Column, Place, as_headings
+from jaxshop.formats.tables.shop import changeovers, downtime
+from jaxshop.formats.tables.shop.known_names import KnownNames
+from jaxshop.formats.tables.shop.machines import read_machines
+from jaxshop.formats.tables.shop.shifts import read_shifts
+from jaxshop.formats.tables.shop.side_table import SideTable
+from jaxshop.formats.tables.timescale import TIMED, Timescale
+from jaxshop.model.building.builder import idle_families
+from jaxshop.model.building.machine_list import MachineList
+from jaxshop.model.changeovers import START
+from jaxshop.model.errors import InputError
+from jaxshop.model.instance import Instance, families_of
+from jaxshop.model.job import Job, Name
+
+Mention = tuple[str, Place, int]  # how the model's messages name something, and where it stands
+
+
+class Surroundings:
+    """Reads the side tables in steps, since their times need the file's `Timescale` and their names its machines."""
+
+    def __init__(self, tables: Sequence[SideTable]) -> None:
+        self.tables = {
+            kind: [table for table in tables if table.kind == kind and not table.is_empty]
+            for kind in ("machines", "changeovers", "shifts", "downtime")
+        }
+        self.changeovers = [each for table in self.tables["changeovers"] for each in changeovers.read_columns(table)]
+        self.downtime = [downtime.read_columns(table) for table in self.tables["downtime"]]
+        self.machines = MachineList()
+        self.known = KnownNames((), "")
+
+    @property
+    def timed_columns(self) -> list[tuple[str, Column]]:
+        """The columns that `Timescale` must see."""
+        return [pair for table in (*self.changeovers, *self.downtime) for pair in table.items() if pair[0] in TIMED]
+
+    @property
+    def machine_texts(self) -> set[str]:
+        """The cells of the Machines table, which show that `Mill, Saw` is a list and `Cut/Weld` a name."""
+        return {text for table in self.tables["machines"] for row in table.grid.rows for text in as_headings(row)}
+
+    def read_machines(self, used: Collection[Name], timescale: Timescale) -> None:
+        """Set `machines`, and `known` to the names that other tables may use. `used` has those of the operations."""
+        self.machines = read_machines(self.tables["machines"], used, timescale)
+        if names := self.machines.names:
+            self.known = KnownNames(names, "machine or work centre of the Machines table")
+        else:
+            self.known = KnownNames(used, "machine of any operation")
+
+    def instance(
+        self,
+        jobs: Sequence[Job],
+        timescale: Timescale,
+        other_families: Sequence[Name],
+        mentions: Iterable[Mention],
+        **fields: Any,
+    ) -> Instance:
+        """Return the shop. `fields` are arguments of `Instance`, to whose rows those of the tables are added.
+
+        `other_families` are those of routings that no order uses. `mentions` locate the errors that the model finds.
+        """
+        rows, families = self._changeovers(jobs, timescale, other_families, fields.get("work_centres", {}))
+        shifts = [(*row, table) for table in self.tables["shifts"] for row in read_shifts(table, self.known)]
+        if shifts and timescale.calendar is None:
+            flags = "--start '2027-01-04 06:00'" + ("" if timescale.unit else " --unit minutes")
+            cause = f"shifts need a start date and a unit of time; give them as in {flags}, or on a sheet Settings"
+            raise shifts[0][2].grid.place.error(cause)
+        added = {
+            "families": families,
+            "changeovers": [row for row, _, _ in rows],
+            "shifts": [shift for shift, _, _ in shifts],
+            "downtime": [
+                row for table in self.downtime for row in downtime.read_downtime(table, self.known, timescale)
+            ],
+        }
+        fields |= {field: [*fields.get(field, ()), *each] for field, each in added.items()}
+        try:
+            return Instance(jobs, calendar=timescale.calendar, **fields)
+        except InputError as error:
+            closed = [("is never open,", table.grid.place, line) for shift, line, table in shifts if not shift.days]
+            raise _located(error, [*closed, *_changeover_mentions(rows), *mentions], timescale.place) from None
+
+    def _changeovers(
+        self, jobs: Sequence[Job], timescale: Timescale, other_families: Sequence[Name], centres: Any
+    ) -> tuple[list[changeovers.Located], list[Name]]:
+        """Return the changeovers, and the families that they may name although no operation has them."""
+        if not self.changeovers:
+            return [], []
+        what = "family of any operation (a job's family is its `family`, else its product, else its name)"
+        known = KnownNames(dict.fromkeys((*families_of(jobs), *other_families)), what)
+        rows = changeovers.read_rows(self.changeovers, self.known, known, timescale)
+        idle = idle_families(jobs, [row for row, _, _ in rows], other_families, centres)
+        allowed = {START, *known.exact, *map(str, idle)}
+        for row, column, line in rows:
+            for name in (row.before, row.after):
+                if name is not None and str(name) not in allowed:
+                    raise column.place.error(known.unknown(name) + _family_column(jobs, str(name)), line)
+        return rows, idle
+
+
+def _family_column(jobs: Sequence[Job], family: str) -> str:
+    """Return advice on the unread column that holds this family, or the empty text."""
+    details = (pair for job in jobs for part in (job, *job.operations) for pair in part.details)
+    heading = next((heading for heading, text in details if text == family), None)
+    return f"; give --column family={heading!r} if that column holds the families" if heading else ""
+
+
+def _changeover_mentions(rows: Sequence[changeovers.Located]) -> Iterator[Mention]:
+    """Yield the rows from the last up, since of two that disagree the later one is the likelier mistake."""
+    for row, column, line in reversed(rows):
+        yield f"{row} takes {row.time}", column.place, line
+        yield f"{row} is given twice", column.place, line
+
+
+def _located(error: InputError, mentions: Iterable[Mention], otherwise: Place) -> InputError:
+    """Return the model's error at the row of the first thing that it mentions."""
+    for text, place, line in mentions:
+        if text in str(error):
+            return place.error(error, line)
+    return otherwise.error(error)
