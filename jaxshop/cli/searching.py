@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 # Of a time limit, this much is kept back for ending the program.
 EXIT_SECONDS = 0.2
 # The seconds kept back for each output: a fixed part, and a part for each 1,000 operations.
-OUTPUT_SECONDS = {".png": (0.7, 1.0), ".svg": (0.7, 0.6), ".xlsx": (0.2, 0.4)}
+OUTPUT_SECONDS = {".png": (0.7, 1.0), ".svg": (0.7, 0.6), ".xlsx": (0.2, 0.4), ".html": (0, 0.05)}
+REAL_SHOP_FACTOR = 2.5  # Changeovers and pauses make for more cells and shapes.
 
 _OPTIONS = (
     search_options,
@@ -64,4 +65,5 @@ def _reserve(shop: "Instance", outputs: Sequence[str]) -> float:
     from jaxshop.api.outputs import extension_of
 
     costs = (OUTPUT_SECONDS.get(extension_of(path), (0, 0)) for path in outputs)
-    return EXIT_SECONDS + sum(fixed + each * shop.num_operations / 1000 for fixed, each in costs)
+    thousands = shop.num_operations / 1000 * (1 if shop.is_basic else REAL_SHOP_FACTOR)
+    return EXIT_SECONDS + sum(fixed + each * thousands for fixed, each in costs)

@@ -207,7 +207,7 @@ def missed_deadlines(schedule: Schedule) -> list[str]:
 
 def deadline_violations(schedule: Schedule) -> list[Violation]:
     """Return a violation for each latest end and each fixed start that the schedule misses."""
-    if not tables(schedule.instance).timing.has_deadlines:
+    if not tables(schedule.instance).timing.has_deadlines or not _may_miss_deadlines(schedule):
         return []
     return [violation for violation in check(schedule.instance, schedule) if violation.kind == "deadline"]
 
@@ -229,6 +229,14 @@ def machine_use(schedule: Schedule) -> list[MachineUse]:
         share = busy / open_time if open_time else 0.0
         uses.append(MachineUse(machine, len(queue), busy, share, plain(changing[machine]), open_time))
     return uses
+
+
+def _may_miss_deadlines(schedule: Schedule) -> bool:
+    """Return False if all deadlines are plainly met, which spares the whole check."""
+    jobs = schedule.instance.jobs
+    pairs = [(job.latest_end, end) for job, end in zip(jobs, completions(schedule), strict=True)]
+    pairs += zip((step.fixed_start for job in jobs for step in job.operations), schedule.start.tolist(), strict=True)
+    return any(limit is not None and time > limit for limit, time in pairs)
 
 
 def _worked(schedule: Schedule) -> list[Number]:

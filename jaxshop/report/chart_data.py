@@ -42,7 +42,7 @@ def gantt_data(schedule: Schedule, outcomes: Sequence[JobOutcome], marks: Marks)
         ],
         "marks": _operation_marks(schedule, marks),
         "closed": list(calendars),
-        "allClosed": all_closed(schedule),
+        "allClosed": all_closed(schedule, marks.axis[1]),
         "now": marks.now,
         "axis": marks.axis,
         "makespan": schedule.makespan,

@@ -47,7 +47,7 @@ def render(
 def draw(schedule: Schedule, title: str, summary: Mapping[str, Any] | None = None, hide_closed: bool = False) -> Figure:
     """Return the chart as a figure. The `summary` may give "now", the changes of a replan, and violations."""
     shop, marks = schedule.instance, Marks(schedule, summary or {})
-    scale = TimeScale(all_closed(schedule) if hide_closed else [])
+    scale = TimeScale(all_closed(schedule, marks.axis[1]) if hide_closed else [])
     jobs, machines = ([short(name, 28) for name in names] for names in (shop.job_names, shop.machines))
     orders, title = [short(order_text(job), 28) for job in shop.jobs], short(title, 110)
     style = plain_text([title, *jobs, *orders, *machines])
@@ -148,12 +148,25 @@ def _labels(
     widest = [(_widest(scale, own), at) for at, own in pieces.items()]
     written = 0
     for (left, right), at in sorted(widest, key=lambda bar: bar[0][0] - bar[0][1]):
-        for text, size, width in wordings[jobs[at]]:
-            if width <= (right - left) * points_a_time and size * (1 + 1.2 * text.count("\n")) <= height:
-                place = (left + right) / 2, schedule.machine[at]
-                axes.text(*place, text, size=size, color=ink_on(faces[at]), ha="center", va="center", **style)
-                written += 1
-                break
+        room, own = (right - left) * points_a_time, wordings[jobs[at]]
+        level = ((text, size, 0) for text, size, width in own if width <= room and _height(text, size) <= height)
+        # A number turned on its side is easily misread, so only longer names are.
+        turned = (
+            (text, size, 90)
+            for text, size, width in own
+            if len(text) > 2 and "\n" not in text and width <= height and _height(text, size) < room
+        )
+        if fitting := next(level, None) or next(turned, None):
+            text, size, angle = fitting
+            look: dict[str, Any] = style | {
+                "size": size,
+                "color": ink_on(faces[at]),
+                "rotation": angle,
+                "ha": "center",
+                "va": "center",
+            }
+            axes.text((left + right) / 2, schedule.machine[at], text, **look)
+            written += 1
         if written == MOST_LABELS:
             return
 
@@ -164,6 +177,10 @@ def _widest(scale: TimeScale, pieces: Sequence[Span]) -> Span:
     for left, right in ((scale(start), scale(end)) for start, end in pieces):
         parts.append((parts.pop()[0] if parts and math.isclose(parts[-1][1], left) else left, right))
     return max(parts, key=lambda part: part[1] - part[0])
+
+
+def _height(label: str, size: float) -> float:
+    return size * (1 + 1.2 * label.count("\n"))
 
 
 def _ems(label: str) -> float:

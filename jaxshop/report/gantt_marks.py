@@ -19,6 +19,7 @@ from jaxshop.report.time_scale import TimeScale
 
 BAR_HEIGHT = 0.74  # of a row
 MOST_VECTOR_BARS = 10_000
+MOST_HATCHED = 300  # More changeovers are too narrow to show a hatching, which is slow to draw.
 CLOSED, CHANGEOVER, RED, BLUE = "#e6e8ec", "#59616e", "#c22f2f", "#1558b0"
 
 Box = tuple[int, Number, Number]  # a row, a start and an end
@@ -71,6 +72,8 @@ def _closed_time(axes: Axes, scale: TimeScale, schedule: Schedule, marks: Marks)
         row = schedule.machine.item(one.operation)
         boxes += [(row, *piece) for piece in marks.pieces(row, one.start, one.end)]
     hatched: dict[str, Any] = {"facecolor": "white", "edgecolor": CHANGEOVER, "hatch": "//////", "linewidth": 0.4}
+    if len(boxes) > MOST_HATCHED:
+        hatched = {"facecolor": CHANGEOVER, "linewidth": 0}
     add_boxes(axes, scale, boxes, 0.62 * BAR_HEIGHT, "changeover", zorder=1.8, **hatched)
     if boxes:
         yield Patch(**hatched), "changeover"

@@ -55,12 +55,12 @@ def violations_of(schedule: Schedule, summary: Mapping[str, Any]) -> list[Violat
     return deadline_violations(schedule)
 
 
-def all_closed(schedule: Schedule) -> list[Span]:
+def all_closed(schedule: Schedule, until: Number | None = None) -> list[Span]:
     """Return the spans that a chart can hide: those in which every machine with work is closed.
 
-    A span stays in view if a faulty plan starts or ends work inside it.
+    They reach to `until`, or else to the makespan. A span stays in view if a faulty plan starts or ends work inside it.
     """
-    closed = closed_time(schedule.instance, schedule.makespan)
+    closed = closed_time(schedule.instance, schedule.makespan if until is None else until)
     is_timed = schedule.start < schedule.end
     calendars = {tuple(closed[machine]) for machine in np.unique(schedule.machine[is_timed]).tolist()}
     steps = sorted(step for spans in calendars for start, end in spans for step in ((start, 1), (end, -1)))

@@ -172,7 +172,8 @@ def _lay_out(sheet: Any, rows: Rows) -> None:
 
 def _fill(sheet: Any, rows: Iterable[Sequence[Any]], headed: bool) -> None:
     for number, row in enumerate(rows):
-        cells: list[Any] = [None if value is None and headed else _cell(sheet, value) for value in row]
+        is_styled = not number if headed else sheet.title == SUMMARY
+        cells = [value if not is_styled and _is_plain(value) else _cell(sheet, value) for value in row]
         if headed and not number:
             for cell in cells:
                 cell.font, cell.fill = BOLD, SHADE
@@ -180,6 +181,13 @@ def _fill(sheet: Any, rows: Iterable[Sequence[Any]], headed: bool) -> None:
             cells[0].font, cells[1].alignment = BOLD, LEFT
         sheet.append(cells)
     sheet.close()  # Each open sheet holds a file, and there may be thousands.
+
+
+def _is_plain(value: Any) -> bool:
+    """Return whether a value can be written as it is, which is much faster than making a cell for it."""
+    if isinstance(value, str):
+        return value[:1].isalnum() and value.isprintable()
+    return value is None or (isinstance(value, int | float) and abs(value) < 10**15)
 
 
 def _cell(sheet: Any, value: Any) -> Any:
