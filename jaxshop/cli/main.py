@@ -21,10 +21,11 @@ from jaxshop.cli.commands.replan import replan
 from jaxshop.cli.commands.show import show
 from jaxshop.cli.commands.solve import solve
 from jaxshop.cli.commands.sweep import sweep
+from jaxshop.cli.commands.template import template
 from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, LOST_PROCESS, say
 from jaxshop.model.errors import ClusterError, InputError
 
-COMMANDS = [solve, replan, check, show, sweep, info, convert, generate, methods, bench]
+COMMANDS = [solve, replan, check, show, sweep, info, template, convert, generate, methods, bench]
 
 
 @click.group(commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

@@ -16,6 +16,12 @@ _DAY_WORDS = {
     **dict.fromkeys(("weekend", "weekends"), range(5, 7)),
     **dict.fromkeys(("none", "never", "closed", "off"), range(0)),
 }
+# The days in German, French and Spanish. Their abbreviations count where no English day begins so.
+_OTHER_DAYS = (
+    *("montag lundi lunes", "dienstag mardi martes", "mittwoch mercredi miércoles miercoles"),
+    *("donnerstag jeudi jueves", "freitag vendredi viernes", "samstag samedi sábado sabado", "sonntag"),
+)
+_SUNDAYS = ("dim", "dimanche", "dom", "domingo")  # spelled out, since Di and Do are German days
 _TIME_OF_DAY = re.compile(r"(\d{1,2})(?:[:.h]?(\d\d)(?::(\d\d))?)?\s*(?:([ap])\.?m\.?|h)?")
 
 
@@ -79,6 +85,9 @@ def as_time_of_day(given: Any, what: str) -> time:
 
 def _day(word: str, given: Any) -> int:
     found = [number for number, day in enumerate(DAYS) if word and (day + "s").startswith(word.replace("weds", "wed"))]
+    if not found and len(word) > 1:
+        found = [number for number, names in enumerate(_OTHER_DAYS) if f" {word}" in f" {names}"]
+        found += [6] * (word in _SUNDAYS)
     if len(found) != 1:
         raise InputError(f"the days of a shift must be like Mon-Fri or Mon, Wed, not {given!r}")
     return found[0]

@@ -1,7 +1,7 @@
 """The long table, which has a row for each machine that can do an operation. Other layouts are turned into it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from jaxshop.formats.cells.grid import Column, Columns, Grid
@@ -37,9 +37,9 @@ def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
 
 
 class Rows:
-    """The rows, gathered into operations and jobs. `times` has what each row takes on its machine."""
+    """The rows, gathered into operations and jobs. `read_times` gives what each row takes on its machine."""
 
-    def __init__(self, table: Columns, times: Sequence[Any]) -> None:
+    def __init__(self, table: Columns, read_times: Callable[[], Sequence[Any]]) -> None:
         self.place, self.lines = table["machine"].place, table["machine"].lines
         try:
             require_at_most(len(self.lines), "rows")
@@ -51,7 +51,7 @@ class Rows:
             steps = _distinct_by_stage(self.jobs, steps, self.stages)
         machines = unify(table["machine"], read_names(table["machine"], "machine"), "machine")
         warn_of_odd_machines(table["machine"], machines)
-        self.machines, self.durations = machines, times
+        self.machines, self.durations = machines, read_times()
         self.labels: Sequence[Name | None] = steps if "operation" in table else [None] * len(steps)
         if "label" in table:
             self.labels = read_names(table["label"], "operation")

@@ -60,7 +60,9 @@ def settle_times(table: Columns, is_routings: bool, has_quantity: bool, options:
         if "duration" not in table and not meaning(column.heading):
             advice = f"give --column quantity=HEADER, or --column duration={quoted(column.heading)} for single pieces"
             raise column.place.error(f"{cause}; {advice}")
-        column.place.warn(f"{cause}, so {'it is ignored' if 'duration' in table else 'each job is one piece'}")
+        ignored = f"column {quoted(column.heading)} is ignored, though it looks like a constraint (times per piece)"
+        is_ignored = "duration" in table
+        column.place.warn(f"{ignored}: there is no quantity" if is_ignored else f"{cause}, so each job is one piece")
         table.setdefault("duration", table.pop(PER_PIECE))
     if "setup" in table and PER_PIECE not in table and not setup_counts(table, stated):
         column = table[f"{DETAIL}setup"] = table.pop("setup")

@@ -325,10 +325,6 @@ def test_matrices_whose_cells_contradict_their_names_need_the_flag():
         ("job,machnie,durtion\nA,1,5\nB,2,6", "but found 'job,machnie,durtion'"),
         ("order,product,due\nA,x,2027-01-11 17:00", "but found 'order,product,due'"),
         ("job,M1,M2\nA,3,4\nA,5,6", "line 3: job A has a second row"),
-        (f"{HEADER},after\nA,T1,m,1,\nB,T2,m,1,T1", "line 3: .* refers to job A; precedences between jobs"),
-        (f"{HEADER},after\nA,1,m,1,\nB,1,m,1,A-1", "precedences between jobs"),
-        (f"{HEADER},after\nA,1,m,1,\nB,1,m,1,A", "precedences between jobs"),
-        ("ID,job,step,machine,time,predecessor\n7,A,1,m,1,\n8,B,1,m,1,7", "precedences between jobs"),
         (f"{HEADER},after\nA,1,m,1,\nA,2,m,1,1FS+2d", "only finish-to-start links without a lag"),
         (f"{HEADER},unit\nA,1,m,1,h\nA,2,m,1,shifts", "line 3: the unit must be"),
         (f"{HEADER},unit\nA,1,m,1,h\nA,2,m,1,min\nA,3,m,1,", "line 4: the unit of the duration 1 is missing"),
@@ -346,8 +342,8 @@ def test_refusals_name_the_cause(text, cause):
 @pytest.mark.parametrize(
     "heading",
     [
-        *("Setup", "Qty", "time per piece", "family", "wait after", "may pause", "fixed start", "latest end"),
-        *("after job", "Predecessor job", "Work centre", "Alternative machine", "Operator", "RunSpeed", "Rüstzeit"),
+        *("Setup", "Qty", "time per piece", "Queue time", "Changeover", "Overlap", "Frozen"),
+        *("Parent", "Work centre", "Alternative machine", "Operator", "RunSpeed", "Rüstzeit"),
     ],
 )
 def test_a_column_that_looks_like_a_constraint_is_named(heading):
@@ -358,7 +354,7 @@ def test_a_column_that_looks_like_a_constraint_is_named(heading):
 
 
 def test_a_sheet_that_looks_like_a_constraint_is_named_even_beside_a_chosen_one():
-    others = {"Downtime": [["machine", "from", "to"]], "Sheet3": [["machine", "capacity"]], "Logo": [["ACME"]]}
+    others = {"Downtime": [["week", "lost"]], "Sheet3": [["machine", "capacity"]], "Logo": [["ACME"]]}
     data = workbook({"Data": [HEADER.split(","), ["A", 1, "m", 1]], **others})
     for options in ({}, {"sheet": "Data"}):
         said = heard(data, **options)[1]

@@ -1,6 +1,7 @@
 """Operations or routings with their setups, times per piece, families, waits and pins."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from jaxshop.formats.cells import shop_vocabulary
@@ -54,7 +55,7 @@ class WorkTable:
     def __init__(self, table: Columns, timescale: Timescale, around: Surroundings, *, is_routings: bool) -> None:
         self.table, self.around, self.is_routings = table, around, is_routings
         self.place = table["machine"].place
-        self.rows = Rows(table, self._times(timescale))
+        self.rows = Rows(table, partial(self._times, timescale))
         self.values = JobValues(timescale)
         self.values.add_rows(table, self.rows.jobs, soft=True)
         self.quantities = read_quantities(table, timescale, strict=PER_PIECE in table)
