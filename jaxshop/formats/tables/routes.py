@@ -134,10 +134,9 @@ class Links:
         if position is not None or name in PLACEHOLDERS or name.lower() in NO_OPERATION:
             return position
         if (other := self.jobs.find(name, self.job)) is not None:
-            ends = ((self.job, step.position), other)
-            self.across.append(
-                Link(*(ends[::-1] if field == "after" else ends), f"`{field}` names {quoted(name)}", line)
-            )
+            own = self.job, step.position
+            before, after = (other, own) if field == "after" else (own, other)
+            self.across.append(Link(before, after, f"`{field}` names {quoted(name)}", line))
             return None
         cause = f"`{field}` names {quoted(name)}, which is no operation of job {self.job}"
         if LINK_TYPE.fullmatch(name):

@@ -229,6 +229,6 @@ def _notes(tables: Sequence[Columns], options: TableOptions) -> Iterator[str]:
         note = (
             f"the setups in {quoted(setup.heading)} are added to {quoted(run.heading)}; --column setup= leaves them out"
         )
-        if "setup" not in (options.columns or {}) and PER_PIECE not in table:
+        if "setup" not in (options.columns or {}) and all(PER_PIECE not in each for each in tables):
             setup.place.warn(note)  # Earlier versions ignored this column, so the same file now gives longer times.
         yield note
