@@ -22,5 +22,5 @@ def convert(instance: str, file: str | None, output: str | None, layout: str | N
         raise InputError(f"give one file to write, not both {file} and --out {output}")
     path, shop = file if output is None else output, read(instance)
     if path is not None:
-        require_not_input(path, [instance])
+        require_not_input(path, [instance, *read.table["tables"]])
     emit(shop, path, layout)

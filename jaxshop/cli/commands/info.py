@@ -12,7 +12,7 @@ from jaxshop.model.errors import InputError
 if TYPE_CHECKING:
     from jaxshop.formats.instances.read import Contents
     from jaxshop.model.instance import Instance
-    from jaxshop.model.job import Name
+    from jaxshop.model.job import Job, Name, Operation
 
 NAMES_SHOWN = 6
 
@@ -75,11 +75,12 @@ def _dates(shop: "Instance") -> Iterator[tuple[str, str]]:
 def _orders(shop: "Instance") -> Iterator[tuple[str, str]]:
     """Describe what the jobs make, and what they wait for. A shop without any of it gets no line."""
     steps = [step for job in shop.jobs for step in job.operations]
+    parts: list[Job | Operation] = [*shop.jobs, *steps]
     if products := [job.product for job in shop.jobs if job.product is not None]:
         yield "products", _counted(list(dict.fromkeys(products)))
     if quantities := [job.quantity for job in shop.jobs if job.quantity is not None]:
         yield "quantities", f"{_span(quantities)}, for {len(quantities)} of {shop.num_jobs} jobs"
-    if shop.changeovers or any(part.family is not None for part in (*shop.jobs, *steps)):
+    if shop.changeovers or any(part.family is not None for part in parts):
         yield "families", _counted(list(dict.fromkeys(shop.operation_families)))
     if waits := [step.wait_after for step in steps if step.wait_after]:
         yield "waits", f"{_span(waits)}, after {len(waits)} of {len(steps)} operations"
@@ -87,7 +88,7 @@ def _orders(shop: "Instance") -> Iterator[tuple[str, str]]:
         yield "pauses", f"{unbroken} of {len(steps)} operations may not pause"
     if linked := sum(bool(job.after) for job in shop.jobs):
         yield "after job", f"{linked} of {shop.num_jobs} jobs must wait for another"
-    if headings := [heading for part in (*shop.jobs, *steps) for heading, _ in part.details]:
+    if headings := [heading for part in parts for heading, _ in part.details]:
         yield "details", _counted(list(dict.fromkeys(headings)))
 
 
@@ -118,9 +119,10 @@ def _rows(rows: Sequence[Any]) -> str:
 def _weekly_hours(shop: "Instance") -> Iterator[float]:
     """Yield each machine's open hours in a week without downtime."""
     from jaxshop.model.instance import tables
+    from jaxshop.model.shifts import ALWAYS_OPEN
 
-    for hours in tables(shop).timing.hours or [None]:
-        open_hours = 7 * 24 * hours.per_period / hours.period if hours and hours.period else 7 * 24
+    for hours in tables(shop).timing.hours or [ALWAYS_OPEN]:
+        open_hours = 7 * 24 * hours.per_period / hours.period if hours.period else 7 * 24
         yield round(open_hours, 2) if open_hours % 1 else int(open_hours)
 
 

@@ -34,7 +34,9 @@ FEATURES: dict[str, Test] = {
     "fixed starts": _some_operation(lambda step: step.fixed_start is not None),
     "latest ends": _some_job(lambda job: job.latest_end is not None),
     "links between jobs": _some_job(lambda job: job.after),
-    "families": _some_job(lambda job: any(part.family is not None for part in (job, *job.operations))),
+    "families": _some_job(
+        lambda job: job.family is not None or any(step.family is not None for step in job.operations)
+    ),
     "products": _some_job(lambda job: job.product is not None),
     "quantities": _some_job(lambda job: job.quantity is not None),
 }

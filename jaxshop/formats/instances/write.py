@@ -1,5 +1,6 @@
 """From an instance to a file."""
 
+import io
 import os
 import warnings
 from collections.abc import Callable, Sequence
@@ -8,8 +9,9 @@ from typing import NamedTuple
 
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.errors import InputWarning, file_error, located, quoted
-from jaxshop.formats.instances.features import REAL_SHOP, has_details, used
+from jaxshop.formats.instances.features import MACHINE_TABLES, REAL_SHOP, has_details, used
 from jaxshop.formats.instances.layouts import dag, flexible, instance_json, standard
+from jaxshop.formats.instances.read import read
 from jaxshop.formats.tables import write as table_writer
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -25,6 +27,36 @@ class Writer(NamedTuple):
     first_machine: int | None = None  # None where names are kept
 
 
+def _table_text(instance: Instance) -> str:
+    """Return the long table. A real shop is read back first, because the reader interprets cells such as `n/a`."""
+    text = table_writer.dumps(instance)
+    if not instance.is_basic:
+        try:
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                expected, found = _order_data(instance), _order_data(read(io.StringIO(text), format="csv"))
+        except InputError as error:
+            raise InputError(f"a table of this instance would not read back ({error}); write json") from None
+        for key, value in expected.items():
+            if found.get(key) != value:
+                raise InputError(f"a table cannot hold the {key}; write json")
+    return text
+
+
+def _order_data(instance: Instance) -> dict[str, str]:
+    """Return as text all that a real shop adds to jobs and operations, under names that a message can use."""
+    data: dict[str, str] = {}
+    families = iter(instance.operation_families)
+    for name, job in zip(instance.job_names, instance.jobs, strict=True):
+        values = {"product": job.product, "quantity": job.quantity, "latest end": job.latest_end}
+        data |= {f"{what} of job {name}": str(value) for what, value in values.items()}
+        data[f"links of job {name}"] = str(sorted(map(str, job.after)))
+        for label, step in zip(job.operation_names, job.operations, strict=True):
+            own = {"family": next(families), "wait": step.wait_after, "fixed start": step.fixed_start}
+            own |= {"pausing": step.may_pause, "durations": str([time for _, time in step.options])}
+            data |= {f"{what} of job {name} operation {label}": str(value) for what, value in own.items()}
+    return data
+
+
 NOT_IN_NUMBERS = ("release dates", "due dates", "weights", *REAL_SHOP)  # what no layout of plain numbers holds
 WRITERS = {
     "standard": Writer(
@@ -32,7 +64,7 @@ WRITERS = {
     ),
     "fjs": Writer(".fjs", flexible.dumps, (*NOT_IN_NUMBERS, "jobs that are not chains"), 1),
     "dag": Writer(".dag", dag.dumps, (*NOT_IN_NUMBERS, "jobs in unconnected parts"), 0),
-    "csv": Writer(".csv", table_writer.dumps, REAL_SHOP),
+    "csv": Writer(".csv", _table_text, MACHINE_TABLES),
     "json": Writer(".json", instance_json.dumps),
 }
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Callable
 from itertools import pairwise
 
 from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, as_cell, likeness, tidy
@@ -11,26 +12,49 @@ from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.machine_lists import OR, find_lists, other_grouping
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
-from jaxshop.model.job import Job, Name
+from jaxshop.model.job import Job, Name, Operation
 
 JOINERS = dict.fromkeys(map(ord, "\u200c\u200d"))  # part of Persian words and of emoji, though not printable
-JOB_DEFAULTS = {"release": 0, "due": None, "weight": 1}
+# Each optional column's heading, its value for an operation of a job, and the value that needs no column.
+OPTIONAL: tuple[tuple[str, Callable[[Job, Operation], object], object], ...] = (
+    ("release", lambda job, _: job.release, 0),
+    ("due", lambda job, _: job.due, None),
+    ("weight", lambda job, _: job.weight, 1),
+    ("product", lambda job, _: None if job.product is None else _cell(job.product), None),
+    ("quantity", lambda job, _: job.quantity, None),
+    ("family", lambda job, step: _family_cell(job, step), None),
+    ("latest end", lambda job, _: job.latest_end, None),
+    ("after job", lambda job, _: _listed(list(map(str, job.after))), ""),
+    ("wait after", lambda _, step: step.wait_after, 0),
+    ("may pause", lambda _, step: "yes" if step.may_pause else "no", "yes"),
+    ("fixed start", lambda _, step: step.fixed_start, None),
+)
 
 
 def dumps(instance: Instance) -> str:
     """Return an instance as CSV text. Optional columns are written only if some job needs them."""
-    columns = [key for key, plain in JOB_DEFAULTS.items() if any(getattr(job, key) != plain for job in instance.jobs)]
+    columns = {
+        heading: value
+        for heading, value, plain in (OPTIONAL[:3] if instance.is_basic else OPTIONAL)
+        if any(value(job, step) != plain for job in instance.jobs for step in job.operations)
+    }
     linked = not all(map(_is_plain_chain, instance.jobs))
     machines = _machine_cells(instance)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["job", "operation", "machine", "duration", *columns, *["after"] * linked])
     for name, job in zip(map(_cell, instance.job_names), instance.jobs, strict=True):
-        steps, values = [_cell(step) for step in job.operation_names], [getattr(job, key) for key in columns]
+        steps = [_cell(step) for step in job.operation_names]
         after = _after_cells(job) if linked else [[]] * len(steps)
         for step, operation, last in zip(steps, job.operations, after, strict=True):
+            values = [value(job, operation) for value in columns.values()]
             writer.writerows([name, step, machines[on], time, *values, *last] for on, time in operation.options)
     return text.getvalue()
+
+
+def _family_cell(job: Job, step: Operation) -> str | None:
+    family = job.family if step.family is None else step.family
+    return None if family is None else _cell(family)
 
 
 def _machine_cells(instance: Instance) -> dict[Name, str]:
@@ -67,7 +91,7 @@ def _listed(names: list[str]) -> str:
         return names[0]
     for name in names:
         if re.search("[,;|]", name):
-            raise InputError(f"a table cannot list the operation {quoted(name)} in `after`; write JSON")
+            raise InputError(f"a table cannot list {quoted(name)} as a predecessor; write JSON")
     # A separator in front keeps the cell from being taken for a formula or for a list in brackets.
     return ("; " if names and not names[0][0].isalnum() else "") + "; ".join(names)
 

@@ -1,6 +1,7 @@
 """Real shops are written whole, or refused by name."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pytest
 from real_shops import FRIDAY, KINDS, real_shop
 
 from jaxshop import Changeover, Downtime, InputError, InputWarning, Instance, Job, Operation, Shift, read, write
-from jaxshop.formats.instances.features import REAL_SHOP, used
+from jaxshop.formats.instances.features import MACHINE_TABLES, REAL_SHOP, used
 from jaxshop.formats.instances.layouts import instance_json, machine_tables_json
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -47,7 +48,8 @@ def test_the_json_has_a_key_for_every_field_of_the_model():
 
     assert names(Operation) == {"options", "name", *instance_json.OPERATION_DEFAULTS}
     assert names(Job) == {"operations", *instance_json.JOB_DEFAULTS}
-    assert names(Instance) - set(json.loads(STORED.read_text())) == {"in_progress"}
+    # The notes say how a file was read, so they are no part of the shop.
+    assert names(Instance) - set(json.loads(STORED.read_text())) == {"in_progress", "notes"}
     assert set(machine_tables_json.KEYS) < names(Instance)
 
 
@@ -72,9 +74,29 @@ def test_each_feature_is_kept_or_refused_by_name(feature, tmp_path):
     shop = USING[feature]
     assert written(shop, tmp_path / "a.json") == shop
     assert json.loads((tmp_path / "a.json").read_text())["format"] == 2
-    for name in ("a.txt", "a.fjs", "a.dag", "a.csv"):
+    if feature not in MACHINE_TABLES:
+        with pytest.warns(InputWarning, match="multiplies only") if feature == "quantities" else nullcontext():
+            back = written(shop, tmp_path / "a.csv")
+        assert back.operation_families == shop.operation_families
+        assert used(back, REAL_SHOP) == [feature]
+    for name in ("a.txt", "a.fjs", "a.dag", *["a.csv"] * (feature in MACHINE_TABLES)):
         with pytest.raises(InputError, match=f"cannot hold this instance's {feature}; write .*json"):
             write(shop, tmp_path / name)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_table_gives_the_order_data_back(seed, tmp_path):
+    shop = Instance([replace(job, name=n) for n, job in enumerate(real_shop("deadlines", seed).jobs)])
+    back = written(shop, tmp_path / "a.csv")
+    assert (back.operation_families, back.job_names) == (shop.operation_families, shop.job_names)
+    for ours, theirs in zip(shop.jobs, back.jobs, strict=True):
+        assert (ours.latest_end, ours.after, ours.due) == (theirs.latest_end, theirs.after, theirs.due)
+        assert [replace(step, name=None) for step in theirs.operations] == list(ours.operations)
+
+
+def test_a_table_refuses_a_family_that_would_read_back_as_none(tmp_path):
+    with pytest.raises(InputError, match="cannot hold the family of job 0 operation 0; write json"):
+        write(shop_with(job={"family": "n/a"}), tmp_path / "a.csv")
 
 
 def test_details_are_kept_or_named_as_left_out(tmp_path):

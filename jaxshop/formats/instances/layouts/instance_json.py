@@ -56,7 +56,7 @@ def parse(fields: Fields) -> Instance:
     tables = machine_tables_json.parse_tables(fields)
     if tables["shifts"] and calendar is None:
         raise InputError('"shifts" need a "calendar", such as {"start": "2027-01-04T06:00", "unit_seconds": 3600}')
-    names = {key: as_list(fields.get(key, []), f'"{key}"') for key in ("machines", "families")}
+    names: Fields = {key: as_list(fields.get(key, []), f'"{key}"') for key in ("machines", "families")}
     return Instance(jobs, calendar=calendar, **(names | tables))
 
 
