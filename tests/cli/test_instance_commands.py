@@ -7,7 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from jaxshop import lower_bound, random_shop, random_stages, read
+from jaxshop import Instance, lower_bound, random_shop, random_stages, read
+from jaxshop.model.schedule import quick_plan, timetable
 
 SMALL = "2 2\n0 3 1 4\n1 5 0 6\n"
 LIBRARY = f"+++\ninstance first\n{SMALL}+++\ninstance ../second\n1 1\n0 7\n"
@@ -111,7 +112,8 @@ def test_a_folder_gives_one_table_and_a_bad_file_costs_only_its_row(jaxshop, sav
 def test_a_name_inside_a_file_stays_in_its_folder_and_ctrl_c_keeps_the_table(jaxshop, saved, monkeypatch):
     written = []
     stopped = SimpleNamespace(objective="makespan", value=7, lower_bound=7, seconds=0, status="interrupted")
-    stopped.save = written.append
+    shop = Instance.from_routes([[(0, 7)]])
+    stopped.schedule, stopped.save = timetable(shop, quick_plan(shop)), written.append
     monkeypatch.setattr("jaxshop.api.solve.solve_within", lambda *_, **__: stopped)
     saved(LIBRARY, "a.txt")
     saved(LIBRARY.replace("../second", "other"), "b.txt")
