@@ -47,14 +47,16 @@ def find_moment(cell: object, what: str, dates: str | None = None) -> date | Non
         return None
     day_text = ""
     try:
-        if ISO.fullmatch(text):
+        if ISO.fullmatch(text) and text[11:13] != "24":
             return datetime.fromisoformat(text.replace(" UTC", "Z"))
         day_text, clock = _split(text)
         day = _day(day_text, f"{what} {quoted(text)}", dates)
+        if day and clock and clock[1] == "24" and not any(int(part or 0) for part in clock.groups()[1:4]):
+            return datetime.combine(day, time()) + timedelta(days=1)
         return datetime.combine(day, _time(clock)) if day and clock else day
     except InputError:
         raise
-    except ValueError:
+    except (ValueError, OverflowError):
         order = f" with --dates {dates}" if dates and YEAR_LAST.fullmatch(day_text) else ""
         raise InputError(f"{what} {quoted(text)} is no date{order}") from None
 

@@ -39,6 +39,8 @@ def choose_columns(
     """
     further = [field for field in further if body.stated.get(field) != ""]
     extras = _further_columns(body, further)
+    if PER_PIECE in extras and any((found := meaning(text)) and found.word in WHOLE_ORDER for text in body.headings):
+        body.not_jobs |= {at for at, text in enumerate(body.headings) if shop_field(text) == "product"}
     choice = _Choice(body, [field for field in (*required, *optional) if body.stated.get(field) != ""])
     chosen = choice.chosen
     if "job" not in chosen and "job" in required and "job" not in body.stated and "product" in extras:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from jaxshop.formats.cells.grid import Column, Columns
+from jaxshop.formats.cells.numerals import TWO_READINGS
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES
@@ -25,6 +26,14 @@ def read_quantities(table: Columns, timescale: Timescale, *, strict: bool) -> li
     """Return each row's quantity or None. Unless `strict`, a column that cannot be read gives None for all."""
     if column := table.get("quantity"):
         bare = column.map(lambda cell: PIECES.sub("", cell) if isinstance(cell, str) else cell)
+        doubtful = (cell for cell in set(bare) if "." in str(cell) and TWO_READINGS.fullmatch(str(cell)))
+        if (
+            strict
+            and timescale.mark == "."
+            and not timescale.options.decimal
+            and (cell := min(doubtful, key=str, default=None))
+        ):
+            column.place.warn(f"the quantity {cell} is read as a fraction; give --decimal comma if it means thousands")
         try:
             return timescale.read("quantity", column.holding(bare))
         except InputError:

@@ -62,7 +62,7 @@ def read_pages(
     job_sheets += beside.order_columns()
     used += beside.used
     refuse_unread(given, used + beside.blank)
-    instance = assemble.build(tables, options, name, job_sheets, list(beside.sides.values()))
+    instance = assemble.build(tables, options, name, job_sheets, beside.side_tables())
     _warn_of_the_rest(
         book, [page for page in pages + given if page not in beside.blank], used, [*named, *given] if named else []
     )
@@ -76,7 +76,7 @@ def extend(shop: Instance, options: TableOptions) -> Instance:
     beside = Beside([page for page in given if not page.hidden], options, ())
     refuse_unread(given, beside.used + beside.blank)
     if beside.used:
-        shop = assemble.extend(shop, options, beside.order_columns(), list(beside.sides.values()))
+        shop = assemble.extend(shop, options, beside.order_columns(), beside.side_tables())
     _warn_of_the_rest(book, [page for page in given if page not in beside.blank], beside.used, [])
     announce(book.remarks)
     return shop

@@ -76,6 +76,7 @@ def test_a_product_and_a_quantity_leave_the_digest_of_stored_files_alone():
         ("Sheet2", "from_job_type,to_job_type,setup_time (min)\nRed,Blue,60\nBlue,Red,120", None),
         ("Changeovers", "From \\ To,Red,Blue\nRed,-,1\nBlue,2,", None),
         ("Setup matrix", "Times (min)\n,Red,Blue\nRed,,60\nBlue,120,x", None),
+        ("Sheet2", "Product,Red,Blue\nRed,,1\nBlue,2,", None),
         ("Changeovers Saw", ",Red,Blue\nRed,,1\nBlue,2,", "Saw"),
         ("Changeovers", "Saw,Red,Blue\nRed,,1\nBlue,2,", "Saw"),
         ("Changeovers", "Machine,From,Red,Blue\nSaw,Red,,1\nSaw,Blue,2,", "Saw"),
@@ -86,8 +87,15 @@ def test_forms_of_changeovers(name, table, machine):
     assert shop.changeovers == (Changeover("Red", "Blue", 1, machine), Changeover("Blue", "Red", 2, machine))
 
 
-def test_a_matrix_for_each_machine_on_one_sheet():
-    shop, _ = shop_with({"Changeovers": "Saw\n,Red,Blue\nRed,,1\nBlue,2\n\nMachine: Mill\n,Red,Blue\nRed,,3\nBlue,4"})
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Saw\n,Red,Blue\nRed,,1\nBlue,2\n\nMachine: Mill\n,Red,Blue\nRed,,3\nBlue,4",
+        "Saw,Red,Blue,,Mill,Red,Blue\nRed,,1,,Red,,3\nBlue,2,,,Blue,4",
+    ],
+)
+def test_a_matrix_for_each_machine_on_one_sheet(table):
+    shop, _ = shop_with({"Changeovers": table})
     assert [(row.machine, row.time) for row in shop.changeovers] == [("Saw", 1), ("Saw", 2), ("Mill", 3), ("Mill", 4)]
 
 
@@ -120,6 +128,9 @@ def test_a_break_after_midnight_splits_a_night_shift():
     [
         ("Downtime", "Machine,From,To\nSaw,3,5", Downtime(3, 5, "Saw")),
         ("Downtime", [["From", "To"], [date(2027, 1, 5), date(2027, 1, 6)]], Downtime(18, 66)),
+        ("Downtime", "From,To\n2027-01-04 08:00,2027-01-04 24:00\nTotal", Downtime(2, 18)),
+        ("Downtime", "From,To\n2027-01-04 08:00,12:00", Downtime(2, 6)),
+        ("Downtime", [["From", "To"], [46392, 46392]], Downtime(18, 42)),
         ("Holidays", "Date,Name\n5 Jan 2027,Feast", Downtime(18, 42)),
         ("Holidays", [[date(2027, 1, 5)]], Downtime(18, 42)),
         ("Maintenance", "Machine,Date,From,To\nsaw,2027-01-04,22:00,02:00", Downtime(16, 20, "Saw")),
@@ -226,3 +237,25 @@ def test_tables_beside_a_benchmark_are_read_or_refused_and_never_overwritten(tmp
     (path := tmp_path / "other.csv").write_text("colour,size\nred,3\n")
     with pytest.raises(InputError, match="expected a table of orders"):
         jaxshop.read("ft06", tables=path)
+
+
+def test_a_sheet_of_products_gives_families_but_no_weights_of_orders():
+    orders, parts = "Order,Product,Qty\n1,Cog,2\n2,Rod,1", "Part,Family,Weight\nCog,Red,7\nRod,Blue,9"
+    shop, said = shop_with({"Routings": ROUTINGS, "Orders": orders, "Parts": parts})
+    assert [(job.family, job.weight) for job in shop.jobs] == [("Red", 1), ("Blue", 1)]
+    assert "column 'Weight' is ignored" in said
+
+
+def test_the_table_of_machines_may_hold_their_hours():
+    shop, _ = shop_with({"Machines": "Machine,Speed,Days,From,To\nSaw,2,Mon,6:00,14:00\nMill,,Tue,6:00,9:00"}, **CLOCK)
+    assert shop.shifts == (Shift("Mon", "6:00", "14:00", "Saw"), Shift("Tue", "6:00", "9:00", "Mill"))
+    assert routes_of(shop)[1] == [("Saw", 2)]
+
+
+def test_an_order_beside_its_product_is_the_job():
+    shop, _ = heard("Product,Order,Qty,Step,Machine,Time per piece\nCog,W1,5,1,Saw,2\n")
+    assert (shop.jobs[0].name, shop.jobs[0].product) == ("W1", "Cog")
+
+
+def test_a_quantity_that_may_mean_thousands_gets_a_warning():
+    assert "1.200 is read as a fraction" in heard("job,op,machine,qty,time per piece\nA,1,Saw,1.200,2\n")[1]

@@ -6,6 +6,7 @@ from typing import Any
 
 from jaxshop.formats.cells.grid import Column, Columns
 from jaxshop.formats.cells.headings import positions_of
+from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.errors import quoted, require_at_most
 from jaxshop.formats.tables.job_values import JobValues
@@ -47,7 +48,7 @@ def build(
     tables = [prepared(table, options.decimal, around.machine_texts) for table in tables]
     timescale = Timescale(_timed([*tables, *orders]) + around.timed_columns, options)
     works = [WorkTable(each, timescale, around, is_routings=order_tables.is_routings(each, orders)) for each in tables]
-    around.read_machines(dict.fromkeys(machine for work in works for machine in set(work.rows.machines)), timescale)
+    around.read_machines(dict.fromkeys(machine for work in works for machine in work.rows.machines), timescale)
     for work in works:
         work.check_machines()
     _warn_of_idle_quantities(tables, orders)
@@ -145,6 +146,8 @@ class _Jobs:
         self.values = own[0].values if own else JobValues(timescale)
         self.is_named = all("job" in work.table for work in works)
         lines: dict[Name, list[Name]] = {}
+        catalogues = [sheet for sheet in orders if order_tables.is_catalogue(sheet, orders, [*self.sources])]
+        orders = [sheet for sheet in orders if all(sheet is not other for other in catalogues)]
         if routings:
             named = [order_tables.with_names(sheet) for sheet in orders]
             orders, lines = [sheet for sheet, _ in named], {key: row for _, each in named for key, row in each.items()}
@@ -153,6 +156,7 @@ class _Jobs:
         for sheet in orders:
             self.values.add_sheet(sheet, self.sources, self.is_named, is_partial=bool(own and routings))
         self.waits = _Waits(list(self.sources), lines)
+        self.families = order_tables.product_families(catalogues)
 
     def _add_orders(self, sheet: Columns, routings: WorkTable) -> None:
         products, own = KnownNames(routings.rows.routes, "product"), KnownNames(self.sources, "job")
@@ -180,6 +184,8 @@ class _Jobs:
                 details = (*values.get("details", ()), *shared.get("details", ()))
                 values = shared | values | {"product": key, "details": details}
                 after += self.waits.resolve(work.values, key, name)
+            if self.families and (family := self.families.get(likeness(str(values.get("product"))))) is not None:
+                values.setdefault("family", family)
             values["name"] = name
             operations, arcs = work.route(key, values)
             if work.rows.links:

@@ -8,7 +8,7 @@ from jaxshop.formats.tables.columns import listed
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.pages import Page
 from jaxshop.formats.tables.shop import orders
-from jaxshop.formats.tables.shop.recognise import HELP_HEADINGS, named_kind, side_table
+from jaxshop.formats.tables.shop.recognise import HELP_HEADINGS, named_kind, side_table, with_own_shifts
 from jaxshop.formats.tables.shop.side_table import SideTable
 
 
@@ -45,6 +45,10 @@ class Beside:
     def used(self) -> list[Page]:
         """The pages that hold side tables or orders."""
         return [*self.sides, *self.orders]
+
+    def side_tables(self) -> list[SideTable]:
+        """Return the tables of machines, changeovers, shifts, downtime and settings."""
+        return [each for table in self.sides.values() for each in with_own_shifts(table)]
 
     def order_columns(self) -> list[Columns]:
         """Return the columns of each table of orders."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby, takewhile
 from typing import Any
 
 from jaxshop.formats.cells import shop_vocabulary
@@ -41,7 +42,7 @@ def matrix_headers(grid: Grid, within: int | None = HEADER_WITHIN_ROWS) -> Itera
     for at, row in enumerate(grid.rows[:within]):
         texts = as_headings(row)
         for side in range(min(len(texts) - 1, 3)):
-            across = [likeness(text) for text in texts[side + 1 :] if text]
+            across = [likeness(text) for text in takewhile(bool, texts[side + 1 :])]
             below = grid.rows[at + 1 : at + 3 + len(across)]
             down = {likeness(str(each[side])) for each in below if len(each) > side + 1}
             is_label = not texts[side] or not str(texts[side])[0].isdigit()
@@ -60,6 +61,8 @@ def read_columns(table: SideTable) -> list[Columns]:
     """
     fields = [shop_field(text, table.kind) for text in as_headings(table.grid.rows[table.header])]
     if not {"from", "to"}.issubset(fields):
+        if len(blocks := _side_by_side(table.grid)) > 1:
+            return [each for block in blocks for each in read_columns(table._replace(grid=block))]
         headers = list(matrix_headers(table.grid, None))
         if not headers and "from" in fields and "time" not in fields:
             headers = [(table.header, fields.index("from"))]
@@ -72,6 +75,14 @@ def read_columns(table: SideTable) -> list[Columns]:
     if "machine" not in columns:
         columns["title"] = Column(body.place, "", [table.name], [body.line])
     return [apply_units({"machine": body.blank()} | columns, TIME)]
+
+
+def _side_by_side(grid: Grid) -> list[Grid]:
+    """Return the parts of a grid between its empty columns if each holds a matrix, and else nothing."""
+    filled = {at for row in grid.rows for at, cell in enumerate(row) if str(cell).strip()}
+    runs = [list(run) for is_filled, run in groupby(range(max(filled) + 1), filled.__contains__) if is_filled]
+    blocks = [grid._replace(rows=[row[run[0] : run[-1] + 1] for row in grid.rows]) for run in runs]
+    return blocks if all(any(matrix_headers(block)) for block in blocks) else []
 
 
 def _matrices(table: SideTable, headers: list[tuple[int, int]]) -> list[Columns]:

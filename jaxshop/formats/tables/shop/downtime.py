@@ -5,6 +5,7 @@ from datetime import date, datetime, time
 from typing import Any
 
 from jaxshop.formats.cells.dates import find_moment
+from jaxshop.formats.cells.durations import CLOCK
 from jaxshop.formats.cells.grid import Column, Columns
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.words import words
@@ -43,7 +44,12 @@ def read_columns(table: SideTable) -> Columns:
 
 def read_downtime(table: Columns, machines: KnownNames, timescale: Timescale) -> list[Downtime]:
     """Return the downtime. A row without an end closes its whole day."""
-    first, last = (timescale.with_serial_dates(field, table[field]) for field in (START, END))
+    first, last = (_with_days(field, table[field], timescale) for field in (START, END))
+    if "to" not in table and any(map(_is_clock, last.cells)) and not any(map(_is_clock, first.cells)):
+        # An end that is only a time of day lies on the day of the start.
+        clocks = last.holding([cell if _is_clock(cell) else "" for cell in last.cells])
+        last = last.holding(["" if _is_clock(cell) else cell for cell in last.cells])
+        table = table | {"to": clocks, END: last}
     last = last.holding(
         [one if other in PLACEHOLDERS else other for one, other in zip(first.cells, last.cells, strict=True)]
     )
@@ -68,6 +74,18 @@ def read_downtime(table: Columns, machines: KnownNames, timescale: Timescale) ->
             raise first.place.error(f"the downtime from {quoted(str(cell))} {cause}", first.lines[at])
         rows += [Downtime(start, end, owner) for owner in owners]
     return rows
+
+
+def _is_clock(cell: object) -> bool:
+    return isinstance(cell, time) or (isinstance(cell, str) and CLOCK.fullmatch(cell) is not None)
+
+
+def _with_days(field: str, column: Column, timescale: Timescale) -> Column:
+    """Return the column with dates for numbers that lost their date format. A whole number is a whole day."""
+    pairs = zip(column.cells, timescale.with_serial_dates(field, column).cells, strict=True)
+    return column.holding(
+        [new.date() if new != old and isinstance(new, datetime) and new.time() == time() else new for old, new in pairs]
+    )
 
 
 def _with_clock(days: Column, clocks: Column | None, timescale: Timescale) -> Column:

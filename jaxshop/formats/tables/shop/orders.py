@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 
 from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Columns, Grid, as_headings
 from jaxshop.formats.cells.headings import fields_named, meaning, numbered
+from jaxshop.formats.cells.left_out import report_columns
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.shop_headings import shop_field
 from jaxshop.formats.cells.words import words
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES, Body
 from jaxshop.formats.tables.columns import choose_columns
-from jaxshop.formats.tables.labels import filled_down, read_names
+from jaxshop.formats.tables.labels import filled_down, optional_names, read_names
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.pages import Page
 from jaxshop.formats.tables.shop.recognise import named_kind
@@ -31,6 +32,7 @@ def job_list(page: Page, options: TableOptions) -> Grid | None:
     is_named = page.is_demanded or named_kind(page.name) == "orders"
     # Without a job's name beside them, parts and quantities may be stock or a bill of materials.
     is_orders = fields.intersection(OF_JOBS) and (is_named or _has_orders(grid.rows[header], options))
+    is_orders = is_orders or {"product", "family"} <= fields
     if fields.intersection(JOB_VALUES) or (is_orders and not fields & {"machine", "duration"}):
         steps = [heading for heading in as_headings(grid.rows[header]) if numbered(heading) or heading.isdecimal()]
         return grid if len(steps) < 2 else None
@@ -99,6 +101,32 @@ def is_routings(table: Columns, orders: Sequence[Columns]) -> bool:
 def _lists_products(sheet: Columns) -> bool:
     """Return whether the orders have no names, but only products and quantities."""
     return "job" in sheet and "quantity" in sheet and shop_field(sheet["job"].heading) == "product"
+
+
+def is_catalogue(sheet: Columns, orders: Sequence[Columns], jobs: Sequence[Name]) -> bool:
+    """Return whether a table describes products, and not orders. `jobs` has the jobs with operations of their own."""
+    if "job" not in sheet or "product" in sheet or shop_field(sheet["job"].heading) != "product":
+        return False
+    if not {likeness(str(job)) for job in jobs}.isdisjoint(likeness(str(cell)) for cell in sheet["job"].cells):
+        return False
+    lists_only_families = "family" in sheet and {"quantity", *JOB_VALUES}.isdisjoint(sheet)
+    return lists_only_families or any("product" in other for other in orders)
+
+
+def product_families(catalogues: Sequence[Columns]) -> dict[str, Name]:
+    """Return the family of each product, by the product's likeness. The tables' other columns are left out."""
+    families: dict[str, Name] = {}
+    for sheet in catalogues:
+        products = sheet["job"]
+        rest = [
+            column.heading for field, column in sheet.items() if field in (*JOB_VALUES, *OF_JOBS) and field != "family"
+        ]
+        report_columns(products.place, rest, ending=", since this table lists products and not orders")
+        names = optional_names(sheet["family"], "family") if "family" in sheet else []
+        for product, family, line in zip(products.cells, names, products.lines, strict=False):
+            if family is not None and families.setdefault(likeness(str(product)), family) != family:
+                raise products.place.error(f"product {product} has two families", line)
+    return families
 
 
 def with_names(sheet: Columns) -> tuple[Columns, dict[Name, list[Name]]]:

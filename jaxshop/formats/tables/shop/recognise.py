@@ -1,6 +1,7 @@
 """Telling which table a page holds: by its name, or else by its headings."""
 
 import re
+from collections.abc import Collection, Sequence
 from datetime import date, time
 
 from jaxshop.formats.cells import shop_vocabulary
@@ -11,6 +12,7 @@ from jaxshop.formats.cells.left_out import constraint_in
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.shop_headings import shop_field
 from jaxshop.formats.cells.words import word_set, words
+from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.tables.shop.changeovers import matrix_headers
 from jaxshop.formats.tables.shop.settings import settings_in
 from jaxshop.formats.tables.shop.shifts import weekday_column
@@ -81,12 +83,7 @@ def _fits(table: SideTable, fields: set[str], is_named: bool) -> bool:
     if table.kind == "changeovers":
         if {"from", "to", "time"} <= fields:
             return is_named or not (of_work or any(map(_is_moment, _cells(table, "from"))))
-        corners = [as_headings(table.grid.rows[at])[side] for at, side in matrix_headers(table.grid)]
-        return any(is_named or {"from", "index"}.intersection(words(text)) or not text for text in corners[:1]) and (
-            is_named
-            or not all(is_numeral(text) or numbered(text) for text in as_headings(table.grid.rows[0]) if text)
-            or "from" in words(corners[0])
-        )
+        return any(is_named or _is_family_matrix(table.grid.rows[at], side) for at, side in matrix_headers(table.grid))
     if of_work and not (is_named and table.kind == "downtime"):
         return False
     if table.kind == "shifts":
@@ -102,6 +99,36 @@ def _fits(table: SideTable, fields: set[str], is_named: bool) -> bool:
     if is_named:
         return bool(fields & {"machine", "work centre"}) and not fields_named(headings) & {"start", "end", "duration"}
     return len(fields) > 1 and "machine" in fields_named(headings) and "duration" not in fields_named(headings)
+
+
+def _is_family_matrix(row: Sequence[Cell], side: int) -> bool:
+    """Return whether a square matrix without a telling name is one of changeovers, and not of routes or times."""
+    corner, *across = as_headings(row[side:])
+    if "from" in words(corner):
+        return True
+    has_names = not all(is_numeral(text) or numbered(text) for text in across if text)
+    return has_names and set(words(corner)) <= {"index", *shop_vocabulary.FAMILY_WORDS.split()}
+
+
+def with_own_shifts(table: SideTable) -> list[SideTable]:
+    """Return a table of machines that has their hours too as two tables, and any other table as it is."""
+    headings = as_headings(table.grid.rows[table.header]) if table.kind == "machines" else []
+    fields = ["week" if weekday_column(text) else shop_field(text, "shifts") for text in headings]
+    if not {"from", "to"}.issubset(fields):
+        return [table]
+
+    def without(columns: Collection[int]) -> Grid:
+        rows = [[cell for at, cell in enumerate(row) if at not in columns] for row in table.grid.rows]
+        return table.grid._replace(rows=rows)
+
+    hours = {at for at, field in enumerate(fields) if field not in (None, "machine", "note")}
+    shifts = table._replace(kind="shifts", grid=without({at for at, field in enumerate(fields) if field is None}))
+    starts = _cells(shifts, "from")
+    rows = shifts.grid.sample(shifts.header)[1:]
+    if any(map(_is_date, starts)) or sum(bool(str(cell).strip()) for cell in starts) < len(rows):
+        table.grid.place.warn("the machines' hours are ignored, though they look like a constraint; use a Shifts table")
+        return [table]
+    return [table._replace(grid=without(hours)), shifts]
 
 
 def _cells(table: SideTable, field: str) -> list[object]:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxshop.formats.cells.grid import RULE, Column, Columns, Grid, as_headings, tidied
-from jaxshop.formats.cells.headings import both_mean
+from jaxshop.formats.cells.headings import both_mean, is_total
 from jaxshop.formats.cells.left_out import report_columns, report_lines
+from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.shop_headings import shop_meaning
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.tables.body import MOST_NOTES_SHOWN, NOTE, Body, is_note, row_text
@@ -92,10 +93,15 @@ class SideBody(Body):
                 others.add(at)
                 for position, text in zip(filled, texts, strict=True):
                     self.headings[position] += f" ({text.strip('()[]')})"
-            elif texts[0].startswith("# ") or (len(texts) == 1 and is_remark(texts[0])):
+            elif is_sum(texts) or texts[0].startswith("# ") or (len(texts) == 1 and is_remark(texts[0])):
                 notes.append(at)
         report_lines(self.place, [(row_text(self.rows[at]), self.lines[at]) for at in notes], NOTE, MOST_NOTES_SHOWN)
         return others.union(notes)
+
+
+def is_sum(texts: Sequence[str]) -> bool:
+    """Return whether a row's filled cells are a lone word such as `Total`, and numbers."""
+    return is_total(texts[0]) and len(texts[0].split()) == 1 and all(map(is_numeral, texts[1:]))
 
 
 def is_remark(text: str) -> bool:
