@@ -13,7 +13,7 @@ from jaxshop.formats.tables.labels import match_names, optional_names, read_name
 from jaxshop.formats.tables.shop_columns import DETAIL
 from jaxshop.formats.tables.timescale import WHAT, Timescale
 from jaxshop.model.errors import InputError
-from jaxshop.model.job import Name, Number
+from jaxshop.model.job import Name
 
 ARGUMENTS = {  # of `Job`, by field
     **{field: field for field in (*JOB_VALUES, "product", "quantity", "family")},
@@ -139,7 +139,7 @@ class JobValues:
             column.place.warn(f"there is no row for job {quoted(absent[0])}{_and_more(absent)}")
         self.add_rows(table, [pairs.get(name) for name in names])
 
-    def _refuse(self, field: str, job: Name, first: Number, second: Number) -> None:
+    def _refuse(self, field: str, job: Name, first: object, second: object) -> None:
         (old, old_row), (new, new_row) = (self._find(field, job, number) for number in (first, second))
         where = f"{old.place.word} {old.lines[old_row]}" + ("" if old.place is new.place else f" of {old.place.name}")
         what = WHAT.get(field, f"the {field}")
@@ -148,7 +148,7 @@ class JobValues:
             f"{cause}; a job has one, and --column {field.replace(' ', '-')}= leaves them out", new.lines[new_row]
         )
 
-    def _find(self, field: str, job: Name, number: Number) -> tuple[Column, int]:
+    def _find(self, field: str, job: Name, number: object) -> tuple[Column, int]:
         return next(
             (column, row)
             for source, column, jobs, numbers in self.sources

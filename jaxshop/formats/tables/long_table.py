@@ -145,7 +145,10 @@ class Rows:
         # Many jobs have the same operations and links, so their order is worked out once.
         steps = self.routes[job]
         key = (tuple(steps), (self.links or self.stages) and tuple(map(self._order_cells, steps.values())))
-        if (order := self.orders.get(key)) is None and not (order := self._order(job, steps))[2]:
+        if key in self.orders:
+            return self.orders[key]
+        order = self._order(job, steps)
+        if not order[2]:  # Links with other jobs name this job, so no other can share them.
             self.orders[key] = order
         return order
 

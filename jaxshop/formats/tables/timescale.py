@@ -73,8 +73,8 @@ class Timescale:
 
     @property
     def day(self) -> Number:
-        """The length of a day in the common unit, which must be known."""
-        return in_units(DAY, self.unit)
+        """The length of a day in the common unit, or 1 if that is not known."""
+        return in_units(DAY, self.unit or DAY)
 
     def read(self, field: str, column: Column, *, optional: bool = False) -> list[Number | None]:
         """Return a column's values in the common unit, with None where a cell is empty.

@@ -97,7 +97,7 @@ def extend(shop: Instance, options: TableOptions, orders: Sequence[Columns], sid
         try:
             for at, step in enumerate(steps if machines.names else ()):
                 works = {one: Work(0, time, False) for each, time in step.options for one in around.known.several(each)}
-                steps[at] = replace(step, options=machines.durations(works, None))
+                steps[at] = replace(step, options=tuple(machines.durations(works, None)))
         except InputError as error:
             raise around.tables["machines"][0].grid.place.error(f"job {name}: {error}") from None
         given = values.of(name)

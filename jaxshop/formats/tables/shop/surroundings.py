@@ -69,7 +69,7 @@ class Surroundings:
             flags = "--start '2027-01-04 06:00'" + ("" if timescale.unit else " --unit minutes")
             cause = f"shifts need a start date and a unit of time; give them as in {flags}, or on a sheet Settings"
             raise shifts[0][2].grid.place.error(cause)
-        added = {
+        added: dict[str, Sequence[Any]] = {
             "families": families,
             "changeovers": [row for row, _, _ in rows],
             "shifts": [shift for shift, _, _ in shifts],
@@ -104,7 +104,8 @@ class Surroundings:
 
 def _family_column(jobs: Sequence[Job], family: str) -> str:
     """Return advice on the unread column that holds this family, or the empty text."""
-    details = (pair for job in jobs for part in (job, *job.operations) for pair in part.details)
+    details = [pair for job in jobs for pair in job.details]
+    details += [pair for job in jobs for step in job.operations for pair in step.details]
     heading = next((heading for heading, text in details if text == family), None)
     return f"; give --column family={heading!r} if that column holds the families" if heading else ""
 
