@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jaxshop.kernels.lanes import take
 from jaxshop.kernels.scalar import get
@@ -33,6 +34,15 @@ class Unbroken(NamedTuple):
     previous_end: Any  # in open time, of the last one before it
 
 
+class ByTick(NamedTuple):
+    """How much closed time has passed by each tick. Where these tables fit into memory, they save the search."""
+
+    calendar: Any  # by option: where its ticks begin
+    by_clock: Any
+    by_open: Any
+    last: Any  # tick of each calendar
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Hours:
@@ -50,6 +60,7 @@ class Hours:
     shift: Any  # a bucket is 2 ** shift ticks long
     last_bucket: Any  # of each calendar
     unbroken: Unbroken | None
+    by_tick: ByTick | None
     depth: int = field(metadata={"static": True})
 
 
@@ -98,8 +109,7 @@ def machine_ready(timing: Timing, option: Any, free: jax.Array, changeover: Any)
     """Return when a machine that is free at `free` has done the `changeover` for `option`."""
     if changeover is None or (hours := timing.hours) is None:
         return free if changeover is None else free + changeover
-    calendar = _read(hours.calendar, option)
-    return jnp.maximum(free, _end_at(hours, calendar, _open_time(hours, calendar, free) + changeover))
+    return jnp.maximum(free, _end_at(hours, option, _open_time(hours, option, free) + changeover))
 
 
 def place(
@@ -118,24 +128,28 @@ def place(
     if (hours := timing.hours) is None:
         start = later(ready, free if changeover is None else free + changeover)
         return start, start + duration
-    calendar = _read(hours.calendar, option)
     if changeover is None:
-        passed = _open_time(hours, calendar, later(ready, free))
+        passed = _open_time(hours, option, later(ready, free))
     else:
-        passed = later(_open_time(hours, calendar, ready), _open_time(hours, calendar, free) + changeover)
-    if (unbroken := hours.unbroken) is not None:
-        stretch = _find(hours, hours.by_open, hours.open_before, calendar, passed)
-        fits = passed + _read(unbroken.duration, option) <= _read(hours.open_before, stretch + 1)
-        passed = jnp.where(fits, passed, _read(unbroken.next_start, _read(unbroken.fits, option) + stretch))
-    return _start_at(hours, calendar, passed), _end_at(hours, calendar, passed + duration)
+        passed = later(_open_time(hours, option, ready), _open_time(hours, option, free) + changeover)
+    start, end = _start_at(hours, option, passed), _end_at(hours, option, passed + duration)
+    if (unbroken := hours.unbroken) is None:
+        return start, end
+
+    def in_next_fit() -> tuple[jax.Array, jax.Array]:
+        stretch = _find(hours, hours.by_open, hours.open_before, option, passed)
+        start = _start_at(hours, option, _read(unbroken.next_start, _read(unbroken.fits, option) + stretch))
+        return start, start + duration
+
+    needed = _read(unbroken.duration, option)
+    return _either((needed > 0) & (end - start > needed), in_next_fit, (start, end))
 
 
 def start_of(timing: Timing, option: Any, end: jax.Array, duration: jax.Array) -> jax.Array:
     """Return when an operation that ends at `end` started: the inverse of `place`, so that schedules hold only ends."""
     if (hours := timing.hours) is None:
         return end - duration
-    calendar = _read(hours.calendar, option)
-    return _start_at(hours, calendar, _open_time(hours, calendar, end.astype(hours.start.dtype)) - duration)
+    return _start_at(hours, option, _open_time(hours, option, end.astype(hours.start.dtype)) - duration)
 
 
 def latest_start(
@@ -147,43 +161,62 @@ def latest_start(
     """
     if (hours := timing.hours) is None:
         return jnp.minimum(end_by, next_start if changeover is None else next_start - changeover) - duration
-    calendar = _read(hours.calendar, option)
 
     def open_time(moment: jax.Array) -> jax.Array:
-        return _open_time(hours, calendar, jnp.maximum(moment, 0)) + jnp.minimum(moment, 0)
+        return _open_time(hours, option, jnp.maximum(moment, 0)) + jnp.minimum(moment, 0)
 
     if changeover is None:
         passed = open_time(jnp.minimum(end_by, next_start)) - duration
     else:
         passed = jnp.minimum(open_time(end_by), open_time(next_start) - changeover) - duration
     if (unbroken := hours.unbroken) is not None:
-        stretch = _find(hours, hours.by_open, hours.open_before, calendar, jnp.maximum(passed, 0))
-        needed, first, end = _read(unbroken.duration, option), *(_read(hours.open_before, stretch + i) for i in (0, 1))
-        fitting_end = jnp.where(
-            end - first >= needed, end, _read(unbroken.previous_end, _read(unbroken.fits, option) + stretch)
-        )
-        passed = jnp.minimum(passed, fitting_end - needed)
-    return jnp.where(passed < 0, passed, _start_at(hours, calendar, jnp.maximum(passed, 0)))
+        needed, from_zero = _read(unbroken.duration, option), jnp.maximum(passed, 0)
+
+        def in_previous_fit() -> jax.Array:
+            stretch = _find(hours, hours.by_open, hours.open_before, option, from_zero)
+            first, end = (_read(hours.open_before, stretch + i) for i in (0, 1))
+            previous_end = _read(unbroken.previous_end, _read(unbroken.fits, option) + stretch)
+            return jnp.minimum(passed, jnp.where(end - first >= needed, end, previous_end) - needed)
+
+        span = _end_at(hours, option, from_zero + needed) - _start_at(hours, option, from_zero)
+        passed = _either((needed > 0) & (span > needed), in_previous_fit, passed)
+    return jnp.where(passed < 0, passed, _start_at(hours, option, jnp.maximum(passed, 0)))
 
 
-def _open_time(hours: Hours, calendar: Any, moment: jax.Array) -> jax.Array:
-    stretch = _find(hours, hours.by_clock, hours.start, calendar, moment)
+def _either(condition: jax.Array, if_true: Callable[[], Any], if_false: Any) -> Any:
+    """Choose by a branch for scalars, where a rare case then costs nothing, and by a select for arrays."""
+    if jnp.ndim(condition):
+        return jax.tree.map(lambda new, old: jnp.where(condition, new, old), if_true(), if_false)
+    return lax.cond(condition, if_true, lambda: if_false)
+
+
+def _open_time(hours: Hours, option: Any, moment: jax.Array) -> jax.Array:
+    """Return how much open time has passed by the clock time `moment`."""
+    if (ticks := hours.by_tick) is not None:
+        return moment - _read(ticks.by_clock, _read(ticks.calendar, option) + jnp.minimum(moment, ticks.last))
+    stretch = _find(hours, hours.by_clock, hours.start, option, moment)
     return jnp.minimum(moment - _read(hours.closed_before, stretch), _read(hours.open_before, stretch + 1))
 
 
-def _start_at(hours: Hours, calendar: Any, passed: jax.Array) -> jax.Array:
+def _start_at(hours: Hours, option: Any, passed: jax.Array) -> jax.Array:
     """Return the clock time at which work can begin once `passed` open time has gone by."""
-    return passed + _read(hours.closed_before, _find(hours, hours.by_open, hours.open_before, calendar, passed))
+    if (ticks := hours.by_tick) is not None:
+        return passed + _read(ticks.by_open, _read(ticks.calendar, option) + jnp.minimum(passed, ticks.last))
+    return passed + _read(hours.closed_before, _find(hours, hours.by_open, hours.open_before, option, passed))
 
 
-def _end_at(hours: Hours, calendar: Any, passed: jax.Array) -> jax.Array:
+def _end_at(hours: Hours, option: Any, passed: jax.Array) -> jax.Array:
     """Return the first clock time by which `passed` open time has gone by."""
-    return jnp.where(passed > 0, _start_at(hours, calendar, jnp.maximum(passed - 1, 0)) + 1, passed)
+    if (ticks := hours.by_tick) is not None:  # Each calendar's entries follow a 0, for when no time has gone by.
+        return passed + _read(ticks.by_open, _read(ticks.calendar, option) + jnp.minimum(passed - 1, ticks.last))
+    return jnp.where(passed > 0, _start_at(hours, option, jnp.maximum(passed - 1, 0)) + 1, passed)
 
 
-def _find(hours: Hours, buckets: Any, starts: Any, calendar: Any, time: jax.Array) -> jax.Array:
+def _find(hours: Hours, buckets: Any, starts: Any, option: Any, time: jax.Array) -> jax.Array:
     """Return the last stretch whose entry in `starts` is at most `time`, by a binary search within its bucket."""
-    stretch = _read(buckets, calendar + jnp.minimum(time >> hours.shift, hours.last_bucket).astype(np.int32))
+    stretch = _read(
+        buckets, _read(hours.calendar, option) + jnp.minimum(time >> hours.shift, hours.last_bucket).astype(np.int32)
+    )
     for power in reversed(range(hours.depth)):
         stretch += (_read(starts, stretch + 2**power) <= time).astype(np.int32) << power
     return stretch

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxshop.kernels.timing import Changeovers, Hours, Timing, Unbroken
+from jaxshop.kernels.timing import ByTick, Changeovers, Hours, Timing, Unbroken
 from jaxshop.model import timing as host
 from jaxshop.model.arrays import Tables
 from jaxshop.model.errors import InputError
 from jaxshop.model.shifts import ALWAYS_OPEN, OpenHours
 
-MOST_BUCKETS = 2**19  # of all calendars together, unless there are more stretches than that
+MOST_TICKS = 2**22  # of all calendars together, for tables by tick
+MOST_BUCKETS = 2**16  # of all calendars together, unless there are more stretches than that
 MOST_FITS = 2**25  # entries for work that may not pause
 
 
@@ -30,7 +31,7 @@ def build_timing(shops: Sequence[Placement], size: int, horizon: int, clock: Any
     Parameters:
         shops: The shops, whose times share a tick.
         size: The number of places for operations and for options. Unused places need no machine and never wait.
-        horizon: The time up to which calendars are written out.
+        horizon: The time up to which calendars are written out. After it, every machine counts as open.
         clock: The type of times.
         smallest: The least length of a table. Shops whose tables have the same lengths share compiled programs.
     """
@@ -99,6 +100,7 @@ def _hours(shops: Sequence[Placement], size: int, horizon: int, clock: Any, smal
         shift=np.array(shift, clock),
         last_bucket=np.array(len(moments) - 1, clock),
         unbroken=_unbroken(calendar, needed, befores, first, smallest) if needed.any() else None,
+        by_tick=_by_tick(calendar, starts, befores, horizon, smallest) if clock == np.int32 else None,
         depth=depth,
     )
 
@@ -123,6 +125,26 @@ def _bucket_size(starts: Sequence[np.ndarray], horizon: int, calendars: int) -> 
     while horizon >> shift and depth(shift + 1) == steps:
         shift += 1
     return shift, steps
+
+
+def _by_tick(
+    calendar: np.ndarray, starts: Sequence[np.ndarray], befores: Sequence[np.ndarray], horizon: int, smallest: int
+) -> ByTick | None:
+    if len(starts) * (horizon + 2) > MOST_TICKS:
+        return None
+    ticks, by_clock, by_open = np.arange(horizon + 1), [], []
+    for start, before in zip(starts, befores, strict=True):
+        closed, clock_lengths, open_lengths = (
+            start - before,
+            *(np.diff(one, append=horizon + 1) for one in (start, before)),
+        )
+        # In the gap after a stretch, all time is closed but for the open time up to that stretch's end.
+        in_gap = ticks - np.repeat(np.append(before[1:], horizon + 1), clock_lengths)
+        by_clock += [[0], np.maximum(np.repeat(closed, clock_lengths), in_gap)]
+        by_open += [[0], np.repeat(closed, open_lengths)]
+    tables = (np.concatenate(parts).astype(np.int32) for parts in (by_clock, by_open))
+    first = calendar * np.int32(horizon + 2) + np.int32(1)
+    return ByTick(*(_padded(table, smallest) for table in (first, *tables)), np.int32(horizon))
 
 
 def _unbroken(

@@ -77,13 +77,14 @@ def test_values_rank_by_overrun_and_then_by_the_objective(objective):
     assert len({missed for missed, _ in ranks}) > 1
 
 
-@pytest.mark.parametrize("buckets", [2**19, 1])
-def test_placing_and_its_reverse_agree_with_the_host(buckets, monkeypatch):
+@pytest.mark.parametrize(("buckets", "by_tick"), [(2**19, 0), (1, 0), (1, 2**19)])
+def test_placing_and_its_reverse_agree_with_the_host(buckets, by_tick, monkeypatch):
     monkeypatch.setattr(timing_tables, "MOST_BUCKETS", buckets)
+    monkeypatch.setattr(timing_tables, "MOST_TICKS", by_tick)
     instance = real_shop("hours", 3)
     ticks, machines = to_ticks(instance), tables(instance).machine
     shop, host = build_shop(instance, ticks), ticks.timing
-    assert bool(shop.timing.hours.depth) == (buckets == 1)
+    assert (bool(shop.timing.hours.depth), bool(shop.timing.hours.by_tick)) == (buckets == 1, bool(by_tick))
     option, moment = (grid.ravel() for grid in np.meshgrid(np.arange(len(machines)), np.arange(250)))
     duration = ticks.duration[option].astype(np.int32)
     cases = list(zip(machines[option].tolist(), option.tolist(), moment.tolist(), duration.tolist(), strict=True))

@@ -10,15 +10,16 @@ from jaxshop.kernels import backend
 from jaxshop.kernels.objective import Costs, makespan_costs
 from jaxshop.kernels.search import adaptive_annealing, tabu
 from jaxshop.kernels.search.job_graph import build_job_graph, nodes_of
-from jaxshop.kernels.ticks import Ticks
+from jaxshop.kernels.ticks import Ticks, ends_in_ticks
 from jaxshop.model.instance import Instance, tables
-from jaxshop.model.schedule import Plan, plan_by_time
+from jaxshop.model.schedule import Plan, plan_by_time, quick_plan
 
 TENURE, FLEXIBLE_TENURE = (4, 7), (6, 9)  # the least, and the spread
 # No one setting suits all shops, so a search has a style, which picks from these.
 WORKLOAD_PENALTIES = (0, 1, 2, 4, 8, 16, 32)
 FIRST_SHARES = (0.3, 0.2, 0.12, 0.07, 0.04, 0.02, 0.01)
 STYLES, USUAL_STYLE = len(WORKLOAD_PENALTIES), 2
+SHORT_HORIZON = 2**14  # ticks
 COOLING = 0.1  # the last share over the first
 
 _tabu = jax.jit(backend.one_kernel(tabu.tabu_search))
@@ -49,6 +50,18 @@ def needs_annealing(instance: Instance, ticks: Ticks) -> bool:
     )
 
 
+def _with_likely_horizon(instance: Instance, ticks: Ticks, costs: Costs | None) -> Ticks:
+    """Return the ticks with a horizon that no good schedule reaches, so that the tables of closed time stay small.
+
+    A schedule that ends later gets too low a score, but is still far from the best. The host times every result again.
+    """
+    if ticks.timing.hours is None or ticks.horizon <= SHORT_HORIZON:
+        return ticks
+    waits_until = int(costs.due.max()) if costs is not None and costs.rates.earliness is not None else 0
+    likely = 2 * int(ends_in_ticks(instance, ticks, quick_plan(instance)).max()) + waits_until
+    return ticks._replace(horizon=min(ticks.horizon, max(likely, SHORT_HORIZON)))
+
+
 class LocalSearch:
     """Tabu search for the makespan, and annealing for the other objectives and for hard deadlines."""
 
@@ -64,7 +77,9 @@ class LocalSearch:
         # An option of no duration never delays anything, so the search neither looks for one nor leaves one.
         self._instant = np.flatnonzero(ticks.duration == 0)
         self._instant_node = self._node[np.searchsorted(self._first_option, self._instant, side="right") - 1]
-        self._job_graph = jax.device_put(build_job_graph(instance, ticks, costs), backend.host())
+        self._job_graph = jax.device_put(
+            build_job_graph(instance, _with_likely_horizon(instance, ticks, costs), costs), backend.host()
+        )
         self._search = _tabu if costs is None else _anneal if costs.function is None else _anneal_any
         self._compiled = False
         self._pace = 4 * self.seconds_per_move
