@@ -16,7 +16,7 @@ from jaxshop.engine.incumbent import Incumbent
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
 from jaxshop.kernels import backend
-from jaxshop.kernels.search.runner import USUAL_STYLE, LocalSearch, LocalSearchResult
+from jaxshop.kernels.search.runner import USUAL_STYLE, Cooling, LocalSearch, LocalSearchResult
 from jaxshop.model.schedule import Plan
 
 # Processes exchange their results after this many tasks for each core. Only then do they learn that one has stopped.
@@ -72,6 +72,20 @@ class LocalSearchPool(NamedTuple):
             if moves <= 0 or found.score <= self.goal or self.limits.cuts_generation_short():
                 return found
             plan = self.local_search.plan(found)
+
+    def cool(self, plan: Plan, moves: int, seed: int, cooling: Cooling) -> LocalSearchResult:
+        """Return where a stretch of annealing from `plan` leads. It ends early if the time runs out."""
+        most = self.local_search.most_moves
+        parts = -(-moves // most)
+        shares = np.geomspace(cooling.first_share, cooling.last_share, parts + 1)
+        for part in range(parts):
+            moves_now = int(min(-(-moves // parts), self.local_search.moves_in(self.limits.seconds_left())))
+            cooling = cooling._replace(first_share=shares[part], last_share=shares[part + 1])
+            found = self.local_search.run(plan, (seed + part) % 2**32, moves_now, self.goal, cooling=cooling)
+            if found.score <= self.goal or self.limits.cuts_generation_short():
+                break
+            plan, cooling = self.local_search.plan(found), cooling._replace(temperature=found.temperature)
+        return found
 
     def improve_each(
         self, plans: list[Plan], styles: list[int], moves: int, random: np.random.Generator
@@ -129,6 +143,7 @@ class LocalSearchPool(NamedTuple):
             ("end", *times),
             ("option", *times),
             ("style", int),
+            ("temperature", float),
         ]
         rows = np.zeros(-(-count // cluster.size()), fields)
         for index, found in enumerate(mine):

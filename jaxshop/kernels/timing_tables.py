@@ -132,7 +132,8 @@ def _by_tick(
 ) -> ByTick | None:
     if len(starts) * (horizon + 2) > MOST_TICKS:
         return None
-    ticks, by_clock, by_open = np.arange(horizon + 1), [], []
+    ticks, zero = np.arange(horizon + 1), np.zeros(1, int)
+    by_clock, by_open = [], []
     for start, before in zip(starts, befores, strict=True):
         closed, clock_lengths, open_lengths = (
             start - before,
@@ -140,11 +141,10 @@ def _by_tick(
         )
         # In the gap after a stretch, all time is closed but for the open time up to that stretch's end.
         in_gap = ticks - np.repeat(np.append(before[1:], horizon + 1), clock_lengths)
-        by_clock += [[0], np.maximum(np.repeat(closed, clock_lengths), in_gap)]
-        by_open += [[0], np.repeat(closed, open_lengths)]
-    tables = (np.concatenate(parts).astype(np.int32) for parts in (by_clock, by_open))
-    first = calendar * np.int32(horizon + 2) + np.int32(1)
-    return ByTick(*(_padded(table, smallest) for table in (first, *tables)), np.int32(horizon))
+        by_clock += [zero, np.maximum(np.repeat(closed, clock_lengths), in_gap)]
+        by_open += [zero, np.repeat(closed, open_lengths)]
+    clock, opened = (_padded(np.concatenate(parts).astype(np.int32), smallest) for parts in (by_clock, by_open))
+    return ByTick(_padded(calendar * np.int32(horizon + 2) + np.int32(1), smallest), clock, opened, np.int32(horizon))
 
 
 def _unbroken(

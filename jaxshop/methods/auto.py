@@ -1,7 +1,8 @@
 """The default solver: a memetic algorithm of path relinking and local search.
 
 It follows Peng, Lü and Cheng (2015) in its parts, and Constantino and Segura (2022) in keeping the population
-spread out by a distance that shrinks to nothing as the search runs out.
+spread out by a distance that shrinks to nothing as the search runs out. Shops with changeovers, waits or closed
+time mostly go to `auto_annealing.py` instead.
 """
 
 from collections.abc import Generator
@@ -13,7 +14,7 @@ from jaxshop.engine import cluster
 from jaxshop.engine.problem import Chunk, Problem
 from jaxshop.engine.search_pool import LocalSearchPool, open_pool
 from jaxshop.kernels.search.runner import STYLES, LocalSearchResult
-from jaxshop.methods import auto_budget
+from jaxshop.methods import auto_annealing, auto_budget
 from jaxshop.methods.auto_start import first_population, search_job_priorities
 from jaxshop.methods.auto_state import State, as_chunk, best_first, restore
 from jaxshop.methods.params import Auto
@@ -33,6 +34,9 @@ def search(problem: Problem, params: Auto) -> Generator[Chunk, None, None]:
     """Yield one generation after another, until the host loop stops asking."""
     random = np.random.default_rng(problem.seed)
     with open_pool(problem) as pool:
+        if pool.local_search.cools_slowly:
+            yield from auto_annealing.search(problem, params, pool, random)
+            return
         if problem.resume is None:
             # 1. Start from the best of many schedules that dispatching rules build.
             size, moves = auto_budget.sizes(problem, params, pool)

@@ -11,7 +11,13 @@ from jaxshop.engine.search_pool import LocalSearchPool
 from jaxshop.kernels.search.runner import LocalSearchResult
 
 # The checkpoint key of each field. Users' files hold the keys, so those never change.
-_MEMBER_KEYS = {"score": "run.score", "end": "run.end", "option": "run.option", "style": "run.style"}
+_MEMBER_KEYS = {
+    "score": "run.score",
+    "end": "run.end",
+    "option": "run.option",
+    "style": "run.style",
+    "temperature": "run.temperature",
+}
 _STATE_KEYS = {
     "generation": "run.generation",
     "moves": "run.moves",
@@ -51,8 +57,9 @@ def as_chunk(state: State, pool: LocalSearchPool, random: np.random.Generator, i
 def restore(saved: Arrays, random: np.random.Generator) -> State:
     """Return the state that a checkpoint holds, and set `random` to where it was then."""
     random.bit_generator.state = json.loads(saved["run.random"].item())
-    rows = zip(*(saved[key] for key in _MEMBER_KEYS.values()), strict=True)
-    population = [LocalSearchResult(**dict(zip(_MEMBER_KEYS, row, strict=True))) for row in rows]
+    keys = {field: key for field, key in _MEMBER_KEYS.items() if key in saved}  # Older files have no temperatures.
+    rows = zip(*(saved[key] for key in keys.values()), strict=True)
+    population = [LocalSearchResult(**dict(zip(keys, row, strict=True))) for row in rows]
     return State(population, **{field: saved[key].item() for field, key in _STATE_KEYS.items()})
 
 

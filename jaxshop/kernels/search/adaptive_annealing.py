@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.objective import invalid_score, with_overrun
+from jaxshop.kernels.objective import Costs, invalid_score, with_overrun
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
 from jaxshop.kernels.search.graph import Graph, Move, apply_move, link, no_move, plan_move, retime
@@ -21,12 +21,13 @@ from jaxshop.kernels.search.tabu import Outcome, keep, timetable_of
 
 # Of 256 moves, how many need not be critical. Where ending sooner can cost more, critical paths say less.
 ANYWHERE, ANYWHERE_IF_IRREGULAR = 16, 128
-# With changeovers or closed time, a shop of up to so many operations needs such moves too, to reach its optimum.
-SMALL_SHOP = 50
+# With changeovers, waits or closed time, far more such moves pay: for the makespan, and for the other objectives.
+ANYWHERE_IF_TIMED, ANYWHERE_IF_TIMED_SUM = 128, 224
 SETTLING = 50  # the temperature can rise by a factor of e this many times in a run
 # A tick of overrun weighs so much more after each move that ends above the least overrun so far, and else as much less.
 PRESSURE = np.float32(1.001)
-MAKESPAN_GUIDE, CHANGEOVER_GUIDE = 0.5, 0.02  # what a tick of the mean completion counts, beside one of the objective
+MAKESPAN_GUIDE, CHANGEOVER_GUIDE = 0.1, 0.02  # what a tick of the mean completion counts, beside one of the objective
+NEVER_FORGETS = np.uint32(2**32 - 1)
 
 
 class Settings(NamedTuple):
@@ -34,6 +35,9 @@ class Settings(NamedTuple):
     target: Any  # a score that is good enough
     first_share: Any  # of the worse moves, to be accepted
     last_share: Any
+    # The next two are for a search that is one stretch of a longer cooling.
+    temperature: Any = None  # that the stretch before ended at; 0 if there was none
+    forgets_until: Any = None  # the move after which the best so far counts, so that a hot search moves on
 
 
 class _Overrun(NamedTuple):
@@ -58,6 +62,7 @@ class _State(NamedTuple):
     best: Any
     kept: Any
     overrun: _Overrun | None
+    forgets_until: Any
 
 
 def adaptive_annealing(
@@ -68,8 +73,8 @@ def adaptive_annealing(
     assert costs is not None
     waits = costs.rates.earliness is not None
     anywhere = ANYWHERE_IF_IRREGULAR if waits or costs.function or costs.rates.changeover is not None else ANYWHERE
-    if not job_graph.timing.has_fixed_lengths:
-        anywhere = choose(job_graph.operations <= SMALL_SHOP, np.uint32(ANYWHERE_IF_IRREGULAR), np.uint32(anywhere))
+    if not job_graph.timing.is_plain:
+        anywhere = ANYWHERE_IF_TIMED if _is_one_end(costs) else ANYWHERE_IF_TIMED_SUM
     moves = jnp.maximum(settings.moves, ONE).astype(np.float32)
     # In steps of 256 moves, or the factor would round to 1.
     fading = (settings.last_share / settings.first_share) ** (256 / moves)
@@ -91,7 +96,7 @@ def adaptive_annealing(
         missed = overrun(job_graph, trial)
         if state.overrun is not None:
             loss += state.overrun.weight * (missed - state.overrun.now).astype(np.float32)
-        if not job_graph.timing.has_fixed_lengths:
+        if not job_graph.timing.is_plain:
             loss = choose(closes_cycle(graph, move), np.float32(np.inf), loss)
         worse = tries & (loss > 0) & (loss < np.inf) & (now > 0)
         temperature = choose(worse & (state.temperature == 0), loss * state.share / 4, state.temperature)
@@ -108,6 +113,10 @@ def adaptive_annealing(
         graph = graph._replace(ends=ends, tails=tails)
         whole = with_overrun(costs, value, missed)
         is_best = accepted & ((whole < state.best) | (now == 0))
+        forgets_until = state.forgets_until
+        if forgets_until is not None:
+            forgets = accepted & (now >= forgets_until)
+            is_best, forgets_until = is_best | forgets, choose(forgets, NEVER_FORGETS, forgets_until)
         kept = keep(job_graph, graph, state.kept, is_best)
 
         undoing = tries & ~accepted
@@ -130,19 +139,36 @@ def adaptive_annealing(
             choose(is_best, whole, state.best),
             kept,
             state.overrun and _next_overrun(state.overrun, missed, accepted, is_best),
+            forgets_until,
         )
 
     graph = link(job_graph, order, option)
     worst, zero = invalid_score(jax.eval_shape(whole_score, job_graph, graph).dtype), np.float32(0)
-    blank = nothing, np.False_, worst, zero, zero, settings.first_share, worst, timetable_of(graph)
+    blank = (
+        nothing,
+        np.False_,
+        worst,
+        zero,
+        zero if settings.temperature is None else settings.temperature,
+        settings.first_share,
+        worst,
+        timetable_of(graph),
+    )
     on_time = costs.deadlines and _Overrun(none := jnp.zeros((), costs.deadlines.time.dtype), none, np.float32(1))
     state = lax.while_loop(
         lambda state: (state.now == 0) | ((state.now <= settings.moves) & (state.best > settings.target)),
         iterate,
-        _State(ZERO, graph, graph.ends, ZERO, *blank, on_time),
+        _State(ZERO, graph, graph.ends, ZERO, *blank, on_time, settings.forgets_until),
     )
     ends, chosen = state.kept
-    return Outcome(state.best, ends, chosen, state.now - ONE)
+    return Outcome(
+        state.best, ends, chosen, state.now - ONE, None if settings.temperature is None else state.temperature
+    )
+
+
+def _is_one_end(costs: Costs) -> bool:
+    """Return whether the objective depends on the end of a single job, and so on one critical path."""
+    return not costs.function and all(rate is None for rate in (*costs.rates[:4], costs.rates.changeover))
 
 
 def _next_overrun(state: _Overrun, missed: jax.Array, accepted: jax.Array, is_best: jax.Array) -> _Overrun:
@@ -154,8 +180,8 @@ def _next_overrun(state: _Overrun, missed: jax.Array, accepted: jax.Array, is_be
 def _guide(job_graph: JobGraph, graph: Graph) -> jax.Array:
     """Return what the search adds to a score that is flat almost everywhere, so that it has a slope to follow.
 
-    For a count of late jobs, that prefers those that are nearly on time. For the makespan of a shop with closed time,
-    and for the changeover time, it prefers jobs that end early.
+    For a count of late jobs, that prefers those that are nearly on time. For the changeover time, and for the
+    makespan of a shop that is not a classic one, it prefers jobs that end early.
     """
     costs = job_graph.costs
     assert costs is not None

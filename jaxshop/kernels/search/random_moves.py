@@ -24,17 +24,24 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
     It lies on the critical path of a costly job, except for a share `anywhere`, in 256ths, of the draws. With
     changeovers, it sometimes takes its family's whole run along, and sometimes goes on until it meets its family.
 
-    The heads prove only some moves free of cycles. With changeovers or closed time, the others can pay too, so half of
+    The heads prove only some moves free of cycles. With changeovers, waits or closed time, others pay too, so half of
     the moves off the critical path go without that proof. The caller must then ask `closes_cycle`.
     """
     forwards, kind, reach = view(job_graph, graph), draw(random_bits, 1), draw(random_bits, 2)
     transfers = (kind & 0x300 == 0) if job_graph.flexible else np.False_
-    critical = _on_critical_path(
-        job_graph, forwards, costly_end(job_graph, graph, draw(random_bits, 3)), draw(random_bits, 4), transfers
-    )
-    node = choose(
-        kind & 0xFF < anywhere, get(graph.order, fraction_of(draw(random_bits, 4), job_graph.operations)), critical
-    )
+
+    def critical() -> jax.Array:
+        last = costly_end(job_graph, graph, draw(random_bits, 3))
+        return _on_critical_path(job_graph, forwards, last, draw(random_bits, 4), transfers)
+
+    def any_node() -> jax.Array:
+        return get(graph.order, fraction_of(draw(random_bits, 4), job_graph.operations))
+
+    if job_graph.timing.is_plain:  # Nearly all moves are critical there, so a branch would save nothing.
+        on_path = critical()
+        node = choose(kind & 0xFF < anywhere, any_node(), on_path)
+    else:
+        node = lax.cond(kind & 0xFF < anywhere, any_node, critical)
 
     # Either it moves ahead of the operation before it, or that one moves behind it.
     later = (kind & 0x400 == 0) & ~transfers
@@ -49,6 +56,8 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
         transfers = option != get(graph.assignment.option, node)
         front = choose(transfers, get(graph.assignment.first, get(job_graph.machine, option)), NONE)
         head = forwards._replace(available_from=None).job_head(node)
+        if not job_graph.timing.is_plain:  # Mostly it keeps its time, since jumping the other queue seldom pays.
+            head = choose(draw(random_bits, 6) & 3 != 0, lax.max(head, forwards.start_at_most(node)), head)
         gap = lax.while_loop(
             lambda gap: (gap[1] != NONE) & (get(graph.ends, gap[1]) <= head),
             lambda gap: (gap[1], get(graph.after, gap[1])),
@@ -77,11 +86,11 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
             return choose(later, _may_follow(job_graph, forwards, node, other), forwards.may_precede(node, other))
 
         allowed = (
-            forwards.over_run(node, last, lambda one, so_far: so_far & may_pass(one), np.True_)
+            forwards.over_run(node, last, lambda one, so_far: so_far & may_pass(one), jnp.bool_(True))
             if last is not None
             else may_pass(node)
         )
-        if not job_graph.timing.has_fixed_lengths:
+        if not job_graph.timing.is_plain:
             allowed |= (kind & 0xFF < anywhere) & (kind & 0x800 == 0)
         if last is None:
             return (other != NONE) & (reach & 2 != 0) & allowed

@@ -35,6 +35,16 @@ class LocalSearchResult(NamedTuple):
     end: np.ndarray  # (operations,) for their order alone, since they may count open time
     option: np.ndarray  # (operations,)
     style: Any = USUAL_STYLE  # of the search that found it
+    temperature: Any = 0.0  # at which a stretch of annealing ended
+
+
+class Cooling(NamedTuple):
+    """One stretch of a long annealing."""
+
+    first_share: float  # of the worse moves, to be accepted
+    last_share: float
+    temperature: float  # that the stretch before ended at, or 0
+    moves_on: bool  # whether to return the best of the last quarter, and not a better schedule from before it
 
 
 def needs_annealing(instance: Instance, ticks: Ticks) -> bool:
@@ -45,9 +55,7 @@ def needs_annealing(instance: Instance, ticks: Ticks) -> bool:
     """
     import os
 
-    return bool(ticks.timing.setup or ticks.timing.hours) and (
-        instance.num_operations <= adaptive_annealing.SMALL_SHOP or bool(os.environ.get("SA"))
-    )
+    return bool(ticks.timing.setup or ticks.timing.hours) and (bool(os.environ.get("SA", "1")))
 
 
 def _with_likely_horizon(instance: Instance, ticks: Ticks, costs: Costs | None) -> Ticks:
@@ -85,8 +93,9 @@ class LocalSearch:
         self._pace = 4 * self.seconds_per_move
 
     @property
-    def anneals(self) -> bool:
-        return self._costs is not None
+    def cools_slowly(self) -> bool:
+        """Whether it anneals a shop with changeovers, waits or closed time, and so can take a `Cooling`."""
+        return self._costs is not None and not self._timing.is_plain
 
     @property
     def score_type(self) -> Any:
@@ -99,7 +108,7 @@ class LocalSearch:
         """A rough cost on one core. It sizes the work without a clock, so that a seed always gives the same answer."""
         shop, costs = tables(self.instance), self._costs
         timing = self._timing
-        operations = len(shop.job) * (1 if shop.chains else 2) * (3 if timing.hours else 1.25 if timing.setup else 1)
+        operations = len(shop.job) * (1 if shop.chains else 2) * (3 if timing.hours else 1.1 if timing.setup else 1)
         if costs is not None:
             passes = 10 if costs.function else 1 if costs.rates.earliness is None else 3
             return passes * (0.28e-6 + 2e-9 * operations)
@@ -133,7 +142,9 @@ class LocalSearch:
         """Return how many moves fit into `seconds`, at the pace so far."""
         return max(0.0, seconds) / self._pace
 
-    def run(self, plan: Plan, seed: int, moves: int, target: Any, style: int = USUAL_STYLE) -> LocalSearchResult:
+    def run(
+        self, plan: Plan, seed: int, moves: int, target: Any, style: int = USUAL_STYLE, cooling: Cooling | None = None
+    ) -> LocalSearchResult:
         """Return the best schedule within `moves` moves from `plan`, or the first that meets `target`."""
         self.compile()
         began, target = time.monotonic(), self._hours.open_time(int(target)) if self._hours else target
@@ -141,19 +152,26 @@ class LocalSearch:
         order[: len(plan.order)], option[self._node] = self._node[plan.order], self._first_option + plan.option
         option[self._instant_node] = self._instant
         best = jax.device_get(
-            self._search(self._job_graph, order, option, np.uint32(seed), self._settings(moves, target, style))
+            self._search(self._job_graph, order, option, np.uint32(seed), self._settings(moves, target, style, cooling))
         )
         if best.moves >= 100:
             self._pace = (time.monotonic() - began) / int(best.moves)
         chosen = plan.option if best.option is None else best.option[self._node] - self._first_option
         score = np.int32(self._hours.end_at(int(best.score))) if self._hours else best.score[()]
-        return LocalSearchResult(score, best.ends[self._node], chosen.astype(np.int32), style)
+        return LocalSearchResult(
+            score, best.ends[self._node], chosen.astype(np.int32), style, float(best.temperature or 0)
+        )
 
-    def _settings(self, moves: int, target: Any, style: int) -> Any:
+    def _settings(self, moves: int, target: Any, style: int, cooling: Cooling | None = None) -> Any:
         limits = np.uint32(moves), np.array(target, self.score_type)
         if self._costs is None:
             tenure = np.array(FLEXIBLE_TENURE if self._job_graph.flexible else TENURE, np.uint32)
             return tabu.Settings(*limits, tenure[0], tenure[1], np.int32(WORKLOAD_PENALTIES[style]))
-        return adaptive_annealing.Settings(
-            *limits, np.float32(FIRST_SHARES[style]), np.float32(COOLING * FIRST_SHARES[style])
+        first, last, temperature, moves_on = cooling or Cooling(
+            FIRST_SHARES[style], COOLING * FIRST_SHARES[style], 0, False
         )
+        settings = adaptive_annealing.Settings(*limits, np.float32(first), np.float32(last))
+        if not self.cools_slowly:
+            return settings
+        forgets_until = np.uint32(moves * 3 // 4) if moves_on else adaptive_annealing.NEVER_FORGETS
+        return settings._replace(temperature=np.float32(temperature), forgets_until=forgets_until)

@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     ends: Any  # by node
     option: Any  # by node, in a flexible shop
     moves: Any
+    temperature: Any = None  # at which a stretch of annealing ended
 
 
 class _Choice(NamedTuple):
