@@ -4,7 +4,7 @@ import heapq
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from decimal import Decimal
 from typing import Any
 
@@ -121,6 +121,23 @@ class Operation:
     def is_basic(self) -> bool:
         """Whether it has nothing but options and a name."""
         return self.family is None and not self.wait_after and self.may_pause and self.fixed_start is None
+
+
+_SLOTS = [vars(Operation)[slot.name].__set__ for slot in fields(Operation)]
+
+
+def checked_operation(options: tuple[tuple[Name, Number], ...], name: Name | None) -> Operation:
+    """Return `Operation(options, name)` for values that a reader has checked already, which is faster in big tables."""
+    set_options, set_name, set_family, set_wait, set_may_pause, set_fixed_start, set_details = _SLOTS
+    step = object.__new__(Operation)
+    set_options(step, options)
+    set_name(step, name)
+    set_family(step, None)
+    set_wait(step, 0)
+    set_may_pause(step, True)
+    set_fixed_start(step, None)
+    set_details(step, ())
+    return step
 
 
 def _as_flag(value: Any, what: str) -> bool:

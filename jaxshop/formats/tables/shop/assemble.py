@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from jaxshop.formats.cells.grid import Column, Columns
@@ -48,7 +49,7 @@ def build(
     tables = [prepared(table, options.decimal, around.machine_texts) for table in tables]
     timescale = Timescale(_timed([*tables, *orders]) + around.timed_columns, options)
     works = [WorkTable(each, timescale, around, is_routings=order_tables.is_routings(each, orders)) for each in tables]
-    around.read_machines(dict.fromkeys(machine for work in works for machine in work.rows.machines), timescale)
+    around.read_machines(dict.fromkeys(chain.from_iterable(work.rows.machines for work in works)), timescale)
     for work in works:
         work.check_machines()
     _warn_of_idle_quantities(tables, orders)

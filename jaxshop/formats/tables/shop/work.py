@@ -22,7 +22,7 @@ from jaxshop.formats.tables.timescale import Timescale
 from jaxshop.formats.tables.units import apply_units
 from jaxshop.model.building.machine_list import Work
 from jaxshop.model.errors import InputError
-from jaxshop.model.job import Name, Operation
+from jaxshop.model.job import Name, Operation, checked_operation
 
 YES, NO = word_set(shop_vocabulary.YES), word_set(shop_vocabulary.NO)
 ARGUMENTS = {"family": "family", "wait after": "wait_after", "may pause": "may_pause", "fixed start": "fixed_start"}
@@ -86,7 +86,7 @@ class WorkTable:
         firsts, arcs = self.rows.route(key)
         options, labels = self.rows.options, self.rows.labels
         if not (self.cells or self.details or self.has_work or self.aliases):
-            return [Operation(options[row], labels[row]) for row in firsts], arcs
+            return [checked_operation(options[row], labels[row]) for row in firsts], arcs
         if "family" in self.cells and "family" not in values and (family := self._job_family(key, values)) is not None:
             values["family"] = family
         return [self._operation(key, first, values) for first in firsts], arcs
