@@ -25,6 +25,7 @@ from jaxshop.engine import cluster, loop
 from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.parameters import as_dict, build_params, checked
 from jaxshop.engine.problem import Problem
+from jaxshop.engine.record import Record
 from jaxshop.formats.schedules.read import read_schedule
 from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import Method, method_for
@@ -38,6 +39,7 @@ from jaxshop.model.schedule import Schedule, plan_of, timetable
 Initial = Schedule | Result | str | os.PathLike[str]
 
 CHECKPOINT_SECONDS = 60.0
+MOST_FOR_RULES_FIRST = 500  # operations, for which all rules take a small part of a second
 START_UP_SECONDS = 10.0  # that compiling can take on a slow machine
 NEVER_SEARCHED = "the search never ran, because it was stopped during start-up; this plan is a dispatching rule's"
 
@@ -134,10 +136,17 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
     if request.checkpoint is not None:
         seconds = CHECKPOINT_SECONDS if request.checkpoint_every is None else request.checkpoint_every
         problem, saver = persistence.with_checkpoint(problem, method.name, params, request.checkpoint, seconds)
-    # Compilation may use up a short limit. The rules go first then, while nothing competes with them.
-    is_short = method.name == "auto" and problem.limits.is_by_clock and problem.limits.seconds_left() < START_UP_SECONDS
-    candidates = [problem.rule_schedule] if is_short else []
-    record, status = loop.run(problem, method.search(problem, params), request.callback, saver)
+    candidates = [problem.rule_schedule] if _tries_rules_first(problem, method) else []
+    # A real shop compiles for longer, and its due dates are often so loose that a rule already meets the bound.
+    if (
+        candidates
+        and not instance.is_basic
+        and saver is None
+        and problem.rank(candidates[0]) <= (0, problem.lower_bound)
+    ):
+        record, status = Record(problem), "optimal"
+    else:
+        record, status = loop.run(problem, method.search(problem, params), request.callback, saver)
     history = record.history()
     never_searched = status in ("time", "interrupted") and len(history) < 1 + (method.name == "auto")
     if never_searched:
@@ -153,7 +162,7 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
         notes.append(NEVER_SEARCHED)
         if status == "time" and request.on_slow_start and (note := request.on_slow_start(instance, request)):
             notes.append(note)
-    elif record.schedule is None and status != "interrupted":
+    elif record.schedule is None and status not in ("interrupted", "optimal"):
         status = "invalid"
     status = (
         "deadlines missed" if missed else "optimal" if value <= problem.lower_bound and status != "invalid" else status
@@ -170,6 +179,18 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
         seconds=problem.limits.elapsed(),
         history=history,
         notes=(*instance.notes, *unused_data(instance, problem.objective), *notes, *record.notes),
+    )
+
+
+def _tries_rules_first(problem: Problem, method: Method) -> bool:
+    """Return whether the rules on the host should run before the search, while no compilation competes with them."""
+    is_short = problem.limits.seconds_left() < START_UP_SECONDS
+    is_small_real_shop = not problem.instance.is_basic and problem.instance.num_operations <= MOST_FOR_RULES_FIRST
+    return (
+        method.name == "auto"
+        and problem.limits.is_by_clock
+        and cluster.size() == 1
+        and (is_short or is_small_real_shop)
     )
 
 

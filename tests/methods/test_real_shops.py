@@ -73,6 +73,24 @@ def test_a_limit_that_start_up_uses_up_gives_the_best_rules_plan():
     assert any("never ran" in note for note in result.notes)
 
 
+def test_a_real_shop_whose_rule_plan_meets_the_bound_needs_no_search(compilations):
+    shop = Builder().job("A", due=99).step("Saw", 5, wait_after=2).step("Mill", 1).build()
+    result = jaxshop.solve(shop, objective="tardiness", time_limit=60)
+    assert (result.status, result.value, result.notes, compilations) == ("optimal", 0, (), [])
+
+
+def test_a_resumed_cooling_equals_an_uninterrupted_one(tmp_path):
+    instance, settings = real_shop("changeovers", 0, sizes=(2, 3, 2)), {"population": 8, "moves": 20, "generations": 4}
+    whole = jaxshop.solve(instance, **settings)
+    jaxshop.solve(instance, checkpoint=tmp_path / "run.npz", callback=lambda now: now.generation >= 2, **settings)
+    resumed = jaxshop.solve(instance, checkpoint=tmp_path / "run.npz", **settings)
+    assert (resumed.schedule, resumed.history.mean.tolist()) == (whole.schedule, whole.history.mean.tolist())
+    with pytest.raises(jaxshop.InputError, match="instance"):
+        jaxshop.solve(
+            replace(instance, changeovers=instance.changeovers[1:]), checkpoint=tmp_path / "run.npz", **settings
+        )
+
+
 def test_a_replan_keeps_the_past_and_every_constraint():
     for seed in range(12):
         instance = real_shop("deadlines", seed)

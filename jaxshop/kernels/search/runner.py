@@ -19,6 +19,7 @@ TENURE, FLEXIBLE_TENURE = (4, 7), (6, 9)  # the least, and the spread
 WORKLOAD_PENALTIES = (0, 1, 2, 4, 8, 16, 32)
 FIRST_SHARES = (0.3, 0.2, 0.12, 0.07, 0.04, 0.02, 0.01)
 STYLES, USUAL_STYLE = len(WORKLOAD_PENALTIES), 2
+MOST_FOR_ANNEALING = 1200  # operations
 SHORT_HORIZON = 2**14  # ticks
 COOLING = 0.1  # the last share over the first
 
@@ -50,12 +51,10 @@ class Cooling(NamedTuple):
 def needs_annealing(instance: Instance, ticks: Ticks) -> bool:
     """Return whether annealing is the better search for this shop's makespan.
 
-    With changeovers or closed time, a move off the critical path can pay too. Only annealing makes such moves, which
-    a small shop needs to reach its optimum.
+    With changeovers or closed time it is, because moves off the critical path pay too. But in a large shop it makes
+    too few moves for each operation, and the estimates of tabu search find the few that help.
     """
-    import os
-
-    return bool(ticks.timing.setup or ticks.timing.hours) and (bool(os.environ.get("SA", "1")))
+    return bool(ticks.timing.setup or ticks.timing.hours) and instance.num_operations <= MOST_FOR_ANNEALING
 
 
 def _with_likely_horizon(instance: Instance, ticks: Ticks, costs: Costs | None) -> Ticks:
@@ -71,7 +70,7 @@ def _with_likely_horizon(instance: Instance, ticks: Ticks, costs: Costs | None) 
 
 
 class LocalSearch:
-    """Tabu search for the makespan, and annealing for the other objectives and for hard deadlines."""
+    """Tabu search for the makespan, unless `needs_annealing`; annealing for other objectives and for deadlines."""
 
     def __init__(self, instance: Instance, ticks: Ticks, costs: Costs | None) -> None:
         # Where one calendar serves all machines, the shortest schedule in open time is the shortest on the clock.
