@@ -1,38 +1,55 @@
 """Plan again from some moment on, by solving what is left of the shop."""
 
 import math
-import os
 import time
-from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
-from datetime import date
-from typing import Any
+from datetime import date, timedelta
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.api.arguments import InstanceLike, as_instance, objective_for, require_callback, verified
+from jaxshop.api.arguments import InstanceLike, as_seed, objective_for, require_callback, verified
 from jaxshop.api.persistence import File
+from jaxshop.api.replan_arguments import as_share, as_time, earlier_plan, end_of_freeze, read_like, settings_of
 from jaxshop.api.result import Result
 from jaxshop.api.solve import Initial, Request, make_limits, solve_within, unused_data
+from jaxshop.engine.calming import FULL_GENERATIONS, Calming
 from jaxshop.engine.history import Progress
-from jaxshop.engine.limits import Limits
+from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.loop import Callback
 from jaxshop.engine.problem import Problem
-from jaxshop.formats.cells.dates import parse_moment
-from jaxshop.formats.schedules.dates import time_of
-from jaxshop.formats.schedules.read import read_earlier_plan
-from jaxshop.formats.schedules.stated import StatedDate
 from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import Method, method_for
+from jaxshop.model.analysis import missed_deadlines
+from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
-from jaxshop.model.instance import Instance, tables
-from jaxshop.model.job import Number, as_number
-from jaxshop.model.objectives import Objective, ObjectiveLike, exact, plain, value_of
+from jaxshop.model.instance import Instance
+from jaxshop.model.job import Number
+from jaxshop.model.objectives import Objective, ObjectiveLike, exact, overrun, plain
+from jaxshop.model.replanning.actuals import merged
 from jaxshop.model.replanning.cases import Fitter
-from jaxshop.model.replanning.changes import changes_between, held_back, summary_of
+from jaxshop.model.replanning.changes import changes_between, has_moved, summary_of
+from jaxshop.model.replanning.keeping import Places, around_the_unmoved, held_back, movement, places_of, pushed_back
+from jaxshop.model.replanning.notes import notes_on_the_past
 from jaxshop.model.replanning.remainder import Remainder
-from jaxshop.model.schedule import Schedule, ScheduledOperation, quick_plan, timetable
+from jaxshop.model.schedule import Schedule, plan_of, quick_plan, timetable
+
+# With a time limit, the search for the best value gets this share of it, and the search for calm gets the rest.
+VALUE_SHARE, VALUE_SHARE_WITH_TOLERANCE = 0.7, 0.5
+MOST_FOR_VARIANTS = 10_000  # operations; a larger shop starts from the earlier plan in one form only
+LEAST_FOR_CALM = 1.0  # seconds; a shorter time limit all goes to the value
+
+
+class Wishes(NamedTuple):
+    """The arguments that `replan` has and `solve` has not, as the user gave them."""
+
+    now: Any
+    tolerance: Any = 0
+    freeze: Any = 0
+    mend: bool = False
 
 
 def replan(
@@ -41,7 +58,7 @@ def replan(
     now: Number | date | str,
     *,
     method: str | Method = "auto",
-    objective: ObjectiveLike = "makespan",
+    objective: ObjectiveLike | None = "makespan",
     time_limit: float | None = None,
     generations: int | None = None,
     target: Number | None = None,
@@ -49,111 +66,190 @@ def replan(
     seed: int = 0,
     callback: Callback | None = None,
     cases: File | None = None,
+    tolerance: float | str = 0,
+    freeze: Number | timedelta | date | str = 0,
+    mend: bool = False,
     **params: Any,
 ) -> Result:
-    """Plan today's `instance`. What `previous` started before `now` stays, and nothing else starts sooner.
+    """Plan today's shop again from `now` on, and move as little of the earlier plan as the best value allows.
 
-    Operations are matched by the names of job and operation. `now` may be a date if the instance has a calendar.
-    The result's `changes` say what moved. The other arguments are those of `solve`.
+    What has started stays, and nothing else starts before `now`. Operations are matched by the names of job and
+    operation. The columns `actual start`, `actual end` and `done`, in today's table or in the plan's file, outrank the
+    earlier plan. A first search finds the best value. A second one looks, among plans of that value, for the one that
+    gives the fewest operations another start or machine, and then moves them the least.
+
+    Parameters:
+        instance: Today's shop: an `Instance`, a path or a built-in name. A table is read with the start date and the
+            unit of the earlier plan.
+        previous: The plan that has been followed so far: a `Result`, a `Schedule`, or a .json, .csv or .xlsx file.
+        now: A time in the instance's unit, or a date if the instance has a calendar.
+        method: The method of the first search, as in `solve`.
+        objective: As in `solve`. None takes the earlier plan's objective, or the makespan if the plan names none.
+        time_limit: Seconds of wall time for both searches, compilation included.
+        generations: The most generations of the first search. The second gets a fixed amount of work to match.
+        target: The first search stops at this value or less.
+        patience: The first search stops after so many generations without a new best.
+        seed: With a generation limit, the same seed gives the same answer.
+        callback: Gets a `Progress` of the whole shop during the first search, and ends the replan by returning True.
+        cases: A file of earlier runs' schedules to start from. This run adds its own.
+        tolerance: The share of the best value that may be given up so that less moves, such as 0.05 or "5%".
+        freeze: How long after `now` the earlier plan must stay as it is: a time in the instance's unit, a `timedelta`,
+            a text such as "8h", or the date at which that time ends. New operations may fill its idle time.
+        mend: Whether to accept a past that today's data make impossible, by pushing operations just far enough.
+        params: The method's own parameters.
+
+    Returns:
+        A `Result` for the whole shop. Its `changes` list what moved, and its `notes` say what the calm cost and what
+        was mended. With `freeze`, its lower bound holds for the plans that keep the frozen time.
+
+    Raises:
+        InputError: If an argument or a file cannot be used, the plan shares no operation with the instance, or the past
+            is impossible and `mend` is not set.
     """
     limits = make_limits(time_limit, generations, target, patience, time.monotonic())
-    request = Request(method, objective, params, seed, previous, callback, cases)
-    return replan_within(limits, as_instance(instance), request, now)
+    calendar, earlier_objective = settings_of(previous)
+    chosen = (earlier_objective or "makespan") if objective is None else objective
+    if chosen == "custom":
+        raise InputError("the earlier plan's objective was a function; pass it again as the objective")
+    request = Request(method, chosen, params, seed, previous, callback, cases)
+    result = replan_within(limits, read_like(instance, calendar), request, Wishes(now, tolerance, freeze, mend))
+    if result.objective == "makespan" and earlier_objective not in (None, "makespan", "custom"):
+        note = f"the earlier plan minimised {earlier_objective}, and this one the makespan; objective=None keeps it"
+        return replace(result, notes=(note, *result.notes))
+    return result
 
 
 @backend.own_settings()
-def replan_within(limits: Limits, instance: Instance, request: Request, now: Any) -> Result:
-    """`replan`, for a caller whose clock started earlier. The request's initial schedule is the earlier plan."""
-    method_for(request.method, instance)
-    require_callback(callback := request.callback)
-    objective = objective_for(request.objective, instance)
-    rest = Remainder(instance, _rows(instance, request.initial), _as_time(instance, now))
-    start = _earlier_order(rest)
-    # What the started operations add to the value, whatever happens next.
-    past = (
-        0
-        if objective.function
-        else exact(value_of(objective, rest.completed(start))) - exact(value_of(objective, start))
-    )
+def replan_within(limits: Limits, instance: Instance, request: Request, wishes: Wishes) -> Result:
+    """Run `replan`, for a caller whose clock started earlier. The request's initial schedule is the earlier plan."""
+    method = method_for(request.method, instance)
+    require_callback(request.callback)
+    objective, tolerance = objective_for(request.objective, instance), as_share(wishes.tolerance)
+    rows, actuals = earlier_plan(instance, request.initial)
+    now = as_time(instance, wishes.now, "now")
+    until = end_of_freeze(instance, wishes.freeze, now)
+    if actuals:
+        instance = replace(instance, actuals=merged(actuals, instance.actuals))
+    rest = Remainder(instance, rows, now, wishes.mend)
+    unfrozen = rest.freeze(until) if until > now else []
+    places = places_of(rest.instance, rest.earlier)
+    kept = [pushed_back(rest.instance, places)]
+    if len(places) <= MOST_FOR_VARIANTS:
+        kept += [around_the_unmoved(rest.instance, places), _earlier_order(rest, places)]
+    if limits.seconds is None and limits.generations is None and method.generations is None:
+        limits = replace(limits, seconds=default_seconds(rest.instance))
+    past = rest.value_of_past(objective, kept[0])
+    problem = Problem(rest.instance, _of_remainder(objective, rest, kept[0]), -math.inf, limits, as_seed(request.seed))
+    if limits.seconds is None and limits.generations is None:
+        problem = replace(problem, limits=replace(limits, generations=FULL_GENERATIONS))
 
-    def with_past(value: Number) -> Number:
-        return plain(exact(value) + past) if math.isfinite(value) else value
+    with closing(Calming(problem, places)) as calming:
+        has_time = limits.seconds is None or limits.seconds >= LEAST_FOR_CALM
+        share = VALUE_SHARE_WITH_TOLERANCE if tolerance else VALUE_SHARE
+        if limits.is_by_clock and has_time:
+            calming.prepare()
+        first = _first_limits(limits, share if has_time else 1, past)
+        start = min((one for one in kept if _keeps_frozen(rest, one)), key=problem.rank, default=kept[0])
+        found = solve_within(first, rest.instance, _first_request(request, rest, problem.objective, start, past))
+        best = _keeping_frozen(rest, found.schedule)
+        best = min([best, *kept[:1]], key=problem.rank)
+        whole = Problem(rest.whole, objective, -math.inf, limits, found.seed)
+        best_value = whole.value_of(rest.completed(best))
+        allowance = plain(exact(tolerance) * abs(exact(best_value))) if math.isfinite(best_value) else 0
+        may_search = has_time and found.status not in ("callback", "interrupted")
+        calm = calming.calmest(best, kept, allowance, may_search, partial(_keeps_frozen, rest))
 
-    def report(now: Progress) -> Any:
-        values = {name: with_past(getattr(now, name)) for name in ("best", "mean", "lower_bound")}
-        return callback and callback(
-            Progress(now.generation, now.seconds, **values, schedule=rest.completed(now.schedule))
-        )
-
-    found = solve_within(
-        replace(limits, target=None if limits.target is None else plain(exact(limits.target) - past)),
-        rest.instance,
-        request._replace(objective=_of_remainder(objective, rest, start), initial=start, callback=callback and report),
-    )
-    judge = Problem(instance, objective, found.lower_bound, limits, found.seed).rank
-    searched = rest.completed(found.schedule)
-    schedule = verified(min([*held_back(searched, rest.before, rest.now), searched], key=judge))
-    changes, history = changes_between(rest.before, rest.gone, schedule), found.history
-    (missed, value), bound = judge(schedule), with_past(found.lower_bound)
-    is_optimal = found.status == "optimal" and math.isclose(value, bound, rel_tol=1e-14)
+    schedule = verified(rest.completed(calm))
+    value, bound = whole.value_of(schedule), _with_past(found.lower_bound, past)
+    status = "interrupted" if calming.was_interrupted else found.status
+    if overrun(schedule) and missed_deadlines(schedule):
+        status = "deadlines missed"
+    elif math.isclose(value, bound, rel_tol=1e-14):
+        status, bound = "optimal", value
+    elif status in ("optimal", "deadlines missed"):
+        status = "finished"
+    changes = changes_between(rest.before, rest.gone, schedule)
     ignored = unused_data(rest.instance, objective)
     notes = [*unused_data(instance, objective), *(note for note in found.notes if note not in ignored)]
-    notes += [
-        f"job {row.job} operation {row.operation} is gone, but keeps machine {row.machine} until {row.end}"
-        for row in rest.abandoned
-    ]
-    notes += [
-        f"job {row.job} operation {row.operation} may not pause, so it starts again after machine {row.machine} closes"
-        for row in rest.restarted
-    ]
+    notes += notes_on_the_past(rest)
+    if until > now:
+        count = sum(map(bool, rest.frozen))
+        pushed = f", but {len(unfrozen)} of them could not keep their places" * bool(unfrozen)
+        notes.append(f"frozen until {time_text(instance.calendar, until)}: {count} operations{pushed}")
+    notes += _cost_of_calm(best_value, value, movement(best, places)[0], movement(calm, places)[0])
+    begun = {(str(row.job), str(row.operation)) for row in rest.started if row}
+    ahead = [one for one in changes if not one.after or (str(one.after.job), str(one.after.operation)) not in begun]
+    notes += summary_of(ahead, len(begun), instance.num_operations, instance.calendar)
+    history = found.history
     return replace(
         found,
         schedule=schedule,
         value=value,
-        lower_bound=value if is_optimal else bound,
-        status="deadlines missed"
-        if missed
-        else "optimal"
-        if is_optimal
-        else "finished"
-        if found.status == "optimal"
-        else found.status,
+        lower_bound=bound,
+        status=status,
         seconds=limits.elapsed(),
         history=replace(history, best=history.best + plain(past), mean=history.mean + plain(past)),
-        notes=(*notes, *summary_of(changes, sum(map(bool, rest.started)), instance.num_operations)),
+        notes=tuple(notes),
         changes=changes,
-        now=rest.now,
+        now=now,
     )
 
 
-def _rows(instance: Instance, previous: Any) -> Sequence[ScheduledOperation]:
-    if isinstance(previous, str | os.PathLike):
-        return read_earlier_plan(instance, previous)
-    schedule = previous.schedule if isinstance(previous, Result) else previous
-    if not isinstance(schedule, Schedule):
-        raise InputError(f"the earlier plan must be a Schedule, a Result or a file, not a {type(previous).__name__}")
-    if None not in (calendars := {instance.calendar, schedule.instance.calendar}) and len(calendars) > 1:
-        raise InputError("the earlier plan counts time from another start or in another unit; read both alike")
-    if not np.isfinite([schedule.start, schedule.end]).all():
-        raise InputError("the earlier plan's times must be finite")
-    return schedule.operations
+def _first_limits(limits: Limits, share: float, past: Any) -> Limits:
+    """Return the limits of the search for the best value, with events of their own, since a search sets those."""
+    seconds = limits.seconds
+    if limits.is_by_clock and seconds is not None:
+        seconds -= (1 - share) * max(0, limits.seconds_left())
+    target = None if limits.target is None else plain(exact(limits.target) - past)
+    return Limits(seconds, limits.generations, target, limits.patience, limits.started)
 
 
-def _as_time(instance: Instance, now: Any) -> Number:
-    if isinstance(now, date | str):
-        if instance.calendar is None:
-            raise InputError(f"now must be a number, as the instance has no calendar, not {now!r}")
-        moment, zone = parse_moment(now, "now"), instance.calendar.start.tzinfo
-        local = moment.astimezone(zone) if moment.tzinfo and zone else moment
-        now = time_of(instance.calendar, StatedDate(local), tables(instance).scale)
-    return as_number(now, "now")
+def _first_request(request: Request, rest: Remainder, objective: Objective, start: Schedule, past: Any) -> Request:
+    """Return the request for the remainder. The user's callback goes on hearing of the whole shop."""
+    callback = request.callback
+
+    def report(now: Progress) -> Any:
+        values = {name: _with_past(getattr(now, name), past) for name in ("best", "mean", "lower_bound")}
+        return callback and callback(
+            Progress(now.generation, now.seconds, **values, schedule=rest.completed(now.schedule))
+        )
+
+    return request._replace(objective=objective, initial=start, callback=callback and report)
 
 
-def _earlier_order(rest: Remainder) -> Schedule:
-    """Of the remainder, with the new operations fitted in."""
+def _with_past(value: Number, past: Any) -> Number:
+    return plain(exact(value) + past) if math.isfinite(value) else value
+
+
+def _keeps_frozen(rest: Remainder, schedule: Schedule) -> bool:
+    pairs = zip(rest.frozen, schedule.operations, strict=True) if any(rest.frozen) else ()
+    return not any(frozen and has_moved(frozen, row) for frozen, row in pairs)
+
+
+def _keeping_frozen(rest: Remainder, schedule: Schedule) -> Schedule:
+    """Return the schedule, with its frozen operations put back if the search gave them up for a latest end."""
+    if _keeps_frozen(rest, schedule):
+        return schedule
+    order = plan_of(schedule).order.tolist()
+    mended = around_the_unmoved(rest.instance, places_of(rest.instance, rest.frozen), order)
+    return mended if _keeps_frozen(rest, mended) else pushed_back(rest.instance, places_of(rest.instance, rest.earlier))
+
+
+def _cost_of_calm(best: Number, value: Number, moved_at_best: int, moved: int) -> list[str]:
+    if moved >= moved_at_best:
+        return []
+    saving = f"{moved} {'operation moves' if moved == 1 else 'operations move'} instead of {moved_at_best}"
+    if value <= best or math.isclose(value, best, rel_tol=1e-13):
+        return [f"calm cost nothing: {saving}"]
+    share = f" ({(value - best) / abs(best):.1%})" if best else ""
+    return [f"calm cost {value - best:.10g}{share} over the best value found, {best}: {saving}"]
+
+
+def _earlier_order(rest: Remainder, places: Places) -> Schedule:
+    """Return the earlier order with the new operations fitted in as if they were ordinary work, which pushes others."""
     rows = sorted(filter(None, rest.before), key=lambda row: (row.start, row.end))
     plan = Fitter(rest.instance).fit((str(row.job), str(row.operation), str(row.machine)) for row in rows)
-    return timetable(rest.instance, plan or quick_plan(rest.instance))
+    return next(held_back(timetable(rest.instance, plan or quick_plan(rest.instance)), places))
 
 
 def _of_remainder(objective: Objective, rest: Remainder, some: Schedule) -> Objective:

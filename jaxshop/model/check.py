@@ -93,7 +93,8 @@ class _Checker:
                     timed[at] = None
                     continue
                 duration = dict(operation.options).get(row.machine)
-                yield from self._misplaced(operation, row, duration)
+                if duration is None or not self._is_record(row):
+                    yield from self._misplaced(operation, row, duration)
                 if duration != 0 and row.start < row.end:
                     queues[row.machine].append((row, family))
             yield from self._in_job(job, timed)
@@ -103,6 +104,11 @@ class _Checker:
                 yield from self._between_jobs(other, sooner, job, later)
         for queue in queues.values():
             yield from self._on_machine(queue)
+
+    def _is_record(self, row: ScheduledOperation) -> bool:
+        """Return whether a row shows what is reported to have happened. Only what follows it is judged then."""
+        actual = self._instance.actuals.get((str(row.job), str(row.operation))) if self._instance.actuals else None
+        return actual is not None and actual.is_shown_by(row.start, row.end)
 
     def _misplaced(self, operation: Operation, row: ScheduledOperation, duration: Number | None) -> Iterator[Violation]:
         """Judge one operation's machine, length and fixed start."""
@@ -144,7 +150,7 @@ class _Checker:
 
     def _in_job(self, job: Job, rows: Rows) -> Iterator[Violation]:
         for row in rows:
-            if row is not None and earlier(row.start, job.release, self._whole):
+            if row is not None and earlier(row.start, job.release, self._whole) and not self._is_record(row):
                 message = f"{_label(row)} starts at {self._when(row.start)}, before its release"
                 yield self._about("release", f"{message} at {self._when(job.release)}", row)
         for before, after in job.precedences:
@@ -169,6 +175,8 @@ class _Checker:
         """Judge the arc from `operation`, which runs as `first`, to `second`."""
         if first is None or second is None or not earlier(second.start, first.end + operation.wait_after, self._whole):
             return
+        if self._is_record(second):
+            return
         other = f"operation {first.operation}" if first.job == second.job else _label(first)
         message = f"{_label(second)} starts at {self._when(second.start)}, before"
         if earlier(second.start, first.end, self._whole):
@@ -181,7 +189,10 @@ class _Checker:
         """Pair each operation only with the earlier one that ends last, so that the report stays linear."""
         running, held = None, None
         for row, family in sorted(queue, key=lambda pair: (pair[0].start, pair[0].end)):
-            if running is not None and earlier(row.start, running.end, self._whole):
+            overlaps = running is not None and earlier(row.start, running.end, self._whole)
+            if self._is_record(row) and (running is None or not overlaps or self._is_record(running)):
+                pass
+            elif running is not None and overlaps:
                 both = f"{_label(running)} {self._span(running)} and {_label(row)} {self._span(row)}"
                 yield self._about("overlap", f"machine {row.machine} runs both {both}", row, running)
             # What is left of a shop starts from its machines' present state, which the check of the whole judges.

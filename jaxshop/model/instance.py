@@ -13,6 +13,7 @@ from jaxshop.model.calendar import Calendar
 from jaxshop.model.changeovers import START, Changeover
 from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, require_distinct, topological_order
+from jaxshop.model.replanning.actuals import Actuals
 from jaxshop.model.shifts import Downtime, Shift
 from jaxshop.model.timing import horizon
 
@@ -54,6 +55,8 @@ class Instance:
         downtime: `Downtime` rows.
         in_progress: Set by `replan` on the part of a shop that is left; leave it out.
         notes: What a reader has to say in the summary of each plan, such as that it added setups to the run times.
+        actuals: What is reported to have happened, as a table's `actual start`, `actual end` and `done` give it.
+            `replan` takes these as facts, and `check` does not judge a row that shows one.
 
     Raises:
         InputError: If a name is repeated or unknown, rows disagree, jobs wait for each other in a cycle, or some
@@ -72,6 +75,7 @@ class Instance:
     downtime: Sequence[Downtime] = ()
     in_progress: InProgress | None = None
     notes: Sequence[str] = field(default=(), compare=False)
+    actuals: Actuals = field(default_factory=dict, compare=False)
     # The calendar is not compared, except where shifts make it decide which schedules are feasible.
     _shift_calendar: Calendar | None = field(default=None, init=False)
 

@@ -7,6 +7,7 @@ import click
 from jaxshop.cli.distributed import DistributedOptions
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
 from jaxshop.cli.options import require_outputs, typed
+from jaxshop.cli.plan_defaults import with_plan_defaults
 from jaxshop.cli.saving import save_and_show
 from jaxshop.cli.searching import searcher, single_search_options
 
@@ -15,18 +16,29 @@ from jaxshop.cli.searching import searcher, single_search_options
 @click.argument("instance")
 @click.option("--from", "initial", required=True, metavar="FILE", help="The plan that has been followed so far.")
 @click.option("--now", required=True, metavar="TIME", help="A time in the instance's unit, or a date if it has dates.")
+@click.option("--tolerance", metavar="SHARE", help="Give up this share of the best value, such as 5%, to move less.")
+@click.option(
+    "--freeze", metavar="TIME", help="Keep the earlier plan for this long after --now, such as 8h, or until a date."
+)
+@click.option("--mend", is_flag=True, help="If today's data make the past impossible, push operations just far enough.")
 @single_search_options
 @reading_options
 @click.pass_obj
 def replan(started: float, instance: str, now: str, outputs: tuple[str, ...], read: Reader, **flags: Any) -> int:
-    """Plan today's INSTANCE again. What has started stays, and nothing else starts before --now."""
+    """Plan today's INSTANCE again. What has started stays, and nothing else starts before --now.
+
+    Of the best plans, it takes the one that moves the fewest operations. The start date, the unit and the objective
+    are the earlier plan's, unless flags give them.
+    """
     from jaxshop.api.outputs import EXTENSIONS
 
     def within(limits: Any, shop: Any, request: Any) -> Any:
-        from jaxshop.api.replan import replan_within
+        from jaxshop.api.replan import Wishes, replan_within
 
-        return replan_within(limits, shop, request, typed(now))
+        wishes = Wishes(typed(now), flags["tolerance"] or 0, typed(flags["freeze"]) or 0, flags["mend"])
+        return replan_within(limits, shop, request, wishes)
 
+    read, flags["objective"] = with_plan_defaults(read, flags["initial"])
     distributed = DistributedOptions()
     search, shop = searcher(flags, outputs, distributed, within), read(instance)
     require_outputs(outputs, EXTENSIONS, [instance, *filter(None, [flags["cases"]])])

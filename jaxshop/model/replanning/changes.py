@@ -1,13 +1,14 @@
-"""How a new plan differs from an earlier one, and how to keep that difference small."""
+"""How a new plan differs from an earlier one."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxshop.model.instance import tables
-from jaxshop.model.objectives import completions
-from jaxshop.model.schedule import Schedule, ScheduledOperation, plan_of, schedule_at, times_of
-from jaxshop.model.timing import earliest_times, latest_times
+from jaxshop.model.arrays import ROUNDING
+from jaxshop.model.calendar import Calendar
+from jaxshop.model.dates import time_text
+from jaxshop.model.schedule import Schedule, ScheduledOperation
 
 KINDS = ("later", "earlier", "on another machine", "new", "gone")
 LISTED = 5  # changes that a summary names
@@ -29,50 +30,39 @@ class Change(NamedTuple):
         return "later" if self.after.start > self.before.start else "earlier"
 
     def __str__(self) -> str:
-        job, operation, *_ = next(filter(None, self))
-        places = (f"machine {row.machine} at {row.start}" if row else self.kind for row in self)
-        return f"job {job} operation {operation}: {' -> '.join(places)}"
+        return change_text(self, None)
+
+
+def has_moved(old: ScheduledOperation, new: ScheduledOperation) -> bool:
+    """Return whether two rows differ in their machine, or in their start by more than rounding."""
+    is_whole = not old.start % 1 and not new.start % 1
+    is_same = old.start == new.start or (not is_whole and math.isclose(old.start, new.start, rel_tol=float(ROUNDING)))
+    return str(old.machine) != str(new.machine) or not is_same
 
 
 def changes_between(
     before: Sequence[ScheduledOperation | None], gone: Sequence[ScheduledOperation], schedule: Schedule
 ) -> tuple[Change, ...]:
+    """Return a change for each operation that is new, has moved or is `gone`."""
     pairs = zip(before, schedule.operations, strict=True)
-    moved = (Change(old, new) for old, new in pairs if not old or _place(old) != _place(new))
+    moved = (Change(old, new) for old, new in pairs if not old or has_moved(old, new))
     return *moved, *(Change(row, None) for row in gone)
 
 
-def summary_of(changes: Sequence[Change], started: int, operations: int) -> list[str]:
+def change_text(change: Change, calendar: Calendar | None) -> str:
+    """Return a change in one line, with dates if there is a calendar."""
+    job, operation, *_ = next(filter(None, change))
+    places = (f"machine {row.machine} at {time_text(calendar, row.start)}" if row else change.kind for row in change)
+    return f"job {job} operation {operation}: {' -> '.join(places)}"
+
+
+def summary_of(changes: Sequence[Change], started: int, operations: int, calendar: Calendar | None) -> list[str]:
+    """Return lines that count the changes to work that has not started, and name the largest."""
     counts = Counter(change.kind for change in changes)
     parts = [f"{started} started", f"{operations - started - len(changes) + counts['gone']} unmoved"]
     parts += [f"{counts[kind]} {kind}" for kind in KINDS if counts[kind]]
     shifts = sorted((-abs(new.start - old.start), at) for at, (old, new) in enumerate(changes) if old and new)
-    lines = [f"moved {changes[at]}" for _, at in shifts[:LISTED]]
+    lines = [f"moved {change_text(changes[at], calendar)}" for _, at in shifts[:LISTED]]
     if len(shifts) > LISTED:
         lines.append(f"and {len(shifts) - LISTED} smaller moves; a .json result lists every change")
     return [f"operations: {', '.join(parts)}", *lines]
-
-
-def held_back(schedule: Schedule, before: Sequence[ScheduledOperation | None], now: float) -> Iterator[Schedule]:
-    """Yield the same order, with operations that would start earlier than before waiting for their old starts.
-
-    First all of them wait, then those that leave the makespan as it is, then those that leave each job's end as it is.
-    """
-    shop, plan, times = tables(schedule.instance), plan_of(schedule), times_of(schedule)
-    wanted = [
-        shop.count(old.start if old and new.start >= now and str(old.machine) == str(new.machine) else new.start)
-        for old, new in zip(before, schedule.operations, strict=True)
-    ]
-    ends = list(map(shop.count, completions(schedule)))
-    for deadlines in (None, [max(ends)] * len(ends), ends):
-        latest = wanted
-        if deadlines is not None:
-            latest = latest_times(shop, shop.timing, plan, [deadlines[job] for job in shop.job.tolist()]).start
-        starts = (
-            old if start < old <= last else start for start, old, last in zip(times.start, wanted, latest, strict=True)
-        )
-        yield schedule_at(schedule.instance, plan, earliest_times(shop, shop.timing, plan, dict(enumerate(starts))))
-
-
-def _place(row: ScheduledOperation) -> tuple[str, float]:
-    return str(row.machine), row.start

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from jaxshop.model.check import check_rows, infeasible
-from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import InProgress, Instance, MachineState, tables
 from jaxshop.model.job import Job, Name, Number, Operation
+from jaxshop.model.objectives import CHANGEOVER_TIME, Objective, exact, value_of
+from jaxshop.model.replanning.changes import has_moved
+from jaxshop.model.replanning.keeping import places_of, pushed_back
+from jaxshop.model.replanning.past import Past
 from jaxshop.model.schedule import Schedule, ScheduledOperation
 from jaxshop.model.shifts import ALWAYS_OPEN
 from jaxshop.model.timing import NO_OPERATION
@@ -23,30 +26,43 @@ class Remainder:
     operation too. Jobs with nothing left to start weigh nothing, so that no objective wants them to wait.
     """
 
-    def __init__(self, whole: Instance, earlier: Sequence[ScheduledOperation], now: Number) -> None:
-        self.whole, self.now, self._shop = whole, now, tables(whole)
+    def __init__(self, whole: Instance, earlier: Sequence[ScheduledOperation], now: Number, mend: bool = False) -> None:
+        self.now, self._shop = now, tables(whole)
         rows = {(str(row.job), str(row.operation)): row for row in earlier}
         self.before = [rows.pop((str(job), str(step)), None) for job, step in whole.operation_names]
         self.gone = list(rows.values())
         if not any(self.before):
             raise InputError("the earlier plan shares no operation with this instance")
         self._machine = {str(name): index for index, name in enumerate(whole.machines)}
-        self.restarted: list[ScheduledOperation] = []  # may not pause, but their machines close before they end
-        steps = [step for job in whole.jobs for step in job.operations]
-        self.started = [self._in_place(at, *both) for at, both in enumerate(zip(steps, self.before, strict=True))]
-        self._require_possible_past()
+        self.past = Past(whole, self.before, now, mend)
+        self.whole, self.started = self.past.instance, self.past.started
         self.source: list[int] = []  # for each operation of the remainder, its number in the whole
         firsts = np.searchsorted(whole.operation_jobs, np.arange(whole.num_jobs)).tolist()
         jobs = list(map(self._rest_of, whole.jobs, whole.job_names, firsts))
         times = ((at, self._not_before(number)) for at, number in enumerate(self.source))
-        past = InProgress(self._machine_states(), tuple(pair for pair in times if pair[1] > now))
+        self._states = self._machine_states()
+        state = InProgress(self._states, tuple(pair for pair in times if pair[1] > now))
         families = [*whole.families, *dict.fromkeys(whole.operation_families)] if whole.changeovers else ()
-        self.instance = replace(whole, jobs=jobs, families=families, in_progress=past)
+        self.instance = replace(whole, jobs=jobs, families=families, in_progress=state, actuals={})
+        # By operation of the remainder: its row in the earlier plan unless it has started, and its row if frozen.
+        self.earlier = [None if self.started[number] else self.before[number] for number in self.source]
+        self.frozen: list[ScheduledOperation | None] = [None] * len(self.source)
 
     @property
     def abandoned(self) -> list[ScheduledOperation]:
         """Running operations that the instance no longer has. They keep their machines until their planned ends."""
         return [row for row in self.gone if row.start < self.now < row.end and str(row.machine) in self._machine]
+
+    @property
+    def unknown_setups(self) -> list[ScheduledOperation]:
+        """The last operation of each machine that has changeovers, where the instance no longer has that operation."""
+        last: dict[str, ScheduledOperation] = {}
+        for row in sorted((row for row in (*self.gone, *self.started) if row), key=lambda row: row.start):
+            if row.start < min(row.end, self.now):
+                last[str(row.machine)] = row
+        setup, gone = self._shop.timing.setup, set(self.gone)
+        rows = (row for name, row in last.items() if row in gone and name in self._machine)
+        return [row for row in rows if setup is not None and setup[self._machine[str(row.machine)]].any()]
 
     def completed(self, rest: Schedule) -> Schedule:
         """Return the whole shop's schedule, from one of the remainder."""
@@ -56,30 +72,49 @@ class Remainder:
         columns = zip(*((self._machine[str(row.machine)], row.start, row.end) for row in rows if row), strict=True)
         return Schedule(self.whole, *map(np.array, columns))
 
-    def _in_place(self, operation: int, step: Operation, row: ScheduledOperation | None) -> ScheduledOperation | None:
-        """Return a started operation's row: it keeps its machine and its start, and lasts as the instance now says."""
-        if row is None or row.start >= self.now:
-            return None
-        shop = self._shop
-        for machine, duration in step.options:
-            if str(machine) == str(row.machine):
-                index, start, work = self._machine[str(machine)], shop.count(row.start), shop.count(duration)
-                end = shop.timing.place(index, NO_OPERATION, start, work)[1]
-                if operation in shop.timing.unbroken and end - start > work and shop.in_user_units(end) > self.now:
-                    self.restarted.append(row)
-                    return None
-                return row._replace(machine=machine, end=shop.in_user_units(end))
-        raise InputError(f"{_label(row)} has started on machine {row.machine}, which the instance does not allow")
+    def value_of_past(self, objective: Objective, rest: Schedule) -> Any:
+        """Return the least that the past adds to the remainder's value. `rest` is any schedule of the remainder."""
+        if objective.function is not None:
+            return 0
+        whole = self.completed(rest)
+        difference = exact(value_of(objective, whole)) - exact(value_of(objective, rest))
+        # The part of a changeover that is done counts in the whole only if the new plan goes on with that changeover.
+        for machine, state in enumerate(self._states if objective.factor(CHANGEOVER_TIME) else ()):
+            queue = np.flatnonzero((rest.machine == machine) & (rest.start < rest.end))
+            if state.begun and len(queue):
+                family = self.instance.operation_families[queue[rest.start[queue].argmin()]]
+                if str(family) == str(state.begun[0]):
+                    difference -= objective.factor(CHANGEOVER_TIME) * exact(state.begun[1])
+        return difference
 
-    def _require_possible_past(self) -> None:
-        for before, after in self._shop.arcs.tolist():
-            if (row := self.started[after]) and not self.started[before]:
-                job, step = self.whole.operation_names[before]
-                other = f"operation {step}" if str(job) == str(row.job) else f"job {job} operation {step}"
-                raise InputError(f"{_label(row)} has started, but {other}, which comes before it, has not")
-        if violations := infeasible(check_rows(self.whole, self.started)):
-            now = time_text(self.whole.calendar, self.now)
-            raise InputError(f"what has started by {now} does not fit the instance: {violations[0].message}")
+    def freeze(self, until: Number) -> list[int]:
+        """Pin what the earlier plan starts before `until`, and let nothing else of it start sooner.
+
+        Return the operations of the remainder that cannot keep their places. They are pinned as near as possible.
+        """
+        rest = self.instance
+        frozen = [row is not None and row.start < until for row in self.earlier]
+        assert (state := rest.in_progress) is not None
+        times = dict(state.not_before)
+        times |= {at: max(until, times.get(at, 0)) for at, row in enumerate(self.earlier) if row and not frozen[at]}
+        rest = replace(rest, in_progress=state._replace(not_before=tuple(times.items())))
+        rows = pushed_back(rest, places_of(rest, self.earlier)).operations
+        pairs = iter(zip(frozen, rows, strict=True))
+
+        def pinned(step: Operation) -> Operation:
+            is_frozen, row = next(pairs)
+            if not is_frozen or step.fixed_start is not None:
+                return step
+            return replace(step, options=((row.machine, dict(step.options)[row.machine]),), fixed_start=row.start)
+
+        try:
+            self.instance = replace(
+                rest, jobs=[replace(job, operations=list(map(pinned, job.operations))) for job in rest.jobs]
+            )
+        except InputError as error:
+            raise InputError(f"the frozen time leaves no room for a fixed start, so freeze less: {error}") from None
+        self.frozen = [row if is_frozen else None for is_frozen, row in zip(frozen, rows, strict=True)]
+        return [at for at, old in enumerate(self.earlier) if old and frozen[at] and has_moved(old, rows[at])]
 
     def _rest_of(self, job: Job, name: Name, first: int) -> Job:
         rows = self.started[first : first + len(job.operations)]
@@ -123,7 +158,10 @@ class Remainder:
         for _, at, row in sorted((row.start, at, row) for row, at in rows if row and row.start < row.end):
             machine = self._machine.get(str(row.machine))
             if machine is not None and self.started[at]:
-                last[machine], free[machine] = at, row.end
+                last[machine], free[machine] = (
+                    at if row.end > free[machine] else last[machine],
+                    max(free[machine], row.end),
+                )
             elif machine is not None and following[machine] == NO_OPERATION:
                 following[machine] = at
         for row in self.abandoned:
@@ -144,11 +182,8 @@ class Remainder:
         if following == NO_OPERATION or (row := self.before[following]) is None:
             return None
         shop, timing = self._shop, self._shop.timing
-        began = timing.start_of(machine, shop.count(row.start), timing.changeover(machine, last, following))
+        needed = timing.changeover(machine, last, following)
+        began = timing.start_of(machine, shop.count(row.start), needed)
         hours = timing.hours[machine] if timing.hours else ALWAYS_OPEN
-        spent = hours.open_time(shop.count(self.now)) - hours.open_time(max(began, shop.count(free)))
+        spent = min(needed, hours.open_time(shop.count(self.now)) - hours.open_time(max(began, shop.count(free))))
         return (self.whole.operation_families[following], shop.in_user_units(spent)) if spent > 0 else None
-
-
-def _label(row: ScheduledOperation) -> str:
-    return f"job {row.job} operation {row.operation}"

@@ -1,0 +1,237 @@
+"""Annealing that moves as few operations as it can from an earlier plan, while the objective stays within a limit.
+
+Beside the order and the machines, its state holds a time that each operation waits for, usually its earlier start.
+Waiting absorbs the effect of a move, so only a part of the order needs new times.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from jaxshop.kernels import timing
+from jaxshop.kernels.randomness import draw
+from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
+from jaxshop.kernels.search.calm_moves import NO_OPTION, Earlier, Proposal, no_proposal, propose
+from jaxshop.kernels.search.graph import Graph, apply_move, link, plan_move, view
+from jaxshop.kernels.search.graph_objective import completions, overrun, score
+from jaxshop.kernels.search.job_graph import NONE, JobGraph
+from jaxshop.kernels.search.random_moves import closes_cycle
+
+# A moved operation costs 1, and up to this much more with its distance. That gives the count a slope to follow.
+SLOPE = np.float32(1.0)
+UNPRICED, FORBIDDEN = np.float32(0), np.float32(1e25)  # prices: one that the search is to find, and one never paid
+
+
+class Timetable(NamedTuple):
+    """A schedule, by node."""
+
+    ends: Any
+    option: Any  # None unless the shop is flexible
+    not_before: Any
+
+
+class Settings(NamedTuple):
+    moves: Any
+    limits: Any  # the highest score, and in a shop with deadlines the highest overrun
+    prices: Any  # for each limit: what a unit above it costs, in moved operations
+    temperature: Any  # in moved operations
+    share: Any  # the prices adapt so that, above a limit, this share of the moves further up is accepted
+    eagerness: Any  # how fast they adapt
+    to_beat: Any  # (moved operations, distance)
+
+
+class Outcome(NamedTuple):
+    best: Any  # (moved operations, distance) of `kept`; `to_beat` if nothing within the limits was better
+    kept: Timetable
+    order: Any  # this and the rest describe the last state, from which another call can go on
+    last: Timetable
+    prices: Any
+    levels: Any  # the score, and in a shop with deadlines the overrun
+    movement: Any
+
+
+class _State(NamedTuple):
+    now: Any
+    graph: Graph  # its ends are those of the last move that was accepted
+    trial: Any  # the same ends, but for the move on trial
+    not_before: Any
+    distance: Any  # by node: 0 if it has not moved, and else 1 more than how far
+    changed: Any  # scratch: the nodes that the move on trial changes
+    proposal: Proposal
+    undoing: Any
+    movement: Any  # (moved operations, distance)
+    excess: Any  # for each limit
+    prices: Any
+    best: Any
+    kept: Timetable
+
+
+def calm_annealing(
+    job_graph: JobGraph, earlier: Earlier, order: jax.Array, start: Timetable, seed: jax.Array, settings: Settings
+) -> Outcome:
+    """Return the calmest schedule within the limits on a trajectory from `order` and `start`, as in `link`."""
+    nothing = no_proposal(job_graph)
+
+    def iterate(state: _State) -> _State:
+        now, proposal, bits = state.now, state.proposal, draw(seed, state.now)
+        move, is_first = proposal.move, now == 0
+        graph = apply_move(job_graph, state.graph, move)
+        tries = ~state.undoing & ((proposal.node != NONE) | is_first)
+        trial, changed, count = _retime(job_graph, graph, state, tries)
+        on_trial = graph._replace(ends=trial)
+
+        def add_change(i: jax.Array, sums: Any) -> Any:
+            node = get(changed, i)
+            new, old = _distance(job_graph, earlier, on_trial, node), get(state.distance, node)
+            return tuple(s + a - b for s, a, b in zip(sums, _costs(earlier, new), _costs(earlier, old), strict=True))
+
+        *movement, calm_loss = loop(0, count, add_change, (*state.movement, jnp.float32(0)))
+        excess = _excess(job_graph, on_trial, settings.limits)
+        rises = [choose(new == old, jnp.float32(0), new - old) for new, old in zip(excess, state.excess, strict=True)]
+        prices = [
+            choose((price == UNPRICED) & (rise > 0) & ~is_first, 4 * settings.temperature / rise, price)
+            for price, rise in zip(state.prices, rises, strict=True)
+        ]
+        loss = sum((price * rise for price, rise in zip(prices, rises, strict=True)), calm_loss)
+        if not job_graph.timing.has_fixed_lengths:
+            loss = choose(closes_cycle(graph, move), np.float32(np.inf), loss)
+        uniform = ((draw(bits, 0) >> 8).astype(np.float32) + 1) * np.float32(2**-24)
+        accepted = tries & ((loss <= settings.temperature * -jnp.log(uniform)) | is_first)
+
+        def adapted(price: jax.Array, rise: jax.Array, above: jax.Array) -> jax.Array:
+            factor = 1 + settings.eagerness * ((accepted & (above > 0)) / settings.share - 1)
+            return choose(tries & (rise > 0), jnp.minimum(price * jnp.minimum(factor, 2), FORBIDDEN), price)
+
+        def commit(i: jax.Array, arrays: Any) -> Any:
+            ends, distance = arrays
+            node = get(changed, i)
+            return put(ends, node, get(trial, node)), put(distance, node, _distance(job_graph, earlier, on_trial, node))
+
+        def note_wait(i: jax.Array, not_before: jax.Array) -> jax.Array:
+            node = get(changed, i)
+            wait, old = _waits_for(job_graph, proposal, not_before, node), get(earlier.start, node)
+            # An operation that has reached its earlier start does not slip before it again by chance.
+            return put(not_before, node, choose(_start(job_graph, on_trial, node) >= old, lax.max(wait, old), wait))
+
+        ends, distance = loop(0, choose(accepted, count, ZERO), commit, (graph.ends, state.distance))
+        not_before = loop(0, choose(accepted, count, ZERO), note_wait, state.not_before)
+        graph = graph._replace(ends=ends)
+        restored = loop(0, count, lambda i, trial: put(trial, get(changed, i), get(ends, get(changed, i))), trial)
+
+        prices = list(map(adapted, prices, rises, state.excess))
+        excess, movement = choose(accepted, (excess, tuple(movement)), (state.excess, state.movement))
+        too_high = sum(excess[1:], excess[0]) > 0
+        is_calmer = (movement[0] < state.best[0]) | ((movement[0] == state.best[0]) & (movement[1] < state.best[1]))
+        is_best = accepted & ~too_high & is_calmer
+
+        def keep(node: jax.Array, kept: Timetable) -> Timetable:
+            return jax.tree.map(lambda old, new: put(old, node, get(new, node)), kept, _timetable(graph, not_before))
+
+        def undo() -> Proposal:
+            back = plan_move(graph, move.node, move.old_before, move.old_after, move.old_option, move.last)
+            return nothing._replace(move=back)
+
+        undoing = tries & ~accepted & (move.node != NONE)
+        return _State(
+            now + (~undoing).astype(np.uint32),
+            graph,
+            restored,
+            not_before,
+            distance,
+            changed,
+            lax.cond(undoing, undo, lambda: propose(job_graph, earlier, graph, distance, too_high, bits)),
+            undoing,
+            movement,
+            excess,
+            prices,
+            choose(is_best, movement, state.best),
+            loop(0, choose(is_best, job_graph.operations + job_graph.jobs + ONE, ZERO), keep, state.kept),
+        )
+
+    graph = link(job_graph, order, start.option)
+    arrays = graph.ends, start.not_before, jnp.zeros_like(start.ends), jnp.zeros_like(order)
+    sums = (np.int32(0), np.int32(0)), [np.float32(0)] * len(settings.limits), settings.prices, settings.to_beat
+    state = lax.while_loop(
+        lambda state: (state.now <= settings.moves) & ((state.now == 0) | (state.best[0] > 0)),
+        iterate,
+        _State(ZERO, graph, *arrays, nothing, np.False_, *sums, _timetable(graph, start.not_before)),
+    )
+    last, levels = _timetable(state.graph, state.not_before), _levels(job_graph, state.graph)
+    return Outcome(state.best, state.kept, state.graph.order, last, state.prices, levels, state.movement)
+
+
+def _retime(job_graph: JobGraph, graph: Graph, state: _State, tries: jax.Array) -> tuple[Any, Any, Any]:
+    """Return the ends under the proposal, and the nodes that it changes with their number.
+
+    The walk along the order ends once it has passed the successors of every node that changed.
+    """
+    proposal, move, is_first = state.proposal, state.proposal.move, state.now == 0
+    forwards, own = view(job_graph, graph), get(graph.place, proposal.node)
+
+    def past(node: jax.Array, high: jax.Array) -> jax.Array:
+        return lax.max(high, get(graph.place, node) + ONE)
+
+    def update(carry: Any) -> Any:
+        place, high, trial, changed, count = carry
+        node = get(graph.order, place)
+        free, wait = get(trial, get(graph.before, node)), _waits_for(job_graph, proposal, state.not_before, node)
+        end = forwards._replace(ends=trial).earliest_end(node, free, forwards.changeover_into(node), wait)
+        trial, changed = put(trial, node, end), put(changed, count, node)
+        differs = (get(trial, node) != get(graph.ends, node)) | (node == proposal.node) | is_first
+        further = forwards.mirrored().over_predecessors(node, past, past(get(graph.after, node), high))
+        return place + ONE, choose(differs, further, high), trial, changed, count + differs.astype(np.uint32)
+
+    low, high = choose(move.node == NONE, (own, own + ONE), move.places)
+    low, high = choose(is_first, (ZERO, job_graph.operations), (low, past(move.after, past(move.old_after, high))))
+    start = low, choose(tries, high, ZERO), state.trial, state.changed, ZERO
+    return lax.while_loop(lambda carry: carry[0] < carry[1], update, start)[2:]
+
+
+def _waits_for(job_graph: JobGraph, proposal: Proposal, not_before: jax.Array, node: jax.Array) -> jax.Array:
+    is_freed = (node == proposal.freed) | ((get(job_graph.job, node) == proposal.freed_job) & (node > proposal.node))
+    return choose(node == proposal.node, proposal.not_before, choose(is_freed, np.int32(0), get(not_before, node)))
+
+
+def _start(job_graph: JobGraph, graph: Graph, node: jax.Array) -> jax.Array:
+    option = view(job_graph, graph).option_of(node)
+    return timing.start_of(job_graph.timing, option, get(graph.ends, node), get(graph.duration, node))
+
+
+def _distance(job_graph: JobGraph, earlier: Earlier, graph: Graph, node: jax.Array) -> jax.Array:
+    """Return 0 if the node has not moved or has no earlier place, and else 1 more than how far its start has moved."""
+    old, option = get(earlier.start, node), get(earlier.option, node)
+    apart = jnp.abs(_start(job_graph, graph, node) - old)
+    same_machine = option != NO_OPTION if graph.assignment is None else option == get(graph.assignment.option, node)
+    return choose((old < 0) | (same_machine & (apart <= earlier.rounding)), np.int32(0), apart + 1)
+
+
+def _costs(earlier: Earlier, distance: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Return what a node adds to the count of moved operations, to their distance, and to what the search minimises."""
+    moved, far = (distance > 0).astype(np.int32), distance.astype(np.float32)
+    slope = SLOPE * far / (far + earlier.typical.astype(np.float32))
+    return moved, distance >> earlier.coarseness, moved.astype(np.float32) + slope
+
+
+def _levels(job_graph: JobGraph, graph: Graph) -> list[jax.Array]:
+    missed = overrun(job_graph, graph)
+    return [score(job_graph, graph)] + ([] if missed is None else [missed])
+
+
+def _excess(job_graph: JobGraph, graph: Graph, limits: Any) -> list[jax.Array]:
+    """Return by how much the graph is above each limit."""
+    pairs = zip(_levels(job_graph, graph), limits, strict=True)
+    excess = [choose(level > limit, (level - limit).astype(np.float32), jnp.float32(0)) for level, limit in pairs]
+    rates = job_graph.costs and job_graph.costs.rates
+    if rates and rates.makespan is not None and sum(rate is not None for rate in rates) == 1:
+        # Every job that ends too late counts, or shortening one of several longest paths would seem to gain nothing.
+        late = completions(job_graph, graph.ends) - lax.div(limits[0], rates.makespan).astype(np.int32)
+        counted = jnp.clip(late, 0, 2**31 // (len(late) + 1)).sum(dtype=np.int32)
+        excess[0] += counted.astype(np.float32) * rates.makespan.astype(np.float32) / 4
+    return excess
+
+
+def _timetable(graph: Graph, not_before: jax.Array) -> Timetable:
+    return Timetable(graph.ends, None if graph.assignment is None else graph.assignment.option, not_before)

@@ -1,0 +1,42 @@
+"""What the shop floor reports of an operation, which outranks any plan."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from jaxshop.model.job import Number
+
+
+class Actual(NamedTuple):
+    """What is known to have happened to an operation. None stands for what was not reported."""
+
+    start: Number | None = None
+    end: Number | None = None
+    done: bool | None = None
+
+    @property
+    def has_started(self) -> bool:
+        return self.start is not None or self.has_ended
+
+    @property
+    def has_ended(self) -> bool:
+        return self.end is not None or bool(self.done)
+
+    def is_shown_by(self, start: Number, end: Number) -> bool:
+        """Return whether a plan's row with these times is a record of what happened, and no longer a plan."""
+        pairs = (self.start, start), (self.end, end)
+        return self.has_started and all(own is None or math.isclose(own, time, rel_tol=1e-13) for own, time in pairs)
+
+
+Actuals = Mapping[tuple[str, str], Actual]  # by the names of job and operation, as text
+
+
+def merged(older: Actuals, newer: Actuals) -> dict[tuple[str, str], Actual]:
+    """Return both sets of reports. Where both give a cell, the newer counts."""
+    both = dict(older)
+    for key, new in newer.items():
+        old = both.get(key, Actual())
+        if new.done is False or (new.start is not None and old.end is not None and new.start > old.end):
+            old = Actual(old.start)
+        both[key] = Actual(*(before if now is None else now for before, now in zip(old, new, strict=True)))  # type: ignore[arg-type]
+    return both
