@@ -30,12 +30,13 @@ class Walk(NamedTuple):
     """How one annealing run cools."""
 
     temperatures: tuple[float, float]  # the first and the last, in moved operations
-    shares: tuple[float, float] | None  # of the moves accepted that go further above a limit; None to stay within it
+    within_by: float | None  # the share of the walk by which it aims to be within the limits; None to never leave them
 
 
-REPAIR = Walk((1.0, 0.3), (0.1, 0.003))  # from the earlier plan, whose value is too high
+REPAIR = Walk((1.0, 0.3), 0.4)  # from the earlier plan, whose value is too high
 RETURN = Walk((1.0, 0.2), None)  # from a schedule that is good enough
 POLISH = Walk((0.3, 0.02), None)
+EAGERNESS = 2e-4  # the share by which the price of being above a limit changes with each move
 # The share of the effort in each round. A small shop gains more from several tries than from one long one.
 ROUNDS, ROUNDS_IF_SMALL, SMALL = (0.8, 0.2), (0.15,) * 6 + (0.1,), 100
 
@@ -128,16 +129,18 @@ class Calming:
     ) -> None:
         """Anneal for `moves` moves or until the `clock` runs out, and note each calmer schedule within the limits."""
         random = np.random.default_rng([self._problem.seed, number])
-        prices, best, done = [FORBIDDEN if walk.shares is None else UNPRICED] * len(limits), UNBEATEN, 0
+        prices, best, done = [FORBIDDEN if walk.within_by is None else UNPRICED] * len(limits), UNBEATEN, 0
         at_once = int(max(100, min(moves / STEPS, STEP_WORK / len(self._places))))
-        eagerness = 0 if walk.shares is None else 3e-4
+        eagerness = 0 if walk.within_by is None else EAGERNESS
+        first_excess = search.run(position, 0, 0, limits, prices, 1, [0] * len(limits), 0, best).excess
         while best[0] and not self._stopped.is_set():
             progress = max(done / moves, clock.elapsed() / max(clock.seconds or 0, 1e-9))
             if progress >= 1:
                 return
-            temperature, share = (a * (b / a) ** progress for a, b in (walk.temperatures, walk.shares or (1, 1)))
-            settings = limits, prices, temperature, share, eagerness, best
-            position, prices, best, calmest = search.run(position, int(random.integers(2**32)), at_once, *settings)
+            hot, cold = walk.temperatures
+            tolerated = [excess * max(0, 1 - progress / (walk.within_by or 1)) ** 2 for excess in first_excess]
+            settings = limits, prices, hot * (cold / hot) ** progress, tolerated, eagerness, best
+            position, prices, _, best, calmest = search.run(position, int(random.integers(2**32)), at_once, *settings)
             done += at_once
             if calmest is not None:
                 self._found.append((best, number, calmest))

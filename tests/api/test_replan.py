@@ -69,7 +69,7 @@ def test_a_file_serves_after_jobs_and_machines_have_come_and_gone(extension, tmp
     result = jaxshop.replan(Instance([RUSH, without_mill]), saved_plan(tmp_path / f"plan.{extension}"), 1, **QUICK)
     assert min(starts(result).values()) == 4 and result.value == 12
     assert "job a operation 0 is gone, but keeps machine saw until 4" in result.notes
-    assert [change.kind for change in result.changes] == ["new", "new", "later", "on another machine", "gone", "gone"]
+    assert [change.kind for change in result.changes] == ["new", "new", "on another machine", "gone", "gone"]
 
 
 def test_now_may_be_a_date():

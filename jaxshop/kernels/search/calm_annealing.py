@@ -38,8 +38,8 @@ class Settings(NamedTuple):
     limits: Any  # the highest score, and in a shop with deadlines the highest overrun
     prices: Any  # for each limit: what a unit above it costs, in moved operations
     temperature: Any  # in moved operations
-    share: Any  # the prices adapt so that, above a limit, this share of the moves further up is accepted
-    eagerness: Any  # how fast they adapt
+    tolerated: Any  # for each limit: its price rises while the excess over it is more than this, and else falls
+    eagerness: Any  # by this share of itself with each move
     to_beat: Any  # (moved operations, distance)
 
 
@@ -50,7 +50,7 @@ class Outcome(NamedTuple):
     last: Timetable
     prices: Any
     levels: Any  # the score, and in a shop with deadlines the overrun
-    movement: Any
+    excess: Any  # over each limit
 
 
 class _State(NamedTuple):
@@ -101,9 +101,9 @@ def calm_annealing(
         uniform = ((draw(bits, 0) >> 8).astype(np.float32) + 1) * np.float32(2**-24)
         accepted = tries & ((loss <= settings.temperature * -jnp.log(uniform)) | is_first)
 
-        def adapted(price: jax.Array, rise: jax.Array, above: jax.Array) -> jax.Array:
-            factor = 1 + settings.eagerness * ((accepted & (above > 0)) / settings.share - 1)
-            return choose(tries & (rise > 0), jnp.minimum(price * jnp.minimum(factor, 2), FORBIDDEN), price)
+        def adapted(price: jax.Array, above: jax.Array, tolerated: jax.Array) -> jax.Array:
+            factor = 1 + choose(above > tolerated, settings.eagerness, -settings.eagerness)
+            return choose(price == UNPRICED, price, jnp.clip(price * factor, 1e-25, FORBIDDEN))
 
         def commit(i: jax.Array, arrays: Any) -> Any:
             ends, distance = arrays
@@ -121,7 +121,7 @@ def calm_annealing(
         graph = graph._replace(ends=ends)
         restored = loop(0, count, lambda i, trial: put(trial, get(changed, i), get(ends, get(changed, i))), trial)
 
-        prices = list(map(adapted, prices, rises, state.excess))
+        prices = list(map(adapted, prices, state.excess, settings.tolerated))
         excess, movement = choose(accepted, (excess, tuple(movement)), (state.excess, state.movement))
         too_high = sum(excess[1:], excess[0]) > 0
         is_calmer = (movement[0] < state.best[0]) | ((movement[0] == state.best[0]) & (movement[1] < state.best[1]))
@@ -160,7 +160,7 @@ def calm_annealing(
         _State(ZERO, graph, *arrays, nothing, np.False_, *sums, _timetable(graph, start.not_before)),
     )
     last, levels = _timetable(state.graph, state.not_before), _levels(job_graph, state.graph)
-    return Outcome(state.best, state.kept, state.graph.order, last, state.prices, levels, state.movement)
+    return Outcome(state.best, state.kept, state.graph.order, last, state.prices, levels, state.excess)
 
 
 def _retime(job_graph: JobGraph, graph: Graph, state: _State, tries: jax.Array) -> tuple[Any, Any, Any]:

@@ -42,6 +42,7 @@ class Step(NamedTuple):
 
     last: Position
     prices: list[Any]
+    excess: list[Any]  # over each limit
     best: tuple[int, int]  # (moved operations, distance)
     calmest: Position | None  # within the limits, if one beat the best before
 
@@ -117,7 +118,7 @@ class CalmSearch:
     def limits_of(self, position: Position, allowance: Number) -> list[Any]:
         """Return the limits that allow the state's overrun, and its value plus `allowance`."""
         count = len(self._kinds)
-        score, *missed = self._call(position, 0, 0, [0] * count, [FORBIDDEN] * count, 1, 1, 0, UNBEATEN).levels
+        score, *missed = self._call(position, 0, 0, [0] * count, [FORBIDDEN] * count, 1, [0] * count, 0, UNBEATEN).levels
         if self._is_function:
             return [score + allowance, *missed]
         more = math.floor(exact(allowance) / self._scaled.unit) + int(score) * self._rounding // 2**28
@@ -133,10 +134,10 @@ class CalmSearch:
 
         best = int(outcome.best[0]), int(outcome.best[1])
         calmest = by_operation(outcome.kept) if best < settings[-1] else None
-        return Step(by_operation(outcome.last), outcome.prices, best, calmest)
+        return Step(by_operation(outcome.last), outcome.prices, outcome.excess, best, calmest)
 
     def _call(self, position: Position, seed: int, moves: int, limits: Any, prices: Any, *rest: Any) -> Outcome:
-        temperature, share, eagerness, to_beat = rest
+        temperature, tolerated, eagerness, to_beat = rest
         order = np.zeros(self._capacity, np.uint32)
         order[: len(self._node)] = self._node[plan_by_time(self.instance, position.ends, position.option).order]
         start = Timetable(
@@ -151,7 +152,7 @@ class CalmSearch:
                 [np.array(limit, kind) for limit, kind in zip(limits, kinds, strict=True)],
                 list(map(np.float32, prices)),
                 np.float32(temperature),
-                np.float32(share),
+                list(map(np.float32, tolerated)),
                 np.float32(eagerness),
                 tuple(map(np.int32, to_beat)),
             )
