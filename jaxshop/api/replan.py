@@ -26,10 +26,9 @@ from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.analysis import missed_deadlines
 from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
-from jaxshop.model.instance import Instance
+from jaxshop.model.instance import Instance, with_actuals
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import Objective, ObjectiveLike, exact, overrun, plain
-from jaxshop.model.replanning.actuals import merged
 from jaxshop.model.replanning.cases import Fitter
 from jaxshop.model.replanning.changes import changes_between, has_moved, summary_of
 from jaxshop.model.replanning.keeping import Places, around_the_unmoved, held_back, movement, places_of, pushed_back
@@ -128,8 +127,7 @@ def replan_within(limits: Limits, instance: Instance, request: Request, wishes: 
     rows, actuals = earlier_plan(instance, request.initial)
     now = as_time(instance, wishes.now, "now")
     until = end_of_freeze(instance, wishes.freeze, now)
-    if actuals:
-        instance = replace(instance, actuals=merged(actuals, instance.actuals))
+    instance = with_actuals(instance, actuals)
     rest = Remainder(instance, rows, now, wishes.mend)
     unfrozen = rest.freeze(until) if until > now else []
     places = places_of(rest.instance, rest.earlier)

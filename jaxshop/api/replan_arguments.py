@@ -47,7 +47,7 @@ def read_like(instance: InstanceLike, calendar: Calendar | None) -> Instance:
 def earlier_plan(instance: Instance, previous: Any) -> tuple[Sequence[ScheduledOperation], Actuals]:
     """Return the rows of the earlier plan, and what it reports to have happened."""
     if isinstance(previous, str | os.PathLike):
-        return read_earlier_plan(instance, previous), {}
+        return read_earlier_plan(instance, previous)
     schedule = previous.schedule if isinstance(previous, Result) else previous
     if not isinstance(schedule, Schedule):
         raise InputError(f"the earlier plan must be a Schedule, a Result or a file, not a {type(previous).__name__}")

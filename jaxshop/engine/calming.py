@@ -19,7 +19,7 @@ from jaxshop.model.replanning.keeping import Places, held_back, movement, nearer
 from jaxshop.model.schedule import Schedule
 
 WALKS = 2  # side by side. The number is fixed, so that the answer does not depend on the cores.
-MOVES_PER_OPERATION = 60_000  # of one walk in all rounds, unless the time runs out first
+MOVES_PER_OPERATION = 30_000  # of one walk in all rounds, unless the time runs out first
 FULL_GENERATIONS = 40  # a generation limit below this shortens the walks in proportion
 MOST_WORK = 1.5e9  # with a generation limit: the most moves of one walk, times the operations
 STEPS = 40  # the least number of temperatures in a walk
@@ -33,12 +33,12 @@ class Walk(NamedTuple):
     within_by: float | None  # the share of the walk by which it aims to be within the limits; None to never leave them
 
 
-REPAIR = Walk((1.0, 0.3), 0.4)  # from the earlier plan, whose value is too high
-RETURN = Walk((1.0, 0.2), None)  # from a schedule that is good enough
-POLISH = Walk((0.3, 0.02), None)
+REPAIR = Walk((4.0, 0.5), 0.4)  # from near the earlier plan, whose value is too high
+RETURN = Walk((3.0, 0.3), None)  # from a schedule that is good enough
+POLISH = Walk((0.5, 0.02), None)
 EAGERNESS = 2e-4  # the share by which the price of being above a limit changes with each move
 # The share of the effort in each round. A small shop gains more from several tries than from one long one.
-ROUNDS, ROUNDS_IF_SMALL, SMALL = (0.8, 0.2), (0.15,) * 6 + (0.1,), 100
+ROUNDS, ROUNDS_IF_SMALL, SMALL = (0.45, 0.35, 0.2), (0.15,) * 6 + (0.1,), 100
 
 
 class Calming:
@@ -77,7 +77,8 @@ class Calming:
     ) -> Schedule:
         """Return the calmest schedule found whose overrun is at most `best`'s, and whose value is within `allowance`.
 
-        `kept` are schedules near the earlier plan, of any value. `is_allowed` rules out schedules for other reasons.
+        `kept` are schedules near the earlier plan, of any value; the last is tried first.
+        `is_allowed` rules out schedules for other reasons.
         """
         missed, value = self._problem.rank(best)
 
@@ -111,7 +112,7 @@ class Calming:
             leader = min(self._found, key=lambda one: one[:2], default=(UNBEATEN, 0, good))
             if leader[0][0] == 0:
                 return
-            plans = [(near[number % len(near)], REPAIR), (leader[2], RETURN)]
+            plans = [(near[(number - 1) % len(near)], REPAIR), (leader[2], RETURN)]
             if number == len(rounds) - 1:
                 plans = [(leader[2], RETURN), (leader[2], POLISH)]
             seconds = self._limits.seconds_left() * share / sum(rounds[number:]) if generations is None else math.inf

@@ -1,7 +1,7 @@
 """The shop: one model for classic, flexible and dynamic instances."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from jaxshop.model.calendar import Calendar
 from jaxshop.model.changeovers import START, Changeover
 from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, require_distinct, topological_order
-from jaxshop.model.replanning.actuals import Actuals
+from jaxshop.model.replanning.actuals import Actuals, merged
 from jaxshop.model.shifts import Downtime, Shift
 from jaxshop.model.timing import horizon
 
@@ -269,6 +269,11 @@ def families_of(jobs: Sequence[Job]) -> tuple[Name, ...]:
         for number, job in enumerate(jobs)
         for step in job.operations
     )
+
+
+def with_actuals(instance: Instance, older: Actuals) -> Instance:
+    """Return the instance with the reports of a plan's file too. Where they differ, the instance's own count."""
+    return replace(instance, actuals=merged(older, instance.actuals)) if older else instance
 
 
 def tables(instance: Instance) -> Tables:

@@ -106,7 +106,9 @@ def actual_cells(schedule: Schedule) -> list[tuple[Any, Any, Any]]:
 
     def cell(time: Number | None) -> datetime | Number | None:
         moment = date_of(calendar, time)
-        return moment if calendar and moment and time_of(calendar, as_date(moment), tables(shop).scale) == time else time
+        return (
+            moment if calendar and moment and time_of(calendar, as_date(moment), tables(shop).scale) == time else time
+        )
 
     actuals = (shop.actuals.get((str(job), str(step)), Actual()) for job, step in shop.operation_names)
     return [(cell(start), cell(end), None if done is None else "yes" if done else "no") for start, end, done in actuals]

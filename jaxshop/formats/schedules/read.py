@@ -12,6 +12,7 @@ from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.cells.xlsx import read_sheets
 from jaxshop.formats.errors import LARGEST_PLAN, file_error, located
 from jaxshop.formats.schedules import read_workbook, result_json, schedule_csv, sheet_names
+from jaxshop.formats.schedules.actuals import resolved
 from jaxshop.formats.schedules.matching import Spelling, with_strangers
 from jaxshop.formats.schedules.merging import MergedPlan
 from jaxshop.formats.schedules.rows import RowError
@@ -22,9 +23,10 @@ from jaxshop.model.analysis import end_of
 from jaxshop.model.check import RELATIVE_TOLERANCE, Violation, check_rows, has_whole_times
 from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
-from jaxshop.model.instance import Instance
+from jaxshop.model.instance import Instance, tables, with_actuals
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, MEASURES, Objective, as_objective, value_of
+from jaxshop.model.replanning.actuals import Actuals
 from jaxshop.model.schedule import Schedule, ScheduledOperation
 
 
@@ -39,11 +41,12 @@ class JudgedPlan(NamedTuple):
 
 def read_schedule(instance: Instance, path: str | os.PathLike[str]) -> Schedule:
     """Read a plan that gives each operation one place. Whether that is feasible is for `check` to say."""
-    return _schedule(instance, _rows(instance, path, earlier=False))
+    rows, actuals = _rows(instance, path, earlier=False)
+    return _schedule(with_actuals(instance, actuals), rows)
 
 
-def read_earlier_plan(instance: Instance, path: str | os.PathLike[str]) -> list[ScheduledOperation]:
-    """Return the rows of a plan that was made before jobs, operations or machines came and went."""
+def read_earlier_plan(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[ScheduledOperation], Actuals]:
+    """Return the rows and the actuals of a plan that was made before jobs, operations or machines came and went."""
     return _rows(instance, path, earlier=True)
 
 
@@ -55,7 +58,8 @@ def check_file(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[V
 
 def judge_file(instance: Instance, path: str | os.PathLike[str]) -> JudgedPlan:
     """Return every violation in the file, and as much of a schedule as it gives."""
-    plan, claims, remarks = _read(instance, path)
+    plan, claims, remarks, actuals = _read(instance, path)
+    instance = with_actuals(instance, actuals)
     schedule = _schedule(instance, _with_stand_ins(instance, plan.rows))
     violations = plan.faults + [_with_true_end(one, schedule) for one in check_rows(instance, plan.rows)]
     # The total of the changeovers cannot be worked out with an operation on a machine that cannot do it.
@@ -96,30 +100,36 @@ def _with_true_end(violation: Violation, schedule: Schedule) -> Violation:
     return replace(violation, message=f"{violation.message}, so it would end at {time_text(shop.calendar, end)}")
 
 
-def _rows(instance: Instance, path: str | os.PathLike[str], earlier: bool) -> list[ScheduledOperation]:
-    plan, _, remarks = _read(instance, path, earlier)
+def _rows(instance: Instance, path: str | os.PathLike[str], earlier: bool) -> tuple[list[ScheduledOperation], Actuals]:
+    plan, _, remarks, actuals = _read(instance, path, earlier)
     if faults := plan.faults:
         more = f" (and {len(faults) - 1} more; `jaxshop check` lists them)" if len(faults) > 1 else ""
         raise file_error(path, faults[0].message + more)
     announce(remarks)
-    return [row for row in plan.rows if row is not None]
+    return [row for row in plan.rows if row is not None], actuals
 
 
 def _read(
     instance: Instance, path: str | os.PathLike[str], earlier: bool = False
-) -> tuple[MergedPlan, list[Claim], list[str]]:
+) -> tuple[MergedPlan, list[Claim], list[str], Actuals]:
     try:
         stated, spelling, remarks = _parse(instance, path)
         if earlier:
             known = with_strangers(instance, (row for table in stated.tables for row in table.rows), spelling)
             plan = MergedPlan(known, stated, spelling, today=instance)
         else:
-            plan = MergedPlan(instance, stated, spelling)
-            if stated.has_actuals:
-                stated.remarks.append("actual start, actual end and done are left out here; only `replan` reads them")
+            known, plan = instance, MergedPlan(instance, stated, spelling)
+        actuals = resolved(stated.actuals, known, spelling, stated.calendar, tables(instance).scale)
+        if not earlier and any(_differs(row, actuals) for row in plan.rows if row):
+            stated.remarks.append("actual start, actual end and done differ from the plan; only `replan` follows them")
     except RowError as error:
         raise file_error(path, error) from None
-    return plan, stated.claims, remarks + [located(path, remark) for remark in stated.remarks + plan.remarks]
+    return plan, stated.claims, remarks + [located(path, remark) for remark in stated.remarks + plan.remarks], actuals
+
+
+def _differs(row: ScheduledOperation, actuals: Actuals) -> bool:
+    actual = actuals.get((str(row.job), str(row.operation)))
+    return actual is not None and not actual.is_shown_by(row.start, row.end)
 
 
 def _parse(instance: Instance, path: str | os.PathLike[str]) -> tuple[StatedSchedule, Spelling, list[str]]:

@@ -7,6 +7,7 @@ from jaxshop.formats.cells.grid import Grid, Place, as_headings
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.xlsx import Cell, Sheet
 from jaxshop.formats.errors import quoted
+from jaxshop.formats.schedules.actuals import take_actuals
 from jaxshop.formats.schedules.body import stated_rows
 from jaxshop.formats.schedules.dates import calendar_in_force
 from jaxshop.formats.schedules.rows import COLUMNS, claims_in, clear_asides, filled, parse_rows, plan_columns
@@ -119,7 +120,8 @@ def _table(
     rows = [["" if cell is None else cell for cell in cells] for cells in sheet.rows]
     grid = Grid(Place(where, stated.remarks), rows, range(1, len(rows) + 1))
     top, _ = grid.header(COLUMNS, None)
-    stated.has_actuals |= clear_asides(rows[top:], asides or detail_headings(instance))
+    stated.actuals += take_actuals(rows[top:], range(top + 1, len(rows) + 1), f"{where} row")
+    clear_asides(rows[top:], asides or detail_headings(instance))
     try:
         columns = plan_columns(as_headings(rows[top]), optional)
     except InputError as error:

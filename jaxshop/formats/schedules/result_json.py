@@ -15,7 +15,7 @@ from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.dates import calendar_fields, calendar_in_force, dates_of
 from jaxshop.formats.schedules.rows import Record, claims_in, parse_rows
-from jaxshop.formats.schedules.stated import StatedSchedule, StatedTable
+from jaxshop.formats.schedules.stated import StatedActual, StatedSchedule, StatedTable
 from jaxshop.formats.text import TextFile
 from jaxshop.model.analysis import (
     JobOutcome,
@@ -80,6 +80,10 @@ def _lists(schedule: Schedule) -> dict[str, list[dict[str, Any]]]:
         ]
     if shop.shifts or shop.downtime:
         lists["pauses"] = list(map(entry, pauses(schedule)))
+    if shop.actuals:
+        lists["actuals"] = [
+            {"job": job, "operation": step} | _given(one._asdict()) for (job, step), one in shop.actuals.items()
+        ]
     return lists
 
 
@@ -138,7 +142,20 @@ def _schedule(result: Any, calendar: Calendar | None) -> StatedSchedule:
     rows = parse_rows([_record(entry, f'entry {at} of "operations"') for at, entry in enumerate(entries, 1)], calendar)
     others = sorted({key for entry in entries for key in entry} - {*_ROW_KEYS.values(), *_OPTIONAL_KEYS})
     remarks = [f"the operations' keys {', '.join(map(quoted, others[:10]))} are ignored"] if others else []
-    return StatedSchedule([StatedTable(rows)], claims_in(result), calendar, remarks=remarks)
+    return StatedSchedule([StatedTable(rows)], claims_in(result), calendar, remarks=remarks, actuals=_actuals(result))
+
+
+def _actuals(result: Mapping[str, Any]) -> list[StatedActual]:
+    entries = result.get("actuals", [])
+    if not isinstance(entries, list) or not all(
+        isinstance(one, dict) and {"job", "operation"} <= set(one) for one in entries
+    ):
+        raise InputError('"actuals" must be a list of objects that each have a job and an operation')
+    cells = (_given({key: one.get(key) for key in ("start", "end", "done")}) for one in entries)
+    return [
+        StatedActual(f'entry {at} of "actuals"', str(one["job"]), str(one["operation"]), own)
+        for at, (one, own) in enumerate(zip(entries, cells, strict=True), 1)
+    ]
 
 
 def _calendar_start(stated: Any, own: Calendar | None) -> Any:

@@ -12,7 +12,6 @@ from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.numerals import LARGEST, THOUSANDS, TWO_READINGS, decimal_mark, parse_number
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.dates import DATE_COLUMNS, is_date_of
-from jaxshop.formats.schedules.sheet_names import ACTUALS
 from jaxshop.formats.schedules.stated import Claim, StatedDate, StatedRow, Time
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
@@ -45,21 +44,18 @@ def plan_columns(headings: Sequence[str], optional: Sequence[str] = ()) -> dict[
     return columns
 
 
-def clear_asides(rows: Sequence[list[Any]], asides: Collection[str]) -> bool:
+def clear_asides(rows: Sequence[list[Any]], asides: Collection[str]) -> None:
     """Empty the columns that are no part of the plan in a table of our own layout, whose first row is its header.
 
-    Those are the actuals, the columns that only inform, and `asides`. Return whether any actual was filled in.
+    Those are the columns that only inform, and `asides`.
     """
     headings = [heading.casefold() for heading in as_headings(rows[0])]
     if not {"job", "operation"} <= set(headings) or {"start", "start date", "start_date"}.isdisjoint(headings):
-        return False
-    passed_over = {*ACTUALS, *INFORMING, *(tidy(heading).casefold() for heading in asides)} - set(PLAN_HEADINGS)
-    has_actuals = False
+        return
+    passed_over = {*INFORMING, *(tidy(heading).casefold() for heading in asides)} - set(PLAN_HEADINGS)
     for at in (at for at, heading in enumerate(headings) if heading in passed_over):
         for cells in (cells for cells in rows if at < len(cells)):
-            has_actuals |= headings[at] in ACTUALS and cells is not rows[0] and is_filled(cells[at])
             cells[at] = ""
-    return has_actuals
 
 
 def filled(cells: Sequence[object], columns: Mapping[str, int]) -> dict[str, object]:

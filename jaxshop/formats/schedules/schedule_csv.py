@@ -2,13 +2,16 @@
 
 import csv
 import io
+from datetime import datetime
 
 from jaxshop.formats.cells.delimited import find_header, read_grid
 from jaxshop.formats.cells.grid import as_headings
 from jaxshop.formats.cells.names import as_cell
+from jaxshop.formats.schedules.actuals import actual_cells, take_actuals
 from jaxshop.formats.schedules.body import stated_rows
 from jaxshop.formats.schedules.dates import dates_of
 from jaxshop.formats.schedules.rows import COLUMNS, clear_asides, plan_columns
+from jaxshop.formats.schedules.sheet_names import ACTUALS
 from jaxshop.formats.schedules.stated import StatedSchedule, StatedTable
 from jaxshop.formats.schedules.work_lists import detail_headings
 from jaxshop.formats.text import TextFile
@@ -22,9 +25,11 @@ def dumps(schedule: Schedule) -> str:
     """Return the schedule as CSV, with dates beside the times if the shop has them."""
     text, dates = io.StringIO(), dates_of(schedule)
     writer = csv.writer(text)
-    writer.writerow((*COLUMNS, *dates[0]))
-    for (*names, start, end), own in zip(schedule.operations, dates, strict=True):
-        writer.writerow((*map(as_cell, names), start, end, *map(date_text, own.values())))
+    is_reported = bool(schedule.instance.actuals)
+    writer.writerow((*COLUMNS, *dates[0], *ACTUALS * is_reported))
+    for (*names, start, end), own, cells in zip(schedule.operations, dates, actual_cells(schedule), strict=True):
+        actuals = (date_text(cell) if isinstance(cell, datetime) else cell for cell in cells * is_reported)
+        writer.writerow((*map(as_cell, names), start, end, *map(date_text, own.values()), *actuals))
     return text.getvalue()
 
 
@@ -34,7 +39,8 @@ def parse(file: TextFile, instance: Instance) -> StatedSchedule:
     if header is None:
         raise file.error(f"expected a JSON result, or a CSV table or a workbook headed {', '.join(COLUMNS)}")
     grid = read_grid(file, header)
-    has_actuals = clear_asides(grid.rows, detail_headings(instance))
+    actuals = take_actuals(grid.rows, grid.lines, "line")
+    clear_asides(grid.rows, detail_headings(instance))
     try:
         columns = plan_columns(as_headings(grid.rows[0]))
     except InputError as error:
@@ -44,4 +50,4 @@ def parse(file: TextFile, instance: Instance) -> StatedSchedule:
     rows = stated_rows(grid, columns, "line", instance, calendar, mark)
     if not rows:
         raise file.error("the table has a header but no rows", header.line)
-    return StatedSchedule([StatedTable(rows)], calendar=calendar, has_actuals=has_actuals)
+    return StatedSchedule([StatedTable(rows)], calendar=calendar, actuals=actuals)

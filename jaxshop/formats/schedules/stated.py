@@ -35,6 +35,15 @@ class StatedTable(NamedTuple):
     machine: int | None = None  # whose work list it is
 
 
+class StatedActual(NamedTuple):
+    """What a row reports to have happened."""
+
+    place: str
+    job: str
+    operation: str
+    cells: dict[str, object]  # the filled ones of start, end and done
+
+
 class Claim(NamedTuple):
     field: str
     objective: str
@@ -47,5 +56,5 @@ class StatedSchedule:
     claims: list[Claim] = field(default_factory=list)
     calendar: Calendar | None = None
     original: list[StatedRow] = field(default_factory=list)  # a workbook's plan before anyone edited it
-    has_actuals: bool = False  # whether someone has filled in what really happened
+    actuals: list[StatedActual] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)

@@ -12,6 +12,7 @@ from openpyxl.utils import get_column_letter
 
 from jaxshop.formats.cells.xlsx import LAST_ROW
 from jaxshop.formats.schedules import sheet_names
+from jaxshop.formats.schedules.actuals import actual_cells
 from jaxshop.formats.schedules.dates import calendar_fields
 from jaxshop.formats.schedules.matching import label_of
 from jaxshop.formats.schedules.rows import COLUMNS, PLAN_HEADINGS
@@ -49,10 +50,9 @@ def dumps(schedule: Schedule, facts: Mapping[str, Any], violations: Sequence[Vio
     """Return the workbook. `facts` fill the summary, and `violations` get a sheet if there are any."""
     columns, work_lists = operation_columns(schedule), work_list_names(schedule.instance.machines)
     header, *plan = _rows(columns)
-    blanks = [None] * len(ACTUALS)
     tables: dict[str, Rows] = {
         SUMMARY: list(facts.items()),
-        PLAN: [(*header, *ACTUALS), *((*row, *blanks) for row in plan)],
+        PLAN: [(*header, *ACTUALS), *((*row, *cells) for row, cells in zip(plan, actual_cells(schedule), strict=True))],
         JOBS: _jobs(schedule),
         MACHINES: _machines(schedule),
     }
@@ -157,7 +157,7 @@ def _lay_out(sheet: Any, rows: Rows) -> None:
     for at, column in enumerate(zip(*rows, strict=True), 1):
         longest = max(len(date_text(cell) if isinstance(cell, datetime) else str(cell)) for cell in column)
         if sheet.title == PLAN and column[0] in ACTUALS[:2]:
-            longest = len("2026-03-02 08:00")  # A spreadsheet shows ### for a date that is too wide.
+            longest = max(longest, len("2026-03-02 08:00"))  # A spreadsheet shows ### for a date that is too wide.
         widest = 2 * WIDEST_COLUMN if column[0] == "violation" else WIDEST_COLUMN
         sheet.column_dimensions[get_column_letter(at)].width = min(longest + 5, widest)
     if sheet.title != SUMMARY:

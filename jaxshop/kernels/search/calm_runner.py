@@ -118,7 +118,9 @@ class CalmSearch:
     def limits_of(self, position: Position, allowance: Number) -> list[Any]:
         """Return the limits that allow the state's overrun, and its value plus `allowance`."""
         count = len(self._kinds)
-        score, *missed = self._call(position, 0, 0, [0] * count, [FORBIDDEN] * count, 1, [0] * count, 0, UNBEATEN).levels
+        score, *missed = self._call(
+            position, 0, 0, [0] * count, [FORBIDDEN] * count, 1, [0] * count, 0, UNBEATEN
+        ).levels
         if self._is_function:
             return [score + allowance, *missed]
         more = math.floor(exact(allowance) / self._scaled.unit) + int(score) * self._rounding // 2**28

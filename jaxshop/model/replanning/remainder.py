@@ -34,6 +34,7 @@ class Remainder:
         if not any(self.before):
             raise InputError("the earlier plan shares no operation with this instance")
         self._machine = {str(name): index for index, name in enumerate(whole.machines)}
+        self._ended = {key for key, actual in whole.actuals.items() if actual.has_ended}
         self.past = Past(whole, self.before, now, mend)
         self.whole, self.started = self.past.instance, self.past.started
         self.source: list[int] = []  # for each operation of the remainder, its number in the whole
@@ -51,7 +52,8 @@ class Remainder:
     @property
     def abandoned(self) -> list[ScheduledOperation]:
         """Running operations that the instance no longer has. They keep their machines until their planned ends."""
-        return [row for row in self.gone if row.start < self.now < row.end and str(row.machine) in self._machine]
+        running = (row for row in self.gone if row.start < self.now < row.end and str(row.machine) in self._machine)
+        return [row for row in running if (str(row.job), str(row.operation)) not in self._ended]
 
     @property
     def unknown_setups(self) -> list[ScheduledOperation]:

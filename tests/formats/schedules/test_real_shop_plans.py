@@ -42,7 +42,7 @@ def test_plans_read_back_with_only_their_missed_deadlines(written, extension):
         violations, read = check_file(shop, path)
         assert violations == check(shop, schedule)
         assert read.end == pytest.approx(schedule.end, rel=1e-14)
-        assert read_earlier_plan(shop, path) == read.operations
+        assert read_earlier_plan(shop, path)[0] == read.operations
 
 
 @pytest.mark.parametrize("speed", [1, 1.3, 0.7])
@@ -52,7 +52,7 @@ def test_dates_alone_give_the_exact_times(written, speed):
     rows = [row[:3] + row[5:] for row in csv.reader(path.read_text().splitlines())]
     path.write_text("\n".join(map(",".join, rows)))
     assert check_file(schedule.instance, path) == ([], schedule)
-    assert read_earlier_plan(schedule.instance, path) == schedule.operations
+    assert read_earlier_plan(schedule.instance, path)[0] == schedule.operations
 
 
 def test_the_json_has_lists_of_its_own(written):
@@ -93,12 +93,16 @@ def test_an_edit_may_move_work_across_closed_time(written):
 def test_an_earlier_plan_may_have_other_durations_than_today(written):
     gear = replace(SHOP.jobs[1], operations=[Operation({"Saw": 9}), SHOP.jobs[1].operations[1]])
     today = replace(SHOP, jobs=[SHOP.jobs[0], gear, SHOP.jobs[2]], shifts=())
-    assert len(read_earlier_plan(today, written("xlsx"))) == 5
+    assert len(read_earlier_plan(today, written("xlsx"))[0]) == 5
 
 
 @pytest.mark.parametrize(
     ("heading", "value", "remark"),
-    [("done", "x", "only `replan` reads them"), ("quantity", 3, "only informs"), ("pinned", "yes", "only informs")],
+    [
+        ("actual end", 1, "only `replan` follows them"),
+        ("quantity", 3, "only informs"),
+        ("pinned", "yes", "only informs"),
+    ],
 )
 def test_other_columns_change_no_plan_and_get_a_warning(written, heading, value, remark):
     with pytest.warns(InputWarning, match=remark):
