@@ -130,9 +130,10 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
     params = build_params(method.params, method.name, request.params)
     _require_usable(request, method)
     problem, saver = make_problem(instance, method, limits, request), None
-    notes: list[str] = []
+    notes = ["actual start, actual end and done play no part here; only `replan` follows them"] * bool(instance.actuals)
     if request.cases is not None:
-        problem, notes = persistence.with_cases(problem, request.cases)
+        problem, on_cases = persistence.with_cases(problem, request.cases)
+        notes += on_cases
     if request.checkpoint is not None:
         seconds = CHECKPOINT_SECONDS if request.checkpoint_every is None else request.checkpoint_every
         problem, saver = persistence.with_checkpoint(problem, method.name, params, request.checkpoint, seconds)

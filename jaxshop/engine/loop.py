@@ -44,7 +44,9 @@ def run(
     worker = ThreadPoolExecutor(1, "jaxshop-search")
     with problem.numbers():
         advance = backend.in_callers_context(lambda: next(search, None))
-    status, saved = None, time.monotonic()
+    # With no time at all the search is not begun, or it would go on compiling in the background for nothing.
+    status = "time" if limits.seconds == 0 and saver is None and cluster.size() == 1 else None
+    saved = time.monotonic()
     listener, finishes_chunk = _Listener(callback, record), saver is not None or cluster.size() > 1
     try:
         with stop_requests(finishes_chunk), cluster.watched():

@@ -10,7 +10,7 @@ from itertools import islice
 
 from jaxshop.model.check_tables import MachineRows
 from jaxshop.model.dates import deadline_text, span_text, time_text
-from jaxshop.model.instance import Instance
+from jaxshop.model.instance import Instance, with_actuals
 from jaxshop.model.job import Job, Name, Number, Operation
 from jaxshop.model.schedule import Schedule, ScheduledOperation
 
@@ -43,7 +43,10 @@ def check(instance: Instance, schedule: Schedule) -> list[Violation]:
     """Return everything that makes `schedule` infeasible for `instance`: an empty list if it is feasible."""
     if schedule.instance is not instance and schedule.instance != instance:
         return [Violation("instance", f"the schedule belongs to another instance, {schedule.instance!r}")]
-    return check_rows(instance, schedule.operations)
+    return check_rows(
+        instance if schedule.instance is instance else with_actuals(instance, schedule.instance.actuals),
+        schedule.operations,
+    )
 
 
 def check_rows(instance: Instance, rows: Rows) -> list[Violation]:

@@ -56,7 +56,6 @@ def test_an_operation_that_ran_long_needs_mend(tmp_path):
         ({0: ",,yes"}, 1, False, [(0, 1), (1, 3), (1, 3), (3, 5)]),
         ({0: "1,,"}, 2, False, [(1, 3), (3, 5), (3, 5), (5, 7)]),
         ({0: ",3,"}, 4, True, [(0, 3), (3, 5), (3, 5), (5, 7)]),
-        ({0: "0,,no"}, 3, True, [(0, 3), (3, 5), (3, 5), (5, 7)]),
         ({1: "1,,"}, 1, False, [(0, 1), (1, 3), (1, 3), (3, 5)]),
         ({0: "0,2,", 2: "1,2,"}, 2, False, [(0, 2), (2, 4), (1, 2), (4, 6)]),
     ],
@@ -70,12 +69,24 @@ def test_reports_outrank_the_plan_and_the_new_plan_keeps_them(reports, now, mend
         assert spans(jaxshop.replan(shop, path, now + 0.5, time_limit=0)) == expected
 
 
+def test_what_is_not_done_runs_until_now_or_is_planned_again(replan):
+    assert spans(replan({0: "0,,no"}, 3, mend=True)) == [(0, 3), (3, 5), (3, 5), (5, 7)]
+    assert spans(replan({0: ",,no"}, 2))[0][0] >= 2
+
+
 def test_the_columns_of_the_workbook_can_be_filled_in(replan, tmp_path):
     replan({}, 0).save(path := tmp_path / "plan.xlsx")
     book = load_workbook(path)
     book["Plan"].cell(2, [cell.value for cell in book["Plan"][1]].index("actual end") + 1, 1)
     book.save(path)
     assert spans(jaxshop.replan(tmp_path / "shop.csv", path, 1, time_limit=0))[0] == (0, 1)
+
+
+def test_todays_table_can_report_too_and_outranks_the_plans_file(replan, tmp_path):
+    header, first, *others = SHOP.splitlines()
+    (tmp_path / "shop.csv").write_text("\n".join([f"{header},actual start,actual end,done", f"{first},0,1,x", *others]))
+    assert spans(replan({0: "0,0.5,"}, 1))[0] == (0, 1)
+    assert "only `replan` follows them" in str(jaxshop.solve(tmp_path / "shop.csv", time_limit=0))
 
 
 def test_what_follows_a_report_is_still_judged(replan):

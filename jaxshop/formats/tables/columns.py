@@ -15,8 +15,9 @@ from jaxshop.formats.cells.shop_headings import shop_field
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.words import Meaning, word_set, words
 from jaxshop.formats.errors import quoted
+from jaxshop.formats.schedules.actuals import field_of
 from jaxshop.formats.tables.body import Body
-from jaxshop.formats.tables.shop_columns import DETAIL, OF_JOBS, PER_PIECE, find_column
+from jaxshop.formats.tables.shop_columns import DETAIL, OF_JOBS, PER_PIECE, REPORT, find_column
 from jaxshop.formats.tables.units import unit_in
 from jaxshop.model.errors import InputError
 
@@ -39,6 +40,7 @@ def choose_columns(
     """
     further = [field for field in further if body.stated.get(field) != ""]
     extras = _further_columns(body, further)
+    extras |= _report_columns(body) if "machine" in required else {}
     if PER_PIECE in extras and any((found := meaning(text)) and found.word in WHOLE_ORDER for text in body.headings):
         body.not_jobs |= {at for at, text in enumerate(body.headings) if shop_field(text) == "product"}
     choice = _Choice(body, [field for field in (*required, *optional) if body.stated.get(field) != ""])
@@ -55,7 +57,15 @@ def choose_columns(
     if missing := [field for field in required if field not in given]:
         raise _missing_columns(body, missing)
     used = body.taken.union(chosen.values(), *choice.links.values())
-    _warn_of_ignored(body, used, [field for field in chosen if field not in ("label", "stage")])
+    _warn_of_ignored(
+        body,
+        used,
+        [
+            field.replace(REPORT, "actual ").replace("actual done", "done")
+            for field in chosen
+            if field not in ("label", "stage")
+        ],
+    )
     table = {field: body.column(at) for field, at in chosen.items()}
     table |= {f"{DETAIL}{at}": body.column(at) for at, text in enumerate(body.headings) if text and at not in used}
     if "machine" in table:
@@ -64,6 +74,15 @@ def choose_columns(
     for field, positions in choice.links.items():
         table[field] = table[field].holding(choice.joined(positions))
     return table
+
+
+def _report_columns(body: Body) -> dict[str, int]:
+    """Take the columns in which the shop floor reports what has happened, unless --column has another use for them."""
+    stated = {at for heading in body.stated.values() if heading for at in positions_of(heading, body.headings)}
+    free = (at for at in range(len(body.headings)) if at not in stated and at not in body.taken)
+    found = {f"{REPORT}{field}": at for at in free if (field := field_of(body.headings[at]))}
+    body.taken.update(found.values())
+    return found
 
 
 def _further_columns(body: Body, fields: Sequence[str]) -> dict[str, int]:

@@ -15,6 +15,7 @@ from jaxshop.model.job import Details
 PER_PIECE = "time per piece"
 OF_JOBS = ("product", "quantity", "family", "latest end", "after job")
 OF_OPERATIONS = (*OF_JOBS, "setup", "setup unit", PER_PIECE, "wait after", "may pause", "fixed start")
+REPORT = "report "  # begins the fields of actual start, actual end and done
 DETAIL = "detail "  # begins the field of a column that is only carried along as text
 
 

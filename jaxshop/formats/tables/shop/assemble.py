@@ -16,6 +16,7 @@ from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.routes import NO_OPERATION
 from jaxshop.formats.tables.shop import orders as order_tables
 from jaxshop.formats.tables.shop.known_names import KnownNames
+from jaxshop.formats.tables.shop.reports import with_reports
 from jaxshop.formats.tables.shop.settings import with_settings
 from jaxshop.formats.tables.shop.side_table import SideTable
 from jaxshop.formats.tables.shop.surroundings import Mention, Surroundings
@@ -64,7 +65,7 @@ def build(
             timescale.calendar.moment(work_sum + max(job.release for job in jobs))
         except InputError as error:
             raise timescale.place.error(error) from None
-    return around.instance(
+    instance = around.instance(
         jobs,
         timescale,
         [family for family in dict.fromkeys(families) if family is not None],
@@ -74,6 +75,7 @@ def build(
         work_centres=around.machines.work_centres,
         notes=list(dict.fromkeys(_notes(tables, options))),
     )
+    return with_reports(instance, works, options)
 
 
 def extend(shop: Instance, options: TableOptions, orders: Sequence[Columns], sides: Sequence[SideTable]) -> Instance:
