@@ -125,7 +125,7 @@ def test_mending_gives_a_checked_plan_for_any_real_shop():
 
 
 def paint(*colours):
-    builder = Builder().changeover(None, None, 4)
+    builder = Builder().changeover(None, None, 4).changeover("(start)", None, 4)
     for name, colour in colours:
         builder.job(name, family=colour).step("Booth", 2)
     return builder.build()

@@ -120,8 +120,8 @@ def _table(
     rows = [["" if cell is None else cell for cell in cells] for cells in sheet.rows]
     grid = Grid(Place(where, stated.remarks), rows, range(1, len(rows) + 1))
     top, _ = grid.header(COLUMNS, None)
-    stated.actuals += take_actuals(rows[top:], range(top + 1, len(rows) + 1), f"{where} row")
     clear_asides(rows[top:], asides or detail_headings(instance))
+    stated.actuals += take_actuals(rows[top:], range(top + 1, len(rows) + 1), f"{where} row")
     try:
         columns = plan_columns(as_headings(rows[top]), optional)
     except InputError as error:

@@ -39,8 +39,8 @@ def parse(file: TextFile, instance: Instance) -> StatedSchedule:
     if header is None:
         raise file.error(f"expected a JSON result, or a CSV table or a workbook headed {', '.join(COLUMNS)}")
     grid = read_grid(file, header)
-    actuals = take_actuals(grid.rows, grid.lines, "line")
     clear_asides(grid.rows, detail_headings(instance))
+    actuals = take_actuals(grid.rows, grid.lines, "line")
     try:
         columns = plan_columns(as_headings(grid.rows[0]))
     except InputError as error:

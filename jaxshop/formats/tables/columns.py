@@ -57,15 +57,8 @@ def choose_columns(
     if missing := [field for field in required if field not in given]:
         raise _missing_columns(body, missing)
     used = body.taken.union(chosen.values(), *choice.links.values())
-    _warn_of_ignored(
-        body,
-        used,
-        [
-            field.replace(REPORT, "actual ").replace("actual done", "done")
-            for field in chosen
-            if field not in ("label", "stage")
-        ],
-    )
+    names = (body.headings[at] if field.startswith(REPORT) else field for field, at in chosen.items())
+    _warn_of_ignored(body, used, [name for name in names if name not in ("label", "stage")])
     table = {field: body.column(at) for field, at in chosen.items()}
     table |= {f"{DETAIL}{at}": body.column(at) for at, text in enumerate(body.headings) if text and at not in used}
     if "machine" in table:

@@ -62,9 +62,15 @@ class Remainder:
         for row in sorted((row for row in (*self.gone, *self.started) if row), key=lambda row: row.start):
             if row.start < min(row.end, self.now):
                 last[str(row.machine)] = row
-        setup, gone = self._shop.timing.setup, set(self.gone)
+        named, gone = (
+            {row.machine if row.machine is None else str(row.machine) for row in self.whole.changeovers},
+            set(self.gone),
+        )
         rows = (row for name, row in last.items() if row in gone and name in self._machine)
-        return [row for row in rows if setup is not None and setup[self._machine[str(row.machine)]].any()]
+        machines = self.whole.machines
+        return [
+            row for row in rows if named.intersection(self.whole._names_for(machines[self._machine[str(row.machine)]]))
+        ]
 
     def completed(self, rest: Schedule) -> Schedule:
         """Return the whole shop's schedule, from one of the remainder."""
