@@ -1,5 +1,6 @@
 """A schedule as a file states it, before it is matched with an instance."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
@@ -41,7 +42,7 @@ class StatedActual(NamedTuple):
     place: str
     job: str
     operation: str
-    cells: dict[str, object]  # the filled ones of start, end and done
+    cells: Mapping[str, object]  # the filled ones of start, end and done
 
 
 class Claim(NamedTuple):
