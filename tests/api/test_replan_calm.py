@@ -3,12 +3,13 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import jax.numpy as jnp
 import pytest
 from real_shops import real_shop
 
 import jaxshop
 from jaxshop import Instance, Job, Operation, Schedule
-from jaxshop.kernels.search.calm_annealing import UNPRICED
+from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNPRICED
 from jaxshop.kernels.search.calm_runner import UNBEATEN, CalmSearch
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.check import infeasible
@@ -137,6 +138,16 @@ def test_the_kernel_counts_and_scores_as_the_host_does():
         assert search.schedule_of(step.last).end.tolist() == step.last.ends.tolist()
         gains += movement(found, places) < movement(start, places)
     assert gains
+
+
+@pytest.mark.parametrize("objective", ["earliness-tardiness", lambda start, end: jnp.abs(end[0] - 30)])
+def test_the_kernel_keeps_a_wait_that_the_objective_rewards(objective):
+    shop = one_saw(("a", 2, {"due": 30}), ("b", 2, {"due": 0, "weight": 0}))
+    rest = Remainder(shop, Schedule(shop, [0, 0], [0, 40], [2, 42]).operations, 0)
+    search = CalmSearch(rest.instance, as_objective(objective), places_of(rest.instance, rest.earlier))
+    position = search.position_of(Schedule(rest.instance, [0, 0], [28, 0], [30, 2]))
+    step = search.run(position, 0, 500, search.limits_of(position, 0), [FORBIDDEN], 1, [0], 0, UNBEATEN)
+    assert search.schedule_of(step.calmest).start.tolist() == [28, 40]
 
 
 def test_times_that_no_tick_holds_can_stay_too():

@@ -64,5 +64,6 @@ def summary_of(changes: Sequence[Change], started: int, operations: int, calenda
     shifts = sorted((-abs(new.start - old.start), at) for at, (old, new) in enumerate(changes) if old and new)
     lines = [f"moved {change_text(changes[at], calendar)}" for _, at in shifts[:LISTED]]
     if len(shifts) > LISTED:
-        lines.append(f"and {len(shifts) - LISTED} smaller moves; a .json result lists every change")
+        count = len(shifts) - LISTED
+        lines.append(f"and {count} smaller {'move' if count == 1 else 'moves'}; a .json result lists every change")
     return [f"operations: {', '.join(parts)}", *lines]
