@@ -21,9 +21,12 @@ NOW, SLOW_FOR = 0.2, 0.1  # as shares of the earlier plan's makespan
 TOLERANCE = 0.05
 
 # This runs under both versions, so it uses only what both have. It prints the value and the moves of each replan.
+# A short replan goes first, or only the first run on each shop would spend its time on compiling.
 REPLAN = """
 import json, sys, jaxshop
 for arguments in json.loads(sys.argv[1]):
+    if arguments["time_limit"] and not arguments.get("tolerance"):
+        jaxshop.replan(**arguments | {"time_limit": None, "generations": 1, "moves": 100, "population": 2})
     result = jaxshop.replan(**arguments)
     print(json.dumps([result.value, sum(all(change) for change in result.changes)]))
 """
@@ -76,13 +79,13 @@ def replans(code: Path, runs: list[dict[str, Any]]) -> list[list[Any]]:
 
 @click.command()
 @click.argument("release", type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path))
-@click.option("--time", "seconds", type=click.FloatRange(0), default=7.0, show_default=True, help="For each replan.")
+@click.option("--time", "seconds", type=click.FloatRange(0), default=5.0, show_default=True, help="For each replan.")
 @quick_option
 def main(release: Path, seconds: float, quick: bool) -> None:
     """Replan generated shops with this jaxshop, and with the one in the folder RELEASE. It takes about six minutes.
 
     The earlier plan gets twice a replan's time. A fifth of the way through it, a rush order arrives or a machine slows
-    down. The target is at most half of the release's moves, at a value no worse.
+    down. The target is at most half of the release's moves, at a value no worse. Compiling is not timed.
     """
     if not (release / "jaxshop").is_dir():
         raise jaxshop.InputError(f"{release} has no folder jaxshop")
