@@ -58,7 +58,7 @@ def test_an_infeasible_schedule_is_never_returned(monkeypatch):
         schedule = timetable(instance, plan)
         return jaxshop.Schedule(instance, schedule.machine, schedule.start * 0, schedule.end - schedule.start)
 
-    monkeypatch.setattr("jaxshop.engine.record.best_timing", all_at_once)
+    monkeypatch.setattr("jaxshop.engine.problem.best_timing", all_at_once)
     with pytest.raises(RuntimeError, match="infeasible"):
         jaxshop.solve("ft06", generations=0)
 

@@ -162,4 +162,4 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best(tmp_path):
 def test_a_pipe_gets_the_summary_alone_even_with_no_time_to_search():
     done = subprocess.run([*COMMAND, "solve", "ta01", "--time", "0"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
-    assert done.stdout.startswith("instance ") and "before its first population" in done.stdout
+    assert done.stdout.startswith("instance ") and "the search never ran" in done.stdout
