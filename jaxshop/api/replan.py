@@ -28,7 +28,7 @@ from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, with_actuals
 from jaxshop.model.job import Number
-from jaxshop.model.objectives import Objective, ObjectiveLike, exact, overrun, plain
+from jaxshop.model.objectives import MAKESPAN, Objective, ObjectiveLike, exact, overrun, plain
 from jaxshop.model.replanning.cases import Fitter
 from jaxshop.model.replanning.changes import changes_between, has_moved, summary_of
 from jaxshop.model.replanning.keeping import Places, around_the_unmoved, held_back, movement, places_of, pushed_back
@@ -37,7 +37,8 @@ from jaxshop.model.replanning.remainder import Remainder
 from jaxshop.model.schedule import Schedule, plan_of, quick_plan, timetable
 
 # With a time limit, the search for the best value gets this share of it, and the search for calm gets the rest.
-VALUE_SHARE, VALUE_SHARE_WITH_TOLERANCE = 0.7, 0.5
+# A sum over jobs keeps improving with time, and leaves less room for calm than the makespan does.
+VALUE_SHARE, VALUE_SHARE_OF_A_SUM, VALUE_SHARE_WITH_TOLERANCE = 0.7, 0.85, 0.5
 MOST_FOR_VARIANTS = 10_000  # operations; a larger shop starts from the earlier plan in one form only
 LEAST_FOR_CALM = 1.0  # seconds; a shorter time limit all goes to the value
 
@@ -143,7 +144,9 @@ def replan_within(limits: Limits, instance: Instance, request: Request, wishes: 
 
     with closing(Calming(problem, places)) as calming:
         has_time = limits.seconds is None or limits.seconds >= LEAST_FOR_CALM
-        share = VALUE_SHARE_WITH_TOLERANCE if tolerance else VALUE_SHARE
+        share = (
+            VALUE_SHARE_WITH_TOLERANCE if tolerance else VALUE_SHARE if objective == MAKESPAN else VALUE_SHARE_OF_A_SUM
+        )
         if limits.is_by_clock and has_time:
             calming.prepare()
         first = _first_limits(limits, share if has_time else 1, past)

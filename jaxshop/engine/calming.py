@@ -3,14 +3,14 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
-from jaxshop.engine.signals import stop_requested
+from jaxshop.engine.signals import stop_requested, while_waiting
 from jaxshop.kernels import backend
 from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNPRICED
 from jaxshop.kernels.search.calm_runner import UNBEATEN, CalmSearch, Position
@@ -148,7 +148,7 @@ class Calming:
 
     def _wait_for(self, futures: Sequence[Future[Any]]) -> bool:
         """Return True once all are done, or False if the time runs out or a signal asks to stop."""
-        while wait(futures, timeout=0.05).not_done:
+        for _ in while_waiting(futures):
             self.was_interrupted = stop_requested()
             if self.was_interrupted or self._limits.seconds_left() < -0.1:
                 return False

@@ -3,14 +3,14 @@
 import time
 import warnings
 from collections.abc import Callable, Generator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from jaxshop.engine import cluster
 from jaxshop.engine.history import Progress
 from jaxshop.engine.problem import Arrays, Chunk, Problem
 from jaxshop.engine.record import Record
-from jaxshop.engine.signals import stop_requested, stop_requests
+from jaxshop.engine.signals import stop_requested, stop_requests, while_waiting
 from jaxshop.kernels import backend
 from jaxshop.model.errors import InputError
 
@@ -108,8 +108,7 @@ class _Listener:
 
 def _wait_for(future: Future[Any], problem: Problem, finishes_chunk: bool, meanwhile: Callable[[], None]) -> str | None:
     """Wait for a chunk. Return None once it is ready, or else the reason to stop without it."""
-    # The waits are short, because some systems deliver Ctrl-C only between them.
-    while not wait([future], timeout=0.05).done:
+    for _ in while_waiting([future]):
         if stop_requested():
             problem.limits.stop_requested.set()
             if not finishes_chunk:

@@ -1,9 +1,11 @@
 """Turn Ctrl-C and its relatives into a request to stop, which a search answers with its best result so far."""
 
+import queue
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
@@ -50,3 +52,21 @@ def _note(*_: Any) -> None:
         _Requests.first = time.monotonic()
     elif time.monotonic() - _Requests.first > ECHO_SECONDS:
         raise KeyboardInterrupt
+
+
+def while_waiting(futures: Sequence[Future[Any]]) -> Iterator[None]:
+    """Yield every 50 ms until all `futures` are done. Some systems deliver Ctrl-C only between such short waits.
+
+    `concurrent.futures.wait` would do, but a KeyboardInterrupt at the wrong moment leaves its lock broken.
+    """
+    done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    left = len(futures)
+    while left:
+        try:
+            done.get(timeout=0.05)
+        except queue.Empty:
+            yield
+        else:
+            left -= 1

@@ -75,7 +75,8 @@ def test_a_users_function_gets_starts_and_ends_in_the_users_unit():
     ("shop", "objective", "cause"),
     [
         ("ft06", "tardiness", "the objective tardiness needs due dates, but the instance has none"),
-        (Instance([QUEUE.jobs[0], replace(QUEUE.jobs[1], due=None)]), {"tardy-jobs": 1}, "job 1 has none"),
+        (Instance([replace(QUEUE.jobs[1], due=None)]), {"tardy-jobs": 1}, "the instance has none"),
+        ("ft06", "changeover-time", "needs changeovers"),
         (QUEUE, {"tardiness": -1}, "weight of tardiness"),
         (QUEUE, "makespan+makespan", "twice"),
         (QUEUE, lambda start, end: end, "one number"),

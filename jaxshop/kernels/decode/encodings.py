@@ -63,7 +63,8 @@ ENCODINGS = {
     "rules": Encoding(
         {"by-gene": decode_rules},
         lambda size: (size,),
-        f"hold genes from 0 to {2 * len(RULES) - 1}, and no rule about due dates unless every job has one",
+        f"hold genes from 0 to {2 * len(RULES) - 3}, or {2 * len(RULES) - 1} with changeovers, and no rule about "
+        "due dates unless a job has one",
         needs_features=True,
     ),
     "rule-weights": Encoding({"non-delay": decode_rule_weights}, lambda _: (len(TRAITS),), None, needs_features=True),

@@ -21,8 +21,8 @@ from jaxshop.kernels.search.tabu import Outcome, keep, timetable_of
 
 # Of 256 moves, how many need not be critical. Where ending sooner can cost more, critical paths say less.
 ANYWHERE, ANYWHERE_IF_IRREGULAR = 16, 128
-# With changeovers, waits or closed time, far more such moves pay: for the makespan, and for the other objectives.
-ANYWHERE_IF_TIMED, ANYWHERE_IF_TIMED_SUM = 128, 224
+# In a slow cooling, far more such moves pay: for the makespan, and for the other objectives.
+ANYWHERE_IF_SLOW, ANYWHERE_IF_SLOW_SUM = 128, 224
 SETTLING = 50  # the temperature can rise by a factor of e this many times in a run
 # A tick of overrun weighs so much more after each move that ends above the least overrun so far, and else as much less.
 PRESSURE = np.float32(1.001)
@@ -71,10 +71,11 @@ def adaptive_annealing(
     """Return the best schedule on a trajectory from `order` and `option`, which are as in `link`."""
     costs = job_graph.costs
     assert costs is not None
+    cools_slowly = settings.temperature is not None
     waits = costs.rates.earliness is not None
     anywhere = ANYWHERE_IF_IRREGULAR if waits or costs.function or costs.rates.changeover is not None else ANYWHERE
-    if not job_graph.timing.is_plain:
-        anywhere = ANYWHERE_IF_TIMED if _is_one_end(costs) else ANYWHERE_IF_TIMED_SUM
+    if cools_slowly:
+        anywhere = ANYWHERE_IF_SLOW if _is_one_end(costs) else ANYWHERE_IF_SLOW_SUM
     moves = jnp.maximum(settings.moves, ONE).astype(np.float32)
     # In steps of 256 moves, or the factor would round to 1.
     fading = (settings.last_share / settings.first_share) ** (256 / moves)
@@ -96,7 +97,7 @@ def adaptive_annealing(
         missed = overrun(job_graph, trial)
         if state.overrun is not None:
             loss += state.overrun.weight * (missed - state.overrun.now).astype(np.float32)
-        if not job_graph.timing.is_plain:
+        if cools_slowly:
             loss = choose(closes_cycle(graph, move), np.float32(np.inf), loss)
         worse = tries & (loss > 0) & (loss < np.inf) & (now > 0)
         temperature = choose(worse & (state.temperature == 0), loss * state.share / 4, state.temperature)
@@ -123,7 +124,9 @@ def adaptive_annealing(
         upcoming = lax.cond(
             undoing,
             lambda: plan_move(graph, move.node, move.old_before, move.old_after, move.old_option, move.last),
-            lambda: choose(now < settings.moves, random_move(job_graph, graph, random_bits, anywhere), nothing),
+            lambda: choose(
+                now < settings.moves, random_move(job_graph, graph, random_bits, anywhere, cools_slowly), nothing
+            ),
         )
         return _State(
             now + (~undoing).astype(np.uint32),

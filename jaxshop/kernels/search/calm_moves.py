@@ -53,7 +53,7 @@ def propose(
     kind = draw(bits, 6)
 
     def for_value() -> tuple[Move, jax.Array]:
-        move = random_move(job_graph, graph, bits, ANYWHERE)
+        move = random_move(job_graph, graph, bits, ANYWHERE, freely=not job_graph.timing.has_fixed_lengths)
         return move, move.node
 
     share = choose(too_high, np.uint32(FOR_VALUE), np.uint32(FOR_VALUE_IF_MET))

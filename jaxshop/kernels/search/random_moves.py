@@ -18,14 +18,14 @@ from jaxshop.kernels.search.job_graph import NONE, JobGraph
 SEEKING, WHOLE_RUN = 64, 64
 
 
-def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywhere: Any) -> Move:
+def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywhere: Any, freely: bool = False) -> Move:
     """Return a move in which an operation passes some neighbours or changes machine; no move if the draw gives none.
 
     It lies on the critical path of a costly job, except for a share `anywhere`, in 256ths, of the draws. With
     changeovers, it sometimes takes its family's whole run along, and sometimes goes on until it meets its family.
 
-    The heads prove only some moves free of cycles. With changeovers, waits or closed time, others pay too, so half of
-    the moves off the critical path go without that proof. The caller must then ask `closes_cycle`.
+    The heads prove only some moves free of cycles. If it may move `freely`, half of the moves off the critical path go
+    without that proof, and the caller must ask `closes_cycle`.
     """
     forwards, kind, reach = view(job_graph, graph), draw(random_bits, 1), draw(random_bits, 2)
     transfers = (kind & 0x300 == 0) if job_graph.flexible else np.False_
@@ -37,7 +37,7 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
     def any_node() -> jax.Array:
         return get(graph.order, fraction_of(draw(random_bits, 4), job_graph.operations))
 
-    if job_graph.timing.is_plain:  # Nearly all moves are critical there, so a branch would save nothing.
+    if not freely:  # Nearly all moves are critical then, so a branch would save nothing.
         on_path = critical()
         node = choose(kind & 0xFF < anywhere, any_node(), on_path)
     else:
@@ -56,7 +56,7 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
         transfers = option != get(graph.assignment.option, node)
         front = choose(transfers, get(graph.assignment.first, get(job_graph.machine, option)), NONE)
         head = forwards._replace(available_from=None).job_head(node)
-        if not job_graph.timing.is_plain:  # Mostly it keeps its time, since jumping the other queue seldom pays.
+        if freely:  # Mostly it keeps its time, since jumping the other queue seldom pays.
             head = choose(draw(random_bits, 6) & 3 != 0, lax.max(head, forwards.start_at_most(node)), head)
         gap = lax.while_loop(
             lambda gap: (gap[1] != NONE) & (get(graph.ends, gap[1]) <= head),
@@ -90,7 +90,7 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
             if last is not None
             else may_pass(node)
         )
-        if not job_graph.timing.is_plain:
+        if freely:
             allowed |= (kind & 0xFF < anywhere) & (kind & 0x800 == 0)
         if last is None:
             return (other != NONE) & (reach & 2 != 0) & allowed

@@ -73,7 +73,7 @@ def test_genes_agree_with_the_reference_under_releases(alternatives):
         shop = jaxshop.random_shop(
             5, 4, seed=seed, due_factor=1, releases=(0, 90), weights=(1, 4), alternatives=alternatives
         )
-        genomes = np.random.default_rng(seed).integers(0, 2 * len(RULES), (30, 20))
+        genomes = np.random.default_rng(seed).integers(0, 2 * RULES.index("atcs"), (30, 20))
 
         def ends(genes, shop=shop):
             def choose(step, conflict):
@@ -107,7 +107,7 @@ def test_weighted_traits_agree_with_the_reference():
 def test_weights_and_durations_of_zero_still_give_feasible_schedules():
     shop = dated(awkward_shop("ragged", 1), 1, weights=(0, 0, 1))
     evaluate = jaxshop.evaluator(shop, "rules")
-    for gene in range(2 * len(RULES)):
+    for gene in range(2 * RULES.index("atcs")):
         genes = np.full(shop.num_operations, gene)
         assert evaluate.schedule(genes).end.tolist() == evaluate.timetables(genes).end.tolist()
 

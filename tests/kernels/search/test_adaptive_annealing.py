@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from enumeration import all_schedules, tiny_shop
@@ -10,11 +12,15 @@ from jaxshop.engine.problem import Problem
 from jaxshop.kernels.search.runner import LocalSearch
 from jaxshop.kernels.ticks import ends_in_ticks
 from jaxshop.model.idle_time import best_timing
-from jaxshop.model.instance import tables, with_available_from
+from jaxshop.model.instance import InProgress, MachineState, tables
 from jaxshop.model.objectives import as_objective, value_of
 from jaxshop.model.schedule import quick_plan, timetable
 
 REGULAR = "2*tardiness+flowtime+5*tardy-jobs+max-lateness+makespan"
+
+
+def with_available_from(instance, times):
+    return replace(instance, in_progress=InProgress(tuple(map(MachineState, times)), ()))
 
 
 def walked(instance, objective, seed, moves):
