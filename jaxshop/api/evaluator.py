@@ -29,7 +29,14 @@ from jaxshop.operators.replacement import rows_of
 
 
 class Decoded(NamedTuple):
-    """The values and timetables of a batch of genomes, in the instance's unit."""
+    """The values and times of a batch of genomes, in the instance's unit.
+
+    Parameters:
+        value: The objective's value for each genome.
+        start: When each operation starts. This and the next two have a last axis for the operations.
+        end: When each operation ends.
+        machine: Each operation's machine, as an index into `instance.machines`.
+    """
 
     value: Any  # (...)
     start: Any  # (..., operations)

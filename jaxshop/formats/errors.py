@@ -6,7 +6,7 @@ from jaxshop.model.errors import InputError
 
 
 class InputWarning(UserWarning):
-    """A file was read, but a part of it was left out or had to be interpreted."""
+    """The warning that a part of the data was left out or had to be interpreted."""
 
 
 def file_error(path: str | os.PathLike[str], cause: object, line: int | None = None) -> InputError:

@@ -6,14 +6,15 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A file, an instance or a parameter cannot be used. The message is one line that names the cause."""
+    """The error for a file, instance or parameter that cannot be used. Its message is one line that names the cause."""
 
 
 class ClusterError(RuntimeError):
-    """A run on several processes has lost one of them."""
+    """The error for a run on several processes that has lost one of them."""
 
 
 def require_choice(value: Any, choices: Iterable[str], what: str) -> None:
+    """Raise `InputError`, with the nearest spelling as a hint, unless `value` is one of the `choices`."""
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
         near = "".join(f" (did you mean {match}?)" for match in difflib.get_close_matches(str(value), choices, 1))

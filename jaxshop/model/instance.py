@@ -22,15 +22,15 @@ _TOO_LONG = "the dates and durations add up to more than 2^61; use a coarser uni
 
 
 class MachineState(NamedTuple):
-    """A machine at the moment of a replan."""
+    """A machine's state at the moment of a replan."""
 
-    free: Number = 0  # from when
-    family: Name | None = None  # that it ran last
+    free: Number = 0  # the time from which the machine is free
+    family: Name | None = None  # the family that it ran last
     begun: tuple[Name, Number] | None = None  # the family that it is being changed over to, and the time spent on that
 
 
 class InProgress(NamedTuple):
-    """What the past leaves to the rest of a plan."""
+    """The state in which a replan finds the shop, because of the work that has already started."""
 
     machines: tuple[MachineState, ...]
     not_before: tuple[tuple[int, Number], ...]  # (operation, time) pairs
@@ -105,6 +105,9 @@ class Instance:
             routes: Lists of steps. A step is a (machine, duration) pair, or a {machine: duration} mapping.
             name: The instance's name.
 
+        Returns:
+            An `Instance` whose jobs are chains, and count from 0.
+
         Raises:
             InputError: If a step has another form.
         """
@@ -127,6 +130,9 @@ class Instance:
             durations: The same for the times. None or NaN in both pads a shorter job.
             name: The instance's name.
 
+        Returns:
+            An `Instance` with a job for each row.
+
         Raises:
             InputError: If the two differ in shape, or a cell is not valid.
         """
@@ -144,6 +150,9 @@ class Instance:
             machines_per_stage: How many machines each stage has.
             name: The instance's name.
 
+        Returns:
+            An `Instance` in which each operation may take any machine of its stage that is not ruled out.
+
         Raises:
             InputError: If the sizes do not agree, or a job skips every stage.
         """
@@ -152,14 +161,17 @@ class Instance:
 
     @property
     def num_jobs(self) -> int:
+        """The number of jobs."""
         return len(self.jobs)
 
     @property
     def num_machines(self) -> int:
+        """The number of machines, idle ones included."""
         return len(self.machines)
 
     @cached_property
     def num_operations(self) -> int:
+        """The number of operations in all jobs together."""
         return sum(len(job.operations) for job in self.jobs)
 
     @cached_property
@@ -169,13 +181,13 @@ class Instance:
 
     @cached_property
     def operation_names(self) -> tuple[tuple[Name, Name], ...]:
-        """(job, operation) for each operation."""
+        """The names of each operation, as a (job, operation) pair."""
         named = zip(self.job_names, self.jobs, strict=True)
         return tuple((name, step) for name, job in named for step in job.operation_names)
 
     @cached_property
     def operation_jobs(self) -> np.ndarray:
-        """(operations,) the index of each operation's job."""
+        """The index of each operation's job, as an array of shape (operations,)."""
         return self._tables.job
 
     @cached_property
@@ -185,7 +197,7 @@ class Instance:
 
     @cached_property
     def is_basic(self) -> bool:
-        """Whether it has nothing but machines, durations, arcs within jobs, releases, due dates and weights."""
+        """Whether the shop has nothing but machines, durations, arcs within jobs, releases, due dates and weights."""
         rows = self.work_centres, self.changeovers, self.shifts, self.downtime
         return not any(rows) and all(job.is_basic for job in self.jobs)
 

@@ -119,7 +119,7 @@ class Operation:
 
     @property
     def is_basic(self) -> bool:
-        """Whether it has nothing but options and a name."""
+        """Whether the operation has nothing but options and a name."""
         return self.family is None and not self.wait_after and self.may_pause and self.fixed_start is None
 
 
@@ -160,7 +160,7 @@ def _is_plain_number(value: Any) -> bool:
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """Operations and the order among them.
+    """One thing to make: its operations, the order among them, and its dates.
 
     Parameters:
         operations: Its steps.
@@ -229,7 +229,7 @@ class Job:
 
     @property
     def is_basic(self) -> bool:
-        """Whether it has nothing but basic operations, their arcs, a release, a due date and a weight."""
+        """Whether the job has nothing but basic operations, their arcs, a release, a due date and a weight."""
         extras = self.product, self.quantity, self.family, self.latest_end
         return extras == (None,) * 4 and not self.after and all(step.is_basic for step in self.operations)
 
@@ -244,7 +244,11 @@ class Job:
         return [(i, i + 1) for i in range(len(self.operations) - 1)] if self.arcs is None else self.arcs
 
     def topological_order(self) -> list[int]:
-        """Return the operations' positions in an order that respects every arc, as near the given order as possible."""
+        """Sort the job's operations so that each comes after its predecessors.
+
+        Returns:
+            Positions in `operations`, in an order that respects every arc and is as near the given one as possible.
+        """
         if self.arcs is None:
             return list(range(len(self.operations)))
         return topological_order(self.operation_names, self.arcs, f"{self._label} has a precedence cycle")

@@ -1,4 +1,4 @@
-"""A timetable, and how an order of operations becomes one."""
+"""The `Schedule` class, and the conversions between a schedule and a `Plan`, which has no times."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,7 +15,7 @@ from jaxshop.model.timing import Times, earliest_times
 
 
 class ScheduledOperation(NamedTuple):
-    """One row of a timetable, spelled as the input spells it."""
+    """One row of a schedule, with the names that the instance gives the job, the operation and the machine."""
 
     job: Name
     operation: Name
@@ -32,7 +32,7 @@ class Schedule:
         instance: The shop.
         machine: (operations,) indices into `instance.machines`, in the instance's order of operations.
         start: (operations,) the first moment of work.
-        end: (operations,) the last. Work that pauses over closed time ends later than its start plus its duration.
+        end: (operations,) the last moment of work. With pauses over closed time, that is later than start + duration.
 
     Raises:
         InputError: If an array has another shape or type, or a machine's index is out of range.
@@ -65,7 +65,7 @@ class Schedule:
 
     @property
     def operations(self) -> list[ScheduledOperation]:
-        """The rows, job by job."""
+        """The schedule's rows, job by job. Each has `job`, `operation`, `machine`, `start` and `end`."""
         columns = (self.instance.operation_names, self.machine.tolist(), self.start.tolist(), self.end.tolist())
         return [
             ScheduledOperation(job, operation, self.instance.machines[machine], start, end)

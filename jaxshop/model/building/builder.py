@@ -26,15 +26,18 @@ class _Step(NamedTuple):
 
 
 class Builder:
-    """Builds a shop by chained calls.
+    """A shop that is described by chained calls, and then built.
 
     For example: `Builder().job("Shaft", due=90).step("Saw", 15).step({"Mill 1": 60, "Mill 2": 75}).build()`.
-    Every method but `build` returns the builder, and raises `InputError` for a value that is not valid.
+    Every method but `build` returns the builder. What depends on the whole shop is checked by `build`.
 
     Parameters:
         name: The instance's name.
         start: The date and time of time 0. With it, shifts are possible, and dates may stand for times.
         unit: What time 1 means: "seconds", "minutes", "hours", "days", "weeks" or a `timedelta`. It goes with `start`.
+
+    Raises:
+        InputError: If only one of `start` and `unit` is given, or either is not valid.
     """
 
     def __init__(self, name: str = "", *, start: date | None = None, unit: str | timedelta | None = None) -> None:
@@ -69,7 +72,23 @@ class Builder:
     ) -> Self:
         """Begin a job, or order. The steps that follow are its own; without any, it takes its product's routing.
 
-        The parameters are those of `Job`. A due date or latest end that is a day means the end of that day.
+        Parameters:
+            name: By default, jobs count from 0.
+            release: The time or date before which no operation starts.
+            due: The due date, for objectives such as tardiness. A day means the end of that day.
+            weight: What a unit of its lateness or flow time costs.
+            product: What it makes. That names its routing, and is its default family.
+            quantity: How many pieces it makes. A step's time per piece is multiplied by it.
+            family: What changeovers know it by. By default that is its product, or else its name.
+            latest_end: A hard deadline, which a search puts before the objective. A day means the end of that day.
+            after: The names of the jobs that must end before it starts.
+            details: Texts for the work lists, by heading, such as the customer.
+
+        Returns:
+            The builder.
+
+        Raises:
+            InputError: If a date is given, but the builder has no `start`.
         """
         dates = {"release": self._time(release), "due": self._time(due, 1), "latest_end": self._time(latest_end, 1)}
         values = {"weight": weight, "product": product, "quantity": quantity, "family": family, "after": after}
@@ -78,7 +97,17 @@ class Builder:
         return self
 
     def routing(self, product: Name) -> Self:
-        """Begin the routing of `product`. The steps that follow go to each of its orders."""
+        """Begin the routing of `product`. The steps that follow go to each of its orders.
+
+        Parameters:
+            product: The name that jobs give as their `product`.
+
+        Returns:
+            The builder.
+
+        Raises:
+            InputError: If the product already has a routing, or its name is not valid.
+        """
         if (key := str(as_name(product, "a product"))) in self._routings:
             raise InputError(f"product {product} has two routings")
         self._steps = self._routings[key] = []
@@ -110,7 +139,18 @@ class Builder:
             setup: The first part of the operation, whatever ran before it. One number, or a mapping by machine.
             time_per_piece: In place of a duration. One number, or a mapping by machine.
             quantity: The pieces of this step, if they are not the job's.
-            family: As in `Operation`, like `wait_after`, `may_pause`, `fixed_start` and `details`.
+            family: What changeovers know it by, if that is not its job's family.
+            wait_after: The least clock time between its end and its successors' starts. It holds no machine.
+            may_pause: False if it needs one unbroken stretch of open time.
+            fixed_start: The time or date at which it must start. That needs a single machine.
+            details: Texts for the work lists, by heading.
+
+        Returns:
+            The builder.
+
+        Raises:
+            InputError: If no job or routing has begun, if the time is not given in exactly one way, or if a name or a
+                number is not valid.
         """
         if self._steps is None:
             raise InputError("call job() before step()")
@@ -142,19 +182,51 @@ class Builder:
             work_centre: A name that stands for all its machines, wherever a machine is expected.
             count: With 3, "Mill" is the machines "Mill #1" to "Mill #3", and stands for all of them.
             speed: Run times and times per piece are divided by it. Setups and changeovers are not.
+
+        Returns:
+            The builder.
+
+        Raises:
+            InputError: If the count or the speed is not valid, or differs from an earlier call for this machine.
         """
         self._machines.add(name, work_centre, count, speed)
         return self
 
     def changeover(self, before: Name | None, after: Name | None, time: Number, *, machine: Name | None = None) -> Self:
-        """Add the time between an operation of one family and one of another. The parameters are `Changeover`'s."""
+        """Add the time between an operation of one family and one of another. `Changeover` says which row wins.
+
+        Parameters:
+            before: The family that the machine ran last, "(start)" for its state at time 0, or None for any other.
+            after: The family that it runs next, or None for any other.
+            time: How long the changeover takes.
+            machine: A machine or a work centre, or None for all machines.
+
+        Returns:
+            The builder.
+
+        Raises:
+            InputError: If the time is negative or no number, or if `after` is "(start)".
+        """
         self._changeovers.append(Changeover(before, after, time, machine))
         return self
 
     def shift(
         self, days: str | Iterable[int | str], start: time | str, end: time | str, *, machine: Name | None = None
     ) -> Self:
-        """Add weekly open hours, such as `shift("Mon-Fri", "06:00", "14:00")`. The parameters are `Shift`'s."""
+        """Add weekly open hours, such as `shift("Mon-Fri", "06:00", "14:00")`.
+
+        Parameters:
+            days: The days on which the shift starts, as "Mon-Fri", as "Mon, Wed", or as numbers with 0 for Monday.
+            start: A time of day.
+            end: A time of day. One that is not after `start` lies on the next day.
+            machine: A machine or a work centre, or None for all machines that have no shifts of their own.
+
+        Returns:
+            The builder.
+
+        Raises:
+            InputError: If a day or a time cannot be read.
+        """
         self._shifts.append(Shift(days, start, end, machine))
         return self
 
@@ -165,6 +237,12 @@ class Builder:
             start: A time, or a date. A day without an `end` is closed as a whole.
             end: A time, or a date. A day means the end of that day.
             machine: A machine or a work centre, or None for a holiday.
+
+        Returns:
+            The builder.
+
+        Raises:
+            InputError: If the end is missing or not after the start, or a date is given but the builder has no `start`.
         """
         if end is None and (isinstance(start, datetime) or not isinstance(start, date)):
             raise InputError(f"the downtime from {start} needs an end")
@@ -172,10 +250,14 @@ class Builder:
         return self
 
     def build(self) -> Instance:
-        """Return the shop.
+        """Build the shop that has been described.
+
+        Returns:
+            An `Instance`, with setups, quantities and speeds counted in its durations.
 
         Raises:
-            InputError: If an order's product has no routing, or for any of the reasons that `Instance` gives.
+            InputError: If an order's product has no routing, a step waits for an unknown one, or for any of the
+                reasons that `Job` and `Instance` give.
         """
         jobs = [self._job(number, values, steps) for number, (values, steps) in enumerate(self._jobs)]
         return Instance(

@@ -60,6 +60,9 @@ def random_shop(
         releases: The range of the release dates.
         weights: The range of the weights.
 
+    Returns:
+        An `Instance` whose jobs and machines count from 0.
+
     Raises:
         InputError: If a number or a range is not valid.
     """
@@ -105,6 +108,9 @@ def random_stages(
         skip: The probability that a job skips a stage. It never skips all of them.
         decimals: The durations are rounded to so many.
         seed: The same seed gives the same shop.
+
+    Returns:
+        An `Instance` whose jobs and machines count from 0.
 
     Raises:
         InputError: If a number or a range is not valid.
