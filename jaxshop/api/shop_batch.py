@@ -75,7 +75,7 @@ class ShopBatch:
         return scores or self.shop.release.dtype.itemsize > 4
 
     def values(self, scores: Any) -> Any:
-        """An invalid genome gets the largest int32, or infinity."""
+        """Return the scores as values in the user's unit. An invalid genome gets the largest int32, or infinity."""
         if self._is_function:
             return scores if backend.is_traced(scores) else np.asarray(scores)
         first = self._objectives[0]
@@ -87,7 +87,7 @@ class ShopBatch:
         return jnp.where(invalid, _INT32_MAX if values.dtype == np.int32 else np.inf, values)
 
     def times_and_machines(self, decoded: ScheduleBatch) -> tuple[Any, Any, Any]:
-        """Starts, ends and machines, of shape (..., operations)."""
+        """Return the starts, ends and machines, of shape (..., operations)."""
         shops, ticks = list(map(tables, self.instances)), self._ticks[0]
         begins = np.cumsum([0, *(len(shop.machine) for shop in shops[:-1])])
         first = np.array([begin + shop.first_option[:-1] for begin, shop in zip(begins, shops, strict=True)], np.int32)

@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: decoders, rules and local search."""
+"""The compiled JAX code: decoders, dispatching rules and local search."""

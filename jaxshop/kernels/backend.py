@@ -13,7 +13,7 @@ from jaxshop.model.errors import InputError
 
 try:
     from jax.experimental.xla_metadata import set_xla_metadata
-except ImportError:  # Experimental: without it the results are the same, only slower.
+except ImportError:  # This JAX module is experimental. Without it, the results are the same, only slower.
     set_xla_metadata = None  # type: ignore[assignment]
 
 Output = TypeVar("Output")
@@ -63,7 +63,7 @@ def require_platform() -> None:
 
 
 def one_kernel(function: Callable[..., Output]) -> Callable[..., Output]:
-    """Have XLA:CPU compile `function`, loops and all, into one native function instead of a call an operation."""
+    """Have XLA:CPU compile `function`, loops and all, into one native function instead of a call for each step."""
 
     @jax.jit
     def kernel(*arguments: Any) -> tuple[Output, list[jax.Array]]:

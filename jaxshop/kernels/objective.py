@@ -42,7 +42,7 @@ class Deadlines(NamedTuple):
     last: Any  # (deadlines, most) the operations that must end by each, with repeats to fill the row
     time: Any  # (deadlines,)
     rate: Any
-    most: Any  # of the overrun that counts, so that a score cannot overflow
+    most: Any  # the most overrun that counts, so that a score cannot overflow
 
 
 @jax.tree_util.register_dataclass
@@ -65,7 +65,7 @@ class ScaledObjective(NamedTuple):
     costs: Costs | None  # None for the makespan alone, which decoders keep anyway
     unit: Fraction
     offset: Fraction
-    largest: float  # score
+    largest: float  # the highest score that can occur
 
     @property
     def needs_64_bits(self) -> bool:
@@ -123,7 +123,7 @@ def scale_objectives(
         return per_tick * (ticks.horizon + 1) + (rates.tardy_job or 0) * len(last)
 
     dearest = max(most(rates) for *_, rates, _ in each)
-    if dearest > limit // room * unit:  # The rates lose their last digits. Rounding at most doubles one.
+    if dearest > limit // room * unit:  # The rates lose their last digits here. Rounding at most doubles a rate.
         unit = 2 * dearest / (limit // room)
     rounded = np.frompyfunc(lambda rate: round(rate / unit), 1, 1)
     whole = [Rates(*(None if part is None else rounded(part) for part in rates)) for *_, rates, _ in each]

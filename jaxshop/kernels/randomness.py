@@ -17,7 +17,7 @@ SHUFFLE_ROUNDS = 20
 
 
 def draw(seed: jax.Array, counter: Any) -> jax.Array:
-    """32 random bits for each `counter`."""
+    """Return 32 random bits for each `counter`."""
     bits = seed + lax.convert_element_type(counter, np.uint32) * np.uint32(0x9E3779B9)
     bits = (bits ^ (bits >> 16)) * np.uint32(0x7FEB352D)
     bits = (bits ^ (bits >> 15)) * np.uint32(0x846CA68B)
@@ -26,12 +26,12 @@ def draw(seed: jax.Array, counter: Any) -> jax.Array:
 
 @partial(jax.jit, static_argnums=1)
 def streams(seed: jax.Array, count: int) -> tuple[jax.Array, jax.Array]:
-    """The next seed, and (count,) independent ones."""
+    """Return the next seed, and `count` independent seeds."""
     return draw(seed, 1), draw(draw(seed, 2), jnp.arange(count, dtype=np.uint32))
 
 
 def permutation(seed: jax.Array, count: int) -> jax.Array:
-    """(count,) a random order, by Hoang, Morris and Rogaway's swap-or-not shuffle, which needs no sort."""
+    """Return a random order of `count` items, by Hoang, Morris and Rogaway's swap-or-not shuffle, without a sort."""
 
     def swap_or_not(turn: jax.Array, place: jax.Array) -> jax.Array:
         random_bits = draw(seed, turn)
@@ -43,12 +43,12 @@ def permutation(seed: jax.Array, count: int) -> jax.Array:
 
 
 def below(bits: jax.Array, count: Any) -> jax.Array:
-    """Random `bits` as an int32 from 0 to `count` - 1."""
+    """Turn random `bits` into an int32 from 0 to `count` - 1."""
     return lax.rem(bits, jnp.broadcast_to(jnp.asarray(count).astype(np.uint32), bits.shape)).astype(np.int32)
 
 
 def fraction_of(bits: jax.Array, count: Any) -> jax.Array:
-    """Like `below`, but a uint32, without a division, and only nearly uniform past 2**16."""
+    """Turn random `bits` into a uint32 below `count`, without a division. Past 2**16 it is only nearly uniform."""
     count = lax.convert_element_type(count, np.uint32)
     return lax.min(
         ((bits >> 8).astype(np.float32) * 2**-24 * count.astype(np.float32)).astype(np.uint32),
@@ -57,10 +57,10 @@ def fraction_of(bits: jax.Array, count: Any) -> jax.Array:
 
 
 def normal(bits: jax.Array) -> jax.Array:
-    """Random `bits` as standard normal float32."""
+    """Turn random `bits` into standard normal float32 numbers."""
     return np.float32(2**0.5) * lax.erf_inv(((bits >> 9).astype(np.float32) + 0.5) * 2**-22 - 1)
 
 
 def chance(bits: jax.Array, probability: Any) -> jax.Array:
-    """True with this probability, from the high 24 of the random `bits`."""
+    """Return True with the given probability, from the high 24 of the random `bits`."""
     return bits >> 8 < (jnp.asarray(probability, np.float32) * 2**24).astype(np.uint32)

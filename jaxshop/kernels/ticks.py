@@ -1,4 +1,4 @@
-"""The user's times as whole ticks."""
+"""Convert the user's times to whole ticks, the unit that the kernels count in."""
 
 import math
 from collections.abc import Sequence
@@ -26,17 +26,17 @@ class Ticks(NamedTuple):
 
     @property
     def duration(self) -> np.ndarray:
-        """(options,)"""
+        """Each option's duration."""
         return self.timing.duration
 
     @property
     def release(self) -> np.ndarray:
-        """(jobs,)"""
+        """Each job's release."""
         return self.timing.release
 
     @property
     def available_from(self) -> np.ndarray:
-        """(machines,)"""
+        """The time from which each machine is free."""
         return np.array(self.timing.available_from, np.int64)
 
     def in_user_units(self, times: np.ndarray) -> np.ndarray:

@@ -18,20 +18,20 @@ from jaxshop.kernels.scalar import get
 
 
 class Changeovers(NamedTuple):
-    """The time from one operation to the next is `matrices[row[operation] + column[option]]`."""
+    """The changeover tables. The time between two operations is `matrices[row[operation] + column[option]]`."""
 
-    matrices: Any  # each machine's, flattened, one after another
+    matrices: Any  # the machines' matrices, flattened, one after another
     row: Any  # by operation: the state that it leaves a machine in. 0 is the state at the start.
     column: Any  # by option. Column 0 holds zeros, for what needs no machine.
 
 
 class Unbroken(NamedTuple):
-    """For work that may not pause. Its entries for stretch i are at `fits[option] + i`."""
+    """Tables for work that may not pause. An option's entries for stretch i are at `fits[option] + i`."""
 
     duration: Any  # by option; 0 for work that may pause
     fits: Any  # by option
-    next_start: Any  # in open time, of the next stretch that is long enough
-    previous_end: Any  # in open time, of the last one before it
+    next_start: Any  # the start, in open time, of the next stretch that is long enough
+    previous_end: Any  # the end, in open time, of the previous such stretch
 
 
 class ByTick(NamedTuple):
@@ -40,7 +40,7 @@ class ByTick(NamedTuple):
     calendar: Any  # by option: where its ticks begin
     by_clock: Any
     by_open: Any
-    last: Any  # tick of each calendar
+    last: Any  # the last tick of each calendar
 
 
 @jax.tree_util.register_dataclass

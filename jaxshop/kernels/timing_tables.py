@@ -11,8 +11,8 @@ from jaxshop.model.arrays import Tables
 from jaxshop.model.errors import InputError
 from jaxshop.model.shifts import ALWAYS_OPEN, OpenHours
 
-MOST_TICKS = 2**22  # of all calendars together, for tables by tick
-MOST_BUCKETS = 2**16  # of all calendars together, unless there are more stretches than that
+MOST_TICKS = 2**22  # the most ticks of all calendars together for which tables by tick are built
+MOST_BUCKETS = 2**16  # for all calendars together, unless they have more stretches than that
 MOST_FITS = 2**25  # entries for work that may not pause
 
 
@@ -150,7 +150,7 @@ def _by_tick(
 def _unbroken(
     calendar: np.ndarray, needed: np.ndarray, befores: Sequence[np.ndarray], first: np.ndarray, smallest: int
 ) -> Unbroken:
-    """Options whose work fits into the same stretches share their entries."""
+    """Return the tables for work that may not pause. Options that fit into the same stretches share entries."""
     fits, parts, size = np.zeros(len(needed), np.int32), [], 0
     for number, before in enumerate(befores):
         options, lengths = np.flatnonzero((calendar == number) & (needed > 0)), np.diff(before)

@@ -83,7 +83,7 @@ def _anneal(
 
 
 def _next_stretch(problem: Problem, params: Auto, pool: LocalSearchPool, state: State) -> _Stretch:
-    """With a generation limit, the whole run is one cooling, and nothing depends on the clock."""
+    """Return the next generation's part of the cooling. A run with a generation limit is one cooling, with no clock."""
     limits, chains = pool.limits, len(state.population) - 1
     if not limits.is_by_clock:
         count = limits.generations or GENERATIONS

@@ -126,7 +126,7 @@ class Cigar(Hga):
 
 
 def _as_weights(name: str, given: Any) -> dict[str, float]:
-    """From a mapping, or from text such as duration:1,slack:0.5."""
+    """Return the traits' weights from a mapping, or from text such as duration:1,slack:0.5."""
     if isinstance(given, str):
         try:
             given = {trait.strip(): float(weight) for trait, weight in (part.split(":") for part in given.split(","))}
@@ -141,7 +141,7 @@ def _as_weights(name: str, given: Any) -> dict[str, float]:
 
 class _Weights(dict[str, float]):
     def __hash__(self) -> int:  # type: ignore[override]
-        """So that a sweep can group its rows by them."""
+        """Return a hash of the weights, so that a sweep can group its rows by them."""
         return hash(frozenset(self.items()))
 
 

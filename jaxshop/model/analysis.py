@@ -32,13 +32,13 @@ class MachineUse(NamedTuple):
     machine: Name
     operations: int
     busy: Number
-    share: float  # of `open_time`
+    share: float  # the busy share of `open_time`
     changing_over: Number = 0
     open_time: Number = 0  # between the schedule's first start and its last end
 
 
 class PlannedChangeover(NamedTuple):
-    operation: int  # the one that it prepares for, by its place in the instance
+    operation: int  # the operation that it prepares for, by its place in the instance
     machine: Name
     before: Name  # a family, or "(start)"
     after: Name

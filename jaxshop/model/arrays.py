@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 # Times that differ by less than this share of their size are one time that was rounded in two ways.
 ROUNDING = Fraction(11, 10**15)
-LARGEST_DENOMINATOR, LARGEST_SCALE = 10**5, 10**18  # of the fractions that floats are taken to stand for
+LARGEST_DENOMINATOR, LARGEST_SCALE = 10**5, 10**18  # these limit the fractions that floats are taken to stand for
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Tables:
     first_option: np.ndarray  # (operations + 1,): operation i owns options first_option[i] to first_option[i + 1]
     machine: np.ndarray  # (options,) index into Instance.machines
     timing: Timing
-    arcs: np.ndarray  # (arcs, 2): before, after; sorted. They lead from one job to another for `after job`.
+    arcs: np.ndarray  # (arcs, 2): before, after; sorted. Those for `Job.after` join two jobs.
     topological: np.ndarray  # (operations,) job by job, in an order that all arcs allow
     num_machines: int
     scale: int
@@ -65,7 +65,7 @@ class Tables:
 
     @cached_property
     def inner_arcs(self) -> np.ndarray:
-        """(arcs, 2) the arcs that stay within a job."""
+        """The arcs that stay within a job, of shape (arcs, 2)."""
         return self.arcs[self.job[self.arcs[:, 0]] == self.job[self.arcs[:, 1]]]
 
     @cached_property
@@ -78,7 +78,7 @@ class Tables:
 
     @cached_property
     def chain(self) -> np.ndarray:
-        """(operations,) a split into paths along the arcs, so that two operations of one are never ready together."""
+        """Each operation's chain: a path along the arcs, no two of whose operations are ever ready together."""
         if self.chains:
             return self.job
         chain, extended, count = np.zeros(len(self.job), int), set(), 0
@@ -95,7 +95,7 @@ class Tables:
         return int(exact) if exact.denominator == 1 else float(exact)
 
     def count(self, time: Number) -> Any:
-        """Return a time in the unit of the tables: a whole number unless more than rounding stands against it."""
+        """Return a time in the unit of the tables: a whole number if it differs from one only by rounding."""
         if isinstance(time, int):
             return time * self.scale
         exact = Fraction(repr(time)) * self.scale

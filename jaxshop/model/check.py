@@ -189,7 +189,7 @@ class _Checker:
             yield self._about("precedence", f"{message} the wait after {other} is over at {over}", second, first)
 
     def _on_machine(self, queue: list[tuple[ScheduledOperation, Name]]) -> Iterator[Violation]:
-        """Pair each operation only with the earlier one that ends last, so that the report stays linear."""
+        """Judge one machine's operations, each against only the earlier one that ends last, to keep the list short."""
         running, held = None, None
         for row, family in sorted(queue, key=lambda pair: (pair[0].start, pair[0].end)):
             overlaps = running is not None and earlier(row.start, running.end, self._whole)

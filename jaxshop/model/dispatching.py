@@ -21,11 +21,11 @@ class Features(NamedTuple):
     """What rules know of each operation. One with alternatives counts as its shortest."""
 
     after: Any  # the longest path through its job after it
-    work: Any  # of its job
-    steps: Any  # the most operations on a path from it on, with it
+    work: Any  # the total work of its job
+    steps: Any  # the most operations on a path that starts with it
     weight: Any
-    due: Any  # of its job; NaN if no job has one
-    step_due: Any  # its share of the way from the release to the due date
+    due: Any  # its job's due date; NaN if no job has one
+    step_due: Any  # its own due date, between its job's release and due date in proportion to the work
     next_duration: Any  # the longest duration among its successors
     mean_duration: Any  # the rest are the same for all operations
     mean_work: Any

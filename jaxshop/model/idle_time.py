@@ -13,7 +13,7 @@ from jaxshop.model.objectives import Objective, overrun, value_of
 from jaxshop.model.schedule import Plan, Schedule, schedule_at, timetable
 from jaxshop.model.timing import NO_OPERATION, earliest_times, end_deadlines, latest_times, machine_predecessors
 
-MOST_FOR_PROGRAM = 3000  # operations; beyond them the linear program takes too long
+MOST_FOR_PROGRAM = 3000  # the most operations for which the linear program is fast enough
 
 
 def best_timing(instance: Instance, plan: Plan, objective: Objective) -> Schedule:

@@ -18,8 +18,10 @@ ObjectiveLike = str | Mapping[str, Number] | Callable[[Any, Any], Any]
 
 
 class Measure(NamedTuple):
-    combine: Callable[[Any], Any]  # the jobs' shares
-    share: Callable[[Any, Any, Any], Any]  # of a job, from its completion, release and due date
+    """An objective that follows from the jobs' completion times."""
+
+    combine: Callable[[Any], Any]  # joins the jobs' shares into one value
+    share: Callable[[Any, Any, Any], Any]  # one job's share, from its completion, release and due date
     weighted: bool
     dated: bool
 

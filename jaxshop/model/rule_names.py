@@ -20,8 +20,8 @@ RULES = (
 MAKESPAN_RULES = ("mwkr", "mopnr")
 DATED_RULES = ("egd", "eod", "emod", "mst", "sop", "psop")
 
-# atcs needs changeovers. It discounts a slack of this many mean durations, and a changeover of this many mean
-# changeovers, by a factor of e each.
+# The rule atcs needs changeovers. A slack of ATCS_SLACK mean durations lowers its priority by a factor of e, and so
+# does a changeover of ATCS_CHANGEOVER mean changeovers.
 ATCS_SLACK, ATCS_CHANGEOVER = 4.0, 0.3
 
 TRAITS = (

@@ -21,7 +21,7 @@ NO_OPERATION = -1  # what comes before the first operation on a machine
 
 
 class Plan(NamedTuple):
-    """What a search decides, without the times."""
+    """A schedule without its times: the order of the operations, and each one's machine."""
 
     order: np.ndarray  # (operations,) every operation after its predecessors
     option: np.ndarray  # (operations,) which of its own options each operation takes
@@ -136,7 +136,7 @@ class Timing:
         )
 
     def in_open_time(self, machines: Iterable[int]) -> tuple["Timing", OpenHours] | None:
-        """Return the same shop without closed time, and the hours that lead back to the clock.
+        """Return the same shop without closed time, and the hours that convert its times back to the clock.
 
         That needs one calendar for all `machines`, work that may pause, and nothing that counts in clock time.
         """
@@ -162,7 +162,7 @@ class Timing:
 
 
 class Times(NamedTuple):
-    """Lists with an entry for each operation."""
+    """The starts and the ends of a schedule, as lists with an entry for each operation."""
 
     start: list[Any]
     end: list[Any]

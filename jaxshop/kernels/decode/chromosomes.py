@@ -1,6 +1,6 @@
 """Tay and Wibowo's chromosomes A to D, as orders of operations for the two-row decoder.
 
-The queues of A and the bits of B and D wish for one operation to go before another. Those wishes may form a cycle.
+The queues of A and the bits of B and D are preferences for one operation to go before another. Those may form a cycle.
 """
 
 from collections.abc import Callable
@@ -18,22 +18,22 @@ from jaxshop.kernels.scalar import loop
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 
-MOST_CELLS = 2**31 - 1  # that the table of pairs can index
-BYTES_A_CELL = 24  # of that table, while it is built
+MOST_CELLS = 2**31 - 1  # the most cells that the table of pairs can index
+BYTES_A_CELL = 24  # for each cell of that table, while it is built
 _BLOCKED = np.int32(2**31 - 1)
 
 
 class Strings(NamedTuple):
-    """A population of chromosomes, with a row an individual. Those that a chromosome lacks are None."""
+    """A population of chromosomes, with a row for each individual. Strings that a chromosome lacks are None."""
 
     option: Any  # A1, B1, C2, D2: each operation's choice among its own machines
-    sequence: Any = None  # C1, D1: of jobs
+    sequence: Any = None  # C1, D1: a sequence of jobs
     queues: Any = None  # A2: the operations of the first machine in their order, then of the second, and so on
     bits: Any = None  # B2, D3: for each pair of operations, 0 if the one that is listed first goes first
 
 
 class Groups(NamedTuple):
-    """The sets of operations that wishes order: all of them for A and B, and each job for D."""
+    """The sets of operations that a chromosome's preferences order: all operations for A and B, each job for D."""
 
     member: Any  # (groups, most) operations in a topological order; `operations` fills a row
     successors: Any  # (groups, most, most successors) as columns of `member`
@@ -46,9 +46,9 @@ class Structure(NamedTuple):
     """What chromosomes need to know of a shop."""
 
     job: Any  # (operations,)
-    options: Any  # (operations,) how many
+    options: Any  # (operations,) how many options each has
     machine: Any  # (operations, most options)
-    groups: Groups | None  # None if there is nothing to wish for
+    groups: Groups | None  # None if the chromosome states no preferences
 
 
 def structure_of(instance: Instance, letter: str) -> Structure:
@@ -79,19 +79,22 @@ def machines_of(structure: Structure, option: jax.Array) -> jax.Array:
 
 
 def lined_up(machine: jax.Array, order: jax.Array) -> jax.Array:
-    """The queues that keep the (individuals, operations) `order`."""
+    """Return the machines' queues that follow the (individuals, operations) `order`."""
     by_machine = jnp.argsort(jnp.take_along_axis(machine, order, axis=1), axis=1, stable=True)
     return jnp.take_along_axis(order, by_machine, axis=1)
 
 
 def place_in(order: jax.Array) -> jax.Array:
-    """The inverse of each row; -1 for an operation that the row does not name."""
+    """Return each operation's place in its row of `order`; -1 for one that the row does not name."""
     places = jnp.arange(order.shape[1], dtype=np.int32)
     return jax.vmap(lambda row: jnp.full_like(places, -1).at[row].set(places, mode="drop"))(order)
 
 
 def to_placing(structure: Structure, strings: Strings, repair: bool) -> tuple[Placing, Strings]:
-    """What to decode, and the strings as `repair` leaves them. Without it, a cyclic individual decodes as invalid."""
+    """Return the `Placing` to decode, and the strings as `repair` leaves them.
+
+    Without repair, an individual whose preferences form a cycle decodes as invalid.
+    """
     groups, size = structure.groups, len(structure.job)
     if groups is None:
         sequence = jnp.zeros_like(strings.option) if strings.sequence is None else strings.sequence
@@ -130,7 +133,7 @@ def to_placing(structure: Structure, strings: Strings, repair: bool) -> tuple[Pl
 
 @partial(jax.jit, static_argnums=(2, 3))
 def placing_of_rows(structure: Structure, genomes: jax.Array, letter: str, repair: bool) -> Placing:
-    """For genomes that hold a chromosome's strings one after another. Bad genes decode as invalid."""
+    """Return the `Placing` of genomes that hold a chromosome's strings in one row. Bad genes decode as invalid."""
     size = len(structure.job)
     genes = jnp.where((genomes >= 0) & (genomes <= min(int(_BLOCKED), jnp.iinfo(genomes.dtype).max)), genomes, 0)
     first, second = (genes[:, at : at + size].astype(np.int32) for at in (0, size))
@@ -150,7 +153,7 @@ def placing_of_rows(structure: Structure, genomes: jax.Array, letter: str, repai
 
 
 def _following(structure: Structure, strings: Strings, order: jax.Array, binding: Any) -> Strings:
-    """The strings with their binding wishes in the `order`."""
+    """Return the strings, changed so that the preferences that count agree with `order`."""
     assert structure.groups is not None
     if strings.queues is not None:
         return strings._replace(queues=lined_up(binding, order).astype(strings.queues.dtype))
@@ -164,9 +167,9 @@ def _following(structure: Structure, strings: Strings, order: jax.Array, binding
 def _untangled(
     is_real: jax.Array, successors: jax.Array, wished_after: Callable[[jax.Array], jax.Array]
 ) -> tuple[jax.Array, jax.Array]:
-    """An order of a group's members that keeps the arcs, and whether it had to break a wish.
+    """Return an order of a group's members that keeps the arcs, and whether it had to break a preference.
 
-    Each step takes, of the members whose predecessors are placed, the first with the fewest wishes against it.
+    Each step takes, of the members whose predecessors are placed, the first with the fewest preferences against it.
     """
     columns = jnp.arange(len(is_real), dtype=np.int32)
 
@@ -212,7 +215,7 @@ def _groups(instance: Instance, letter: str) -> Groups | None:
 
 
 def free_pairs(instance: Instance) -> np.ndarray:
-    """(2, pairs) the operations of one job that no chain of arcs orders."""
+    """Return the (2, pairs) operations of one job that no chain of arcs orders."""
     pairs, first = [np.zeros((2, 0), int)], 0
     for job in instance.jobs:
         if job.arcs is not None:

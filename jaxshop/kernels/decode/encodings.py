@@ -16,9 +16,11 @@ from jaxshop.model.schedule import Plan
 
 
 class Encoding(NamedTuple):
+    """One way to write a schedule as a genome: its shape, what makes it valid, and its decoders."""
+
     decoders: Mapping[str, Callable[..., ScheduleBatch]]  # the default first
     shape: Callable[[int], tuple[int, ...]]  # of a genome, from the number of operations; without a chromosome's bits
-    rule: str | None  # that a genome of whole numbers must keep; None for real numbers, which cannot be invalid
+    rule: str | None  # what a valid genome of whole numbers must do; None for real numbers, which are always valid
     needs_features: bool = False
     letter: str | None = None  # of a chromosome whose strings need ordering before they are decoded
     # From each operation's job and a plan to a genome that gives that plan or one like it, if there is such a way.

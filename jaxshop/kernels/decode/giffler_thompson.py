@@ -42,21 +42,21 @@ class PriorityRule(NamedTuple):
     lanes: int
     traits: Callable[[jax.Array], Any]  # (..., lanes) operations -> a tree of arrays, read once for each operation
     ranking: Callable[[jax.Array], Callable[["Candidate"], jax.Array]]  # step -> candidate -> signed ranks
-    uses_floats: bool = False  # to work out the ranks
+    uses_floats: bool = False  # whether the ranks are worked out with floats
 
 
 class Candidate(NamedTuple):
     """A member of each lane's conflict set."""
 
-    row: jax.Array  # of the board
+    row: jax.Array  # its row on the board
     traits: Any
     start: jax.Array
     duration: jax.Array
-    changeover: Any  # None in a shop without any
+    changeover: Any  # None in a shop without changeovers
 
 
 class _Board(NamedTuple):
-    """Arrays of shape (rows, lanes)."""
+    """The operations that may be placed next, with a row for each option. Arrays have the shape (rows, lanes)."""
 
     operation: jax.Array
     machine: jax.Array
@@ -67,6 +67,8 @@ class _Board(NamedTuple):
 
 
 class _State(NamedTuple):
+    """What the Giffler-Thompson loop carries from one step to the next."""
+
     board: _Board
     origin: jax.Array  # (lanes,) the time that the board counts from
     machines: Machines

@@ -1,4 +1,4 @@
-"""The dispatcher, driven by rules: one for each step from a genome, or one that weighs the operations' traits."""
+"""Decoders that dispatch by rules: a genome names a rule for each step, or weighs the operations' traits."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

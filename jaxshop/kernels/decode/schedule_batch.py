@@ -41,11 +41,11 @@ class Machines(NamedTuple):
     """The machines of each lane. Arrays of shape (machines, lanes), or the entries that one operation writes."""
 
     free: jax.Array
-    state: Any  # for changeovers; None in a shop without any
+    state: Any  # what the next changeover depends on; None in a shop without changeovers
 
 
 class Request(NamedTuple):
-    """What it takes to place an option again, once its machine has done something else."""
+    """What is needed to work out an option's slot again, after its machine has got another operation."""
 
     option: Any  # its index in the timing
     ready: jax.Array

@@ -83,7 +83,7 @@ def _changeover_time(shop: Shop, end: jax.Array, option: Any) -> Any:
 
 
 def _with_linked_jobs_in_order(links: JobLinks, genomes: Any) -> Any:
-    if isinstance(genomes, Placing):  # One that has an order of operations respects every arc already.
+    if isinstance(genomes, Placing):  # A `Placing` with an order of operations respects every arc already.
         return (
             genomes._replace(sequence=after_awaited_jobs(links, genomes.sequence)) if genomes.order is None else genomes
         )

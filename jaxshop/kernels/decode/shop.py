@@ -22,7 +22,7 @@ class Forks(NamedTuple):
     """The arcs of jobs that are not chains."""
 
     successors: Any  # (operations + 1, most successors)
-    predecessors: Any  # (operations + 1,) how many
+    predecessors: Any  # (operations + 1,) how many predecessors each has
     chain: Any  # (operations + 1,) operations that share a chain are never ready together
 
 
@@ -49,12 +49,12 @@ class Shop:
     release: Any  # (operations + 1,)
     following: Any  # (operations + 1,) the next in the job's topological order
     job_first: Any  # (jobs,)
-    chain_first: Any  # (chains,) none, where the first must wait for another chain
+    chain_first: Any  # (chains,) each chain's first operation, or none if that must wait for another chain
     forks: Forks | None
     available_from: Any  # (machines + 2,)
     costs: Costs | None
     padding_machine: int = field(metadata={"static": True})
-    time_type: Any = field(metadata={"static": True})  # the narrowest that holds any end
+    time_type: Any = field(metadata={"static": True})  # the narrowest type that holds any end
     timing: Timing = Timing()  # its operations are rows, and its options are as `option_index` gives them
     job_links: JobLinks | None = None
     features: Any = None  # of the operations, for dispatching rules

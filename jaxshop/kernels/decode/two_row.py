@@ -18,7 +18,7 @@ UNUSED = -1  # when the padding machine is free, until a bad gene puts something
 class Placing(NamedTuple):
     """In which order operations are placed, and where. Arrays of shape (individuals, operations)."""
 
-    sequence: Any  # of jobs; the k-th time that one appears is the turn of the k-th in its topological order
+    sequence: Any  # job indices; a job's k-th appearance places the k-th operation of its topological order
     option: Any  # by operation
     substitute: Any = None  # by operation: the one of its job that takes its turn
     order: Any = None  # by step: the operation itself, which must be of the sequence's job
@@ -104,7 +104,7 @@ def decode_two_rows(
         idle = job_first, padded(releases(own, waiters, 1)[:, 0]), at_start
         ends = jnp.zeros(none, shop.time_type) if whole else None
         _, ready, (free, _), ends, _ = loop(0, none, place, (*idle, ends, look_at(ZERO, *idle)))
-        # Where jobs fork, none is the successor of each last operation.
+        # Where jobs fork, each last operation has the extra operation, which stands for none, as its successor.
         makespan = ready[none] if forks else loop(0, jobs, lambda job, most: later(most, get(ready, job)), ready[0])
         option = genes.option.astype(shop.machine.dtype) if whole and shop.options > 1 else None
         return ScheduleBatch(jnp.where(free[shop.padding_machine] == UNUSED, makespan, INVALID), ends, option)

@@ -19,29 +19,34 @@ from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.random_moves import closes_cycle, random_move
 from jaxshop.kernels.search.tabu import Outcome, keep, timetable_of
 
-# Of 256 moves, how many need not be critical. Where ending sooner can cost more, critical paths say less.
+# How many moves in 256 may lie off a critical path. They are more where ending sooner can cost more, as with earliness.
 ANYWHERE, ANYWHERE_IF_IRREGULAR = 16, 128
 # In a slow cooling, far more such moves pay: for the makespan, and for the other objectives.
 ANYWHERE_IF_SLOW, ANYWHERE_IF_SLOW_SUM = 128, 224
 SETTLING = 50  # the temperature can rise by a factor of e this many times in a run
-# A tick of overrun weighs so much more after each move that ends above the least overrun so far, and else as much less.
+# The overrun's weight is multiplied by this after a move that ends above the least overrun so far, and else divided.
 PRESSURE = np.float32(1.001)
 MAKESPAN_GUIDE, CHANGEOVER_GUIDE = 0.1, 0.02  # what a tick of the mean completion counts, beside one of the objective
 NEVER_FORGETS = np.uint32(2**32 - 1)
 
 
 class Settings(NamedTuple):
+    """The length, the target and the cooling of one annealing run."""
+
     moves: Any
     target: Any  # a score that is good enough
-    first_share: Any  # of the worse moves, to be accepted
+    first_share: Any  # the share of the worse moves to accept at the start
     last_share: Any
     # The next two are for a search that is one stretch of a longer cooling.
-    temperature: Any = None  # that the stretch before ended at; 0 if there was none
+    temperature: Any = None  # the temperature at which the stretch before ended; 0 if there was none
     forgets_until: Any = None  # the move after which the best so far counts, so that a hot search moves on
 
 
 class _Overrun(NamedTuple):
-    """The search may miss deadlines at a price, or it could not pass from one schedule that meets them to another."""
+    """The overrun of hard deadlines, and the weight that the search now gives it.
+
+    The search may miss deadlines at a price, or it could not pass from one schedule that meets them to another.
+    """
 
     now: Any
     least: Any
@@ -49,11 +54,13 @@ class _Overrun(NamedTuple):
 
 
 class _State(NamedTuple):
+    """What the annealing loop carries from one move to the next."""
+
     now: Any
     graph: Graph  # its ends are those of the last move that was accepted
-    trial: Any  # ends, which are right before the place `stale`
+    trial: Any  # the ends after the move on trial; they are up to date before the place `stale`
     stale: Any
-    move: Move  # still to be made
+    move: Move  # the next move to make
     undoing: Any
     score: Any
     guide: Any
@@ -77,7 +84,7 @@ def adaptive_annealing(
     if cools_slowly:
         anywhere = ANYWHERE_IF_SLOW if _is_one_end(costs) else ANYWHERE_IF_SLOW_SUM
     moves = jnp.maximum(settings.moves, ONE).astype(np.float32)
-    # In steps of 256 moves, or the factor would round to 1.
+    # The share falls once in 256 moves, because a factor for each move would round to 1.
     fading = (settings.last_share / settings.first_share) ** (256 / moves)
     eagerness = jnp.minimum(SETTLING / moves, np.float32(0.01))
     nothing = jax.tree.map(jnp.asarray, no_move(job_graph))

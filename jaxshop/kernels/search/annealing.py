@@ -19,6 +19,8 @@ COOLING_STEP, IMPROVEMENTS_A_STEP = 0.01, 20
 
 
 class Cooling(NamedTuple):
+    """The first temperature and the length of one annealing run."""
+
     temperature: Any  # in units of the score
     steps: Any
 

@@ -19,6 +19,8 @@ SPARE = np.uint32(2**32 - 1)  # wraps around to an array's last cell
 
 
 class Assignment(NamedTuple):
+    """Which machine each operation of a flexible shop runs on."""
+
     option: jax.Array  # by node
     first: jax.Array  # by machine: the node that it runs first. The last cell is a spare one.
     load: jax.Array  # by machine: the sum of its durations
@@ -28,17 +30,17 @@ class Graph(NamedTuple):
     """One schedule, in arrays of shape (capacity,), by node unless noted. A zero duration is on no machine."""
 
     duration: jax.Array
-    before: jax.Array  # on the machine
+    before: jax.Array  # the node before it on its machine
     after: jax.Array
     order: jax.Array  # by place: a topological order
     place: jax.Array
-    ends: jax.Array  # the earliest
+    ends: jax.Array  # the earliest ends
     tails: jax.Array  # duration + the longest path from there on; where machines close, `due` - the latest start
     held: jax.Array  # scratch, by place
     marked: jax.Array  # scratch, all zero between moves
     assignment: Assignment | None  # only in a flexible shop
     available_from: jax.Array | None  # when the node's machine is first free, unless all are from the start
-    changeover: jax.Array | None = None  # before the node, in a shop that has any
+    changeover: jax.Array | None = None  # the changeover before the node, in a shop that has any
     due: Any = None  # where machines close: the makespan that the tails aim at
 
 
@@ -193,7 +195,7 @@ class View(NamedTuple):
         return self.over_predecessors(node, unreachable, jnp.bool_(True))
 
     def _once_available(self, node: jax.Array, free: jax.Array, changeover: Any) -> jax.Array:
-        """A changeover cannot begin before its machine is first free either."""
+        """Return `free`, or the machine's `available_from` if that is later: a changeover must wait for it too."""
         if changeover is None or self.available_from is None or not self.forwards:
             return free
         return lax.max(free, get(self.available_from, node))

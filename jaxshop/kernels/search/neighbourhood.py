@@ -1,7 +1,7 @@
 """The moves on a critical path, each with a makespan estimated from the old heads and tails.
 
 Within a critical block these are the N7 moves: an end operation goes inside, or an inner one goes to an end. The
-estimates are Balas and Vazacopoulos's; running maxima along the block make them a constant cost a move. In a
+estimates are Balas and Vazacopoulos's; running maxima along the block give each in constant time. In a
 flexible shop a critical operation may also go to its best place on each other machine.
 
 All this holds where operations have fixed lengths. `timed_neighbourhood.py` is for changeovers and closed time.
@@ -104,7 +104,7 @@ def over_critical_blocks(
 
 
 def _visit_end(side: View, front: jax.Array, back: jax.Array, visit: Visitor[Carry], carry: Carry) -> Carry:
-    """Visit the moves that change which operation leads the block."""
+    """Visit the moves that change which operation comes first in the block."""
     front_head = side.head(front)
     machine_free = get(side.ends, get(side.before, front))
 
@@ -119,7 +119,7 @@ def _visit_end(side: View, front: jax.Array, back: jax.Array, visit: Visitor[Car
         estimate = choose(side.mirrored().may_precede(front, node), lax.max(path_without_front, through_front), NEVER)
         carry = visit(Shift(front, node, np.bool_(side.forwards)), estimate, carry)
 
-        # With `node` in the lead, all that it passed is delayed alike, since the block has no idle time.
+        # With `node` first, all that it passed is delayed alike, since the block has no idle time.
         path_so_far = lax.max(path_so_far, get(side.ends, previous) + side.job_tail(previous))
         end = side.earliest_end(node, machine_free)
         delayed = lax.max(end, front_head) - front_head + lax.max(path_so_far, get(side.ends, previous) + machine_tail)
@@ -128,7 +128,7 @@ def _visit_end(side: View, front: jax.Array, back: jax.Array, visit: Visitor[Car
         carry = visit(Shift(node, front, np.bool_(not side.forwards)), estimate, carry)
         return node, end_without_front, path_without_front, path_so_far, carry
 
-    # A block that starts at time zero gains nothing from a new leader.
+    # A block that starts at time zero gains nothing from another first operation.
     stop = choose(front_head > 0, back, front)
     state = (front, machine_free, jnp.int32(0), jnp.int32(0), carry)
     return lax.while_loop(lambda state: state[0] != stop, step, state)[-1]

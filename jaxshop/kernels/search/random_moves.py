@@ -14,7 +14,7 @@ from jaxshop.kernels.search.graph import Graph, Move, View, no_move, plan_move, 
 from jaxshop.kernels.search.graph_objective import costly_end
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 
-# Of 256 moves in a shop with changeovers, so many go on to their family, and so many take a whole run along.
+# How many moves in 256, in a shop with changeovers, go on until they meet their family, and take a whole run along.
 SEEKING, WHOLE_RUN = 64, 64
 
 
@@ -43,7 +43,7 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
     else:
         node = lax.cond(kind & 0xFF < anywhere, any_node, critical)
 
-    # Either it moves ahead of the operation before it, or that one moves behind it.
+    # Either the node moves ahead of the operation before it, or that one moves behind the node.
     later = (kind & 0x400 == 0) & ~transfers
     node = choose(later, get(graph.before, node), node)
     old_before, old_after = get(graph.before, node), get(graph.after, node)
@@ -56,7 +56,7 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
         transfers = option != get(graph.assignment.option, node)
         front = choose(transfers, get(graph.assignment.first, get(job_graph.machine, option)), NONE)
         head = forwards._replace(available_from=None).job_head(node)
-        if freely:  # Mostly it keeps its time, since jumping the other queue seldom pays.
+        if freely:  # The node mostly keeps its time, as jumping the new queue seldom pays.
             head = choose(draw(random_bits, 6) & 3 != 0, lax.max(head, forwards.start_at_most(node)), head)
         gap = lax.while_loop(
             lambda gap: (gap[1] != NONE) & (get(graph.ends, gap[1]) <= head),
@@ -64,7 +64,7 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
             (jnp.uint32(NONE), front),
         )
         before, after = choose(transfers, gap, (before, after))
-        # On a new machine, it may stay in the first place that its job allows.
+        # On a new machine, the node may stay in the first place that its job allows.
         later, reach = later | transfers, choose(transfers, reach, reach | 3)
     else:
         reach |= 3

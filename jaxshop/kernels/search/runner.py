@@ -1,4 +1,4 @@
-"""Local search as the host calls it: plans in, timetables out, from any number of threads."""
+"""The host's interface to the local searches, which improve a `Plan`. Any number of threads may call it."""
 
 import time
 from typing import Any, NamedTuple
@@ -14,14 +14,14 @@ from jaxshop.kernels.ticks import Ticks, ends_in_ticks
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.schedule import Plan, plan_by_time, quick_plan
 
-TENURE, FLEXIBLE_TENURE = (4, 7), (6, 9)  # the least, and the spread
+TENURE, FLEXIBLE_TENURE = (4, 7), (6, 9)  # the least tabu tenure, and its random spread
 # No one setting suits all shops, so a search has a style, which picks from these.
 WORKLOAD_PENALTIES = (0, 1, 2, 4, 8, 16, 32)
 FIRST_SHARES = (0.3, 0.2, 0.12, 0.07, 0.04, 0.02, 0.01)
 STYLES, USUAL_STYLE = len(WORKLOAD_PENALTIES), 2
-MOST_FOR_ANNEALING = 1200  # operations
-SHORT_HORIZON = 2**14  # ticks
-COOLING = 0.1  # the last share over the first
+MOST_FOR_ANNEALING = 1200  # the most operations for which the makespan is annealed; see `needs_annealing`
+SHORT_HORIZON = 2**14  # in ticks; `_with_likely_horizon` shortens no horizon below this
+COOLING = 0.1  # the share of worse moves accepted at the end, divided by that at the start
 
 _tabu = jax.jit(backend.one_kernel(tabu.tabu_search))
 _anneal = jax.jit(backend.one_kernel(adaptive_annealing.adaptive_annealing))
@@ -33,18 +33,18 @@ class LocalSearchResult(NamedTuple):
     """A schedule in ticks, with no needless waiting."""
 
     score: Any
-    end: np.ndarray  # (operations,) for their order alone, since they may count open time
+    end: np.ndarray  # (operations,) use only their order, since they may count open time
     option: np.ndarray  # (operations,)
-    style: Any = USUAL_STYLE  # of the search that found it
-    temperature: Any = 0.0  # at which a stretch of annealing ended
+    style: Any = USUAL_STYLE  # the style of the search that found it
+    temperature: Any = 0.0  # the temperature at which a stretch of annealing ended
 
 
 class Cooling(NamedTuple):
     """One stretch of a long annealing."""
 
-    first_share: float  # of the worse moves, to be accepted
+    first_share: float  # the share of the worse moves to accept at the start
     last_share: float
-    temperature: float  # that the stretch before ended at, or 0
+    temperature: float  # the temperature at which the stretch before ended, or 0
     moves_on: bool  # whether to return the best of the last quarter, and not a better schedule from before it
 
 
@@ -70,7 +70,10 @@ def _with_likely_horizon(instance: Instance, ticks: Ticks, costs: Costs | None) 
 
 
 class LocalSearch:
-    """Tabu search for the makespan, unless `needs_annealing`; annealing for other objectives and for deadlines."""
+    """The compiled local search of one instance and objective.
+
+    It is tabu search for the makespan, unless `needs_annealing`, and annealing for other objectives and for deadlines.
+    """
 
     def __init__(self, instance: Instance, ticks: Ticks, costs: Costs | None) -> None:
         # Where one calendar serves all machines, the shortest schedule in open time is the shortest on the clock.
@@ -104,7 +107,7 @@ class LocalSearch:
 
     @property
     def seconds_per_move(self) -> float:
-        """A rough cost on one core. It sizes the work without a clock, so that a seed always gives the same answer."""
+        """A move's rough time on one core. It sizes the work without a clock, so that a seed gives one answer."""
         shop, costs = tables(self.instance), self._costs
         timing = self._timing
         operations = len(shop.job) * (1 if shop.chains else 2) * (3 if timing.hours else 1.1 if timing.setup else 1)
@@ -119,12 +122,12 @@ class LocalSearch:
 
     @property
     def moves_an_operation(self) -> float:
-        """How many moves do the work of one of tabu search, which weighs a whole neighbourhood."""
+        """How many of this search's moves match one move of tabu search, which weighs a whole neighbourhood."""
         return 1 if self._costs is None else max(1, self.instance.num_operations / 30)
 
     @property
     def most_moves(self) -> int:
-        """Moves in one call. A call cannot be interrupted, so it is kept to about a second."""
+        """The most moves in one call. A call cannot be interrupted, so it is kept to about a second."""
         return max(100, int(1 / self.seconds_per_move))
 
     def compile(self) -> None:

@@ -15,12 +15,14 @@ from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.neighbourhood import NEVER, SAME_MACHINE, Shift, as_move, visit_shifts
 from jaxshop.kernels.search.timed_neighbourhood import visit_timed_shifts
 
-# Arcs, from the front, and machine choices, from the back, share the cells of a table of this size.
+# The size of the tabu table. Arcs use its cells from the front, and machine choices from the back.
 # In large shops a collision now and then forbids a move too many.
 MEMORY = 2**16
 
 
 class Settings(NamedTuple):
+    """The length, the target and the tenure of one tabu search."""
+
     moves: Any
     target: Any  # a makespan that is good enough
     tenure: Any  # a reversed arc stays reversed for this many moves, or up to `spread` more
@@ -29,28 +31,34 @@ class Settings(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """The best schedule that a compiled local search found, and how many moves it made."""
+
     score: Any
     ends: Any  # by node
     option: Any  # by node, in a flexible shop
     moves: Any
-    temperature: Any = None  # at which a stretch of annealing ended
+    temperature: Any = None  # the temperature at which a stretch of annealing ended
 
 
 class _Choice(NamedTuple):
+    """The best move of a neighbourhood so far."""
+
     estimate: Any
     tie_break: Any
     shift: Shift
 
 
 class _State(NamedTuple):
+    """What the tabu search carries from one move to the next."""
+
     now: Any
     over: Any
     graph: Graph
-    move: Move  # still to be made
+    move: Move  # the next move to make
     stale: tuple[Any, Any]  # the places to `retime` after it
     until: Any  # by arc: the move from which it may return
     best: Any
-    kept: Any  # the timetable of the best
+    kept: Any  # the ends and options of the best schedule
 
 
 def tabu_search(
@@ -75,7 +83,7 @@ def tabu_search(
 
         over = (shift.node == NONE) | (best <= settings.target) | (now >= settings.moves)
         low, high = move.places
-        if graph.due is not None:  # The tails aim just below the best, so a new best outdates them all.
+        if graph.due is not None:  # The tails aim just below the best, so after a new best all must be recomputed.
             high = choose(graph.due == best - 1, high, job_graph.operations)
             graph = graph._replace(due=best - 1)
         return _State(now + ONE, over, graph, move, (low, high), until, best, kept)
@@ -141,7 +149,7 @@ def _best_shift(
             rank = choose((expiry > now) & (estimate >= best), NEVER - 1, charged(shift, estimate))
             return choose(beats(rank), _Choice(rank, tie_break, shift), top)
 
-        # Looking up the tabu status takes a walk along the block, so only a would-be winner pays for it.
+        # Looking up the tabu status needs a loop over the block, so it is done only for a move that would win.
         return lax.cond(beats(charged(shift, estimate)), weigh, lambda: top)
 
     trailing = None if graph.changeover is None else NONE

@@ -24,9 +24,9 @@ class _Passing(NamedTuple):
     """How far a run has got past its neighbours."""
 
     previous: Any  # what the next neighbour would follow, once the run has left
-    end: Any  # of that
-    path: Any  # the longest through the neighbours that it has passed
-    neighbour: Any  # the next to pass, or `NONE`
+    end: Any  # the end of `previous`
+    path: Any  # the longest path through the neighbours that it has passed
+    neighbour: Any  # the next neighbour to pass, or `NONE`
     left_block: Any  # whether it has passed the back of its block
     carry: Any
 
@@ -66,7 +66,7 @@ def _visit_runs(
     def visit_run(first: jax.Array, last: Any, carry: Carry) -> Carry:
         leading, before = first if last is None else last, get(side.before, first)
         neighbour = get(side.after, leading)
-        # What the machine gains where the run leaves.
+        # Work out what the machine gains at the place that the run leaves.
         saved = _sum(side.changeover_into(first), side.changeover_into(neighbour))
         saved -= _sum(side.changeover_between(before, neighbour))
 
