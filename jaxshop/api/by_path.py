@@ -38,7 +38,7 @@ def lower_bound(instance: InstanceLike, objective: str | Mapping[str, Number] = 
 
     Raises:
         InputError: If the instance cannot be read, or the objective is unknown, is a function, or needs due dates
-            that a job lacks.
+            and no job has one.
     """
     return bounds.lower_bound(as_instance(instance), objective)
 

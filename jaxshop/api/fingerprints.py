@@ -83,7 +83,7 @@ def _tuple_text(items: Sequence[str]) -> str:
 
 
 def changed_params(params: Any, generations: int | None) -> dict[str, Any]:
-    """Those that differ from the defaults, so that a method can gain one without losing its files."""
+    """Return the parameters that differ from their defaults, so that old files still match if a method gains one."""
     steps = SCHEDULE_STEPS if generations is None else min(generations, SCHEDULE_STEPS)
     tables, defaults = tabulate_schedules(params, 0, max(steps, 1)), as_dict(type(params)())
     require_in_range(params, tables, 0, steps)
@@ -96,7 +96,7 @@ def changed_params(params: Any, generations: int | None) -> dict[str, Any]:
 
 
 def of_objective(problem: Problem) -> str:
-    """A function is known by what it gives for some made-up times."""
+    """Return what identifies the objective. A function is known by what it gives for some made-up times."""
     if problem.objective.function is None:
         return problem.objective.name
     size, unit = problem.instance.num_operations, float(problem.ticks.unit)
@@ -107,7 +107,7 @@ def of_objective(problem: Problem) -> str:
 
 
 def _optimiser(optimiser: Any) -> str:
-    """An Optax optimiser is known by its first updates."""
+    """Return what identifies an Optax optimiser: its first updates."""
     point, updates = jax.numpy.array([1.0, -2.0], np.float32), []
     state = optimiser.init(point)
     for step in range(1, 9):

@@ -25,7 +25,7 @@ MOST_FITTED_OPERATIONS = 100_000
 
 
 def with_cases(problem: Problem, path: File) -> tuple[Problem, list[str]]:
-    """The problem with the cases that apply to it, and notes."""
+    """Return the problem with the stored cases that apply to it, and notes for the user."""
     stored, fitter = case_base.read_cases(path), Fitter(problem.instance)
     _require_agreement(repr(stored), "case base")
     latest = stored[: max(1, MOST_FITTED_OPERATIONS // problem.instance.num_operations)]
@@ -56,7 +56,7 @@ def keep_cases(problem: Problem, path: File, solutions: Sequence[Solution]) -> N
 
 
 def with_checkpoint(problem: Problem, method: str, params: Any, path: File, seconds: float) -> tuple[Problem, Saver]:
-    """The problem as the checkpoint left it, if there is one. The limits may differ, so that a run can be extended."""
+    """Return the problem as its checkpoint left it, if any. The limits may differ, so that a run can be extended."""
     instance, initial = problem.instance, problem.initial
     setting = {
         "instance": fingerprints.of_instance(instance, problem.ticks.available_from.tolist()),

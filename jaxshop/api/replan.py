@@ -254,7 +254,7 @@ def _earlier_order(rest: Remainder, places: Places) -> Schedule:
 
 
 def _of_remainder(objective: Objective, rest: Remainder, some: Schedule) -> Objective:
-    """A user's function goes on seeing the whole shop."""
+    """Return the objective for what is left of the shop. A user's function still gets the whole shop's times."""
     if (function := objective.function) is None:
         return objective
     whole = rest.completed(some)

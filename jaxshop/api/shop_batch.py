@@ -26,7 +26,7 @@ _INT32_MAX = np.iinfo(np.int32).max
 
 
 def as_instances(given: Any, durations: Any) -> tuple[list[Instance], bool]:
-    """The shops, and whether the user meant several."""
+    """Return the shops, and whether the results need an axis for them."""
     instances = [as_instance(one) for one in (given if is_several(given) else [given])]
     if durations is not None:
         if is_several(given):
@@ -49,6 +49,8 @@ def as_instances(given: Any, durations: Any) -> tuple[list[Instance], bool]:
 
 
 class ShopBatch:
+    """The shops of one evaluator as a stack of arrays, and the way from their scores back to the user's unit."""
+
     def __init__(self, instances: Sequence[Instance], several: bool, objective: Objective, features: bool) -> None:
         self.instances, self.axis = instances, (len(instances),) * several
         self._ticks = common_ticks(instances, LONGEST_HORIZON, objective)
@@ -58,7 +60,7 @@ class ShopBatch:
         self._is_function = objective.function is not None
 
     def structure(self, letter: str) -> Structure:
-        """For a chromosome. Which wishes of A and B bind depends on the machines, so all shops must have the same."""
+        """Return the structure for a chromosome. For A and B, all shops must give each operation the same machines."""
         first, *others = map(tables, self.instances)
         for number, shop in enumerate(others if letter != "d" else (), 1):
             if not (
@@ -70,7 +72,7 @@ class ShopBatch:
         return structure_of(self.instances[0], letter)
 
     def needs_64_bits(self, traced: bool) -> bool:
-        """Under a trace, a user's function keeps the trace's own floats."""
+        """Return whether decoding needs 64-bit numbers. Under a trace, a user's function keeps the trace's floats."""
         scores = not traced if self._is_function else self.shop.costs is not None and self._objectives[0].needs_64_bits
         return scores or self.shop.release.dtype.itemsize > 4
 
@@ -102,7 +104,7 @@ class ShopBatch:
 
 
 def _in_user_units(counts: Any, largest: Any, unit: Fraction, offsets: list[Fraction], axis: tuple[int, ...]) -> Any:
-    """With an offset for each entry of the last `axis`, or one for all."""
+    """Return `offsets` + `unit` x `counts`, with an offset for each entry of the last `axis`, or one for all."""
     is_whole = all(number.denominator == 1 for number in (unit, *offsets))
     if is_whole and max(largest, 1) * unit + max(map(abs, offsets)) < _INT32_MAX:
         values = counts.astype(np.int32) if unit == 1 else counts.astype(np.int32) * np.int32(unit)

@@ -94,7 +94,10 @@ def _machine_numbers(instance: Instance) -> dict[Name, int]:
 
 
 def _warn_if_retimed(instance: Instance, ordered: list[tuple[int, ScheduledOperation]]) -> None:
-    """job_shop_lib starts each operation when its job and its machine are free, even one of no duration."""
+    """Warn if job_shop_lib will give other times.
+
+    It starts each operation when its job and its machine are free, even one of no duration.
+    """
     ready = [job.release for job in instance.jobs]
     free: dict[Name, Number] = dict.fromkeys(instance.machines, 0)
     for job, row in ordered:

@@ -71,7 +71,7 @@ def _setting(shop: "Instance") -> Iterator[tuple[str, str]]:
 
 
 def _generations(shop: "Instance", method: str, size: int, seconds: float, devices: int | None) -> tuple[float, int]:
-    """The seconds and the children of a generation. The first one compiles, and does not count."""
+    """Return the seconds and the children of a generation. The first one compiles, and does not count."""
     from jaxshop.api.solve import solve
     from jaxshop.engine.islands import island_params
     from jaxshop.methods.catalogue import METHODS

@@ -23,7 +23,7 @@ def matrix_routes(machines: Any, durations: Any) -> list[list[tuple[Any, Any]]]:
 
 
 def stage_machines(machines_per_stage: Iterable[int]) -> list[range]:
-    """The machine numbers of each stage."""
+    """Return the machine numbers of each stage."""
     counts = [as_whole(count, "a stage's machines", 1) for count in _items(machines_per_stage, "machines_per_stage")]
     if not counts:
         raise InputError("machines_per_stage needs at least one stage")
@@ -82,7 +82,7 @@ def _is_gap(value: Any) -> bool:
 
 
 def _machine(value: Any) -> Any:
-    """NaN padding turns a whole array into floats."""
+    """Return a whole float as an int, because NaN padding turns a whole array of machines into floats."""
     return int(float(value)) if isinstance(value, numbers.Real) and _is_whole_float(value) else value
 
 

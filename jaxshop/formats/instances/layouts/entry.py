@@ -11,11 +11,15 @@ MOST_LISTED = 12
 
 
 class Reading(NamedTuple):
+    """An instance, and the name of the layout in which it was read."""
+
     layout: str
     instance: Instance
 
 
 class Entry(NamedTuple):
+    """One instance of a file: its name, and a function that builds it."""
+
     name: str
     load: Callable[[], Reading]
 
