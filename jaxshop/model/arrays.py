@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 # Times that differ by less than this share of their size are one time that was rounded in two ways.
 ROUNDING = Fraction(11, 10**15)
-LARGEST_DENOMINATOR, LARGEST_SCALE = 10**5, 10**18  # these limit the fractions that floats are taken to stand for
+LARGEST_DENOMINATOR, LARGEST_SCALE = 10**5, 10**60  # these limit the fractions that floats are taken to stand for
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,7 +209,8 @@ def _simple_fractions(times: Iterable[float]) -> dict[float, tuple[int, int]]:
     near = {time: Fraction(time).limit_denominator(LARGEST_DENOMINATOR) for time in times}
     found, scale = {}, 1
     for time, fraction in sorted(near.items(), key=lambda pair: (pair[1].denominator, pair[0])):
-        if math.isclose(fraction, time, rel_tol=2e-15) and math.lcm(scale, fraction.denominator) <= LARGEST_SCALE:
+        is_rounded = math.isclose(fraction, time, rel_tol=ROUNDING / 2)  # to a spreadsheet's 15 digits, at worst
+        if is_rounded and math.lcm(scale, fraction.denominator) <= LARGEST_SCALE:
             found[time], scale = fraction.as_integer_ratio(), math.lcm(scale, fraction.denominator)
     return found
 

@@ -14,6 +14,7 @@ from jaxshop.model.schedule import Plan, Schedule, schedule_at, timetable
 from jaxshop.model.timing import NO_OPERATION, earliest_times, end_deadlines, latest_times, machine_predecessors
 
 MOST_FOR_PROGRAM = 3000  # the most operations for which the linear program is fast enough
+PROGRAM_BITS = 24  # The linear program counts in a unit in which ends and due dates need no more bits than this.
 
 
 def best_timing(instance: Instance, plan: Plan, objective: Objective) -> Schedule:
@@ -83,11 +84,15 @@ class _Order:
         ]
         lowest = [*self.ends, *[0] * (3 * jobs + 1), None]
         matrix = coo_array((np.concatenate([sign, other_sign]), cells), (len(rows), width))
-        solution = linprog(np.array(cost, float), matrix, most, bounds=list(zip_longest(lowest, self.deadline))).x
+        # Times with many decimals make huge counts, which the solver would take for infinite.
+        unit = 2 ** max(0, int(max(*self.ends, *map(abs, self.due))).bit_length() - PROGRAM_BITS)
+        bounds = [[time and time / unit for time in pair] for pair in zip_longest(lowest, self.deadline)]
+        solution = linprog(np.array(cost, float), matrix, most / float(unit), bounds=bounds).x
         if solution is None:
             return None
         grid = np.lcm.reduce([Fraction(due).denominator for due in self.due], dtype=object)
-        return {job: Fraction(round(solution[operation] * grid), grid) for job, operation in self.last.items()}
+        ends = {job: Fraction(round(Fraction(solution[i]) * unit * grid), grid) for job, i in self.last.items()}
+        return {job: min(end, self.deadline[self.last[job]]) for job, end in ends.items()}
 
     def ending_at(self, wanted: dict[int, Any]) -> Schedule:
         """Return the schedule in which each job ends as near before `wanted` as it can, and nothing else waits."""

@@ -11,7 +11,7 @@ from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Name, Number
 from jaxshop.model.timing import Plan as Plan
-from jaxshop.model.timing import Times, earliest_times
+from jaxshop.model.timing import Times, earliest_times, visible_in_floats
 
 
 class ScheduledOperation(NamedTuple):
@@ -129,7 +129,7 @@ def timetable(instance: Instance, plan: Plan) -> Schedule:
 def schedule_at(instance: Instance, plan: Plan, times: Times) -> Schedule:
     """Return the schedule with the plan's machines, at `times` in the unit of the tables."""
     shop = tables(instance)
-    start, end = np.array([list(map(shop.in_user_units, column)) for column in times])
+    start, end = np.array([list(map(shop.in_user_units, column)) for column in visible_in_floats(shop, plan, times)])
     return Schedule(instance, shop.machine[shop.first_option[:-1] + plan.option], start, end)
 
 

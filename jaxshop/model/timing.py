@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from jaxshop.model.arrays import Tables
 
 NO_OPERATION = -1  # what comes before the first operation on a machine
+FLOAT_BITS = 50  # Times that differ within so many leading bits are clearly different floats.
 
 
 class Plan(NamedTuple):
@@ -236,6 +237,23 @@ def latest_times(shop: "Tables", timing: Timing, plan: Plan, deadlines: Sequence
                 end = min(end, timing.start_of(machine, starts[after], timing.changeover(machine, operation, after)))
             following[machine] = operation
         starts[operation], ends[operation] = timing.latest_start(machine, operation, end, duration), end
+    return Times(starts, ends)
+
+
+def visible_in_floats(shop: "Tables", plan: Plan, times: Times) -> Times:
+    """Return the times, in the unit of the tables, with each first or last part of work long enough for a float.
+
+    Work can reach past a break by less than floats resolve. It would then seem to start or end in closed time.
+    """
+    if shop.timing.hours is None or shop.scale == 1 or max(times.end) < 2**FLOAT_BITS:
+        return times
+    chosen, starts, ends = shop.first_option[:-1] + plan.option, list(times.start), list(times.end)
+    for operation in np.flatnonzero(shop.duration[chosen] > 0).tolist():
+        open_time = shop.timing.hours[shop.machine[chosen[operation]]].open_time
+        start, end = starts[operation], ends[operation]
+        if (least := end // 2**FLOAT_BITS) < end - start:
+            starts[operation] -= least * (open_time(start + least) - open_time(start) < least)
+            ends[operation] += least * (open_time(end) - open_time(end - least) < least)
     return Times(starts, ends)
 
 
