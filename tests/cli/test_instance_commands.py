@@ -143,3 +143,16 @@ def test_info_describes_a_real_shop(jaxshop, cases):
     assert lines["latest ends"] == "2027-01-07 14:00, for 1 of 2 jobs"
     assert {"products", "quantities", "families", "waits", "pauses", "after job", "details", "downtime"} < set(lines)
     assert "shifts" not in jaxshop("info ft06")[1]
+
+
+def test_info_shows_the_notes_of_the_reader(jaxshop, tmp_path):
+    (tmp_path / "a.csv").write_text("job,operation,machine,setup,run time\nA,1,Saw,2,3\n")
+    last = jaxshop(f"info {tmp_path}/a.csv")[1].splitlines()[-1]
+    assert last == "note         the setups in 'setup' are added to 'run time'; --column setup= leaves them out"
+
+
+def test_convert_drops_products_and_quantities_with_a_warning(jaxshop, tmp_path):
+    (tmp_path / "a.csv").write_text("job,operation,machine,duration,product,quantity\n0,0,0,3,Shaft,40\n")
+    status, output, errors = jaxshop(f"convert {tmp_path}/a.csv")
+    assert (status, output.splitlines()[-1].split()) == (0, ["0", "3"])
+    assert "the standard layout leaves out the products, the quantities" in errors

@@ -29,6 +29,8 @@ def info(instance: str, read: Reader) -> int:
     lines = [("instance", shop.name), ("layout", layout), *_routes(shop), *_dates(shop)]
     for label, text in [*lines, *_orders(shop), *_promises(shop), *_machine_tables(shop), *_loads(shop)]:
         click.echo(f"{label:<12} {text}")
+    for note in shop.notes:
+        click.echo(f"{'note':<12} {note}")
     return 0
 
 

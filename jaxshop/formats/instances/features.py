@@ -43,11 +43,8 @@ FEATURES: dict[str, Test] = {
 MACHINE_TABLES = ("work centres", "changeovers", "shifts", "downtime")
 # Those of a real shop that decide which schedules are feasible. The others matter only together with one of these.
 TIMING_CONSTRAINTS = ("changeovers", "shifts", "downtime", "waits", "fixed starts", "latest ends", "links between jobs")
-REAL_SHOP = tuple(
-    dict.fromkeys(
-        (*MACHINE_TABLES, *TIMING_CONSTRAINTS, "work that may not pause", "families", "products", "quantities")
-    )
-)
+LABELS = ("families", "products", "quantities")  # Without changeovers, these change no schedule.
+REAL_SHOP = tuple(dict.fromkeys((*MACHINE_TABLES, *TIMING_CONSTRAINTS, "work that may not pause", *LABELS)))
 
 
 def used(instance: Instance, features: Iterable[str]) -> list[str]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.errors import InputWarning, file_error, located, quoted
-from jaxshop.formats.instances.features import MACHINE_TABLES, REAL_SHOP, has_details, used
+from jaxshop.formats.instances.features import LABELS, MACHINE_TABLES, REAL_SHOP, has_details, used
 from jaxshop.formats.instances.layouts import dag, flexible, instance_json, standard
 from jaxshop.formats.instances.read import read
 from jaxshop.formats.tables import write as table_writer
@@ -57,7 +57,8 @@ def _order_data(instance: Instance) -> dict[str, str]:
     return data
 
 
-NOT_IN_NUMBERS = ("release dates", "due dates", "weights", *REAL_SHOP)  # what no layout of plain numbers holds
+# The constraints that no layout of plain numbers holds.
+NOT_IN_NUMBERS = ("release dates", "due dates", "weights", *(name for name in REAL_SHOP if name not in LABELS))
 WRITERS = {
     "standard": Writer(
         ".txt", standard.dumps, (*NOT_IN_NUMBERS, "alternative machines", "jobs that are not chains"), 0
@@ -127,6 +128,7 @@ def _lost_labels(instance: Instance, format: str) -> list[str]:
             "the operations' names": any(_named(job.operation_names, 0) for job in instance.jobs),
             f"the machines' names (they now count from {first})": _named(instance.machines, first),
         }
+        lost |= {f"the {name}": True for name in used(instance, LABELS)}
     return [what for what, applies in lost.items() if applies]
 
 

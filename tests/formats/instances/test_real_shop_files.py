@@ -9,7 +9,7 @@ import pytest
 from real_shops import FRIDAY, KINDS, real_shop
 
 from jaxshop import Changeover, Downtime, InputError, InputWarning, Instance, Job, Operation, Shift, read, write
-from jaxshop.formats.instances.features import MACHINE_TABLES, REAL_SHOP, used
+from jaxshop.formats.instances.features import LABELS, MACHINE_TABLES, REAL_SHOP, used
 from jaxshop.formats.instances.layouts import instance_json, machine_tables_json
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -70,7 +70,7 @@ def test_json_gives_random_shops_back(kind, tmp_path):
 
 
 @pytest.mark.parametrize("feature", USING)
-def test_each_feature_is_kept_or_refused_by_name(feature, tmp_path):
+def test_each_feature_is_kept_or_named_in_a_refusal_or_a_warning(feature, tmp_path):
     shop = USING[feature]
     assert written(shop, tmp_path / "a.json") == shop
     assert json.loads((tmp_path / "a.json").read_text())["format"] == 2
@@ -80,6 +80,11 @@ def test_each_feature_is_kept_or_refused_by_name(feature, tmp_path):
         assert back.operation_families == shop.operation_families
         assert used(back, REAL_SHOP) == [feature]
     for name in ("a.txt", "a.fjs", "a.dag", *["a.csv"] * (feature in MACHINE_TABLES)):
+        if feature in LABELS:
+            with pytest.warns(InputWarning, match=f"layout leaves out .*the {feature}"):
+                back = written(shop, tmp_path / name)
+            assert [step.options[0][1] for job in back.jobs for step in job.operations] == [2, 3, 1]
+            continue
         with pytest.raises(InputError, match=f"cannot hold this instance's {feature}; write .*json"):
             write(shop, tmp_path / name)
 
