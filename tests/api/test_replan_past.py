@@ -148,3 +148,9 @@ def test_a_finished_order_that_has_left_the_table_moves_nothing_but_gets_a_note(
     plan = Schedule(paint(("a", "red"), ("b", "blue")), [0, 0], [4, 10], [6, 12])
     result = jaxshop.replan(paint(("b", "blue")), plan, 7, time_limit=0)
     assert spans(result) == [(10, 12)] and "machine Booth last ran job a, which is gone" in str(result)
+
+
+def test_writing_a_shop_names_the_actuals_that_it_leaves_out(tmp_path):
+    (tmp_path / "shop.csv").write_text("job,operation,machine,duration,actual start\nA,1,Saw,2,0\n")
+    with pytest.warns(jaxshop.InputWarning, match="leaves out the actual starts and ends"):
+        jaxshop.write(tmp_path / "shop.csv", tmp_path / "shop.json")

@@ -111,6 +111,7 @@ def render(instance: Instance, format: str) -> tuple[str, str | None]:
         able = " or ".join(formats_holding(instance))
         raise InputError(f"the {format} layout cannot hold this instance's {', '.join(unheld)}; write {able}")
     lost = [] if format == "json" else _lost_labels(instance, format)
+    lost += ["the actual starts and ends"] * bool(instance.actuals)
     return writer.dumps(instance), f"the {format} layout leaves out {', '.join(lost)}" if lost else None
 
 

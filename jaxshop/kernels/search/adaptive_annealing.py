@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.objective import Costs, invalid_score, with_overrun
+from jaxshop.kernels.objective import invalid_score, with_overrun
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
 from jaxshop.kernels.search.graph import Graph, Move, apply_move, link, no_move, plan_move, retime
@@ -21,8 +21,8 @@ from jaxshop.kernels.search.tabu import Outcome, keep, timetable_of
 
 # How many moves in 256 may lie off a critical path. They are more where ending sooner can cost more, as with earliness.
 ANYWHERE, ANYWHERE_IF_IRREGULAR = 16, 128
-# In a slow cooling, far more such moves pay: for the makespan, and for the other objectives.
-ANYWHERE_IF_SLOW, ANYWHERE_IF_SLOW_SUM = 128, 224
+# In a slow cooling, far more such moves pay.
+LEAST_ANYWHERE, ANYWHERE_FOR_A_MAXIMUM, MOST_ANYWHERE, ANYWHERE_PER_LATE_JOB = 48, 128, 224, 16
 SETTLING = 50  # the temperature can rise by a factor of e this many times in a run
 # The overrun's weight is multiplied by this after a move that ends above the least overrun so far, and else divided.
 PRESSURE = np.float32(1.001)
@@ -81,8 +81,6 @@ def adaptive_annealing(
     cools_slowly = settings.temperature is not None
     waits = costs.rates.earliness is not None
     anywhere = ANYWHERE_IF_IRREGULAR if waits or costs.function or costs.rates.changeover is not None else ANYWHERE
-    if cools_slowly:
-        anywhere = ANYWHERE_IF_SLOW if _is_one_end(costs) else ANYWHERE_IF_SLOW_SUM
     moves = jnp.maximum(settings.moves, ONE).astype(np.float32)
     # The share falls once in 256 moves, because a factor for each move would round to 1.
     fading = (settings.last_share / settings.first_share) ** (256 / moves)
@@ -132,7 +130,15 @@ def adaptive_annealing(
             undoing,
             lambda: plan_move(graph, move.node, move.old_before, move.old_after, move.old_option, move.last),
             lambda: choose(
-                now < settings.moves, random_move(job_graph, graph, random_bits, anywhere, cools_slowly), nothing
+                now < settings.moves,
+                random_move(
+                    job_graph,
+                    graph,
+                    random_bits,
+                    _anywhere(job_graph, graph) if cools_slowly else anywhere,
+                    cools_slowly,
+                ),
+                nothing,
             ),
         )
         return _State(
@@ -176,9 +182,17 @@ def adaptive_annealing(
     )
 
 
-def _is_one_end(costs: Costs) -> bool:
-    """Return whether the objective depends on the end of a single job, and so on one critical path."""
-    return not costs.function and all(rate is None for rate in (*costs.rates[:4], costs.rates.changeover))
+def _anywhere(job_graph: JobGraph, graph: Graph) -> Any:
+    """Return how many of 256 moves of a slow cooling need not be critical. The more paths count, the more there are."""
+    costs = job_graph.costs
+    assert costs is not None
+    rates = costs.rates
+    if costs.function or any(rate is not None for rate in (rates.completion, rates.earliness, rates.changeover)):
+        return MOST_ANYWHERE
+    if rates.tardiness is None and rates.tardy_job is None:
+        return ANYWHERE_FOR_A_MAXIMUM
+    late = (completions(job_graph, graph.ends) > costs.due).sum(dtype=np.int32)
+    return jnp.clip(ANYWHERE_PER_LATE_JOB * (late - 2), LEAST_ANYWHERE, MOST_ANYWHERE).astype(np.uint32)
 
 
 def _next_overrun(state: _Overrun, missed: jax.Array, accepted: jax.Array, is_best: jax.Array) -> _Overrun:
