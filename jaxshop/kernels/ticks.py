@@ -96,4 +96,11 @@ def _keeping_hours_exact(shops: Sequence[Tables], scale: int, shortest: Any) -> 
     week = math.gcd(*(one.period * (scale // shop.scale) for shop in shops for one in shop.timing.hours or ()))
     if 0 < week < shortest:
         raise InputError("the work would take millions of weeks of shifts; is the unit of time right?")
-    return next((Fraction(length, length // shortest) for length in (hours, week) if length >= shortest), shortest)
+    length = next((length for length in (hours, week) if length >= shortest), 0)
+    # Rounded up, 3 and 5 hours would overflow a shift of 8 or miss a deadline there. So the simplest times stay exact.
+    tight = (shop for shop in shops if shop.timing.hours or shop.timing.has_deadlines)
+    times = {time * (scale // shop.scale) for shop in tight for time in shop.timing.distinct_times()}
+    for time in sorted(times, key=lambda time: (-math.gcd(time, scale), time)):
+        if (common := math.gcd(length, time)) >= shortest:
+            length = common
+    return Fraction(length, length // shortest) if length else shortest

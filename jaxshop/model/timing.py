@@ -98,10 +98,19 @@ class Timing:
 
     def divisor(self) -> int:
         """Return the longest tick that holds every time exactly; 0 if all are 0."""
+        return math.gcd(self.hours_divisor(), *self.distinct_times())
+
+    def distinct_times(self) -> set[int]:
+        """Return all times but the open hours."""
         by_name = (self.not_before, self.lag, self.latest_end)
-        kinds = [self.duration, self.release, self.available_from, *(times.values() for times in by_name)]
+        kinds: list[Iterable[int]] = [
+            self.duration,
+            self.release,
+            self.available_from,
+            *(times.values() for times in by_name),
+        ]
         kinds += [np.unique(matrix).tolist() for matrix in self._matrices.values()]
-        return math.gcd(self.hours_divisor(), *(math.gcd(*kind) for kind in kinds))
+        return set().union(*kinds)
 
     def hours_divisor(self) -> int:
         """Return the longest tick that holds the open hours and the fixed starts exactly; 0 if there are none."""
