@@ -21,7 +21,7 @@ def rows(quick: bool) -> Iterator[list[Any]]:
     for objective in ["tardiness"] if quick else ["makespan", "flowtime", "tardiness"]:
         weights = jaxshop.learn_rule(seen, objective=objective, generations=1 if quick else 60)
         learned = jaxshop.evaluator(unseen, "rule-weights", objective)([weights.get(name, 0) for name in TRAITS])
-        genes = np.repeat(np.arange(2 * len(RULES))[:, None], jobs * machines, axis=1)
+        genes = np.repeat(np.arange(2 * RULES.index("atcs"))[:, None], jobs * machines, axis=1)
         built_in = np.asarray(jaxshop.evaluator(unseen, "rules", objective)(genes))
         gene = built_in.mean(axis=1).argmin()
         best, ours = built_in[gene], np.asarray(learned)

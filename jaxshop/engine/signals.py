@@ -32,7 +32,11 @@ def stop_requests(wanted: bool = True) -> Iterator[None]:
     The outermost use owns the handlers and restores the earlier ones. Off the main thread, where Python allows no
     handlers, this does nothing.
     """
-    if not wanted or _Requests.is_listening or threading.current_thread() is not threading.main_thread():
+    is_main = threading.current_thread() is threading.main_thread()
+    if is_main and callable(handler := signal.getsignal(signal.SIGINT)):
+        # Set it again: CP-SAT, for one, leaves Ctrl-C set to kill the process, and Python does not notice.
+        signal.signal(signal.SIGINT, handler)
+    if not wanted or _Requests.is_listening or not is_main:
         yield
         return
     # `nohup` ignores SIGHUP so that the run outlives its terminal.
@@ -42,8 +46,8 @@ def stop_requests(wanted: bool = True) -> Iterator[None]:
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        for number, earlier in before.items():
+            signal.signal(number, signal.SIG_DFL if earlier is None else earlier)
         _Requests.is_listening, _Requests.first = False, None
 
 

@@ -1,6 +1,8 @@
 """The best so far of `auto` counts at once, also in the middle of a generation."""
 
+import ctypes
 import itertools
+import os
 import signal
 import threading
 
@@ -119,3 +121,10 @@ def test_only_a_long_run_against_the_clock_has_a_pilot(limits, objective, second
     with open_pool(problem) as pool:
         size, moves = auto_budget.sizes(problem, Auto(), pool)
         assert auto_budget.pilot_seconds(problem, State([None] * size, 0, moves), pool) == seconds
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it calls the C library")
+def test_ctrl_c_is_caught_after_a_library_has_reset_it():
+    ctypes.CDLL(None).signal(signal.SIGINT, int(signal.SIG_IGN))
+    result = jaxshop.solve("ta01", generations=2, callback=lambda _: signal.raise_signal(signal.SIGINT), **SMALL)
+    assert (result.status, result.generations) == ("interrupted", 0)

@@ -19,7 +19,7 @@ REFUSALS = {
 
 
 def test_every_case_is_covered():
-    assert {file.name for file in CASES.iterdir()} == {"expected.csv", "files", "shops", *OPTIMA, *REFUSALS}
+    assert {file.name for file in CASES.iterdir()} == {"expected.csv", "files", "replan", "shops", *OPTIMA, *REFUSALS}
     assert {row["file"] for row in EXPECTED if not row["optimum"]} <= set(REFUSALS)
 
 

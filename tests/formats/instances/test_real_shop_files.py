@@ -48,8 +48,8 @@ def test_the_json_has_a_key_for_every_field_of_the_model():
 
     assert names(Operation) == {"options", "name", *instance_json.OPERATION_DEFAULTS}
     assert names(Job) == {"operations", *instance_json.JOB_DEFAULTS}
-    # The notes say how a file was read, so they are no part of the shop.
-    assert names(Instance) - set(json.loads(STORED.read_text())) == {"in_progress", "notes"}
+    # The notes say how a file was read, and the actuals are one day's, so neither is part of the shop.
+    assert names(Instance) - set(json.loads(STORED.read_text())) == {"in_progress", "notes", "actuals"}
     assert set(machine_tables_json.KEYS) < names(Instance)
 
 
