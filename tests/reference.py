@@ -200,3 +200,15 @@ def longest_paths(durations, releases, arcs):
     for a, b in reversed(by_depth):
         tails[a] = max(tails[a], tails[b] + durations[a])
     return ends, tails
+
+
+def fill_gaps(order, machines, durations, before, earliest):
+    """The starts if each operation in `order` goes into the first idle time of its machine that holds it."""
+    start = {}
+    for i in order:
+        time = max([earliest[i], *(start[other] + durations[other] for other in before[i])])
+        for taken, other in sorted((start[o], o) for o in start if machines[o] == machines[i] and durations[o]):
+            if durations[i] and time < taken + durations[other] and taken < time + durations[i]:
+                time = taken + durations[other]
+        start[i] = time
+    return [start[i] for i in range(len(order))]

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxshop.engine.param_schedules import require_in_range, tabulate_schedules
-from jaxshop.engine.parameters import as_dict, label_of
+from jaxshop.engine.parameters import as_dict, label_of, with_defaults
 from jaxshop.engine.problem import Problem
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job
@@ -82,10 +82,18 @@ def _tuple_text(items: Sequence[str]) -> str:
     return f"({items[0]},)" if len(items) == 1 else f"({', '.join(items)})"
 
 
+def first_defaults(params: Any) -> dict[str, Any]:
+    """Return the value of each parameter with which the method behaves as the first release's did by default."""
+    return as_dict(type(params)(**with_defaults(type(params), {}, is_by_clock=False)[-1]))
+
+
 def changed_params(params: Any, generations: int | None) -> dict[str, Any]:
-    """Return the parameters that differ from their defaults, so that old files still match if a method gains one."""
+    """Return the parameters that differ from the first release's defaults.
+
+    So old files still match if a method gains a parameter, and never match a run under a changed default.
+    """
     steps = SCHEDULE_STEPS if generations is None else min(generations, SCHEDULE_STEPS)
-    tables, defaults = tabulate_schedules(params, 0, max(steps, 1)), as_dict(type(params)())
+    tables, defaults = tabulate_schedules(params, 0, max(steps, 1)), first_defaults(params)
     require_in_range(params, tables, 0, steps)
     values = as_dict(params) | {name: digest(repr(table.tolist())) for name, table in tables.items()}
     return {

@@ -14,6 +14,7 @@ from jaxshop.engine import cluster
 from jaxshop.engine.loop import Saver
 from jaxshop.engine.param_schedules import tabulate_schedules
 from jaxshop.engine.problem import Arrays, Problem, Solution
+from jaxshop.formats.errors import file_error
 from jaxshop.formats.storage import case_base, checkpoint
 from jaxshop.model.errors import InputError
 from jaxshop.model.replanning.cases import Case, Fitter, steps_of
@@ -55,23 +56,44 @@ def keep_cases(problem: Problem, path: File, solutions: Sequence[Solution]) -> N
         case_base.add_cases(path, cases)
 
 
-def with_checkpoint(problem: Problem, method: str, params: Any, path: File, seconds: float) -> tuple[Problem, Saver]:
-    """Return the problem as its checkpoint left it, if any. The limits may differ, so that a run can be extended."""
-    instance, initial = problem.instance, problem.initial
+def with_checkpoint(
+    problem: Problem, method: str, candidates: Sequence[Any], path: File, seconds: float
+) -> tuple[Problem, Any, Saver]:
+    """Return the problem as its checkpoint left it, and which of the `candidates` for its params wrote that.
+
+    A new run takes the first. The limits may differ, so that a run can be extended.
+    """
+    settings, stored = [_setting(problem, method, params) for params in candidates], checkpoint.load(path)
+    _require_agreement(repr(stored and len(stored[1]["history.best"])), "checkpoint")
+    if stored is None:
+        return problem, candidates[0], Saver(partial(_save, path, settings[0]), seconds)
+    saved, arrays = stored
+    differences = [[name for name in {**one, **saved} if saved.get(name) != one.get(name)] for one in settings]
+    closest = differences.index(min(differences, key=len))
+    for name in differences[closest]:
+        default = fingerprints.first_defaults(candidates[0]).get(name)
+        then, now = (one.get(name, default) for one in (saved, settings[closest]))
+        cause = f"another {name}" if name in ("instance", "initial schedule") else f"{name} {then}, not {now}"
+        raise file_error(path, f"this checkpoint is of a run with {cause}; it was left as it is")
+    limits = replace(problem.limits, started=problem.limits.started - arrays["history.seconds"][-1].item())
+    return (
+        replace(problem, resume=arrays, limits=limits),
+        candidates[closest],
+        Saver(partial(_save, path, saved), seconds),
+    )
+
+
+def _setting(problem: Problem, method: str, params: Any) -> dict[str, Any]:
+    """Return all that must be the same for a run to resume."""
     setting = {
-        "instance": fingerprints.of_instance(instance, problem.ticks.available_from.tolist()),
+        "instance": fingerprints.of_instance(problem.instance, problem.ticks.available_from.tolist()),
         "method": method,
         "objective": fingerprints.of_objective(problem),
         "seed": problem.seed,
-        "initial schedule": initial and fingerprints.of_schedule(initial),
-    } | {name: str(value) for name, value in fingerprints.changed_params(params, 0).items()}
-    setting |= _schedules(params)
-    saved = checkpoint.load(path, setting)
-    _require_agreement(repr(saved and len(saved["history.best"])), "checkpoint")
-    if saved is not None:
-        spent = saved["history.seconds"][-1].item()
-        problem = replace(problem, resume=saved, limits=replace(problem.limits, started=problem.limits.started - spent))
-    return problem, Saver(partial(_save, path, setting), seconds)
+        "initial schedule": problem.initial and fingerprints.of_schedule(problem.initial),
+    }
+    changed = {name: str(value) for name, value in fingerprints.changed_params(params, 0).items()}
+    return setting | changed | _schedules(params)
 
 
 def _schedules(params: Any) -> dict[str, str]:

@@ -23,7 +23,7 @@ from jaxshop.api.arguments import (
 from jaxshop.api.result import Result
 from jaxshop.engine import cluster, loop
 from jaxshop.engine.limits import Limits, default_seconds
-from jaxshop.engine.parameters import as_dict, build_params, checked
+from jaxshop.engine.parameters import as_dict, build_params, checked, with_defaults
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.record import Record
 from jaxshop.formats.schedules.read import read_schedule
@@ -127,7 +127,8 @@ def make_limits(time_limit: Any, generations: Any, target: Any, patience: Any, s
 def solve_within(limits: Limits, instance: Instance, request: Request) -> Result:
     """Run `solve`, for a caller whose clock started earlier."""
     method = method_for(request.method, instance)
-    params = build_params(method.params, method.name, request.params)
+    defaults = with_defaults(method.params, request.params, limits.is_by_clock)
+    params, *others = (build_params(method.params, method.name, one) for one in defaults)
     _require_usable(request, method)
     problem, saver = make_problem(instance, method, limits, request), None
     notes = ["actual start, actual end and done play no part here; only `replan` follows them"] * bool(instance.actuals)
@@ -136,7 +137,12 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
         notes += on_cases
     if request.checkpoint is not None:
         seconds = CHECKPOINT_SECONDS if request.checkpoint_every is None else request.checkpoint_every
-        problem, saver = persistence.with_checkpoint(problem, method.name, params, request.checkpoint, seconds)
+        new = as_dict(params)
+        problem, params, saver = persistence.with_checkpoint(
+            problem, method.name, [params, *others], request.checkpoint, seconds
+        )
+        kept = ", ".join(f"{name}={value}" for name, value in as_dict(params).items() if value != new[name])
+        notes += [f"the run went on with the settings of its checkpoint: {kept}"] * bool(kept)
     candidates = [problem.rule_schedule] if _tries_rules_first(problem, method) else []
     # A real shop compiles for longer, and its due dates are often so loose that a rule already meets the bound.
     if (

@@ -40,8 +40,9 @@ def stepper(
         A `Stepper`. From the same seed, its states go through the same generations as `solve`.
 
     Raises:
-        InputError: If the method runs on the host, as `auto` does; if a parameter is wrong or asks for islands; if the
-            population does not fit into memory; or if the objective needs 64-bit numbers and they are off.
+        InputError: If the method runs on the host, as `auto` does; if a parameter is wrong or asks for islands or
+            restarts; if the population does not fit into memory; or if the objective needs 64-bit numbers and
+            they are off.
     """
     return Stepper(as_instance(instance), Request(method, objective, params))
 
@@ -62,6 +63,8 @@ class Stepper:
         require_injection_has_cases(request, method)
         if (self._params.islands or 1) > 1:
             raise InputError("a stepper has one population; for several, vmap it")
+        if self._params.restart_after is not None:
+            raise InputError("a stepper does not restart; call init again with another seed")
         self._problem = make_problem(instance, method, Limits(), request)
         require_room(self._method, self._problem, self._params)
         if (

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, is_several, require_callback, verified
@@ -18,7 +19,7 @@ from jaxshop.engine.batch_runner import Run, Update, run_batches
 from jaxshop.engine.evolution import alike, can_batch
 from jaxshop.engine.islands import island_params
 from jaxshop.engine.memory import require_room
-from jaxshop.engine.parameters import build_params, checked
+from jaxshop.engine.parameters import as_dict, build_params, checked, with_defaults
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.signals import stop_requests
 from jaxshop.formats.storage.sweep_journal import Journal
@@ -102,10 +103,14 @@ def sweep(
         raise InputError(f"a sweep may have up to {MOST_RUNS} runs, not {len(instances) * len(settings) * runs}")
     limit_values = time_limit, generations, target, patience
     request = Request(chosen, objective, devices=devices)
-    plan = _plan(instances, request, [setting | params for setting in settings], seeds, limit_values)
+    plan_of = partial(_plan, instances, request, [setting | params for setting in settings], seeds, limit_values)
+    plan = plan_of(former_defaults=False)
 
     finished = Journal(journal if cluster.rank() == 0 else None)
-    finished.outcomes = cluster.of_first(finished.outcomes)
+    finished.outcomes, is_old = cluster.of_first([finished.outcomes, finished.has_former_defaults])
+    former = plan_of(former_defaults=True) if is_old else []
+    if any(run.fingerprint in finished.outcomes for run in former):
+        plan = _instead_of(plan, former)
     to_do = {number: run for number, run in enumerate(plan) if run.fingerprint not in finished.outcomes}
     shares: dict[int, float] = {}
     done = float(len(plan) - len(to_do))
@@ -129,6 +134,20 @@ def sweep(
                 break
     rows = (run.row | kept for run in plan if (kept := finished.outcomes.get(run.fingerprint)))
     return SweepTable(rows, [*settings[0], *params], plan[0].problem.objective.name, len(plan))
+
+
+def _instead_of(plan: list[_Planned], former: list[_Planned]) -> list[_Planned]:
+    """Return the plan under the defaults that its journal was begun with, and warn if those are not today's."""
+    kept = {
+        f"{name}={value}": None
+        for new, old in {id(new.params): (new, old) for new, old in zip(plan, former, strict=True)}.values()
+        for name, value in as_dict(old.params).items()
+        if value != getattr(new.params, name)
+    }
+    if kept:
+        advice = "for today's defaults, use a new journal"
+        warnings.warn(f"the sweep goes on with its journal's settings, {', '.join(kept)}; {advice}", stacklevel=4)
+    return former
 
 
 def _keep(journal: Journal, fingerprint: str, outcome: dict[str, Any]) -> None:
@@ -157,30 +176,32 @@ def _plan(
     settings: Sequence[Mapping[str, Any]],
     seeds: range,
     limit_values: tuple[Any, Any, Any, Any],
+    former_defaults: bool,
 ) -> list[_Planned]:
     """List every run, and check all settings before any run starts."""
     method, limits = request.method, make_limits(*limit_values, started=0)
     problems = {name: make_problem(instance, method, limits, request) for name, instance in instances.items()}
-    described: dict[str, tuple[Mapping[str, Any], Any]] = {}
+    described: dict[str, tuple[Mapping[str, Any], Mapping[str, Any], Any]] = {}
     for setting in settings:
-        params = build_params(method.params, method.name, setting)
+        given = with_defaults(method.params, setting, limits.is_by_clock)[-1 if former_defaults else 0]
+        params = build_params(method.params, method.name, given)
         require_injection_has_cases(request._replace(params=setting), method)
         description = repr(sorted(changed_params(params, next(iter(problems.values())).limits.generations).items()))
         if description in described:
             raise InputError(f"the setting {dict(setting)} is in the sweep twice")
-        described[description] = setting, params
+        described[description] = setting, given, params
     plan = []
     for name, problem in problems.items():
         stops = problem.limits.seconds, problem.limits.generations, limits.target, limits.patience
         of_problem = of_instance(problem.instance, method.name, of_objective(problem), stops)
-        for description, (setting, params) in described.items():
+        for description, (setting, given, params) in described.items():
             if method.arrays is not None:
                 require_room(method.arrays, problem, params)
                 island_params(params, 1 if can_batch(problem, params) else problem.devices)
             head = {"instance": name, "method": method.name} | {key: getattr(params, key) for key in setting}
             for seed in seeds:
                 row = head | {"seed": seed, "value": None, "lower_bound": problem.lower_bound}
-                plan.append(_Planned(row, problem, setting, params, digest(f"{of_problem} {description} {seed}")))
+                plan.append(_Planned(row, problem, given, params, digest(f"{of_problem} {description} {seed}")))
     return plan
 
 

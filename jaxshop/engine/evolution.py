@@ -19,6 +19,9 @@ from jaxshop.engine.generations import (
     StartingGenomes,
     StopConditions,
     generation,
+    has_settled,
+    restart,
+    restart_batch,
     run_chunk,
     start,
     start_batch,
@@ -48,6 +51,7 @@ _CHECKPOINT_KEYS = {
     "generation": "generation",
     "stale": "stale",
     "phase": "phase",
+    "settled": "settled",
     "leading": "leading",
     "stagnation": "quiet",
     "bootstraps_left": "bootstraps_left",
@@ -92,7 +96,8 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
             start_batch, method, sharding, (arrays, sharding.put(genomes, split=False)), (numbers, seeds)
         )
     else:
-        begin = partial(start, method, (), arrays, genomes, numbers, jax.device_put(np.uint32(problem.seed)))
+        seeds = jax.device_put(np.uint32(problem.seed))
+        begin = partial(start, method, (), arrays, genomes, numbers, seeds)
     sizer = _ChunkSizer(problem)
     schedules = sizer.schedules(params)
     if problem.resume is None:
@@ -102,20 +107,26 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
         run, rows, cases = sharding.put(_restored(jax.eval_shape(begin)[0], problem.resume), split=True), None, []
     while True:
         best, mean, bootstrapping = _merge_islands(rows)
-        elites = cluster.on_host(run.stats.elite)
-        elite = rows_of(elites, elites.value.argmin()) if sharding.batched else elites
+        stats = cluster.on_host(run.stats)
+        elite = rows_of(stats.elite, stats.elite.value.argmin()) if sharding.batched else stats.elite
         leader = partial(warm_start.of_member, method, problem, elite)
         yield Chunk(best, mean, leader, partial(_snapshot, run), bootstrapping, cases=cases, notes=notes)
         cases, notes = [], []
-        if wants_threads(problem, params) and not sharding.batched:
+        if np.all(has_settled(params, stats)):
+            again = restart_batch(method, sharding, arrays, (numbers, seeds, run)) if sharding.batched else None
+            run, row = again or restart(method, (), arrays, numbers, seeds, run)
+            rows = _as_rows(row)
+            sizer.generation += 1
+        elif wants_threads(problem, params) and not sharding.batched:
             run, row = generation(method, (), arrays, numbers, rows_of(schedules, 0), run)
             rows = _as_rows(row)
+            sizer.generation += 1
         else:
             shared = arrays, *sharding.put((stops_of(problem, run.stats), sizer.begin()), split=False)
             run, rows, done = run_chunk(method, sharding, shared, (numbers, for_each(schedules)), _without_aliases(run))
             rows, done = cluster.on_host((rows, done))
             rows = HistoryRow(*(column[..., : done[0]] for column in rows))
-        sizer.end(rows.best.shape[-1])
+            sizer.end(rows.best.shape[-1])
         schedules = sizer.schedules(params)
 
 
@@ -153,9 +164,11 @@ def can_batch(problem: Problem, params: Any) -> bool:
     """Return whether such runs should advance together as a batch.
 
     A run against the clock needs the machine to itself, islands are a batch already, and a large run fills a CPU.
+    A restart is the host's work for one run.
     """
     is_large = problem.devices == 1 and wants_threads(problem, params)
-    return problem.limits.seconds is None and (params.islands or 1) == 1 and not is_large
+    needs_host = problem.limits.seconds is not None or params.restart_after is not None
+    return not needs_host and (params.islands or 1) == 1 and not is_large
 
 
 def wants_threads(problem: Problem, params: Any) -> bool:

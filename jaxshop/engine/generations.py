@@ -16,6 +16,7 @@ from jaxshop.engine.policies import Offspring, Phase, admit, next_phase
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.objective import invalid_score
+from jaxshop.kernels.randomness import draw
 from jaxshop.operators.replacement import rows_of
 
 LONGEST_CHUNK = 1024
@@ -58,11 +59,12 @@ class CaseOrigins(NamedTuple):
 class RunStats(NamedTuple):
     """The engine's statistics of a run. They stop changing once the run has met a limit."""
 
-    elite: ScheduleBatch  # the best individual so far, kept outside the population
-    best: Any  # its score, or that of a better one on another island
+    elite: ScheduleBatch  # the best individual since the last start, kept outside the population
+    best: Any  # the best score so far, of all starts and islands
     generation: Any
     stale: Any  # generations since `best` fell
     phase: Phase
+    settled: Any = None  # generations since an elite improved on the others of this start; None without restarts
 
 
 class Run(NamedTuple):
@@ -132,6 +134,24 @@ def start_batch(
     )(shared, each)
 
 
+def restart(
+    method: ArrayMethod, axes: tuple[str, ...], arrays: Any, params: Any, seed: jax.Array, run: Run
+) -> tuple[Run, HistoryRow]:
+    """Advance a run by a generation that is a new first population. The host loop keeps the best schedule so far."""
+    state = method.init(arrays, params, draw(draw(seed, 4), run.stats.generation))
+    population = state.population if run.cases is None else inject_best(params, state.population, run.cases)
+    stats, row = first_stats(params, population, axes, run.stats)
+    return Run(state._replace(population=population), stats, run.cases), row
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def restart_batch(method: ArrayMethod, sharding: BatchSharding, arrays: Any, each: tuple[Any, jax.Array, Run]) -> Any:
+    """Restart all islands, from (params, seeds, runs) with a first axis."""
+    return sharding.on_devices(
+        lambda arrays, each: sharding.each(partial(restart, method, sharding.axes, arrays))(*each)
+    )(arrays, each)
+
+
 def generation(
     method: ArrayMethod, axes: tuple[str, ...], arrays: Any, params: Any, scheduled: Any, run: Run
 ) -> tuple[Run, HistoryRow]:
@@ -198,23 +218,32 @@ def run_chunk(
                 run = run._replace(state=run.state._replace(population=moved))
             return run, jax.tree.map(lambda rows, value: rows.at[..., done].set(value), rows, row), done + 1
 
+        def goes_on(carry: tuple[Run, HistoryRow, Any]) -> jax.Array:
+            stats = carry[0].stats
+            return (carry[2] < count) & ~(stops.met(stats) | has_settled(params, stats)).all()
+
         best = run.stats.best
         rows = HistoryRow(*(jnp.zeros((*best.shape, LONGEST_CHUNK), kind) for kind in (best.dtype, np.float32, bool)))
-        run, rows, done = lax.while_loop(
-            lambda carry: (carry[2] < count) & ~stops.met(carry[0].stats).all(), advance, (run, rows, jnp.int32(0))
-        )
+        run, rows, done = lax.while_loop(goes_on, advance, (run, rows, jnp.int32(0)))
         return run, rows, done[None]
 
     return sharding.on_devices(on_device)(shared, (settings, run))
 
 
+def has_settled(params: Any, stats: RunStats) -> Any:
+    """Return whether the run is due for a restart."""
+    return False if params.restart_after is None else stats.settled >= params.restart_after
+
+
 @partial(jax.jit, static_argnums=2)
-def first_stats(params: Any, population: ScheduleBatch, axes: tuple[str, ...] = ()) -> tuple[RunStats, HistoryRow]:
-    """Return the statistics and the history row of generation 0."""
+def first_stats(
+    params: Any, population: ScheduleBatch, axes: tuple[str, ...] = (), earlier: RunStats | None = None
+) -> tuple[RunStats, HistoryRow]:
+    """Return the statistics and the history row of generation 0, or of a restart after `earlier`."""
     worst, zero = jnp.asarray(invalid_score(population.value.dtype)), jnp.int32(0)
-    blank = RunStats(
-        rows_of(population, 0)._replace(value=worst), worst, zero - 1, zero - 1, Phase(worst, zero - 1, zero)
-    )
+    so_far = (worst, zero - 1, zero - 1) if earlier is None else (earlier.best, earlier.generation, earlier.stale)
+    settled = None if params.restart_after is None else zero - 1
+    blank = RunStats(rows_of(population, 0)._replace(value=worst), *so_far, Phase(worst, zero - 1, zero), settled)
     return _update_stats(params, population, blank, axes)
 
 
@@ -233,8 +262,10 @@ def _update_stats(
     leading, valid = values.min(), values < invalid_score(values.dtype)
     leader = jnp.where(values == leading, jnp.arange(len(values), dtype=np.int32), LONGEST).min()
     elite = jax.tree.map(partial(jnp.where, leading < stats.elite.value), rows_of(population, leader), stats.elite)
-    best = lax.pmin(elite.value, axes) if axes else elite.value
+    before, now = (lax.pmin(one.value, axes) if axes else one.value for one in (stats.elite, elite))
+    best = jnp.minimum(now, stats.best)
+    settled = None if stats.settled is None else jnp.where(now < before, 0, stats.settled + 1)
     above = jnp.where(valid, values - leading, 0).sum(dtype=np.float32) / valid.sum(dtype=np.float32)
     stale, phase = jnp.where(best < stats.best, 0, stats.stale + 1), next_phase(params, stats.phase, leading)
     row = HistoryRow(best, leading.astype(np.float32) + above, stats.phase.bootstrapping)
-    return RunStats(elite, best, stats.generation + 1, stale, phase), row
+    return RunStats(elite, best, stats.generation + 1, stale, phase, settled), row

@@ -5,7 +5,7 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -32,13 +32,16 @@ def parameter(
     *,
     static: bool = False,
     optional: bool = False,
+    was: Any = dataclasses.MISSING,
 ) -> Any:
     """Declare a field of a `Params` class. A `static` one fixes shapes or code, so a new value compiles a new program.
 
     Any other float may also be a schedule: a JAX function of the generation, as Optax makes them.
+    If the default has changed, `was` is the value that gives the first release's behaviour, which old files rely on.
     """
     allowed = Range(kind, low, high, optional or default is None)
     metadata = {"static": static or kind not in (int, float), "range": allowed, "about": about}
+    metadata |= {} if was is dataclasses.MISSING else {"was": was}
     return dataclasses.field(default=default, metadata=metadata)
 
 
@@ -94,21 +97,25 @@ def checked(name: str, value: Any, kind: Any, low: float = 0, high: float = math
 ELITISM = "whether a lost best so far returns"
 NICHE_LIMIT = "members that may share a value"
 BOOTSTRAP_AFTER = "generations without a better best member, after which bootstrapping begins"
+RESTART_AFTER = "generations without progress, after which the run starts again; on by itself under a time limit"
 
 
 @dataclass(frozen=True)
 class Policies:
     """The parameters that the engine handles for every array method, and the base of each one's `Params`.
 
-    None switches off `niche_limit` and `bootstrap_after`. For `inject` and `islands` it means the default, and the
-    other parameters refuse it.
+    None switches off `niche_limit`, `bootstrap_after` and `restart_after`. For `inject` and `islands` it means the
+    default, and the other parameters refuse it.
     """
+
+    settles_after: ClassVar[int] = 500  # `restart_after` in a run by the clock, unless the user says otherwise
 
     population: int = parameter("members", 100, int, 2, static=True)
     elitism: bool = parameter(ELITISM, False, bool)
     niche_limit: int | None = parameter(NICHE_LIMIT, None, int, 1, LONGEST)
     bootstrap_after: int | None = parameter(BOOTSTRAP_AFTER, None, int, 1, LONGEST)
     bootstrap_for: int = parameter("generations in which children replace the best members", 400, int, 1, LONGEST)
+    restart_after: int | None = parameter(RESTART_AFTER, None, int, 1, LONGEST)
     inject: int | None = parameter(
         "cases at each injection; by default 5% of the population", None, int, 1, static=True
     )
@@ -118,7 +125,21 @@ class Policies:
     migrate_every: int = parameter("generations between migrations", 10, int, 1, LONGEST)
     migrants: int = parameter("best members that each island sends to the next", 1, int, 1, static=True)
 
+    @classmethod
+    def former_defaults(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the first release's values of the parameters whose defaults have changed, beside the `given` ones."""
+        return {field.name: field.metadata["was"] for field in dataclasses.fields(cls) if "was" in field.metadata}
+
     @property
     def offspring_count(self) -> int:
         """The number of children in each generation."""
         return self.population
+
+
+def with_defaults(params_type: type, given: Mapping[str, Any], is_by_clock: bool) -> list[dict[str, Any]]:
+    """Return `given` with each set of defaults that a run may have had: a new run's first, the first release's last."""
+    if not issubclass(params_type, Policies):
+        return [dict(given)]
+    with_restarts, without = {"restart_after": params_type.settles_after}, {"restart_after": None}
+    sets = (with_restarts, without) if is_by_clock else (without, with_restarts)
+    return [defaults | dict(given) for defaults in (*sets, without | params_type.former_defaults(given))]

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 
 from jaxshop.kernels import backend
-from jaxshop.kernels.scalar import loop
+from jaxshop.kernels.scalar import get, loop
 
 Contest = Callable[[jax.Array, Any], tuple[jax.Array | bool, jax.Array, jax.Array]]
 
@@ -26,6 +26,11 @@ def take(table: jax.Array, *indices: Any) -> jax.Array:
     if len(indices) == 2 and table.size < 2**31:
         table, unsigned = table.reshape(-1), (unsigned[0] * np.uint32(table.shape[1]) + unsigned[1],)
     return jnp.asarray(table).at[unsigned].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def read(table: Any, index: Any) -> jax.Array:
+    """Return `table[index]`, for one index or an array of them, in a table whose length is a power of two."""
+    return take(table, index) if jnp.ndim(index) else get(table, index)
 
 
 def pick(array: jax.Array, row: jax.Array) -> jax.Array:

@@ -13,8 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.lanes import take
-from jaxshop.kernels.scalar import get
+from jaxshop.kernels.lanes import read
 
 
 class Changeovers(NamedTuple):
@@ -85,24 +84,24 @@ class Timing(NamedTuple):
 
 def job_ready(timing: Timing, before: Any, end: jax.Array) -> jax.Array:
     """Return when the successors of the operation `before` may start if it ends at `end`."""
-    return end if timing.lag is None else end + _read(timing.lag, before)
+    return end if timing.lag is None else end + read(timing.lag, before)
 
 
 def released(timing: Timing, operation: Any, ready: jax.Array) -> jax.Array:
     """Return `ready`, or the operation's own earliest start if that is later."""
-    return ready if timing.not_before is None else jnp.maximum(ready, _read(timing.not_before, operation))
+    return ready if timing.not_before is None else jnp.maximum(ready, read(timing.not_before, operation))
 
 
 def state_after(timing: Timing, operation: Any) -> Any:
     """Return the state in which an operation leaves its machine; None in a shop without changeovers."""
-    return None if timing.changeovers is None else _read(timing.changeovers.row, operation)
+    return None if timing.changeovers is None else read(timing.changeovers.row, operation)
 
 
 def changeover_time(timing: Timing, state: Any, option: Any) -> Any:
     """Return how long a machine in `state` needs before `option`; None in a shop without changeovers."""
     if timing.changeovers is None:
         return None
-    return _read(timing.changeovers.matrices, state + _read(timing.changeovers.column, option))
+    return read(timing.changeovers.matrices, state + read(timing.changeovers.column, option))
 
 
 def machine_ready(timing: Timing, option: Any, free: jax.Array, changeover: Any) -> jax.Array:
@@ -138,10 +137,10 @@ def place(
 
     def in_next_fit() -> tuple[jax.Array, jax.Array]:
         stretch = _find(hours, hours.by_open, hours.open_before, option, passed)
-        start = _start_at(hours, option, _read(unbroken.next_start, _read(unbroken.fits, option) + stretch))
+        start = _start_at(hours, option, read(unbroken.next_start, read(unbroken.fits, option) + stretch))
         return start, start + duration
 
-    needed = _read(unbroken.duration, option)
+    needed = read(unbroken.duration, option)
     return _either((needed > 0) & (end - start > needed), in_next_fit, (start, end))
 
 
@@ -170,12 +169,12 @@ def latest_start(
     else:
         passed = jnp.minimum(open_time(end_by), open_time(next_start) - changeover) - duration
     if (unbroken := hours.unbroken) is not None:
-        needed, from_zero = _read(unbroken.duration, option), jnp.maximum(passed, 0)
+        needed, from_zero = read(unbroken.duration, option), jnp.maximum(passed, 0)
 
         def in_previous_fit() -> jax.Array:
             stretch = _find(hours, hours.by_open, hours.open_before, option, from_zero)
-            first, end = (_read(hours.open_before, stretch + i) for i in (0, 1))
-            previous_end = _read(unbroken.previous_end, _read(unbroken.fits, option) + stretch)
+            first, end = (read(hours.open_before, stretch + i) for i in (0, 1))
+            previous_end = read(unbroken.previous_end, read(unbroken.fits, option) + stretch)
             return jnp.minimum(passed, jnp.where(end - first >= needed, end, previous_end) - needed)
 
         span = _end_at(hours, option, from_zero + needed) - _start_at(hours, option, from_zero)
@@ -193,34 +192,30 @@ def _either(condition: jax.Array, if_true: Callable[[], Any], if_false: Any) -> 
 def _open_time(hours: Hours, option: Any, moment: jax.Array) -> jax.Array:
     """Return how much open time has passed by the clock time `moment`."""
     if (ticks := hours.by_tick) is not None:
-        return moment - _read(ticks.by_clock, _read(ticks.calendar, option) + jnp.minimum(moment, ticks.last))
+        return moment - read(ticks.by_clock, read(ticks.calendar, option) + jnp.minimum(moment, ticks.last))
     stretch = _find(hours, hours.by_clock, hours.start, option, moment)
-    return jnp.minimum(moment - _read(hours.closed_before, stretch), _read(hours.open_before, stretch + 1))
+    return jnp.minimum(moment - read(hours.closed_before, stretch), read(hours.open_before, stretch + 1))
 
 
 def _start_at(hours: Hours, option: Any, passed: jax.Array) -> jax.Array:
     """Return the clock time at which work can begin once `passed` open time has gone by."""
     if (ticks := hours.by_tick) is not None:
-        return passed + _read(ticks.by_open, _read(ticks.calendar, option) + jnp.minimum(passed, ticks.last))
-    return passed + _read(hours.closed_before, _find(hours, hours.by_open, hours.open_before, option, passed))
+        return passed + read(ticks.by_open, read(ticks.calendar, option) + jnp.minimum(passed, ticks.last))
+    return passed + read(hours.closed_before, _find(hours, hours.by_open, hours.open_before, option, passed))
 
 
 def _end_at(hours: Hours, option: Any, passed: jax.Array) -> jax.Array:
     """Return the first clock time by which `passed` open time has gone by."""
     if (ticks := hours.by_tick) is not None:  # Each calendar's entries follow a 0, for when no time has gone by.
-        return passed + _read(ticks.by_open, _read(ticks.calendar, option) + jnp.minimum(passed - 1, ticks.last))
+        return passed + read(ticks.by_open, read(ticks.calendar, option) + jnp.minimum(passed - 1, ticks.last))
     return jnp.where(passed > 0, _start_at(hours, option, jnp.maximum(passed - 1, 0)) + 1, passed)
 
 
 def _find(hours: Hours, buckets: Any, starts: Any, option: Any, time: jax.Array) -> jax.Array:
     """Return the last stretch whose entry in `starts` is at most `time`, by a binary search within its bucket."""
-    stretch = _read(
-        buckets, _read(hours.calendar, option) + jnp.minimum(time >> hours.shift, hours.last_bucket).astype(np.int32)
+    stretch = read(
+        buckets, read(hours.calendar, option) + jnp.minimum(time >> hours.shift, hours.last_bucket).astype(np.int32)
     )
     for power in reversed(range(hours.depth)):
-        stretch += (_read(starts, stretch + 2**power) <= time).astype(np.int32) << power
+        stretch += (read(starts, stretch + 2**power) <= time).astype(np.int32) << power
     return stretch
-
-
-def _read(table: Any, index: Any) -> jax.Array:
-    return take(table, index) if jnp.ndim(index) else get(table, index)

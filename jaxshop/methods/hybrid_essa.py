@@ -1,5 +1,6 @@
 """ESSA with Lamarckian learning: now and then a child is annealed instead of mutated, and keeps what it learnt."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -8,11 +9,10 @@ import numpy as np
 from jax import lax
 
 from jaxshop.engine.policies import Offspring
-from jaxshop.engine.problem import Problem, Solution
+from jaxshop.engine.problem import Problem
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.scoring import scored, starts_of
-from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.randomness import draw, streams
 from jaxshop.kernels.search.annealing import Cooling, anneal
 from jaxshop.kernels.search.job_graph import JobGraph, build_job_graph, nodes_of
@@ -22,15 +22,19 @@ from jaxshop.model.instance import tables
 
 Params = HybridEssa
 jax.tree_util.register_dataclass(Params)
-bytes_per_run = essa.bytes_per_run
+bytes_per_run, encode = essa.bytes_per_run, essa.encode
+
+# The paper's control parameter of 5 has no unit. We count it in twentieths of the mean duration.
+TEMPERATURE = 5 / 20
 
 
 class Arrays(NamedTuple):
-    shop: Shop
+    essa: essa.Arrays
     job_graph: JobGraph
     node: Any  # (operations,) each one's index in the job graph
     topological: Any  # (operations,) an order that keeps the jobs' arcs
     unit: Any  # of the score, in the objective's unit
+    temperature: Any  # the default one, in that unit too
 
 
 def prepare(problem: Problem, params: Params) -> Arrays:
@@ -38,45 +42,44 @@ def prepare(problem: Problem, params: Params) -> Arrays:
     # Annealing copies whole arrays at each step, so they get no more padding than they need.
     job_graph = build_job_graph(instance, problem.ticks, scaled_objective.costs, smallest_capacity=1)
     node, topological = nodes_of(instance).astype(np.uint32), tables(instance).topological.astype(np.int32)
-    return Arrays(problem.shop, job_graph, node, topological, np.float32(scaled_objective.unit))
+    temperature = np.float32(TEMPERATURE * problem.ticks.duration.mean() * float(problem.ticks.unit))
+    unit = np.float32(scaled_objective.unit)
+    return Arrays(essa.prepare(problem, params), job_graph, node, topological, unit, temperature)
 
 
 def init(arrays: Arrays, params: Params, seed: jax.Array) -> essa.State:
-    return essa.init(arrays.shop, params, seed)
+    return essa.init(arrays.essa, params, seed)
 
 
 def step(arrays: Arrays, params: Params, state: essa.State, bootstrapping: jax.Array) -> tuple[essa.State, Offspring]:
     """Return the next state and this generation's children, as in the paper's figures 1 and 2."""
     seed, seeds = streams(state.seed, params.offspring)
     # 1. Select parents by binary tournament.
-    moms, dads = essa.select_parents(state.population, seeds)
+    moms, dads = essa.select_parents(params, state.population, seeds)
     # 2. Mate them. A few children stay copies of their moms, to learn instead.
-    genomes, learns = essa.mate(arrays.shop, params, moms, dads, seeds, params.learning_rate)
+    genomes, learns = essa.mate(arrays.essa.shop, params, moms, dads, seeds, params.learning_rate)
     # 3. Evaluate the children.
     children = evaluate(arrays, params, genomes)
     # 4. Update them: the learners are annealed, and their genomes are read from the results.
-    cooling = Cooling(params.temperature / arrays.unit, params.annealing_steps)
-    children = _learn(arrays, children, learns, seeds, cooling)
+    children = _learn(arrays, params, children, learns, seeds)
     # 5. Insert those that are better than the mean in the places of the worst members.
     return state._replace(seed=seed), essa.to_insert(state.population, children, bootstrapping)
 
 
-def encode(problem: Problem, arrays: Arrays, params: Params, solution: Solution) -> Any:
-    return essa.encode(problem, arrays.shop, params, solution)
-
-
 def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatch:
-    return essa.evaluate(arrays.shop, params, genomes)
+    return essa.evaluate(arrays.essa, params, genomes)
 
 
 @jax.jit
 @backend.sequential_vmap
 def _learn(
-    arrays: Arrays, children: ScheduleBatch, learns: jax.Array, seeds: jax.Array, cooling: Cooling
+    arrays: Arrays, params: Params, children: ScheduleBatch, learns: jax.Array, seeds: jax.Array
 ) -> ScheduleBatch:
     """Anneal the children that `learns` marks, one after another; the others cost nothing."""
-    shop = arrays.shop
-    search = anneal if shop.costs and shop.costs.function else backend.one_kernel(anneal)
+    shop, search = arrays.essa.shop, partial(anneal, iteration=params.iteration)
+    search = search if shop.costs and shop.costs.function else backend.one_kernel(search)
+    temperature = arrays.temperature if params.temperature is None else params.temperature
+    cooling = Cooling(temperature / arrays.unit, params.annealing_steps)
 
     def learn_next(carry: tuple[ScheduleBatch, jax.Array]) -> tuple[ScheduleBatch, jax.Array]:
         children, waiting = carry

@@ -28,13 +28,20 @@ class Gagt(Policies):
 
 
 MOST_MEMBERS = 2**22  # that `better_than_mean` can add up
+DECODERS = ("backward", "forward", "giffler-thompson")
+TEMPERATURE = "at the start of each annealing, in the objective's unit; by default a quarter of the mean duration"
 
 
 @dataclass(frozen=True)
 class Essa(Policies):
+    settles_after = 10_000  # Bootstrapping goes first.
     population: int = parameter("members", 2000, int, 2, MOST_MEMBERS, static=True)
     offspring: int = parameter("children a generation; at most the population", None, int, 1, static=True)
     crossover_rate: float = parameter("the other children are mutants", 0.9, float, 0, 1)
+    decoder: str = parameter(
+        "fill gaps in both directions, or only forwards", "backward", DECODERS, was="giffler-thompson"
+    )
+    cuts: str = parameter("as many as jobs, or a random number up to that", "jobs", ("jobs", "random"), was="random")
     niche_limit: int | None = parameter(NICHE_LIMIT, 100, int, 1, LONGEST, optional=True)
     bootstrap_after: int | None = parameter(BOOTSTRAP_AFTER, 400, int, 1, LONGEST, optional=True)
 
@@ -52,8 +59,11 @@ class Essa(Policies):
 @dataclass(frozen=True)
 class HybridEssa(Essa):
     learning_rate: float = parameter("share of the uncrossed children that are annealed", 0.01, float, 0, 1)
-    temperature: float = parameter("at the start of each annealing, in the objective's unit", 5.0, float, 0, 1e30)
-    annealing_steps: int = parameter("of each annealing", 2000, int, 0, LONGEST)
+    temperature: float | None = parameter(TEMPERATURE, None, float, 0, 1e30, was=5.0)
+    annealing_steps: int = parameter("iterations of each annealing", 2000, int, 0, LONGEST)
+    iteration: str = parameter(
+        "the moves up to one downhill, or one trial", "descent", ("descent", "trial"), was="trial"
+    )
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,14 @@ import numpy as np
 import optax
 import pytest
 import reference
-from shops import awkward_shop
+from shops import awkward_shop, dated
 
 import jaxshop
+from jaxshop.kernels.decode.gap_filling import neighbours_of
 from jaxshop.kernels.decode.shop import build_shop
 from jaxshop.kernels.ticks import to_ticks
 from jaxshop.methods import essa
-from jaxshop.methods.essa import highest_allele, reverse_decode
+from jaxshop.methods.essa import highest_allele, rewritten
 from jaxshop.operators.crossover import point_crossover
 from jaxshop.operators.mutation import reset_one_gene
 from jaxshop.operators.replacement import better_than_mean
@@ -21,9 +22,12 @@ SMALL = {"population": 40, "offspring": 10}
 
 def assert_rewriting_keeps_the_schedules(instance, seed):
     shop = build_shop(instance, to_ticks(instance))
-    highest = highest_allele(shop.operations)
-    decoded = essa.evaluate(shop, None, np.random.default_rng(seed).integers(0, 61, (8, shop.operations), np.int16))
-    genomes = np.asarray(reverse_decode(decoded.place))
+    params = essa.Params(decoder="giffler-thompson")
+    highest = highest_allele(params, shop.operations)
+    decoded = essa.evaluate(
+        essa.Arrays(shop, None), params, np.random.default_rng(seed).integers(0, 61, (8, shop.operations), np.int16)
+    )
+    genomes = np.asarray(rewritten(params, decoded.place))
     assert 0 <= genomes.min() <= genomes.max() <= highest
     ends = to_ticks(instance).in_user_units(np.asarray(decoded.end))
     assert [reference.decode_keys(instance, genome) for genome in genomes] == ends.tolist()
@@ -37,6 +41,22 @@ def test_a_rewritten_genome_decodes_to_the_same_schedule(kind):
 
 def test_the_range_widens_for_large_shops():
     assert assert_rewriting_keeps_the_schedules(jaxshop.random_shop(70, 1), 0) == 69
+
+
+@pytest.mark.parametrize(("operations", "highest"), [(36, 60), (225, 60), (2000, 250)])
+def test_rewritten_alleles_follow_the_places_and_fill_the_range(operations, highest):
+    alleles = np.asarray(rewritten(essa.Params(), np.arange(operations, dtype=np.int16)))
+    assert (alleles[0], alleles[-1]) == (0, highest) and (np.diff(alleles) >= 0).all()
+    assert len(set(alleles.tolist())) == min(operations, highest + 1)
+
+
+def test_a_backward_pass_never_worsens_another_objective_and_often_improves_it():
+    shop, ways = dated(jaxshop.read("ft06"), 0), ("forward", "backward")
+    forward, backward = (
+        np.asarray(run.values(run.init(0)))
+        for run in (jaxshop.stepper(shop, "essa", objective="flowtime", decoder=way, **SMALL) for way in ways)
+    )
+    assert (backward <= forward).all() and (backward < forward).any()
 
 
 def test_crossover_alternates_between_the_parents_at_its_cuts():
@@ -67,11 +87,11 @@ def test_only_children_below_the_mean_are_wanted(offset):
 def test_learners_are_copies_drawn_from_the_children_that_are_not_crossed(crossover_rate, learning_rate, share):
     instance, params = jaxshop.read("ft06"), essa.Params(**SMALL, crossover_rate=float(crossover_rate))
     arrays = build_shop(instance, to_ticks(instance))
-    population = essa.init(arrays, params, np.uint32(0)).population
-    parents = essa.select_parents(population, SEEDS)
+    population = essa.init(essa.Arrays(arrays, neighbours_of(instance, arrays)), params, np.uint32(0)).population
+    parents = essa.select_parents(params, population, SEEDS)
     genomes, learns = jax.device_get(essa.mate(arrays, params, *parents, SEEDS, float(learning_rate)))
     assert learns.mean() == pytest.approx(share, abs=0.012)
-    members = set(map(tuple, reverse_decode(population.place).tolist()))
+    members = set(map(tuple, rewritten(params, population.place).tolist()))
     assert members >= set(map(tuple, genomes[learns].tolist()))
 
 

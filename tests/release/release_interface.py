@@ -153,6 +153,8 @@ def _methods():
                 elif parameter := re.match(r"\s+(\w+)=(\S+)", line):
                     choices = re.search(r"\(([\w-]+(?:, [\w-]+)+)\)$", line)
                     entry = {"default": parameter[2]} | ({"choices": choices[1].split(", ")} if choices else {})
+                    # A default may be improved, if stored runs keep the first one. The listing then names that.
+                    entry |= {"default": first[1]} if (first := re.search(r"; at first (\S+)", line)) else {}
                     # A method's own default is listed before the shared one, and overrides it.
                     entries.setdefault(f"method {name} {parameter[1]}", entry)
     return entries

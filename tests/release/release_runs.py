@@ -35,6 +35,13 @@ PARAMS = {
 }
 
 
+# What gives the first release's behaviour where a default has changed since. Its stored files need none of this.
+FIRST_DEFAULTS = {
+    "essa": {"decoder": "giffler-thompson", "cuts": "random"},
+    "hybrid-essa": {"decoder": "giffler-thompson", "cuts": "random", "temperature": 5, "iteration": "trial"},
+}
+
+
 def dated_shop(size=5):
     """Return a shop with names, decimal times, alternative machines, arcs, an idle machine, dates and a calendar."""
     machines, jobs = ["saw", "lathe", "Fräse", 4], []

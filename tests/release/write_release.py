@@ -12,7 +12,19 @@ import tempfile
 from pathlib import Path
 
 import release_interface
-from release_runs import REPLAN_AT, RUNS, SAVED_AT, dated_shop, load, outcome_of, run, shop_named, sweeps, times_of
+from release_runs import (
+    FIRST_DEFAULTS,
+    REPLAN_AT,
+    RUNS,
+    SAVED_AT,
+    dated_shop,
+    load,
+    outcome_of,
+    run,
+    shop_named,
+    sweeps,
+    times_of,
+)
 
 import jaxshop
 
@@ -41,7 +53,10 @@ def repin(folder, names):
     """Pin the runs again. A checkpoint from before the change may now end elsewhere, so its outcome is pinned too."""
     pinned = load(folder / "schedules.json")
     for name in names:
-        pinned[name], checkpoint = outcome_of(run(name, folder)), folder / f"{name}-checkpoint.npz"
+        pinned[name], checkpoint = (
+            outcome_of(run(name, folder, **FIRST_DEFAULTS.get(name, {}))),
+            folder / f"{name}-checkpoint.npz",
+        )
         with tempfile.TemporaryDirectory() as scratch:
             resumed = run(name, folder, checkpoint=shutil.copy(checkpoint, scratch))
         if outcome_of(resumed) != pinned[name]:

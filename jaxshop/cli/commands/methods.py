@@ -39,4 +39,5 @@ def _parameters(params: Any) -> Iterator[tuple[str, ...]]:
     for field in dataclasses.fields(params):
         kind, value = field.metadata["range"].kind, getattr(defaults, field.name)
         choices = f" ({', '.join(kind)})" if isinstance(kind, tuple) else ""
-        yield "", f"{field.name}={str(value).lower()}", field.metadata["about"] + choices
+        was = f"; at first {field.metadata['was']}" if "was" in field.metadata else ""
+        yield "", f"{field.name}={str(value).lower()}", field.metadata["about"] + was + choices

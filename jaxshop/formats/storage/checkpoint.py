@@ -24,8 +24,8 @@ def save(path: str | os.PathLike[str], setting: Mapping[str, Any], arrays: Mappi
     write_atomically(path, archive.getvalue())
 
 
-def load(path: str | os.PathLike[str], setting: Mapping[str, Any]) -> dict[str, np.ndarray] | None:
-    """Load a checkpoint, or return None if there is no file yet."""
+def load(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
+    """Return a checkpoint's setting and arrays, or None if there is no file yet."""
     require_writable(path)
     if not Path(path).exists() or not Path(path).stat().st_size:
         return None
@@ -43,12 +43,7 @@ def load(path: str | os.PathLike[str], setting: Mapping[str, Any]) -> dict[str, 
         raise file_error(path, f"cannot read it: {error.strerror or error}") from None
     if saved is None:
         raise file_error(path, f"this checkpoint has format {header['format']}; upgrade jaxshop to read it")
-    for name in dict.fromkeys([*setting, *saved]):
-        if saved.get(name) != setting.get(name):
-            then, now = (one.get(name, "the default") for one in (saved, setting))
-            cause = f"another {name}" if name in ("instance", "initial schedule") else f"{name} {then}, not {now}"
-            raise file_error(path, f"this checkpoint is of a run with {cause}; it was left as it is")
-    return arrays
+    return saved, arrays
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:

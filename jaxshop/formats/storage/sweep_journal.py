@@ -11,6 +11,8 @@ from jaxshop.formats.errors import file_error
 FORMAT = 1
 KIND = "jaxshop sweep journal"
 OUTCOME = ("value", "generations", "status")
+# Counts the sets of default parameters. The first release's journals do not state theirs, which is 1.
+DEFAULTS = 2
 
 
 class Journal:
@@ -18,6 +20,7 @@ class Journal:
 
     def __init__(self, path: str | os.PathLike[str] | None) -> None:
         self.outcomes: dict[str, dict[str, Any]] = {}
+        self.has_former_defaults = False
         self._path = None if path is None else Path(path)
         if self._path is not None:
             require_writable(self._path)
@@ -38,7 +41,7 @@ class Journal:
         except OSError as error:
             raise file_error(path, f"cannot read it: {error.strerror}") from None
         if not data:
-            write_atomically(path, json.dumps({"format": FORMAT, "kind": KIND}).encode() + b"\n")
+            write_atomically(path, json.dumps({"format": FORMAT, "kind": KIND, "defaults": DEFAULTS}).encode() + b"\n")
             return
         first, *lines = data.split(b"\n")
         header = _fields(first)
@@ -46,6 +49,7 @@ class Journal:
             raise file_error(path, "this is not the journal of a sweep; it was left as it is")
         if header.get("format") != FORMAT:
             raise file_error(path, f"this journal has format {header.get('format')}; upgrade jaxshop to read it")
+        self.has_former_defaults = "defaults" not in header
         for number, line in enumerate(lines, 2):
             fields = _fields(line)
             if isinstance(fields.get("run"), str) and all(name in fields for name in OUTCOME):

@@ -117,8 +117,8 @@ def _untimed(instance: Instance, ticks: Ticks, costs: Costs | None) -> Shop:
     job_first = np.sort(order[starts_job]).astype(np.int32)
     chain_first, forks = (job_first, None) if shop.chains else _forks(shop)
     return Shop(
-        machine=_ragged(machine, np.diff(shop.first_option), padding_machine).astype(narrowest(padding_machine)),
-        duration=_ragged(ticks.duration, np.diff(shop.first_option), 0).astype(relative_type),
+        machine=ragged(machine, np.diff(shop.first_option), padding_machine).astype(narrowest(padding_machine)),
+        duration=ragged(ticks.duration, np.diff(shop.first_option), 0).astype(relative_type),
         release=np.append(ticks.release[shop.job], 0).astype(clock_type),
         following=following,
         job_first=job_first,
@@ -160,10 +160,10 @@ def _job_links(shop: Tables) -> JobLinks | None:
     jobs, pairs = len(shop.release), np.unique(shop.job[shop.arcs[:, ::-1]], axis=0)
     waiting, awaited = pairs[pairs[:, 0] != pairs[:, 1]].T
     order = np.array(list(dict.fromkeys(shop.job[shop.topological].tolist())), np.int32)
-    return JobLinks(_ragged(awaited, np.bincount(waiting, minlength=jobs), jobs)[:-1].astype(np.int32), order)
+    return JobLinks(ragged(awaited, np.bincount(waiting, minlength=jobs), jobs)[:-1].astype(np.int32), order)
 
 
-def _ragged(values: np.ndarray, counts: np.ndarray, padding: int) -> np.ndarray:
+def ragged(values: np.ndarray, counts: np.ndarray, padding: int) -> np.ndarray:
     """Return a table with `counts` of the values in each row, and one more row of padding."""
     table = np.full((len(counts) + 1, max(1, counts.max())), padding, np.int64)
     table[:-1][np.arange(table.shape[1]) < counts[:, None]] = values
@@ -176,6 +176,6 @@ def _forks(shop: Tables) -> tuple[np.ndarray, Forks]:
     chain = np.append(shop.chain, 0).astype(np.int32)
     heads = shop.topological[np.unique(shop.chain[shop.topological], return_index=True)[1]].tolist()
     first = [none if shop.predecessors[operation] else operation for operation in heads]
-    successors = _ragged(shop.arcs[:, 1], np.bincount(shop.arcs[:, 0], minlength=none), none).astype(np.int32)
+    successors = ragged(shop.arcs[:, 1], np.bincount(shop.arcs[:, 0], minlength=none), none).astype(np.int32)
     predecessors = np.bincount(shop.arcs[:, 1], minlength=none + 1).astype(np.int32)
     return np.array(first, np.int32), Forks(successors, predecessors, chain)

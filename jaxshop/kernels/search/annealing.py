@@ -9,13 +9,14 @@ from jax import lax
 
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
-from jaxshop.kernels.search.graph import NO_MOVE, Graph, carry_past, link, retime, view
+from jaxshop.kernels.search.graph import NO_MOVE, Graph, apply_move, carry_past, last_to_end, link, retime, view
 from jaxshop.kernels.search.graph_objective import costly_end, whole_score
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
-from jaxshop.kernels.search.neighbourhood import Shift, over_critical_blocks
+from jaxshop.kernels.search.neighbourhood import NEVER, Shift, as_move, over_critical_blocks, visit_end_inserts
 
 # The temperature falls by this share of its first value after each so many improvements.
 COOLING_STEP, IMPROVEMENTS_A_STEP = 0.01, 20
+MOST_MOVES_A_STEP = 10  # on average, so that a frozen search ends
 
 
 class Cooling(NamedTuple):
@@ -25,27 +26,125 @@ class Cooling(NamedTuple):
     steps: Any
 
 
-def anneal(job_graph: JobGraph, order: jax.Array, seed: jax.Array, cooling: Cooling) -> jax.Array:
-    """Return the ends, by node, of the best schedule that annealing from `order` meets, shifted left."""
+def anneal(job_graph: JobGraph, order: jax.Array, seed: jax.Array, cooling: Cooling, iteration: str) -> jax.Array:
+    """Return the ends, by node, of the best schedule that annealing from `order` meets, shifted left.
 
-    def step(number: jax.Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
-        graph, value, improvements, best, best_order = carry
-        random_bits = draw(seed, number)
+    If an `iteration` is a "descent", it ends with a move that lowers the score, and an improvement is a new best.
+    If it is a "trial", it is one move that is tried, and every move that lowers the score is an improvement.
+    """
+    if iteration == "descent" and job_graph.costs is None and job_graph.timing.has_fixed_lengths:
+        best_order = _without_rejections(job_graph, order, seed, cooling)
+    else:
+        best_order = _by_trials(job_graph, order, seed, cooling, counts_trials=iteration == "trial")
+    return left_shifted(job_graph, link(job_graph, best_order, job_graph.first_option))
+
+
+def _temperature(cooling: Cooling, improvements: jax.Array) -> jax.Array:
+    warmth = 1 - np.float32(COOLING_STEP) * (improvements // IMPROVEMENTS_A_STEP).astype(np.float32)
+    return cooling.temperature * jnp.maximum(warmth, 0)
+
+
+def _goes_on(cooling: Cooling, moves: jax.Array, steps: jax.Array) -> jax.Array:
+    return (steps < cooling.steps) & ((moves // MOST_MOVES_A_STEP).astype(np.int32) < cooling.steps)
+
+
+def _uniform(bits: jax.Array) -> jax.Array:
+    """Turn random bits into a float above 0 and up to 1."""
+    return ((bits >> 8).astype(np.float32) + 1) * np.float32(2**-24)
+
+
+def _by_trials(
+    job_graph: JobGraph, order: jax.Array, seed: jax.Array, cooling: Cooling, counts_trials: bool
+) -> jax.Array:
+    """Return the best order, by trying random moves and scoring each exactly."""
+
+    def try_move(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        trials, steps, graph, value, improvements, best, best_order = carry
+        random_bits = draw(seed, trials)
         last = costly_end(job_graph, graph, random_bits)
         trial = _timed(job_graph, end_insert(job_graph, graph, random_end_insert(job_graph, graph, last, random_bits)))
         trial_value = whole_score(job_graph, trial)
-        warmth = 1 - np.float32(COOLING_STEP) * (improvements // IMPROVEMENTS_A_STEP).astype(np.float32)
-        uniform = ((draw(random_bits, 0) >> 8).astype(np.float32) + 1) * np.float32(2**-24)
-        tolerated = cooling.temperature * jnp.maximum(warmth, 0) * -jnp.log(uniform)
+        tolerated = _temperature(cooling, improvements) * -jnp.log(_uniform(draw(random_bits, 0)))
         accepted = (trial_value - value).astype(np.float32) <= tolerated
         best_order = jnp.where(trial_value <= best, trial.order, best_order)
         now = jax.tree.map(lambda new, old: jnp.where(accepted, new, old), (trial, trial_value), (graph, value))
-        return *now, improvements + (trial_value < value), lax.min(best, trial_value), best_order
+        improvements += trial_value < (value if counts_trials else best)
+        return (
+            trials + ONE,
+            steps + ((trial_value < value) | counts_trials),
+            *now,
+            improvements,
+            lax.min(best, trial_value),
+            best_order,
+        )
+
+    def goes_on(carry: tuple[Any, ...]) -> jax.Array:
+        return _goes_on(cooling, *carry[:2])
 
     graph = _timed(job_graph, order)
-    value = whole_score(job_graph, graph)
-    best_order = loop(0, cooling.steps, step, (graph, value, jnp.int32(0), value, order))[-1]
-    return left_shifted(job_graph, link(job_graph, best_order, job_graph.first_option))
+    value, none = whole_score(job_graph, graph), jnp.int32(0)
+    return lax.while_loop(goes_on, try_move, (ZERO, none, graph, value, none, value, order))[-1]
+
+
+def _without_rejections(job_graph: JobGraph, order: jax.Array, seed: jax.Array, cooling: Cooling) -> jax.Array:
+    """Return the order with the best makespan, by drawing each move with the chance that it would be accepted.
+
+    That gives the accepted moves of `_by_trials` without the nine in ten that it refuses. The chances come from
+    estimates of the makespan, which are pessimistic for a move that needs repair.
+    """
+
+    def make_move(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        number, _, graph, move, stale, before, steps, improvements, best, best_order = carry
+        random_bits = draw(seed, number)
+        graph = retime(job_graph, apply_move(job_graph, graph, move), *stale)
+        makespan, last = last_to_end(job_graph, graph, random_bits)
+        copied = choose(makespan <= best, job_graph.operations, ZERO)
+        best_order = loop(0, copied, lambda place, kept: put(kept, place, get(graph.order, place)), best_order)
+        steps, improvements = steps + (makespan < before), improvements + (makespan < best)
+
+        shift = _likely_end_insert(job_graph, graph, makespan, last, random_bits, _temperature(cooling, improvements))
+        forwards = view(job_graph, graph)
+        is_safe = choose(shift.later, *(side.may_precede(*shift[:2]) for side in (forwards.mirrored(), forwards)))
+        is_over = (shift.node == NONE) | ~_goes_on(cooling, number, steps)
+        move = choose(is_safe, as_move(job_graph, graph, shift), NO_MOVE)
+        stale = choose(is_safe, move.places, (ZERO, job_graph.operations))
+
+        def repair(_: jax.Array, graph: Graph) -> Graph:
+            return link(job_graph, end_insert(job_graph, graph, shift), job_graph.first_option)
+
+        # A loop of one turn or none, because a branch would copy the graph on every move.
+        graph = loop(0, ~is_safe, repair, graph)
+        return (
+            number + ONE,
+            is_over,
+            graph,
+            move,
+            stale,
+            makespan,
+            steps,
+            improvements,
+            lax.min(best, makespan),
+            best_order,
+        )
+
+    graph, everything = link(job_graph, order, job_graph.first_option), (ZERO, job_graph.operations)
+    first = ZERO, np.False_, graph, NO_MOVE, everything, NEVER, jnp.int32(-1), jnp.int32(-1), NEVER, order
+    return lax.while_loop(lambda carry: ~carry[1], make_move, first)[-1]
+
+
+def _likely_end_insert(
+    job_graph: JobGraph, graph: Graph, makespan: jax.Array, last: jax.Array, random_bits: jax.Array, temperature: Any
+) -> Shift:
+    """Return an end insert, drawn in proportion to its chance of acceptance; `NONE` if none has any."""
+    coldness = 1 / jnp.maximum(temperature, np.float32(1e-9))
+
+    def visit(shift: Shift, estimate: jax.Array, drawn: tuple[jax.Array, Shift]) -> tuple[jax.Array, Shift]:
+        chance = jnp.exp(lax.min(makespan - estimate, 0).astype(np.float32) * coldness)
+        total, bits = drawn[0] + chance, draw(random_bits, 2 * shift.node + shift.later)
+        return total, choose((chance > 0) & (_uniform(bits) * total <= chance), shift, drawn[1])
+
+    nothing = jax.tree.map(jnp.asarray, (np.float32(0), Shift(NONE, NONE, np.True_)))
+    return visit_end_inserts(job_graph, graph, last, random_bits, visit, nothing)[1]
 
 
 def random_end_insert(job_graph: JobGraph, graph: Graph, last: jax.Array, random_bits: jax.Array) -> Shift:

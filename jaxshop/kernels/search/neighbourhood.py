@@ -77,6 +77,19 @@ def visit_shifts(
     return over_critical_blocks(job_graph, graph, last, random_bits, visit_block, carry)
 
 
+def visit_end_inserts(
+    job_graph: JobGraph, graph: Graph, last: jax.Array, random_bits: jax.Array, visit: Visitor[Carry], carry: Carry
+) -> Carry:
+    """Fold `visit(shift, estimate, carry)` over the moves to a block's ends, also those that would close a cycle."""
+    forwards = view(job_graph, graph)
+
+    def visit_block(front: jax.Array, back: jax.Array, carry: Carry) -> Carry:
+        carry = _visit_end(forwards, front, back, visit, carry, end_inserts=True)
+        return _visit_end(forwards.mirrored(), back, front, visit, carry, end_inserts=True)
+
+    return over_critical_blocks(job_graph, graph, last, random_bits, visit_block, carry)
+
+
 def over_critical_blocks(
     job_graph: JobGraph,
     graph: Graph,
@@ -103,8 +116,10 @@ def over_critical_blocks(
     return lax.while_loop(lambda state: state[0] != NONE, visit_block, (last, carry))[1]
 
 
-def _visit_end(side: View, front: jax.Array, back: jax.Array, visit: Visitor[Carry], carry: Carry) -> Carry:
-    """Visit the moves that change which operation comes first in the block."""
+def _visit_end(
+    side: View, front: jax.Array, back: jax.Array, visit: Visitor[Carry], carry: Carry, end_inserts: bool = False
+) -> Carry:
+    """Visit the moves that change which operation comes first in the block, or only its `end_inserts`."""
     front_head = side.head(front)
     machine_free = get(side.ends, get(side.before, front))
 
@@ -117,13 +132,13 @@ def _visit_end(side: View, front: jax.Array, back: jax.Array, visit: Visitor[Car
         path_without_front = lax.max(path_without_front, end_without_front + side.job_tail(node))
         through_front = side.earliest_end(front, end_without_front) + lax.max(side.job_tail(front), machine_tail)
         estimate = choose(side.mirrored().may_precede(front, node), lax.max(path_without_front, through_front), NEVER)
-        carry = visit(Shift(front, node, np.bool_(side.forwards)), estimate, carry)
+        carry = carry if end_inserts else visit(Shift(front, node, np.bool_(side.forwards)), estimate, carry)
 
         # With `node` first, all that it passed is delayed alike, since the block has no idle time.
         path_so_far = lax.max(path_so_far, get(side.ends, previous) + side.job_tail(previous))
         end = side.earliest_end(node, machine_free)
         delayed = lax.max(end, front_head) - front_head + lax.max(path_so_far, get(side.ends, previous) + machine_tail)
-        allowed = (previous != front) & side.may_precede(node, front)
+        allowed = np.True_ if end_inserts else (previous != front) & side.may_precede(node, front)
         estimate = choose(allowed, lax.max(end + side.job_tail(node), delayed), NEVER)
         carry = visit(Shift(node, front, np.bool_(not side.forwards)), estimate, carry)
         return node, end_without_front, path_without_front, path_so_far, carry

@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
@@ -14,7 +16,8 @@ from jaxshop.model.instance import tables
 from jaxshop.model.schedule import Plan, plan_by_time, quick_plan, timetable
 
 KINDS = ["classic", "ragged", "network"]
-run = jax.jit(backend.one_kernel(anneal))
+RUNS = {name: jax.jit(backend.one_kernel(partial(anneal, iteration=name))) for name in ("descent", "trial")}
+iterations = pytest.mark.parametrize("run", RUNS.values(), ids=RUNS)
 
 
 def padded(instance, order):
@@ -63,9 +66,10 @@ def test_a_move_is_a_plain_insertion_unless_that_closes_a_cycle(kind):
     assert plain > 50 and repaired > 0
 
 
+@iterations
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("temperature", [0, 5, 1e6])
-def test_annealing_returns_an_active_schedule_that_is_no_worse(kind, temperature):
+def test_annealing_returns_an_active_schedule_that_is_no_worse(kind, temperature, run):
     for seed in range(10):
         instance = awkward_shop(kind, seed)
         start = Plan(tables(instance).topological, np.zeros(instance.num_operations, int))
@@ -78,7 +82,8 @@ def test_annealing_returns_an_active_schedule_that_is_no_worse(kind, temperature
             assert schedule.makespan <= timetable(instance, start).makespan
 
 
-def test_warmth_helps_to_leave_local_optima():
+@iterations
+def test_warmth_helps_to_leave_local_optima(run):
     start = padded(jaxshop.read("ft06"), np.arange(36))
     cold, warm = (
         np.mean([run(*start, np.uint32(seed), Cooling(np.float32(heat), np.int32(2000))).max() for seed in range(20)])
