@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ from jaxshop.model.objectives import as_objective, normalised
 OBJECTIVES = ("flowtime", "tardiness", "lateness", "earliness-tardiness")
 SIZES = ((15, 3), (20, 15))
 MORTON_PENTICO = [f"jb{n}" for n in (1, 2, 4, 9, 11, 12)] + [f"ljb{n}" for n in (1, 2, 7, 9, 10, 12)]
+MORE_RUNS = {"hga": 4, "cigar": 2}  # than the paper's ten, which leave a lead of 1% within the noise
 QUICK: dict[str, dict[str, Any]] = {
     "hga": {"population": 8, "generations": 2},
     "cigar": {"population": 8, "generations": 2, "similar": 2, "similar_generations": 1},
@@ -33,8 +36,16 @@ def dynamic_shop(jobs: int, machines: int) -> jaxshop.Instance:
     return jaxshop.random_shop(jobs, machines, due_factor=1.5, releases=(0, 25 * jobs), weights=(1, 4))
 
 
-def histories(shop: jaxshop.Instance, objective: str, method: str, runs: int, quick: bool) -> list[jaxshop.History]:
+@cache
+def histories(size: tuple[int, int], objective: str, method: str, runs: int, quick: bool) -> list[jaxshop.History]:
     """A run a core. Only the first ones compile, so the median time is without that."""
+    shop = dynamic_shop(*size)
+    if objective == "lateness":  # It differs from the flowtime by a constant, so the runs would be the same.
+        shift = sum(job.weight * (job.release - (job.due or 0)) for job in shop.jobs)
+        return [
+            replace(one, best=one.best + shift, mean=one.mean + shift)
+            for one in histories(size, "flowtime", method, runs, quick)
+        ]
 
     def run(seed: int) -> jaxshop.History:
         return jaxshop.solve(
@@ -51,7 +62,7 @@ def tables(runs: int, folder: Path, quick: bool) -> None:
     for number, (size, objective) in enumerate(studies, 1):
         shop, title = dynamic_shop(*size), f"{size[0]}×{size[1]} {objective}"
         scale = normalised(as_objective(objective), shop, 1) or 1
-        found = {method: histories(shop, objective, method, runs, quick) for method in QUICK}
+        found = {method: histories(size, objective, method, runs * MORE_RUNS[method], quick) for method in QUICK}
         longest = max(len(history) for each in found.values() for history in each)
         best, mean = (
             {

@@ -58,6 +58,36 @@ def table(method: str, runs: int, folder: Path, quick: bool, **params: Any) -> N
     print_table([f"{method}, {runs} runs", "optimum", "best", "mean", "worst", "paper's mean"], rows())
 
 
+def readings(runs: int, folder: Path, quick: bool) -> None:
+    """What each of our choices is worth: the mean error on two instances after a tenth of the generations."""
+    choices: list[tuple[str, dict[str, Any]]] = [
+        ("essa", {}),
+        ("essa", {"decoder": "forward"}),
+        ("essa", {"decoder": "giffler-thompson"}),
+        ("essa", {"cuts": "random"}),
+        ("hybrid-essa", {}),
+        ("hybrid-essa", {"temperature": 5}),
+        ("hybrid-essa", {"iteration": "trial"}),
+    ]
+
+    def error(name: str, method: str, params: dict[str, Any]) -> float:
+        limits: dict[str, Any] = QUICK if quick else {"generations": 2000}
+        found = until_optimal(name, folder, method=method, runs=runs, **params, **limits)
+        return found.summary()[0]["mean"] / PAPER[name][0] - 1
+
+    names = ["ft06"] if quick else ["la24", "la38"]
+    rows = (
+        [
+            method,
+            *params.items(),
+            *["defaults"] * (not params),
+            *(f"{error(name, method, params):.2%}" for name in names),
+        ]
+        for method, params in (choices[:1] if quick else choices)
+    )
+    print_table(["method", "reading", *names], rows)
+
+
 def sizes(runs: int, folder: Path, quick: bool) -> None:
     """Population against offspring, each for the same number of generations."""
     grid = (
@@ -71,7 +101,7 @@ def sizes(runs: int, folder: Path, quick: bool) -> None:
 
 
 def learning(runs: int, folder: Path, quick: bool) -> None:
-    """The effort to reach the optimum. An annealing step counts as one evaluation."""
+    """The effort to reach the optimum. An iteration of annealing counts as one evaluation."""
     name, rates = ("ft06", [0.5, 1]) if quick else ("ft10", [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.75, 0.95])
     rows = []
     for rate in rates:
@@ -96,7 +126,7 @@ def learning(runs: int, folder: Path, quick: bool) -> None:
 PARTS: dict[str, Callable[[int, Path, bool], None]] = {
     "essa": partial(table, "essa"),
     "hybrid": partial(table, "hybrid-essa"),
-    "warm-hybrid": partial(table, "hybrid-essa", temperature=20),
+    "readings": readings,
     "sizes": sizes,
     "learning": learning,
 }

@@ -28,11 +28,15 @@ QUICK: dict[str, Any] = {"generations": 2, "population": 8}
 
 
 def forking_shop() -> Instance:
-    """10 jobs of 4 operations on 10 machines. Each pair of a job's operations has an arc with a chance of a half."""
-    random, flexible = np.random.default_rng(0), jaxshop.random_shop(10, 10, durations=(1, 9), alternatives=(3, 7))
-    arcs = ([arc for arc in itertools.combinations(range(4), 2) if random.random() < 0.5] for _ in flexible.jobs)
+    """10 jobs on 10 machines. Each pair of a job's operations has an arc with a chance of a half.
+
+    The paper says no more of its shop. As in its example, a job has 3 operations and a machine may be unable to run
+    one. The durations give makespans of about the size of the paper's.
+    """
+    random, flexible = np.random.default_rng(0), jaxshop.random_shop(10, 10, durations=(1, 15), alternatives=(3, 7))
+    arcs = ([arc for arc in itertools.combinations(range(3), 2) if random.random() < 0.5] for _ in flexible.jobs)
     return Instance(
-        [Job(job.operations[:4], arcs=own) for job, own in zip(flexible.jobs, arcs, strict=True)], name="generated"
+        [Job(job.operations[:3], arcs=own) for job, own in zip(flexible.jobs, arcs, strict=True)], name="generated"
     )
 
 
@@ -108,7 +112,32 @@ def two_row(runs: int, folder: Path, quick: bool) -> None:
         click.echo(f"{jaxshop.sweep(shop, grid={'crossover': ['jobs', 'vector']}, runs=runs, **options)}\n")
 
 
-PARTS = {"chromosomes": chromosomes, "rates": rates, "two-row": two_row}
+def equal_effort(runs: int, folder: Path, quick: bool) -> None:
+    """Two-row and chromosome C on kacem3, each with the other's number of children too."""
+    few: dict[str, Any] = {"population": 50, "generations": 50}
+    many: dict[str, Any] = {"population": 100, "generations": 200}
+    settings = [
+        ("two-row", few),
+        ("chromosome-c", few),
+        ("two-row", many),
+        ("chromosome-c", many),
+        ("two-row", many | {"mutation_rate": 1}),
+    ]
+
+    def rows() -> Iterator[list[Any]]:
+        for method, params in [("two-row", QUICK)] if quick else settings:
+            (found,) = jaxshop.sweep("ft06" if quick else "kacem3", method=method, runs=runs, **params).summary()
+            yield [
+                method,
+                ", ".join(f"{name} {value}" for name, value in params.items()),
+                f"{found['mean']:.2f}",
+                found["best"],
+            ]
+
+    print_table(["kacem3", "settings", "mean", "best"], rows())
+
+
+PARTS = {"chromosomes": chromosomes, "effort": equal_effort, "rates": rates, "two-row": two_row}
 main = paper_command(PARTS, 100, "kacem3 needs JAXSHOP_DATA.")
 
 if __name__ == "__main__":

@@ -19,9 +19,10 @@ from jaxshop.kernels.ticks import to_ticks
 from jaxshop.operators.gt_crossover import random_active
 
 OPTIMA = {"ft06": 55, "ft10": 930, "ft20": 1165}
-TRIALS = {"ft06": 100, "ft10": 600, "ft20": 30}
-# The paper gives no settings for these trials. Much more mutation lowers the mean, but finds 930 less often.
-TRIAL_SETTINGS = {"mutation_rate": 0.03, "patience": 40}
+TRIALS = {"ft06": 100, "ft10": 600, "ft20": 60}
+# A trial that has long stood still is cut short. That saves most of the time, and can only make the figures worse.
+PATIENCE = 600
+CHILDREN = 512_000  # of each run in the sweep for the defaults
 SAMPLES = 400_000
 # The paper's Table 4: the mean and the best of random schedules, and of GA/GT.
 PAPER = ((1356.8, 1126, 979, 967), (1318.6, 1104, 953, 945), (1313.5, 1107, 957, 951), (1414.3, 1202, 1060, 1052))
@@ -53,7 +54,7 @@ def classics(quick: bool, folder: Path, options: dict[str, Any]) -> None:
         for instance in instances:
             optimum, count = OPTIMA[instance.name], 3 if quick else TRIALS[instance.name]
             values = np.array(
-                [result.value for result in trials(instance, count, target=optimum, **TRIAL_SETTINGS, **options)]
+                [result.value for result in trials(instance, count, target=optimum, patience=PATIENCE, **options)]
             )
             yield [
                 instance.name,
@@ -115,7 +116,41 @@ def sexual_against_asexual(quick: bool, folder: Path, options: dict[str, Any]) -
     save_figure(figure, folder, "gagt-asexual.png")
 
 
-PARTS = {"classics": classics, "random": against_random, "asexual": sexual_against_asexual}
+def by_the_clock(quick: bool, folder: Path, options: dict[str, Any]) -> None:
+    """Compare 20 s on ft10 with and without restarts."""
+    name, seconds, runs = ("ft06", 0, 1) if quick else ("ft10", 20, 2)
+    settings: dict[str, dict[str, Any]] = {"with restarts": {}, "without": {"restart_after": None}}
+    rows = (
+        [label, *(result.value for result in trials(jaxshop.read(name), runs, time_limit=seconds, **params))]
+        for label, params in settings.items()
+    )
+    print_table([f"{name}, {seconds} s", *(f"seed {seed}" for seed in range(runs))], rows)
+
+
+def open_settings(quick: bool, folder: Path, options: dict[str, Any]) -> None:
+    """Sweep what the paper leaves open, with the same number of children in each run."""
+    rates = [0.005, 0.01, 0.02]
+
+    def rows() -> Iterator[list[Any]]:
+        for shop, runs in (
+            [(jaxshop.read("ft06"), 1)] if quick else [(jaxshop.read("ft20"), 4), (larger_shop(1, quick), 2)]
+        ):
+            for population in (256,) if quick else (128, 256, 2000):
+                sizes: dict[str, Any] = {"population": population, "generations": CHILDREN // population} | options
+                table = jaxshop.sweep(shop, method="gagt", grid={"mutation_rate": rates}, runs=runs, **sizes)
+                means = {row["mutation_rate"]: row["mean"] for row in table.summary()}
+                yield [f"{shop.num_jobs}×{shop.num_machines}", population, *(f"{means[rate]:.1f}" for rate in rates)]
+
+    print_table(["shop", "population", *(f"mutation rate {rate}" for rate in rates)], rows())
+
+
+PARTS = {
+    "defaults": open_settings,
+    "classics": classics,
+    "clock": by_the_clock,
+    "random": against_random,
+    "asexual": sexual_against_asexual,
+}
 
 
 @click.command()

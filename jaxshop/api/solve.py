@@ -141,6 +141,9 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
         problem, params, saver = persistence.with_checkpoint(
             problem, method.name, [params, *others], request.checkpoint, seconds
         )
+        if others and params is others[-1]:  # The first release wrote it.
+            generations = with_default_limit(limits, instance, method.with_former_limit()).generations
+            problem = dataclasses.replace(problem, limits=dataclasses.replace(problem.limits, generations=generations))
         kept = ", ".join(f"{name}={value}" for name, value in as_dict(params).items() if value != new[name])
         notes += [f"the run went on with the settings of its checkpoint: {kept}"] * bool(kept)
     candidates = [problem.rule_schedule] if _tries_rules_first(problem, method) else []
@@ -201,10 +204,16 @@ def _tries_rules_first(problem: Problem, method: Method) -> bool:
     )
 
 
+def with_default_limit(limits: Limits, instance: Instance, method: Method) -> Limits:
+    """Return the limits, with the method's own if they bound neither the time nor the generations."""
+    if limits.seconds is not None or limits.generations is not None:
+        return limits
+    seconds = default_seconds(instance) if method.generations is None else None
+    return dataclasses.replace(limits, seconds=seconds, generations=method.generations)
+
+
 def make_problem(instance: Instance, method: Method, limits: Limits, request: Request) -> Problem:
-    if limits.seconds is None and limits.generations is None:
-        seconds = default_seconds(instance) if method.generations is None else None
-        limits = dataclasses.replace(limits, seconds=seconds, generations=method.generations)
+    limits = with_default_limit(limits, instance, method)
     objective, devices = objective_for(request.objective, instance), as_devices(request.devices)
     if devices > cluster.size() and method.arrays is None and request.devices is not None:
         raise InputError(f"{method.name} runs on the cores of each process; only population methods use devices")

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -144,6 +145,8 @@ def _instead_of(plan: list[_Planned], former: list[_Planned]) -> list[_Planned]:
         for name, value in as_dict(old.params).items()
         if value != getattr(new.params, name)
     }
+    if (generations := former[0].problem.limits.generations) != plan[0].problem.limits.generations:
+        kept[f"generations={generations}"] = None
     if kept:
         advice = "for today's defaults, use a new journal"
         warnings.warn(f"the sweep goes on with its journal's settings, {', '.join(kept)}; {advice}", stacklevel=4)
@@ -179,7 +182,8 @@ def _plan(
     former_defaults: bool,
 ) -> list[_Planned]:
     """List every run, and check all settings before any run starts."""
-    method, limits = request.method, make_limits(*limit_values, started=0)
+    method = request.method.with_former_limit() if former_defaults else request.method
+    limits = make_limits(*limit_values, started=0)
     problems = {name: make_problem(instance, method, limits, request) for name, instance in instances.items()}
     described: dict[str, tuple[Mapping[str, Any], Mapping[str, Any], Any]] = {}
     for setting in settings:
@@ -224,6 +228,7 @@ def _execute(
         yield from run_batches(arrays, list(groups.values()))
     for number, run in alone:
         limits = make_limits(*limit_values, started=time.monotonic())
+        limits = replace(limits, generations=run.problem.limits.generations)  # It may be a former default.
         result = solve_within(limits, run.problem.instance, request._replace(params=run.given, seed=run.row["seed"]))
         if result.status == "interrupted":
             raise KeyboardInterrupt

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from jaxshop.methods.params import (
@@ -39,6 +39,7 @@ class Method:
     generations: int | None  # the default limit; None for a time that suits the instance
     takes_alternatives: bool = True
     takes_forks: bool = True
+    former_generations: int | None = None  # the first release's default limit, if that was another
 
     @property
     def code(self) -> Any:
@@ -56,6 +57,10 @@ class Method:
 
         return self.code.search(problem, params) if self.arrays is None else evolve(self.arrays, problem, params)
 
+    def with_former_limit(self) -> "Method":
+        """Return the method with the first release's default limit, for a run that is resumed from its files."""
+        return replace(self, generations=self.former_generations or self.generations)
+
     def obstacle(self, instance: Instance) -> str | None:
         """Return why the method cannot take this shop, or None if it can."""
         shop = tables(instance)
@@ -70,7 +75,7 @@ METHODS = {
     method.name: method
     for method in (
         Method("auto", "path relinking and local search; the default", Auto, "auto", None),
-        Method("gagt", "Yamada and Nakano's GA/GT", Gagt, "gagt", 200),
+        Method("gagt", "Yamada and Nakano's GA/GT", Gagt, "gagt", 4000, former_generations=200),
         Method("essa", "Van Bael's steady-state search", Essa, "essa", 20_000, takes_alternatives=False),
         Method("hybrid-essa", "essa with annealing", HybridEssa, "hybrid_essa", 20_000, takes_alternatives=False),
         Method("two-row", "Sankar and Saravanan's rows of jobs and machines", TwoRow, "two_row", 50),

@@ -17,7 +17,7 @@ class Auto:
 
 @dataclass(frozen=True)
 class Gagt(Policies):
-    population: int = parameter("members", 2000, int, 2, static=True)
+    population: int = parameter("members", 256, int, 2, static=True, was=2000)
     crossover: bool = parameter("false is the paper's asexual variant", True, bool)
     mutation_rate: float = parameter("chance of a random choice at each step; 0.1 without crossover", None, float, 0, 1)
     window: int = parameter("fitness counts from the worst of this many generations", 5, int, 1, 1000, static=True)

@@ -66,3 +66,10 @@ def test_a_journal_never_mixes_rows_of_two_defaults(tmp_path):
     with pytest.warns(UserWarning, match="journal's settings, decoder=giffler-thompson, cuts=random"):
         assert [row["value"] for row in jaxshop.sweep("ft06", **options, runs=2)] == former
     assert sorted(options["journal"].read_text().splitlines()[1:]) == sorted(rows)
+
+
+def test_a_checkpoint_of_the_former_defaults_keeps_their_limit(tmp_path):
+    options = {"method": "gagt", "checkpoint": tmp_path / "run.npz", "devices": 1}
+    jaxshop.solve("ft06", generations=1, population=2000, **options)
+    resumed = jaxshop.solve("ft06", **options)
+    assert (resumed.params["population"], resumed.generations) == (2000, 200)

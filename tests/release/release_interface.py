@@ -148,7 +148,7 @@ def _methods():
         names = heading.split(":")[0].removeprefix("Also for ").split(", ")
         for name in names:
             for line in lines:
-                if limit := re.match(r"\s+by default runs ([^;]+)", line):
+                if limit := re.match(r"\s+by default runs (?:[^;]+; at first )?([^;]+)", line):
                     entries[f"method {name}"] = {"limit": limit[1]}
                 elif parameter := re.match(r"\s+(\w+)=(\S+)", line):
                     choices = re.search(r"\(([\w-]+(?:, [\w-]+)+)\)$", line)

@@ -30,6 +30,7 @@ def methods(names: tuple[str, ...]) -> int:
 
 def _limits(method: "Method") -> str:
     limit = "for 10 to 60 s" if method.generations is None else f"{method.generations} generations"
+    limit += f"; at first {method.former_generations} generations" * bool(method.former_generations)
     lacks = {"alternative machines": method.takes_alternatives, "jobs that fork": method.takes_forks}
     return f"by default runs {limit}" + "".join(f"; refuses {what}" for what, takes in lacks.items() if not takes)
 
