@@ -13,7 +13,7 @@ from jaxshop.engine.generations import StartingGenomes, generation, start
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.memory import require_room
 from jaxshop.engine.param_schedules import as_numbers, schedules_of
-from jaxshop.engine.parameters import build_params
+from jaxshop.engine.parameters import build_params, has_restarts
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import plan_of_member
 from jaxshop.kernels.objective import invalid_score
@@ -63,7 +63,7 @@ class Stepper:
         require_injection_has_cases(request, method)
         if (self._params.islands or 1) > 1:
             raise InputError("a stepper has one population; for several, vmap it")
-        if self._params.restart_after is not None:
+        if has_restarts(self._params):
             raise InputError("a stepper does not restart; call init again with another seed")
         self._problem = make_problem(instance, method, Limits(), request)
         require_room(self._method, self._problem, self._params)

@@ -185,7 +185,7 @@ def _plan(
     method = request.method.with_former_limit() if former_defaults else request.method
     limits = make_limits(*limit_values, started=0)
     problems = {name: make_problem(instance, method, limits, request) for name, instance in instances.items()}
-    described: dict[str, tuple[Mapping[str, Any], Mapping[str, Any], Any]] = {}
+    described: dict[str, tuple[Mapping[str, Any], dict[str, Any], Any]] = {}
     for setting in settings:
         given = with_defaults(method.params, setting, limits.is_by_clock)[-1 if former_defaults else 0]
         params = build_params(method.params, method.name, given)

@@ -19,7 +19,6 @@ from jaxshop.engine.generations import (
     StartingGenomes,
     StopConditions,
     generation,
-    has_settled,
     restart,
     restart_batch,
     run_chunk,
@@ -29,7 +28,7 @@ from jaxshop.engine.generations import (
 from jaxshop.engine.islands import BatchSharding, island_params, mesh_of
 from jaxshop.engine.memory import require_room
 from jaxshop.engine.param_schedules import as_numbers, require_in_range, schedules_of, tabulate_schedules
-from jaxshop.engine.parameters import LONGEST
+from jaxshop.engine.parameters import LONGEST, has_restarts, restart_limit
 from jaxshop.engine.problem import Arrays, Chunk, Problem
 from jaxshop.kernels.decode.batches import worth_threads
 from jaxshop.model.errors import InputError
@@ -81,6 +80,7 @@ _compiling = threading.Lock()
 def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chunk, None, None]:
     """Yield the chunks of one run, which may be split into islands, until the host loop stops asking."""
     require_room(method, problem, params)
+    limit = restart_limit(params, problem.instance.num_operations)
     count, params = island_params(params, problem.devices)
     sharding = BatchSharding(True, True, mesh_of(problem.devices)) if count > 1 else BatchSharding()
 
@@ -112,7 +112,8 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
         leader = partial(warm_start.of_member, method, problem, elite)
         yield Chunk(best, mean, leader, partial(_snapshot, run), bootstrapping, cases=cases, notes=notes)
         cases, notes = [], []
-        if np.all(has_settled(params, stats)):
+        stops = stops_of(problem, stats)._replace(restart_after=limit and np.int32(limit))
+        if np.all(stops.has_settled(stats)):
             again = restart_batch(method, sharding, arrays, (numbers, seeds, run)) if sharding.batched else None
             run, row = again or restart(method, (), arrays, numbers, seeds, run)
             rows = _as_rows(row)
@@ -122,7 +123,7 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
             rows = _as_rows(row)
             sizer.generation += 1
         else:
-            shared = arrays, *sharding.put((stops_of(problem, run.stats), sizer.begin()), split=False)
+            shared = arrays, *sharding.put((stops, sizer.begin()), split=False)
             run, rows, done = run_chunk(method, sharding, shared, (numbers, for_each(schedules)), _without_aliases(run))
             rows, done = cluster.on_host((rows, done))
             rows = HistoryRow(*(column[..., : done[0]] for column in rows))
@@ -167,7 +168,7 @@ def can_batch(problem: Problem, params: Any) -> bool:
     A restart is the host's work for one run.
     """
     is_large = problem.devices == 1 and wants_threads(problem, params)
-    needs_host = problem.limits.seconds is not None or params.restart_after is not None
+    needs_host = problem.limits.seconds is not None or has_restarts(params)
     return not needs_host and (params.islands or 1) == 1 and not is_large
 
 

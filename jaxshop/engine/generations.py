@@ -11,7 +11,7 @@ from jax import lax
 
 from jaxshop.engine.injection import inject_best, inject_similar, join
 from jaxshop.engine.islands import BatchSharding, migrate
-from jaxshop.engine.parameters import LONGEST
+from jaxshop.engine.parameters import LONGEST, has_restarts
 from jaxshop.engine.policies import Offspring, Phase, admit, next_phase
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
@@ -88,6 +88,11 @@ class StopConditions(NamedTuple):
 
     goal: Any
     patience: Any
+    restart_after: Any = None
+
+    def has_settled(self, stats: RunStats) -> Any:
+        """Return whether the run is due for a restart, which is the host's work."""
+        return False if self.restart_after is None else stats.settled >= self.restart_after
 
     def met(self, stats: RunStats) -> Any:
         return (stats.best <= self.goal) | (stats.stale >= self.patience)
@@ -220,7 +225,7 @@ def run_chunk(
 
         def goes_on(carry: tuple[Run, HistoryRow, Any]) -> jax.Array:
             stats = carry[0].stats
-            return (carry[2] < count) & ~(stops.met(stats) | has_settled(params, stats)).all()
+            return (carry[2] < count) & ~(stops.met(stats) | stops.has_settled(stats)).all()
 
         best = run.stats.best
         rows = HistoryRow(*(jnp.zeros((*best.shape, LONGEST_CHUNK), kind) for kind in (best.dtype, np.float32, bool)))
@@ -230,20 +235,18 @@ def run_chunk(
     return sharding.on_devices(on_device)(shared, (settings, run))
 
 
-def has_settled(params: Any, stats: RunStats) -> Any:
-    """Return whether the run is due for a restart."""
-    return False if params.restart_after is None else stats.settled >= params.restart_after
-
-
 @partial(jax.jit, static_argnums=2)
 def first_stats(
     params: Any, population: ScheduleBatch, axes: tuple[str, ...] = (), earlier: RunStats | None = None
 ) -> tuple[RunStats, HistoryRow]:
     """Return the statistics and the history row of generation 0, or of a restart after `earlier`."""
     worst, zero = jnp.asarray(invalid_score(population.value.dtype)), jnp.int32(0)
-    so_far = (worst, zero - 1, zero - 1) if earlier is None else (earlier.best, earlier.generation, earlier.stale)
-    settled = None if params.restart_after is None else zero - 1
-    blank = RunStats(rows_of(population, 0)._replace(value=worst), *so_far, Phase(worst, zero - 1, zero), settled)
+    settled = zero - 1 if has_restarts(params) else None
+    blank = RunStats(
+        rows_of(population, 0)._replace(value=worst), worst, zero - 1, zero - 1, Phase(worst, zero - 1, zero), settled
+    )
+    if earlier is not None:
+        blank = blank._replace(best=earlier.best, generation=earlier.generation, stale=earlier.stale)
     return _update_stats(params, population, blank, axes)
 
 

@@ -97,7 +97,13 @@ def checked(name: str, value: Any, kind: Any, low: float = 0, high: float = math
 ELITISM = "whether a lost best so far returns"
 NICHE_LIMIT = "members that may share a value"
 BOOTSTRAP_AFTER = "generations without a better best member, after which bootstrapping begins"
-RESTART_AFTER = "generations without progress, after which the run starts again; on by itself under a time limit"
+RESTART_AFTER = "generations without progress before a new start, or auto, as in a run by the clock"
+# A population has settled once so many offspring for each operation have brought no progress.
+SETTLING_OFFSPRING = 500
+
+
+def _as_restart(name: str, given: Any) -> int | str:
+    return checked(name, given, ("auto",)) if isinstance(given, str) else checked(name, given, int, 1, LONGEST)
 
 
 @dataclass(frozen=True)
@@ -108,14 +114,14 @@ class Policies:
     default, and the other parameters refuse it.
     """
 
-    settles_after: ClassVar[int] = 500  # `restart_after` in a run by the clock, unless the user says otherwise
+    earliest_restart: ClassVar[int | None] = 40  # the least that "auto" stands for; None if it can never restart
 
     population: int = parameter("members", 100, int, 2, static=True)
     elitism: bool = parameter(ELITISM, False, bool)
     niche_limit: int | None = parameter(NICHE_LIMIT, None, int, 1, LONGEST)
     bootstrap_after: int | None = parameter(BOOTSTRAP_AFTER, None, int, 1, LONGEST)
     bootstrap_for: int = parameter("generations in which children replace the best members", 400, int, 1, LONGEST)
-    restart_after: int | None = parameter(RESTART_AFTER, None, int, 1, LONGEST)
+    restart_after: int | str | None = parameter(RESTART_AFTER, None, _as_restart)
     inject: int | None = parameter(
         "cases at each injection; by default 5% of the population", None, int, 1, static=True
     )
@@ -138,8 +144,21 @@ class Policies:
 
 def with_defaults(params_type: type, given: Mapping[str, Any], is_by_clock: bool) -> list[dict[str, Any]]:
     """Return `given` with each set of defaults that a run may have had: a new run's first, the first release's last."""
-    if not issubclass(params_type, Policies):
+    if not issubclass(params_type, Policies) or params_type.earliest_restart is None:
         return [dict(given)]
-    with_restarts, without = {"restart_after": params_type.settles_after}, {"restart_after": None}
+    with_restarts, without = {"restart_after": "auto"}, {"restart_after": None}
     sets = (with_restarts, without) if is_by_clock else (without, with_restarts)
     return [defaults | dict(given) for defaults in (*sets, without | params_type.former_defaults(given))]
+
+
+def has_restarts(params: Policies) -> bool:
+    return params.earliest_restart is not None and params.restart_after is not None
+
+
+def restart_limit(params: Policies, operations: int) -> int | None:
+    """Return after how many generations without progress a run on so many operations starts again, if ever."""
+    if params.earliest_restart is None:
+        return None
+    if not isinstance(params.restart_after, str):
+        return params.restart_after
+    return min(max(params.earliest_restart, SETTLING_OFFSPRING * operations // params.offspring_count), LONGEST)

@@ -35,7 +35,7 @@ def sorted_by(key: jax.Array, order: jax.Array, count: int, highest: Any, on_acc
         def add_up(at: jax.Array, carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
             return put(carry[0], at, carry[1]), carry[1] + get(counts, at)
 
-        def deal(at: jax.Array, carry: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        def deal(at: jax.Array, carry: Any) -> Any:
             dealt, firsts, own, place = carry
             firsts, following = put(firsts, own, place + ONE), digit(at + ONE)
             return put(dealt, place, get(order, at)), firsts, following, get(firsts, following)

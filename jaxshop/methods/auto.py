@@ -28,13 +28,15 @@ RECOVERY_MOVES = 2
 SHIFTED_SHARE = 0.5
 # The first spacing between survivors, as a share of the mean distance between the first local optima.
 FIRST_SPACING = 0.5
+# Operations. In a smaller shop, chains that cool together all end in its widest basin, which need not be the deepest.
+LEAST_FOR_SLOW_COOLING = 80
 
 
 def search(problem: Problem, params: Auto) -> Generator[Chunk, None, None]:
     """Yield one generation after another, until the host loop stops asking."""
     random = np.random.default_rng(problem.seed)
     with open_pool(problem) as pool:
-        if pool.local_search.cools_slowly:
+        if pool.local_search.cools_slowly and problem.instance.num_operations >= LEAST_FOR_SLOW_COOLING:
             yield from auto_annealing.search(problem, params, pool, random)
             return
         if problem.resume is None:

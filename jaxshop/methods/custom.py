@@ -76,7 +76,9 @@ def define_method(
         raise InputError(f"a new method needs a name of its own, not {name!r}")
     if not (callable(init) and callable(step)):
         raise InputError("init and step must be functions")
-    for taken in rates.keys() & {*ranges_of(Policies), "offspring_count"}:
+    # A method from before the engine had restarts may have a rate of their name, and then does its own.
+    namespace = {"earliest_restart": None} if "restart_after" in rates else {}
+    for taken in rates.keys() & {*ranges_of(Policies), "offspring_count"} - {"restart_after"}:
         raise InputError(f"{taken} is a parameter of the engine; give it to solve")
     fields: list[Any] = [
         ("population", int, parameter("members", checked("population", population, int, 2), int, 2, static=True))
@@ -86,7 +88,7 @@ def define_method(
         for rate, value in rates.items()
     ]
     params = jax.tree_util.register_dataclass(
-        dataclasses.make_dataclass("Params", fields, bases=(Policies,), frozen=True)
+        dataclasses.make_dataclass("Params", fields, bases=(Policies,), namespace=namespace, frozen=True)
     )
     return Method(name, "", params, _UserMethod(init, step, encoding), checked("generations", generations, int))
 

@@ -76,8 +76,8 @@ def _learn(
     arrays: Arrays, params: Params, children: ScheduleBatch, learns: jax.Array, seeds: jax.Array
 ) -> ScheduleBatch:
     """Anneal the children that `learns` marks, one after another; the others cost nothing."""
-    shop, search = arrays.essa.shop, partial(anneal, iteration=params.iteration)
-    search = search if shop.costs and shop.costs.function else backend.one_kernel(search)
+    shop, annealing = arrays.essa.shop, partial(anneal, iteration=params.iteration)
+    search = annealing if shop.costs and shop.costs.function else backend.one_kernel(annealing)
     temperature = arrays.temperature if params.temperature is None else params.temperature
     cooling = Cooling(temperature / arrays.unit, params.annealing_steps)
 

@@ -34,7 +34,7 @@ TEMPERATURE = "at the start of each annealing, in the objective's unit; by defau
 
 @dataclass(frozen=True)
 class Essa(Policies):
-    settles_after = 10_000  # Bootstrapping goes first.
+    earliest_restart = 4000  # Bootstrapping gets several tries first.
     population: int = parameter("members", 2000, int, 2, MOST_MEMBERS, static=True)
     offspring: int = parameter("children a generation; at most the population", None, int, 1, static=True)
     crossover_rate: float = parameter("the other children are mutants", 0.9, float, 0, 1)

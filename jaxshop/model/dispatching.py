@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +75,7 @@ def features_of(instance: Instance, timing: Timing, due: np.ndarray) -> Features
 def rule_plans(
     instance: Instance, objective: Objective, timing: Timing, due: np.ndarray, seconds: float, most: int | None = None
 ) -> Iterator[Plan]:
-    """Yield the non-delay plan of each rule that applies, the most promising first, or of the first `most`.
+    """Yield the rules' non-delay plans, the most promising first, and then their active plans; or the first `most`.
 
     These are the plans that the method `rule` gives. A rule that has not finished within `seconds` is dropped.
     """
@@ -83,8 +84,9 @@ def rule_plans(
         Features(*map(np.ndarray.tolist, features_of(instance, timing, due))),
     )
     promising = ("atcs", "mwkr", "mopnr", "emod", "psop", "wspt", "wlwkr", "sop")
-    for name in sorted(applicable_rules(instance, objective), key=(*promising, *RULES).index)[:most]:
-        if (plan := _non_delay(tables(instance), timing, _priority(name, columns), deadline)) is None:
+    names = sorted(applicable_rules(instance, objective), key=(*promising, *RULES).index)
+    for non_delay, name in list(product((True, False), names))[:most]:
+        if (plan := _dispatch(tables(instance), timing, _priority(name, columns), non_delay, deadline)) is None:
             return
         yield plan
 
@@ -123,8 +125,10 @@ def _priority(name: str, f: Features) -> Callable[[int, Any, Any, Any, int], flo
     return rules[name]
 
 
-def _non_delay(shop: Tables, timing: Timing, priority: Callable[..., float], deadline: float) -> Plan | None:
-    """Return the plan in which the machine that can start first always takes its most urgent operation."""
+def _dispatch(
+    shop: Tables, timing: Timing, priority: Callable[..., float], non_delay: bool, deadline: float
+) -> Plan | None:
+    """Return the plan in which the machine that can start first, or else end first, takes its most urgent operation."""
     timeline, first, durations = Timeline(shop, timing), shop.first_option.tolist(), timing.duration.tolist()
     machines = np.where(timing.duration > 0, shop.machine, _NO_MACHINE).tolist()
     owner, chain = np.repeat(np.arange(len(shop.job)), np.diff(first)).tolist(), shop.chain.tolist()
@@ -136,8 +140,13 @@ def _non_delay(shop: Tables, timing: Timing, priority: Callable[..., float], dea
     def enter(operation: int) -> None:
         ready[operation] = timeline.job_ready(operation)
         for option in range(first[operation], first[operation + 1]):
-            start = queues[machines[option]][option] = timeline.slot(operation, option, ready[operation])[0]
-            soonest[machines[option]] = min(soonest[machines[option]], start)
+            start, end = timeline.slot(operation, option, ready[operation])
+            queues[machines[option]][option] = start
+            soonest[machines[option]] = min(soonest[machines[option]], start if non_delay else end)
+
+    def soonest_on(machine: int) -> Any:
+        ends = (timeline.slot(owner[option], option, ready[owner[option]])[1] for option in queues[machine])
+        return min(queues[machine].values() if non_delay else ends, default=math.inf)
 
     for operation in (operation for operation, count in enumerate(waiting_for) if not count):
         enter(operation)
@@ -146,13 +155,17 @@ def _non_delay(shop: Tables, timing: Timing, priority: Callable[..., float], dea
             return None
         busy = min(soonest, key=soonest.__getitem__)
         now, last = soonest[busy], timeline.last[busy]
-        conflict = [option for option, start in queues[busy].items() if start == now]
+        conflict = [
+            option
+            for option, start in queues[busy].items()
+            if start < now or (start == now and (non_delay or busy == _NO_MACHINE))
+        ]
 
-        def rank(
-            option: int, busy: int = busy, last: int = last, now: Any = now, step: int = step
-        ) -> tuple[float, int]:
+        def rank(option: int, busy: int = busy, last: int = last, step: int = step) -> tuple[float, int]:
             changeover = timing.changeover(busy, last, owner[option]) if timing.setup and durations[option] else 0
-            return priority(owner[option], durations[option], now, changeover, step), chain[owner[option]]
+            return priority(owner[option], durations[option], queues[busy][option], changeover, step), chain[
+                owner[option]
+            ]
 
         operation = owner[min(conflict, key=rank) if len(conflict) > 1 else conflict[0]]
         slots = {
@@ -168,7 +181,7 @@ def _non_delay(shop: Tables, timing: Timing, priority: Callable[..., float], dea
         if (machine := machines[option]) != _NO_MACHINE:
             queues[machine] = timeline.starts_again(queues[machine], machine, owner, ready)
         for other in slots:
-            soonest[machines[other]] = min(queues[machines[other]].values(), default=math.inf)
+            soonest[machines[other]] = soonest_on(machines[other])
         for successor in shop.successors[operation]:
             waiting_for[successor] -= 1
             if not waiting_for[successor]:

@@ -1,10 +1,12 @@
 import json
 
+import jax
 import numpy as np
 import pytest
 
 import jaxshop
-from jaxshop.methods.params import Essa, TwoRow
+from jaxshop.engine.parameters import restart_limit
+from jaxshop.methods.params import Essa, Gagt
 
 SMALL = {"method": "two-row", "population": 8, "devices": 1}
 
@@ -30,7 +32,7 @@ def test_a_settled_run_starts_again_and_keeps_its_best(options):
 
 def test_only_a_run_by_the_clock_restarts_by_default():
     by_clock = {"time_limit": 600, "callback": lambda _: True}
-    assert solve(**by_clock).params["restart_after"] == TwoRow.settles_after
+    assert solve(**by_clock).params["restart_after"] == "auto"
     assert solve(**by_clock, restart_after=None).params["restart_after"] is None
     assert solve(**by_clock, generations=5).params["restart_after"] is None
 
@@ -46,7 +48,23 @@ def test_a_checkpoint_and_a_sweep_give_the_same_restarts(tmp_path):
 def test_a_checkpoint_keeps_its_restarts_under_another_kind_of_limit(tmp_path):
     solve(time_limit=600, callback=lambda _: True, checkpoint=tmp_path / "run.npz")
     resumed = solve(generations=3, checkpoint=tmp_path / "run.npz")
-    assert resumed.params["restart_after"] == TwoRow.settles_after and "restart_after=" in resumed.notes[0]
+    assert resumed.params["restart_after"] == "auto" and "restart_after=" in resumed.notes[0]
+
+
+def test_the_automatic_limit_grows_with_the_shop_and_falls_with_the_population():
+    sizes = [(250, 100), (250, 400), (10**6, 400)]
+    assert [restart_limit(Gagt(size, restart_after="auto"), count) for size, count in sizes] == [200, 800, 40]
+
+
+def test_a_users_own_rate_of_that_name_is_left_to_the_user():
+    method = jaxshop.define_method(
+        "own",
+        init=lambda key, shop, params: jax.random.uniform(key, (params.population, 36)),
+        step=lambda key, shop, params, genomes, scores: genomes,
+        restart_after=2,
+    )
+    result = jaxshop.solve("ft06", method=method, population=8, generations=9, devices=1)
+    assert result.params["restart_after"] == 2 and len(set(result.history.mean.tolist())) == 1
 
 
 def test_a_stepper_refuses_restarts():

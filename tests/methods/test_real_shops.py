@@ -14,6 +14,13 @@ from jaxshop.model.objectives import as_objective, overrun
 from jaxshop.model.schedule import timetable
 
 
+@pytest.fixture(params=["relinking", "slow cooling"])
+def either_search(request, monkeypatch):
+    """Only larger shops than these get the slow cooling by themselves."""
+    if request.param == "slow cooling":
+        monkeypatch.setattr("jaxshop.methods.auto.LEAST_FOR_SLOW_COOLING", 0)
+
+
 @pytest.mark.parametrize(
     ("kind", "objective"),
     [
@@ -24,7 +31,7 @@ from jaxshop.model.schedule import timetable
         ("deadlines", "tardiness"),
     ],
 )
-def test_auto_reaches_the_enumerated_optimum(kind, objective):
+def test_auto_reaches_the_enumerated_optimum(kind, objective, either_search):
     for seed in range(8):
         instance = real_shop(kind, seed, sizes=(2, 3, 2))
         result = jaxshop.solve(instance, objective=objective, generations=3, population=8, moves=1500, seed=seed)
@@ -61,7 +68,11 @@ def test_the_rules_on_the_host_give_the_plans_of_the_rule_method(kind):
         problem = Problem(instance, objective, 0, Limits(), 0)
         on_host = sorted(timetable(instance, plan).end.tolist() for plan in problem.rule_plans(60))
         names = applicable_rules(instance, objective)
-        results = (jaxshop.solve(instance, method="rule", rule=name) for name in names)
+        results = (
+            jaxshop.solve(instance, method="rule", rule=name, non_delay=flag)
+            for name in names
+            for flag in (True, False)
+        )
         assert on_host == sorted(result.schedule.end.tolist() for result in results)
         assert ("atcs" in names) == bool(instance.changeovers)
 
@@ -69,7 +80,8 @@ def test_the_rules_on_the_host_give_the_plans_of_the_rule_method(kind):
 def test_a_limit_that_start_up_uses_up_gives_the_best_rules_plan():
     instance = jaxshop.random_shop(9, 4, alternatives=2, due_factor=1.3, weights=(1, 4))
     result = jaxshop.solve(instance, objective="tardiness", time_limit=0)
-    assert result.value <= jaxshop.solve(instance, objective="tardiness", method="rule").value
+    rules = (jaxshop.solve(instance, objective="tardiness", method="rule", non_delay=flag) for flag in (True, False))
+    assert result.value <= min(rule.value for rule in rules)
     assert any("never ran" in note for note in result.notes)
 
 
@@ -79,7 +91,7 @@ def test_a_real_shop_whose_rule_plan_meets_the_bound_needs_no_search(compilation
     assert (result.status, result.value, result.notes, compilations) == ("optimal", 0, (), [])
 
 
-def test_a_resumed_cooling_equals_an_uninterrupted_one(tmp_path):
+def test_a_resumed_search_equals_an_uninterrupted_one(tmp_path, either_search):
     instance, settings = real_shop("changeovers", 0, sizes=(2, 3, 2)), {"population": 8, "moves": 20, "generations": 4}
     whole = jaxshop.solve(instance, **settings)
     jaxshop.solve(instance, checkpoint=tmp_path / "run.npz", callback=lambda now: now.generation >= 2, **settings)
