@@ -114,6 +114,8 @@ class _UserMethod:
     def step(self, arrays: _Arrays, params: Any, state: _State, bootstrapping: jax.Array) -> tuple[_State, Offspring]:
         (seed, (own,)), members = streams(state.seed, 1), state.population
         genomes = self._step(jax.random.key(own), arrays.layout, params, members.genome, members.value)
+        # If a step returns its genomes unchanged, JAX 0.10 aborts the process on a decoder whose input never varies.
+        genomes, seed = jax.lax.optimization_barrier((genomes, seed))
         children = self._check_and_evaluate(arrays, params, genomes.astype(members.genome.dtype), "step")
         return state._replace(seed=seed), Offspring(children)
 

@@ -125,7 +125,7 @@ def test_schedules_built_from_the_earlier_plan_are_feasible_and_waiting_adds_no_
 
 def test_the_kernel_counts_and_scores_as_the_host_does():
     objective, gains = as_objective("tardiness+changeover-time"), 0
-    for seed in range(2):
+    for seed in range(4):
         shop, places = disturbed(seed)
         search, start = CalmSearch(shop, objective, places), jaxshop.solve(shop, time_limit=0).schedule
         position = search.position_of(start)

@@ -54,7 +54,7 @@ def test_a_checkpoint_of_format_1_resumes(method, tmp_path):
     [
         ({"shop": "ta01"}, "another instance"),
         ({"seed": 1}, "seed 0, not 1"),
-        ({"mutation_rate": 0.5}, "mutation_rate the default, not 0.5"),
+        ({"mutation_rate": 0.5}, "mutation_rate 0.2, not 0.5"),
         ({"objective": "flowtime"}, "objective makespan, not flowtime"),
         ({"method": "gagt"}, "method two-row, not gagt"),
         ({"devices": 2}, "does not fit this run"),

@@ -65,7 +65,9 @@ def generations(method, count, **given):
 @pytest.mark.parametrize("method", [essa, gagt])
 def test_no_value_is_shared_beyond_the_limit_and_bootstrapping_keeps_its_times_and_the_best(method):
     fullest, quiet, left, leading, best, lost, phases = 0, 0, 0, np.inf, np.inf, False, 0
-    given = {"niche_limit": 6, "bootstrap_after": 7, "bootstrap_for": 5} | ({"offspring": 10} if method is essa else {})
+    given = {"niche_limit": 6, "bootstrap_after": 7, "bootstrap_for": 5}
+    # The first population is left as drawn, and ESSA's default decoder gives too many of its members one value.
+    given |= {"offspring": 10, "decoder": "giffler-thompson"} if method is essa else {}
     for values, row in generations(method, 150, **given):
         fullest, best = max(fullest, *Counter(values).values()), min(best, *values)
         assert (row.bootstrapping, row.best) == (left > 0, best)
