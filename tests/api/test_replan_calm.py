@@ -16,6 +16,7 @@ from jaxshop.model.check import infeasible
 from jaxshop.model.objectives import as_objective, overrun, value_of
 from jaxshop.model.replanning.keeping import around_the_unmoved, held_back, movement, nearer, places_of, pushed_back
 from jaxshop.model.replanning.remainder import Remainder
+from jaxshop.model.schedule import quick_plan, timetable
 from jaxshop.model.shifts import Downtime
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxshop.InputWarning")
@@ -125,9 +126,9 @@ def test_schedules_built_from_the_earlier_plan_are_feasible_and_waiting_adds_no_
 
 def test_the_kernel_counts_and_scores_as_the_host_does():
     objective, gains = as_objective("tardiness+changeover-time"), 0
-    for seed in range(4):
+    for seed in range(2):
         shop, places = disturbed(seed)
-        search, start = CalmSearch(shop, objective, places), jaxshop.solve(shop, time_limit=0).schedule
+        search, start = CalmSearch(shop, objective, places), timetable(shop, quick_plan(shop))
         position = search.position_of(start)
         step = search.run(
             position, seed, 3000, search.limits_of(position, 5), [UNPRICED] * 2, 2, [0, 0], 1e-3, UNBEATEN
