@@ -96,6 +96,7 @@ def against_random(quick: bool, folder: Path, options: dict[str, Any]) -> None:
 
 def sexual_against_asexual(quick: bool, folder: Path, options: dict[str, Any]) -> None:
     figure, rows = Figure(figsize=(7, 4)), []
+    options = options or {"population": 2000, "generations": 200}  # The curves are clearer with few generations.
     axes = figure.add_subplot(xlabel="generation", ylabel="best makespan")
     for label, colour, crossover in (("sexual", "C0", True), ("asexual", "C1", False)):
         results = trials(larger_shop(1, quick), 2 if quick else 10, crossover=crossover, **options)

@@ -194,7 +194,8 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
 
 def _tries_rules_first(problem: Problem, method: Method) -> bool:
     """Return whether the rules on the host should run before the search, while no compilation competes with them."""
-    is_short = problem.limits.seconds_left() < START_UP_SECONDS
+    # With a schedule to start from, a short run has a fallback already, and needs all its time for the search.
+    is_short = problem.limits.seconds_left() < START_UP_SECONDS and problem.initial is None
     is_small_real_shop = not problem.instance.is_basic and problem.instance.num_operations <= MOST_FOR_RULES_FIRST
     return (
         method.name == "auto"
