@@ -1,6 +1,7 @@
 """The problem that the host loop hands to a search, and the chunks of generations that it gets back."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,6 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.engine.incumbent import Incumbent
 from jaxshop.engine.limits import Limits
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.shop import Shop, build_shop
@@ -111,6 +111,20 @@ class Problem:
         # Through str, so that a float32 0.1 stays 0.1.
         value = float(str(np.asarray(self.objective.function(*times) * 1.0)))
         return math.inf if math.isnan(value) else value
+
+
+class Incumbent:
+    """Holds the lowest score offered so far, with a function that builds its plan. Any thread may offer and read."""
+
+    def __init__(self) -> None:
+        self.best: tuple[Any, Callable[[], Plan]] | None = None
+        self._lock = threading.Lock()
+
+    def offer(self, score: Any, plan: Callable[[], Plan]) -> None:
+        """Keep the schedule if its score is the lowest so far."""
+        with self._lock:
+            if self.best is None or score < self.best[0]:
+                self.best = score, plan
 
 
 class Chunk(NamedTuple):

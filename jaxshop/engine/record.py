@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxshop.engine.history import History, Progress
-from jaxshop.engine.incumbent import Incumbent
-from jaxshop.engine.problem import Arrays, Chunk, Problem, Solution
+from jaxshop.engine.problem import Arrays, Chunk, Incumbent, Problem, Solution
 from jaxshop.kernels.objective import invalid_score
 from jaxshop.model.instance import tables
 from jaxshop.model.job import Number

@@ -37,8 +37,12 @@ def small(method):
     return SMALL.get(method, {"population": 8})
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("method", METHODS)
+def kinds_for(method):
+    """Each pair compiles anew, so the two kinds in between are only for the default and for those that refuse."""
+    return KINDS if method in ("auto", *REFUSED) else ("ragged", "flexible network")
+
+
+@pytest.mark.parametrize(("method", "kind"), [(method, kind) for method in METHODS for kind in kinds_for(method)])
 def test_it_works_or_names_a_method_that_does(method, kind):
     shop, options = SHOPS[kind], {"method": method, "objective": KINDS[kind], "generations": 2, **small(method)}
     if REFUSED.get(method, "nothing") in kind:

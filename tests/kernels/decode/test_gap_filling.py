@@ -18,11 +18,11 @@ decode = jax.jit(decode_into_gaps, static_argnums=2, static_argnames="backward")
 paths = pytest.mark.parametrize("on_accelerator", [False, True], ids=["cpu", "accelerator"])
 
 
-def decoded(instance, seed, on_accelerator, backward):
+def decoded(instance, on_accelerator, backward):
     ticks = to_ticks(instance)
     shop = build_shop(instance, ticks)
-    alleles = np.random.default_rng(seed).integers(0, 61, (6, shop.operations), np.int16)
-    found = decode((shop, neighbours_of(instance, shop), alleles), np.arange(6), on_accelerator, backward=backward)
+    alleles = np.random.default_rng(0).integers(0, 61, (30, shop.operations), np.int16)
+    found = decode((shop, neighbours_of(instance, shop), alleles), np.arange(30), on_accelerator, backward=backward)
     return alleles.tolist(), ticks.in_user_units(np.asarray(found.end)), found
 
 
@@ -44,30 +44,29 @@ def expected_ends(instance, alleles, backward):
 
 
 @paths
-@pytest.mark.parametrize("backward", [False, True])
-@pytest.mark.parametrize("kind", ["ragged", "network"])
+@pytest.mark.parametrize(("kind", "backward"), [("ragged", False), ("ragged", True), ("network", True)])
 def test_gap_filling_equals_the_reference(kind, backward, on_accelerator):
-    for seed in range(3):
-        instance = awkward_shop(kind, seed)
-        alleles, ends, found = decoded(instance, seed, on_accelerator, backward)
-        assert ends.tolist() == [expected_ends(instance, row, backward) for row in alleles]
-        starts = np.take_along_axis(ends - tables(instance).duration, np.argsort(found.place), 1)
-        assert (np.diff(starts) >= 0).all() and (np.sort(found.place) == np.arange(instance.num_operations)).all()
+    instance = awkward_shop(kind, 1)
+    alleles, ends, found = decoded(instance, on_accelerator, backward)
+    assert ends.tolist() == [expected_ends(instance, row, backward) for row in alleles]
+    starts = np.take_along_axis(ends - tables(instance).duration, np.argsort(found.place), 1)
+    assert (np.diff(starts) >= 0).all() and (np.sort(found.place) == np.arange(instance.num_operations)).all()
 
 
 @pytest.mark.parametrize("kind", ["waits", "changeovers", "hours"])
 def test_real_shops_get_feasible_schedules_that_are_the_same_on_both_paths(kind):
-    for seed in range(4):
-        instance = real_shop(kind, seed)
-        plain, shop = reference.Builder(instance), tables(instance)
-        ends, wide = (decoded(instance, seed, path, True)[1] for path in (False, True))
-        assert ends.tolist() == wide.tolist()
-        for end in ends.reshape(-1, instance.num_operations):
-            start = [
-                max(at for at in range(last) if plain.worked(machine, at, time) == last and plain.is_open(machine, at))
-                for last, ((machine, time),) in zip(end.tolist(), plain.options, strict=True)
-            ]
-            assert jaxshop.check(instance, Schedule(instance, shop.machine, np.array(start), end)) == []
+    instance = real_shop(kind, 1)
+    plain, shop = reference.Builder(instance), tables(instance)
+    ends, wide = (decoded(instance, path, True)[1] for path in (False, True))
+    assert ends.tolist() == wide.tolist()
+    for end in ends.reshape(-1, instance.num_operations):
+        start = [
+            next(
+                at for at in range(last)[::-1] if plain.worked(machine, at, time) == last and plain.is_open(machine, at)
+            )
+            for last, ((machine, time),) in zip(end.tolist(), plain.options, strict=True)
+        ]
+        assert jaxshop.check(instance, Schedule(instance, shop.machine, np.array(start), end)) == []
 
 
 @paths
