@@ -45,7 +45,9 @@ def forms(evaluate: Callable[[Any], Any], keys: np.ndarray) -> dict[str, Callabl
     }
 
 
-def outer_rows(instance: jaxshop.Instance, keys: np.ndarray, rounds: int, seconds: float) -> Iterator[list[str]]:
+def outer_rows(
+    instance: jaxshop.Instance, keys: np.ndarray, all_cores: bool, rounds: int, seconds: float
+) -> Iterator[list[str]]:
     """A shared machine drifts, so the forms take turns and each round gives its own ratios."""
     calls = forms(jaxshop.evaluator(instance), keys)
     expected = calls["direct"]()
@@ -56,12 +58,12 @@ def outer_rows(instance: jaxshop.Instance, keys: np.ndarray, rounds: int, second
         direct, *others = (least_seconds(call, seconds) for call in calls.values())
         return [len(keys) / direct / 1000, *(direct / other for other in others)]
 
-    with one_core():
-        pinned = [turn() for _ in range(rounds)]
-    measured = {"1": pinned, str(backend.cores()): [turn() for _ in range(rounds)]}
-    if (devices := jax.device_count()) > 1:
-        calls |= forms(jaxshop.evaluator(instance, devices=devices), keys) | {"direct": calls["direct"]}
-        measured[f"{devices}, as devices"] = [turn() for _ in range(rounds)]
+    if all_cores:
+        measured = {f"{backend.cores()}, after use_all_cores": [turn() for _ in range(rounds)]}
+    else:
+        with one_core():
+            pinned = [turn() for _ in range(rounds)]
+        measured = {"1": pinned, str(backend.cores()): [turn() for _ in range(rounds)]}
     for cores, turns in measured.items():
         yield [instance.name, cores, *(f"{figure:.3g}" for figure in np.median(turns, axis=0))]
 
@@ -111,12 +113,12 @@ def require_same(found: Any, expected: Any, indices: str) -> None:
 @click.command()
 @click.option("--job-shop-lib", type=PYTHON, metavar="PYTHON", help="A Python that has job_shop_lib.")
 @click.option("--jumanji", type=PYTHON, metavar="PYTHON", help="A Python that has Jumanji.")
+@click.option("--all-cores", is_flag=True, help="Call jaxshop.use_all_cores() first.")
 @quick_option
-def main(quick: bool, **pythons: str | None) -> None:
-    """Decode random keys directly and under an outer jit, vmap and scan; then with other libraries, on one core.
-
-    With JAX_NUM_CPU_DEVICES set, the traced forms are also measured with `devices=`.
-    """
+def main(quick: bool, all_cores: bool, **pythons: str | None) -> None:
+    """Decode random keys directly and under an outer jit, vmap and scan; then with other libraries, on one core."""
+    if all_cores:
+        jaxshop.use_all_cores()
     if backend.on_accelerator():
         raise jaxshop.InputError("this benchmark compares CPU cores; set JAX_PLATFORMS=cpu")
     instances = [jaxshop.read(name) for name in (["ft06"] if quick else INSTANCES)]
@@ -125,7 +127,7 @@ def main(quick: bool, **pythons: str | None) -> None:
     print_setting()
     print_table(
         ["", "Cores", "Direct, 1000/s", "jit ÷ direct", "vmap ÷ direct", "scan ÷ direct"],
-        (row for shop, keys in shops for row in outer_rows(shop, keys, *effort)),
+        (row for shop, keys in shops for row in outer_rows(shop, keys, all_cores, *effort)),
     )
     if chosen := {library: python for library, python in pythons.items() if python}:
         print_table(

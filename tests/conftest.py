@@ -68,3 +68,12 @@ def compilations():
     jax.monitoring.register_event_duration_secs_listener(note)
     yield names
     jax.monitoring.unregister_event_duration_listener(note)
+
+
+@pytest.fixture
+def accelerator_path():
+    """Kernels take the form that they have on an accelerator, but run on the CPU."""
+    from jaxshop.kernels import backend
+
+    with backend.compiling_for(True):
+        yield

@@ -10,9 +10,9 @@ import numpy as np
 
 from jaxshop.api.by_path import InstanceLike as InstanceLike
 from jaxshop.api.by_path import as_instance as as_instance
-from jaxshop.engine import cluster
-from jaxshop.engine.islands import require_devices
 from jaxshop.engine.parameters import checked
+from jaxshop.engine.scaling import cluster
+from jaxshop.engine.scaling.islands import require_devices
 from jaxshop.model.check import check, infeasible
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance

@@ -11,8 +11,8 @@ import numpy as np
 
 from jaxshop.api.arguments import InstanceLike, as_devices, objective_for, verified
 from jaxshop.api.shop_batch import ShopBatch, as_instances
-from jaxshop.engine import cluster
-from jaxshop.engine.islands import BatchSharding, mesh_of
+from jaxshop.engine.scaling import cluster
+from jaxshop.engine.scaling.islands import BatchSharding, mesh_of
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.batches import Kernel
 from jaxshop.kernels.decode.chromosomes import Structure, bit_count, placing_of_rows
@@ -112,9 +112,7 @@ class Evaluator:
             structure = shops.structure(self._letter)
             self._shape = (self._shape[0] + bit_count(structure),)
         self._sharding, self._host_tables = BatchSharding(mesh=mesh_of(devices)), _Tables(shops.shop, structure)
-        # The tables go to the device once, in their own types, also if the evaluator is made under a trace.
-        with jax.enable_x64(True), jax.ensure_compile_time_eval():
-            self._tables = self._sharding.put(self._host_tables, split=False)
+        self._uploaded: dict[jax.Device | None, _Tables] = {}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -191,11 +189,21 @@ class Evaluator:
                 decoded = backend.fold_vmap(lambda _, rows: self._shared_out(decoder, rows), None, rows)
             else:
                 rows = rows if count else np.zeros((1, *self._shape), rows.dtype)
-                decoded = _evaluate(decoder, self._host_tables if in_callers_mesh else self._tables, rows)
+                # A caller's program takes the tables as constants, to whichever device it runs on.
+                tables = self._host_tables if in_callers_mesh or traced else self._tables_on(backend.device_of(rows))
+                decoded = _evaluate(decoder, tables, rows)
                 decoded = decoded if count else rows_of(decoded, slice(0))
             if self._encoding.rule is not None and not backend.is_traced(decoded):
                 self._refuse_invalid(np.asarray(decoded.value))
             return jax.tree.map(lambda rows: rows.reshape(*leading, *self._shops.axis, *rows.shape[1:]), decoded)
+
+    def _tables_on(self, device: jax.Device | None) -> _Tables:
+        """Return the tables on one device, or for None on each of the evaluator's mesh. They are uploaded once."""
+        if device not in self._uploaded:
+            sharding = self._sharding if device is None else BatchSharding()
+            with jax.enable_x64(True), jax.ensure_compile_time_eval(), jax.default_device(device):
+                self._uploaded[device] = sharding.put(self._host_tables, split=False)
+        return self._uploaded[device]
 
     def _shared_out(self, decoder: _Decoder, rows: Any) -> ScheduleBatch:
         """Decode an equal share of the rows on each device. Copies of the last row fill up the shares."""
@@ -204,7 +212,7 @@ class Evaluator:
         if spare := -count % self._sharding.mesh.size:
             rows = rows[np.minimum(np.arange(count + spare), count - 1)]
         rows = rows if backend.is_traced(rows) else self._sharding.put(rows, split=True)
-        decoded = _evaluate_on_devices(self._sharding, decoder, self._tables, rows)
+        decoded = _evaluate_on_devices(self._sharding, decoder, self._tables_on(None), rows)
         decoded = cluster.on_host(decoded) if is_numpy and cluster.size() > 1 else decoded
         return rows_of(decoded, slice(count * self._shops.shop.count)) if spare else decoded
 

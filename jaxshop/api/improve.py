@@ -32,6 +32,7 @@ def improve(
     seed: int = ...,
 ) -> list[Schedule]: ...
 @backend.own_settings()
+@backend.on_host()
 def improve(
     instance: InstanceLike,
     schedules: Schedule | Iterable[Schedule],

@@ -21,7 +21,7 @@ from jaxshop.operators.replacement import rows_of
 PARAMETERS = ("population", "noise", "optimiser", "learning_rate")
 
 
-@backend.own_settings()
+@backend.own_program()
 def learn_rule(
     instances: Iterable[InstanceLike],
     *,

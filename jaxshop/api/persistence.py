@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from jaxshop.api import fingerprints
-from jaxshop.engine import cluster
 from jaxshop.engine.loop import Saver
 from jaxshop.engine.param_schedules import tabulate_schedules
 from jaxshop.engine.problem import Arrays, Problem, Solution
+from jaxshop.engine.scaling import cluster
 from jaxshop.formats.errors import file_error
 from jaxshop.formats.storage import case_base, checkpoint
 from jaxshop.model.errors import InputError
@@ -102,8 +102,24 @@ def _schedules(params: Any) -> dict[str, str]:
 
 
 def _save(path: File, setting: dict[str, Any], arrays: Arrays) -> None:
+    """Save a checkpoint. Where processes share a population, each saves its own rows first."""
+    own = {name: array for name, array in arrays.items() if "@" in name}
+    parts = checkpoint.Parts(len(arrays["history.best"]) - 1, cluster.size()) if own else None
+    if parts is not None:
+        _save_own_part(parts.path(path, cluster.rank()), own)
     if cluster.rank() == 0:
-        checkpoint.save(path, setting, arrays)
+        checkpoint.save(path, setting, {name: arrays[name] for name in arrays if name not in own}, parts)
+
+
+def _save_own_part(path: File, arrays: Arrays) -> None:
+    """Save this process's part, and wait until all have. If one could not, every process raises."""
+    failure = None
+    try:
+        checkpoint.save_part(path, arrays)
+    except InputError as error:
+        failure = error
+    if (failed := np.flatnonzero(cluster.gather(np.array(failure is not None)))).size:
+        raise failure or InputError(f"process {failed[0]} could not write its part")
 
 
 def _require_agreement(content: str, what: str) -> None:

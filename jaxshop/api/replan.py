@@ -15,13 +15,12 @@ from jaxshop.api.arguments import InstanceLike, as_seed, objective_for, require_
 from jaxshop.api.persistence import File
 from jaxshop.api.replan_arguments import as_share, as_time, earlier_plan, end_of_freeze, read_like, settings_of
 from jaxshop.api.result import Result
-from jaxshop.api.solve import Initial, Request, make_limits, solve_within, unused_data
+from jaxshop.api.solve import Initial, Request, make_limits, on_device_for, solve_within, unused_data
 from jaxshop.engine.calming import FULL_GENERATIONS, Calming
 from jaxshop.engine.history import Progress
 from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.loop import Callback
 from jaxshop.engine.problem import Problem
-from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.analysis import missed_deadlines
 from jaxshop.model.dates import time_text
@@ -119,10 +118,14 @@ def replan(
     return result
 
 
-@backend.own_settings()
 def replan_within(limits: Limits, instance: Instance, request: Request, wishes: Wishes) -> Result:
     """Run `replan`, for a caller whose clock started earlier. The request's initial schedule is the earlier plan."""
     method = method_for(request.method, instance)
+    with on_device_for(method):
+        return _replan(limits, instance, method, request, wishes)
+
+
+def _replan(limits: Limits, instance: Instance, method: Method, request: Request, wishes: Wishes) -> Result:
     require_callback(request.callback)
     objective, tolerance = objective_for(request.objective, instance), as_share(wishes.tolerance)
     rows, actuals = earlier_plan(instance, request.initial)

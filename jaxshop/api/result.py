@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxshop.api.outputs import notebook_html, write_output
-from jaxshop.engine import cluster
 from jaxshop.engine.history import History, milestones
 from jaxshop.engine.parameters import label_of
+from jaxshop.engine.scaling import cluster
 from jaxshop.model.analysis import missed_deadlines
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import as_objective, normalised

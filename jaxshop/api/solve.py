@@ -4,7 +4,8 @@ import dataclasses
 import math
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,11 +22,12 @@ from jaxshop.api.arguments import (
     verified,
 )
 from jaxshop.api.result import Result
-from jaxshop.engine import cluster, loop
+from jaxshop.engine import loop
 from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.parameters import as_dict, build_params, checked, with_defaults
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.record import Record
+from jaxshop.engine.scaling import cluster
 from jaxshop.formats.schedules.read import read_schedule
 from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import Method, method_for
@@ -123,10 +125,21 @@ def make_limits(time_limit: Any, generations: Any, target: Any, patience: Any, s
     )
 
 
-@backend.own_settings()
 def solve_within(limits: Limits, instance: Instance, request: Request) -> Result:
     """Run `solve`, for a caller whose clock started earlier."""
     method = method_for(request.method, instance)
+    with on_device_for(method):
+        return _solve(limits, instance, method, request)
+
+
+@contextmanager
+def on_device_for(method: Method) -> Iterator[None]:
+    """Run a method where it belongs: `auto` on the CPU, and the others on the default device."""
+    with backend.own_program(), backend.on_host() if method.name == "auto" else nullcontext():
+        yield
+
+
+def _solve(limits: Limits, instance: Instance, method: Method, request: Request) -> Result:
     defaults = with_defaults(method.params, request.params, limits.is_by_clock)
     params, *others = (build_params(method.params, method.name, one) for one in defaults)
     _require_usable(request, method)

@@ -11,9 +11,9 @@ from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, verified
 from jaxshop.api.solve import Request, make_problem, require_injection_has_cases
 from jaxshop.engine.generations import StartingGenomes, generation, start
 from jaxshop.engine.limits import Limits
-from jaxshop.engine.memory import require_room
 from jaxshop.engine.param_schedules import as_numbers, schedules_of
 from jaxshop.engine.parameters import build_params, has_restarts
+from jaxshop.engine.scaling.memory import require_room
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import plan_of_member
 from jaxshop.kernels.objective import invalid_score

@@ -15,13 +15,13 @@ from jaxshop.api.fingerprints import changed_params, digest, of_instance, of_obj
 from jaxshop.api.solve import Request, make_limits, make_problem, require_injection_has_cases, solve_within
 from jaxshop.api.sweep_settings import MOST_RUNS, settings_of
 from jaxshop.api.sweep_table import SweepTable
-from jaxshop.engine import cluster
 from jaxshop.engine.batch_runner import Run, Update, run_batches
 from jaxshop.engine.evolution import alike, can_batch
-from jaxshop.engine.islands import island_params
-from jaxshop.engine.memory import require_room
 from jaxshop.engine.parameters import as_dict, build_params, checked, with_defaults
 from jaxshop.engine.problem import Problem
+from jaxshop.engine.scaling import cluster
+from jaxshop.engine.scaling.islands import island_params
+from jaxshop.engine.scaling.memory import require_room
 from jaxshop.engine.signals import stop_requests
 from jaxshop.formats.storage.sweep_journal import Journal
 from jaxshop.kernels import backend
@@ -42,7 +42,7 @@ class _Planned(NamedTuple):
     fingerprint: str
 
 
-@backend.own_settings()
+@backend.own_program()
 def sweep(
     instance: InstanceLike | Iterable[InstanceLike],
     *,

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from jaxshop.api.outputs import extension_of
-from jaxshop.engine import cluster
 from jaxshop.engine.parameters import label_of
+from jaxshop.engine.scaling import cluster
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.errors import file_error

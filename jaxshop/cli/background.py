@@ -39,11 +39,14 @@ def start_compiling(shop: "Instance", request: "Request") -> str | None:
         return None
     import fcntl
 
+    import jax
+
     # The child must write none of the user's files, and must not stop before it has searched.
     params = {
         key: value for key, value in request.params.items() if key not in ("inject", "inject_every", "similarity")
     }
     task = shop, type(request)(request.method, request.objective, params, request.seed, devices=request.devices)
+    platforms = {"JAX_PLATFORMS": jax.config.values["jax_platforms"] or ""}  # as --device has set them
     try:
         with (folder / LOCK_NAME).open("ab") as lock, tempfile.TemporaryFile() as task_file:
             # The child inherits the lock, so there is no moment at which a second one could start.
@@ -58,7 +61,7 @@ def start_compiling(shop: "Instance", request: "Request") -> str | None:
                 pass_fds=[lock.fileno()],
                 start_new_session=True,
                 cwd=folder,
-                env=os.environ | {"JAXSHOP_CACHE": str(folder.absolute()), "PYTHONPATH": _search_path()},
+                env=os.environ | platforms | {"JAXSHOP_CACHE": str(folder.absolute()), "PYTHONPATH": _search_path()},
             )
             os.setpriority(os.PRIO_PROCESS, child.pid, LOWEST_PRIORITY)
     except (OSError, pickle.PicklingError, AttributeError):  # A cache only saves time.

@@ -1,9 +1,10 @@
 """The options that spread a command over devices and processes."""
 
 import io
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import wraps
 from typing import Any
 
@@ -15,7 +16,11 @@ from jaxshop.model.errors import InputError
 devices_option = click.option(
     "--devices", type=click.IntRange(1, 4096), metavar="N", help="Share the work among N GPUs, or N parts of the CPU."
 )
+device_option = click.option(
+    "--device", type=click.Choice(["cpu", "gpu"]), help="Where populations live. By default a GPU, if JAX has one."
+)
 _OPTIONS = (
+    device_option,
     devices_option,
     click.option("--coordinator", metavar="HOST:PORT", help="Where the first of several processes listens."),
     click.option("--processes", type=click.IntRange(1), metavar="N", help="How many run this command together."),
@@ -31,6 +36,7 @@ class DistributedOptions:
     coordinator: str | None = None
     processes: int | None = None
     rank: int | None = None
+    device: str | None = None
 
     def __post_init__(self) -> None:
         if len({self.coordinator is None, self.processes is None, self.rank is None}) > 1:
@@ -45,14 +51,24 @@ class DistributedOptions:
         if (self.devices or 0) % self.processes:
             raise InputError(f"--devices counts those of all processes, so it must be a multiple of {self.processes}")
 
+    def for_method(self, method: str) -> "DistributedOptions":
+        """Return the options for a run of this method. For `auto`, JAX need not even start a GPU."""
+        if method != "auto":
+            return self
+        if self.device == "gpu":
+            raise InputError("auto always searches on the CPU; for a GPU, choose a population method such as gagt")
+        return self if os.environ.get("JAX_PLATFORMS") else replace(self, device="cpu")
+
     def start(self) -> None:
         """Set up JAX's devices, and either join the other processes or turn on the cache. Call it before using JAX."""
         import jax
 
         from jaxshop.cli.cache import use_compilation_cache
-        from jaxshop.engine import cluster
+        from jaxshop.engine.scaling import cluster
         from jaxshop.kernels import backend
 
+        if self.device is not None:  # Without a list, JAX starts all that it finds, and prefers a GPU.
+            jax.config.update("jax_platforms", "cpu" if self.device == "cpu" else None)
         if self.devices is not None:
             with suppress(RuntimeError):  # JAX has started. If it has too few devices, the run says so.
                 jax.config.update("jax_num_cpu_devices", self.devices // (self.processes or 1))
@@ -61,6 +77,8 @@ class DistributedOptions:
         else:
             use_compilation_cache()
         backend.require_platform()
+        if self.device == "gpu" and backend.default_device().platform != "gpu":
+            raise InputError("--device gpu needs a GPU, but JAX finds none; install its driver and jaxshop[cuda]")
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -68,7 +86,7 @@ class DistributedOptions:
 
         Of several processes only the first prints results, and the others wait until it has written them.
         """
-        from jaxshop.engine import cluster
+        from jaxshop.engine.scaling import cluster
         from jaxshop.engine.signals import stop_requests
 
         self.start()  # Python's handlers cannot run while JAX waits for other processes, so they come afterwards.
@@ -84,7 +102,7 @@ def distributed_options(command: Callable[..., Any]) -> Any:
 
     @wraps(command)
     def with_distributed(*arguments: Any, **flags: Any) -> Any:
-        distributed = DistributedOptions(*(flags.pop(name) for name in ("devices", "coordinator", "processes", "rank")))
-        return command(*arguments, distributed=distributed, **flags)
+        distributed = DistributedOptions(*(flags.pop(field.name) for field in fields(DistributedOptions)))
+        return command(*arguments, distributed=distributed.for_method(flags["method"]), **flags)
 
     return with_options(_OPTIONS, with_distributed)

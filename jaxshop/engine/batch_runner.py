@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
-from jaxshop.engine import cluster
 from jaxshop.engine.evolution import evolve_together, stops_of
 from jaxshop.engine.generations import ArrayMethod
-from jaxshop.engine.memory import runs_that_fit
 from jaxshop.engine.problem import Problem
+from jaxshop.engine.scaling import cluster
+from jaxshop.engine.scaling.memory import runs_that_fit
 from jaxshop.engine.signals import stop_requested
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import plan_of_member

@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxshop.engine import cluster, warm_start
+from jaxshop.engine import snapshots, warm_start
 from jaxshop.engine.generations import (
     LONGEST_CHUNK,
     ArrayMethod,
@@ -25,54 +25,17 @@ from jaxshop.engine.generations import (
     start,
     start_batch,
 )
-from jaxshop.engine.islands import BatchSharding, island_params, mesh_of
-from jaxshop.engine.memory import require_room
 from jaxshop.engine.param_schedules import as_numbers, require_in_range, schedules_of, tabulate_schedules
 from jaxshop.engine.parameters import LONGEST, has_restarts, restart_limit
-from jaxshop.engine.problem import Arrays, Chunk, Problem
+from jaxshop.engine.problem import Chunk, Problem
+from jaxshop.engine.scaling import cluster
+from jaxshop.engine.scaling.islands import BatchSharding, island_params, mesh_of
+from jaxshop.engine.scaling.memory import advice_on_size, require_room
 from jaxshop.kernels.decode.batches import worth_threads
-from jaxshop.model.errors import InputError
 from jaxshop.operators.replacement import rows_of
 
 CHUNK_SECONDS = 0.1
 CLUSTER_CHUNK_SECONDS = 0.5  # because each turn of the host loop costs several exchanges
-
-# A checkpoint names each array by its path in the `Run`, such as run.tally.phase.quiet. This table maps a field to its
-# part of that key. Users' files hold the keys, so when a field is renamed, change only the left side.
-_CHECKPOINT_KEYS = {
-    # Run
-    "state": "state",
-    "stats": "tally",
-    "cases": "cases",
-    # RunStats and Phase
-    "elite": "elite",
-    "best": "best",
-    "generation": "generation",
-    "stale": "stale",
-    "phase": "phase",
-    "settled": "settled",
-    "leading": "leading",
-    "stagnation": "quiet",
-    "bootstraps_left": "bootstraps_left",
-    # ScheduleBatch
-    "value": "value",
-    "end": "end",
-    "option": "option",
-    "place": "place",
-    "genome": "genome",
-    # The methods' states
-    "population": "population",
-    "seed": "seed",
-    "worst": "worst",
-    "mutating": "mutating",
-    "search": "search",
-    "centre": "centre",
-    "optimiser": "optimiser",
-    # Strings, the genome of the chromosome methods
-    "sequence": "sequence",
-    "queues": "queues",
-    "bits": "bits",
-}
 
 _compiling = threading.Lock()
 
@@ -89,6 +52,7 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
 
     prepared = method.prepare(problem, params)
     genomes, notes = warm_start.encoded(method, problem, prepared, params)
+    notes = [*notes, *advice_on_size(params.offspring_count * count // problem.devices)]
     arrays, numbers = sharding.put(prepared, split=False), for_each(as_numbers(params))
     if sharding.batched:
         seeds = sharding.put(np.random.SeedSequence(problem.seed).generate_state(count), split=True)
@@ -104,13 +68,13 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
         run, row, origins = begin()
         rows, cases = _as_rows(row), warm_start.of_own_cases(method, problem, sharding, run.cases, origins)
     else:
-        run, rows, cases = sharding.put(_restored(jax.eval_shape(begin)[0], problem.resume), split=True), None, []
+        run, rows, cases = snapshots.restored(jax.eval_shape(begin)[0], problem.resume, sharding), None, []
     while True:
         best, mean, bootstrapping = _merge_islands(rows)
         stats = cluster.on_host(run.stats)
         elite = rows_of(stats.elite, stats.elite.value.argmin()) if sharding.batched else stats.elite
         leader = partial(warm_start.of_member, method, problem, elite)
-        yield Chunk(best, mean, leader, partial(_snapshot, run), bootstrapping, cases=cases, notes=notes)
+        yield Chunk(best, mean, leader, partial(snapshots.snapshot, run), bootstrapping, cases=cases, notes=notes)
         cases, notes = [], []
         stops = stops_of(problem, stats)._replace(restart_after=limit and np.int32(limit))
         if np.all(stops.has_settled(stats)):
@@ -246,25 +210,3 @@ def _merge_islands(rows: HistoryRow | None) -> HistoryRow:
         if rows.best.ndim == 1
         else HistoryRow(rows.best[0], rows.mean.mean(axis=0), rows.bootstrapping.any(axis=0))
     )
-
-
-def _checkpoint_key(path: Any) -> str:
-    """Return an array's key in a checkpoint. Tuple indices and the fields of Optax's states keep their own names."""
-    parts = (jax.tree_util.keystr((part,), simple=True) for part in path)
-    return ".".join(["run", *(_CHECKPOINT_KEYS.get(part, part) for part in parts)])
-
-
-def _snapshot(run: Run) -> Arrays:
-    return {_checkpoint_key(path): leaf for path, leaf in jax.tree.leaves_with_path(cluster.on_host(run))}
-
-
-def _restored(shapes: Run, saved: Arrays) -> Run:
-    def restore(path: Any, shape: jax.ShapeDtypeStruct) -> np.ndarray:
-        array = saved.get(name := _checkpoint_key(path))
-        if array is None or (array.shape != shape.shape and not name.startswith("run.cases")):
-            raise InputError(f"the checkpoint does not fit this run: its {name} is missing or has another shape")
-        return array.astype(shape.dtype)
-
-    # The cases are those that the run began with, whatever a case base holds by now.
-    cases = shapes.state.population if "run.cases.value" in saved else None
-    return jax.tree.map_with_path(restore, shapes._replace(cases=cases))

@@ -10,10 +10,10 @@ import numpy as np
 from jax import lax
 
 from jaxshop.engine.injection import inject_best, inject_similar, join
-from jaxshop.engine.islands import BatchSharding, migrate
 from jaxshop.engine.parameters import LONGEST, has_restarts
 from jaxshop.engine.policies import Offspring, Phase, admit, next_phase
 from jaxshop.engine.problem import Problem, Solution
+from jaxshop.engine.scaling.islands import BatchSharding, migrate
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.objective import invalid_score
 from jaxshop.kernels.randomness import draw

@@ -6,10 +6,10 @@ from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from jaxshop.engine import cluster
 from jaxshop.engine.history import Progress
 from jaxshop.engine.problem import Arrays, Chunk, Problem
 from jaxshop.engine.record import Record
+from jaxshop.engine.scaling import cluster
 from jaxshop.engine.signals import stop_requested, stop_requests, while_waiting
 from jaxshop.kernels import backend
 from jaxshop.model.errors import InputError

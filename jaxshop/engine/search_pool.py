@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxshop.engine import cluster
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Incumbent, Problem
+from jaxshop.engine.scaling import cluster
 from jaxshop.kernels import backend
 from jaxshop.kernels.search.runner import USUAL_STYLE, Cooling, LocalSearch, LocalSearchResult
 from jaxshop.model.schedule import Plan

@@ -6,10 +6,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxshop.engine import cluster
 from jaxshop.engine.generations import ArrayMethod, CaseOrigins, StartingGenomes
-from jaxshop.engine.islands import BatchSharding
 from jaxshop.engine.problem import Problem, Solution
+from jaxshop.engine.scaling import cluster
+from jaxshop.engine.scaling.islands import BatchSharding
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
 from jaxshop.model.schedule import plan_of
 from jaxshop.operators.replacement import rows_of

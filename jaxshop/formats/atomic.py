@@ -23,15 +23,23 @@ def require_writable(path: str | os.PathLike[str]) -> None:
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     """Replace a file in one step, keeping its permissions and links. A pipe or a device is written directly."""
+    with replacing(path) as stream:
+        stream.write(data)
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """Yield a stream whose content replaces the file as in `write_atomically`, for data too large to hold twice."""
     with _explained(path):
         target, mode = _target(path)
         if not _replaceable(mode):
-            target.write_bytes(data)
+            with target.open("wb") as stream:
+                yield stream
             return
         with _scratch_file(target) as (scratch, stream):
             if mode is not None:
                 scratch.chmod(stat.S_IMODE(mode))
-            stream.write(data)
+            yield stream
             stream.flush()
             os.fsync(stream.fileno())
             stream.close()

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import jax
 import psutil
+from jax.experimental import compute_on
 
 from jaxshop.model.cores import cgroup_free_memory
 from jaxshop.model.cores import cores as cores
@@ -17,6 +19,9 @@ except ImportError:  # This JAX module is experimental. Without it, the results 
     set_xla_metadata = None  # type: ignore[assignment]
 
 Output = TypeVar("Output")
+
+# Whether the program being traced is for an accelerator. None in a caller's program, which may go to any platform.
+_for_accelerator = jax.make_user_context(None)
 
 
 @contextmanager
@@ -38,6 +43,35 @@ def own_settings() -> Iterator[None]:
         _without_mesh(),
     ):
         yield
+
+
+@contextmanager
+def own_program(device: jax.Device | None = None) -> Iterator[None]:
+    """Run under `own_settings`, where jaxshop compiles for `device`, or the default one. This also decorates.
+
+    Knowing the platform saves tracing each kernel in both its forms.
+    """
+    with own_settings():
+        known = _for_accelerator.value
+        with compiling_for((device or default_device()).platform != "cpu" if known is None else known):
+            yield
+
+
+def compiling_for(accelerator: bool | None) -> AbstractContextManager[Any]:
+    """Return a context in which kernels take the form for an `accelerator` or for a CPU, wherever they then run."""
+    return _for_accelerator(accelerator)
+
+
+def by_platform(function: Callable[..., Output], *arguments: Any) -> Output:
+    """Return `function(on_accelerator, *arguments)` for the platform that the program is lowered for."""
+    if is_in_callers_program(arguments):
+        return jax.lax.platform_dependent(*arguments, cpu=partial(function, False), default=partial(function, True))
+    return function(on_accelerator(), *arguments)
+
+
+def is_in_callers_program(*trees: Any) -> bool:
+    """Return whether these arrays are being traced for a program that a caller will compile."""
+    return _for_accelerator.value is None and is_traced(trees)
 
 
 def _without_mesh() -> AbstractContextManager[Any]:
@@ -134,7 +168,7 @@ def device_of(tree: Any) -> jax.Device:
 
 def on_accelerator() -> bool:
     """Return whether populations live on an accelerator, which wants whole-array operations and one wide chunk."""
-    return default_device().platform != "cpu"
+    return default_device().platform != "cpu" if _for_accelerator.value is None else _for_accelerator.value
 
 
 def host() -> jax.Device:
@@ -147,12 +181,26 @@ def host() -> jax.Device:
         raise InputError("the local search runs on the CPU, so add cpu to JAX_PLATFORMS, as in cuda,cpu") from None
 
 
+def offloaded(function: Callable[..., Output]) -> Callable[..., Output]:
+    """Return `function` as a part of an accelerator's program that XLA compiles for the host, and runs there."""
+    annotate = getattr(compute_on, "compute_on2", compute_on.compute_on)  # It lost the 2 after JAX 0.10.
+    return annotate(function, compute_type="device_host", out_memory_spaces=jax.memory.Space.Device)
+
+
+@contextmanager
+def on_host() -> Iterator[None]:
+    """Keep all arrays and programs on the CPU, so that no accelerator reserves its memory. This also decorates."""
+    # A default device is part of the key of compiled programs, so it is only set where it must be.
+    with nullcontext() if host() == default_device() else jax.default_device(host()), compiling_for(False):
+        yield
+
+
 def in_callers_context(function: Callable[..., Output]) -> Callable[..., Output]:
     """Return `function` for another thread, with our own settings and this thread's device and 64-bit setting."""
-    device, x64 = jax.default_device.value, jax.enable_x64.value
+    device, x64, accelerator = jax.default_device.value, jax.enable_x64.value, _for_accelerator.value
 
     def call(*arguments: Any) -> Output:
-        with own_settings(), jax.default_device(device), jax.enable_x64(x64):
+        with own_settings(), jax.default_device(device), jax.enable_x64(x64), compiling_for(accelerator):
             return function(*arguments)
 
     return call

@@ -1,7 +1,7 @@
 """Operations on (rows, lanes) arrays, where each vector lane is an individual.
 
-A CPU gets explicit loops, because XLA:CPU has slow paths for scatters and for reductions over more than 32 rows.
-An accelerator (`on_accelerator`) gets whole-array operations. The results are the same.
+`store`, `least` and `by_row` are explicit loops for a CPU, because XLA:CPU has slow paths for scatters and for
+reductions over more than 32 rows. `kernels/wide.py` has what an accelerator uses instead.
 """
 
 from collections.abc import Callable
@@ -43,13 +43,11 @@ def by_lane(column: jax.Array, lanes: int) -> jax.Array:
     return jnp.broadcast_to(column[:, None], (len(column), lanes))
 
 
-def store(arrays: Any, rows: Any, values: Any, on_accelerator: bool) -> Any:
+def store(arrays: Any, rows: Any, values: Any) -> Any:
     """Write each lane's value to its own row, in a tree of arrays. `rows` has an entry for each top branch."""
     rows = jax.tree.broadcast(rows, arrays)
     lanes = jax.tree.leaves(values)[0].size
     values = jax.tree.map(lambda array, value: value.astype(array.dtype), arrays, values)
-    if on_accelerator:
-        return jax.tree.map(lambda array, row, value: array.at[row, jnp.arange(lanes)].set(value), arrays, rows, values)
 
     def store_lane(lane: jax.Array, arrays: Any) -> Any:
         def write(array: jax.Array, row: jax.Array, value: jax.Array) -> jax.Array:
@@ -61,7 +59,7 @@ def store(arrays: Any, rows: Any, values: Any, on_accelerator: bool) -> Any:
     return loop(0, lanes, store_lane, arrays)
 
 
-def least(contest: Contest, arrays: Any, on_accelerator: bool) -> tuple[jax.Array, jax.Array]:
+def least(contest: Contest, arrays: Any) -> tuple[jax.Array, jax.Array]:
     """Return each lane's least (key, tag), by key first, among the rows that take part.
 
     `contest(row, arrays at that row)` gives (takes part, key, tag): signed keys, and tags that are not negative.
@@ -75,9 +73,6 @@ def least(contest: Contest, arrays: Any, on_accelerator: bool) -> tuple[jax.Arra
         def scores(row: jax.Array, arrays: Any) -> jax.Array:
             return jnp.where(*score(*contest(row, arrays)), never)
 
-        if on_accelerator:
-            return scores(jnp.arange(rows, dtype=np.uint32)[:, None], arrays).min(axis=0)
-
         def fold(row: jax.Array, so_far: jax.Array) -> jax.Array:
             return jnp.minimum(so_far, scores(row, jax.tree.map(lambda array: _row(array, row), arrays)))
 
@@ -88,11 +83,9 @@ def least(contest: Contest, arrays: Any, on_accelerator: bool) -> tuple[jax.Arra
     return lowest, minimum(lambda part, key, tag: (part & (key == lowest), tag), tag.dtype)
 
 
-def by_row(function: Callable[[jax.Array, Any], jax.Array], arrays: Any, on_accelerator: bool) -> jax.Array:
+def by_row(function: Callable[[jax.Array, Any], jax.Array], arrays: Any) -> jax.Array:
     """Return the (rows, lanes) table of `function(row, arrays at that row)`, computed only once."""
     rows, lanes = jax.tree.leaves(arrays)[0].shape
-    if on_accelerator:
-        return lax.optimization_barrier(function(jnp.arange(rows, dtype=np.uint32)[:, None], arrays))
 
     def at(row: jax.Array) -> jax.Array:
         return function(row, jax.tree.map(lambda array: _row(array, row), arrays))
@@ -103,7 +96,7 @@ def by_row(function: Callable[[jax.Array, Any], jax.Array], arrays: Any, on_acce
     return loop(0, rows, fill, jnp.zeros((rows, lanes), jax.eval_shape(at, np.uint32(0)).dtype))
 
 
-def count_equal(values: jax.Array, wanted: jax.Array, on_accelerator: bool) -> jax.Array:
+def count_equal(on_accelerator: bool, values: jax.Array, wanted: jax.Array) -> jax.Array:
     """Return (lanes,) how many of the (rows,) `values` equal each lane's `wanted`."""
     if on_accelerator:
         return (values[:, None] == wanted).sum(axis=0, dtype=np.int32)

@@ -54,9 +54,7 @@ def in_turn(function: Callable[..., Any], on_accelerator: bool, *rows: Any) -> A
 
 
 def over_rows(function: Callable[..., Any], *rows: Any) -> Any:
-    """Apply `function` to each row as `in_turn` does, for a caller that is not inside a kernel."""
-    if backend.on_accelerator():
-        return in_turn(function, True, *rows)
+    """Apply `function` to one row after another on a CPU, for a caller that is not inside a kernel."""
     return backend.sequential_vmap(backend.one_kernel(lambda *rows: in_turn(function, False, *rows)))(*rows)
 
 

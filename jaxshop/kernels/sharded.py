@@ -31,8 +31,10 @@ def array_entry_point(function: Callable[Arguments, Output]) -> Callable[Argumen
             return function(*arguments, **options)
 
         with backend.own_settings():
-            in_trace = backend.is_traced(arrays) or not jax.sharding.get_abstract_mesh().empty
-            return (_under_trace if in_trace else _directly)(with_arrays, arrays)
+            if backend.is_traced(arrays) or not jax.sharding.get_abstract_mesh().empty:
+                return _under_trace(with_arrays, arrays)
+            with backend.own_program(backend.device_of(arrays)):
+                return _directly(with_arrays, arrays)
 
     return call
 

@@ -10,8 +10,8 @@ from collections.abc import Generator
 import numpy as np
 from numpy.random import Generator as Random
 
-from jaxshop.engine import cluster
 from jaxshop.engine.problem import Chunk, Problem
+from jaxshop.engine.scaling import cluster
 from jaxshop.engine.search_pool import LocalSearchPool, open_pool
 from jaxshop.kernels.search.runner import STYLES, LocalSearchResult
 from jaxshop.methods import auto_annealing, auto_budget

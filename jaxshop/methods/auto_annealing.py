@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator as Random
 
-from jaxshop.engine import cluster
 from jaxshop.engine.limits import default_seconds
 from jaxshop.engine.problem import Chunk, Problem
+from jaxshop.engine.scaling import cluster
 from jaxshop.engine.search_pool import LocalSearchPool, total_cores
 from jaxshop.kernels.search.runner import Cooling, LocalSearchResult
 from jaxshop.methods.auto_start import first_population, search_job_priorities

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from jaxshop.engine import cluster
 from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.problem import Problem
+from jaxshop.engine.scaling import cluster
 from jaxshop.engine.search_pool import LocalSearchPool, total_cores
 from jaxshop.methods.auto_state import State
 from jaxshop.methods.params import Auto

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxshop.engine.policies import Offspring
 from jaxshop.engine.problem import Problem, Solution
-from jaxshop.kernels.decode.batches import over_population
+from jaxshop.kernels.decode.batches import over_population, worth_threads
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
 from jaxshop.kernels.decode.scoring import scored
 from jaxshop.kernels.decode.shop import Shop
@@ -96,6 +96,8 @@ def evaluate(shop: Shop, params: Params, genomes: ScheduleBatch) -> ScheduleBatc
 
 
 def bytes_per_run(problem: Problem, params: Params) -> int:
-    """Estimate the memory of parents, survivors, two temporary copies, and the arrays of selection."""
-    shop = problem.shop
-    return params.population * (4 * bytes_per_member(shop) + 128)
+    """Estimate the memory of parents, survivors, any temporary copies, and the arrays of selection."""
+    shop, is_whole = problem.shop, (params.islands or problem.devices) == 1
+    # Threads write each family's survivors straight to their place, unless the children must be scored first.
+    in_place = is_whole and shop.costs is None and worth_threads(params.population // 2, shop.operations)
+    return params.population * ((2 if in_place else 4) * bytes_per_member(shop) + 96)

@@ -75,6 +75,20 @@ def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatc
 def _learn(
     arrays: Arrays, params: Params, children: ScheduleBatch, learns: jax.Array, seeds: jax.Array
 ) -> ScheduleBatch:
+    """Anneal the children that `learns` marks. That is scalar work, so an accelerator hands it to the host."""
+
+    def learn(on_accelerator: bool, *arguments: Any) -> ScheduleBatch:
+        if not on_accelerator:
+            return _learn_in_turn(*arguments)
+        children, learns = arguments[2:4]
+        return lax.cond(learns.any(), lambda: backend.offloaded(_learn_in_turn)(*arguments), lambda: children)
+
+    return backend.by_platform(learn, arrays, params, children, learns, seeds)
+
+
+def _learn_in_turn(
+    arrays: Arrays, params: Params, children: ScheduleBatch, learns: jax.Array, seeds: jax.Array
+) -> ScheduleBatch:
     """Anneal the children that `learns` marks, one after another; the others cost nothing."""
     shop, annealing = arrays.essa.shop, partial(anneal, iteration=params.iteration)
     search = annealing if shop.costs and shop.costs.function else backend.one_kernel(annealing)

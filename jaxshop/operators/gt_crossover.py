@@ -8,7 +8,8 @@ import jax
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.decode.giffler_thompson import Candidate, PriorityRule, dispatch
+from jaxshop.kernels.decode.giffler_thompson import dispatch
+from jaxshop.kernels.decode.priority import Candidate, PriorityRule
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.lanes import take

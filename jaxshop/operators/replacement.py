@@ -71,7 +71,7 @@ def sharing_value(values: jax.Array, candidates: jax.Array, wanted: jax.Array) -
     """Return for each candidate how many of `values`, and of the `wanted` candidates before it, equal it."""
     if len(candidates) <= FEW:
         earlier = jnp.tri(len(candidates), k=-1, dtype=bool) & wanted
-        return count_equal(values, candidates, backend.on_accelerator()) + (
+        return backend.by_platform(count_equal, values, candidates) + (
             earlier & (candidates[:, None] == candidates)
         ).sum(axis=1, dtype=np.int32)
     everyone = jnp.concatenate([values, jnp.where(wanted, candidates, -invalid_score(values.dtype))])

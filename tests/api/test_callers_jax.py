@@ -10,11 +10,14 @@ import numpy as np
 import optax
 import pytest
 import reference
+from jax._src.interpreters import pxla
 from jax.sharding import AxisType, NamedSharding, PartitionSpec
 from shops import awkward_shop
 
 import jaxshop
 from jaxshop import operators
+from jaxshop.engine.scaling.islands import BatchSharding
+from jaxshop.kernels import all_cores, backend
 
 SHOP = awkward_shop("classic", 0)
 KEYS = np.random.default_rng(0).random((258, SHOP.num_operations), np.float32)
@@ -146,3 +149,71 @@ def test_an_optimiser_that_needs_more_than_a_gradient_is_refused(optimiser):
         jaxshop.solve("ft06", method="es", optimiser=optimiser)
     with pytest.raises(jaxshop.InputError, match="only an estimated gradient"):
         jaxshop.learn_rule("ft06", optimiser=optimiser)
+
+
+def test_an_evaluator_uploads_its_tables_once_to_each_device(monkeypatch):
+    uploads, put = [], BatchSharding.put
+    monkeypatch.setattr(BatchSharding, "put", lambda *given, **more: uploads.append(put(*given, **more)) or uploads[-1])
+    evaluate = jaxshop.evaluator(SHOP)
+    for device in 2 * jax.devices():
+        assert evaluate(jax.device_put(KEYS[:2], device)).tolist() == MAKESPANS[:2]
+    assert [tables.shop.machine.devices() for tables in uploads] == [{device} for device in jax.devices()]
+
+
+@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
+def test_auto_leaves_the_default_device_alone(objective, monkeypatch):
+    """The second CPU device stands in for a GPU."""
+    host, accelerator = jax.devices()
+    monkeypatch.setattr("jaxshop.kernels.backend.host", lambda: host)
+    used, original = set(), pxla.shard_args
+
+    def watched(shardings, *others, **options):
+        used.update(*(sharding.device_set for sharding in shardings))
+        return original(shardings, *others, **options)
+
+    monkeypatch.setattr(pxla, "shard_args", watched)
+    jax.clear_caches()  # The first call of each program goes through Python.
+    options = {"objective": objective, "generations": 2, "population": 2, "moves": 20}
+    with jax.default_device(accelerator):
+        plan = jaxshop.solve(SHOP, **options)
+        jaxshop.replan(SHOP, plan, now=5, **options)
+        jaxshop.improve(SHOP, plan.schedule, moves=5)
+    assert used == {host}
+
+
+def test_a_population_that_is_small_for_a_gpu_gets_advice():
+    options = {"method": "two-row", "population": 8, "generations": 0}
+    assert not any("GPU" in note for note in jaxshop.solve(SHOP, **options).notes)
+    with backend.compiling_for(True):
+        assert any(
+            "8 children a generation leave most of a GPU idle" in note for note in jaxshop.solve(SHOP, **options).notes
+        )
+
+
+def test_one_core_under_jit_is_pointed_out_once_and_only_for_a_large_batch(threads, caplog):
+    all_cores._advise_once.cache_clear()
+    evaluate = jaxshop.evaluator(SHOP)
+    evaluate(KEYS), jax.eval_shape(evaluate, KEYS[:9])
+    assert not caplog.messages
+    jax.eval_shape(jax.vmap(evaluate), KEYS), jax.eval_shape(evaluate, KEYS)
+    assert len(caplog.messages) == 1 and "jaxshop.use_all_cores()" in caplog.messages[0]
+
+
+def test_after_use_all_cores_a_callers_program_spans_the_devices(threads, monkeypatch, caplog):
+    monkeypatch.setattr(all_cores, "_mesh", None)
+    all_cores._advise_once.cache_clear()
+    jaxshop.use_all_cores()
+    evaluate, steps = jaxshop.evaluator(SHOP), jaxshop.stepper(SHOP, "gagt", population=262)
+    scanned = jax.lax.map(evaluate, np.stack([KEYS, KEYS]))[1]
+    for values in (jax.jit(jax.vmap(evaluate))(KEYS), scanned):
+        assert values.tolist() == MAKESPANS and len(values.devices()) == 2
+    state = steps.init(0)
+    assert steps.values(jax.jit(steps.step)(state)).tolist() == steps.values(steps.step(state)).tolist()
+    assert not caplog.messages
+
+
+def test_use_all_cores_says_when_it_comes_too_late(threads, monkeypatch):
+    first = jax.local_devices()[:1]
+    monkeypatch.setattr(jax, "local_devices", lambda **_: first)
+    with pytest.raises(jaxshop.InputError, match="before anything else uses JAX"):
+        jaxshop.use_all_cores()

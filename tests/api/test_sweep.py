@@ -6,6 +6,7 @@ import optax
 import pytest
 
 import jaxshop
+from jaxshop.kernels import backend
 from jaxshop.report.sweep_plot import draw
 
 SHOPS = [jaxshop.random_shop(7, 5, seed=seed) for seed in (1, 2)]
@@ -61,10 +62,10 @@ def test_a_sweep_too_large_for_memory_runs_in_parts(monkeypatch):
     assert jaxshop.sweep(SHOPS[0], grid=RATES, runs=4, generations=9, **ESSA) == expected
 
 
-def test_the_accelerator_path_gives_the_same_rows(monkeypatch):
+def test_the_accelerator_path_gives_the_same_rows():
     expected = jaxshop.sweep(SHOPS[0], grid=RATES, runs=4, generations=9, **ESSA)
-    monkeypatch.setattr("jaxshop.kernels.backend.on_accelerator", lambda: True)
-    assert jaxshop.sweep(SHOPS[0], grid=RATES, runs=4, generations=9, **ESSA) == expected
+    with backend.compiling_for(True):
+        assert jaxshop.sweep(SHOPS[0], grid=RATES, runs=4, generations=9, **ESSA) == expected
 
 
 def test_an_interrupted_sweep_keeps_its_runs_and_resumes(tmp_path):

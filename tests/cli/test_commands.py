@@ -82,6 +82,8 @@ def test_sweep_resumes_with_the_same_command_and_then_tidies_up(jaxshop, tmp_pat
         ("replan ft06 --from absent.json", "--now"),
         ("methods gatg", "did you mean gagt"),
         ("bench --method auto", "no population"),
+        ("solve ft06 --device gpu", "auto always searches on the CPU"),
+        ("sweep ft06 --method gagt --device gpu", "JAX finds none"),
         ("solve ft06 --from absent.json", "absent.json"),
         ("sweep ft06 --method essa --grid crossover_rate= --out a.csv", "at least one value"),
         ("sweep ft06 --method essa --grid crossover_rate=0.5,2 --out a.csv", "from 0 to 1"),
@@ -115,9 +117,20 @@ def test_replan_says_what_moved(jaxshop, saved):
 
 def test_bench_prints_the_setting_and_a_row_a_population(jaxshop):
     status, output, _ = jaxshop("bench ft06 --method two-row --population 24 --seconds 0")
-    size, *rates = output.splitlines()[-1].replace(",", "").split()
+    size, *rates = output.splitlines()[-3].replace(",", "").split()
+    assert output.splitlines()[-1].startswith("check") and "run on this CPU, equal the CPU's" in output
     assert status == 0 and "jax 0." in output and "x cpu" in output
     assert size == "24" and len(rates) == 2 and all(map(str.isdecimal, rates))
+
+
+def test_bench_fails_if_the_kernels_for_a_gpu_give_other_values(jaxshop, monkeypatch):
+    from jaxshop.api.evaluator import Evaluator
+    from jaxshop.kernels import backend
+
+    call = Evaluator.__call__
+    monkeypatch.setattr(Evaluator, "__call__", lambda *given: call(*given) + backend.on_accelerator())
+    status, output, _ = jaxshop("bench ft06 --method two-row --population 24 --seconds 0 --device cpu")
+    assert status == 1 and "FAILED: 64 of the values" in output
 
 
 def test_a_warning_is_one_line(jaxshop, saved):

@@ -6,12 +6,13 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
 import jaxshop as library
 from experiments import processes
-from jaxshop.engine.cluster import SILENCE_SECONDS
+from jaxshop.engine.scaling.cluster import SILENCE_SECONDS
 from jaxshop.model.cores import cores
 
 AUTO = "solve ft06 --set population=4 --set moves=30 --generations 5 --out out{rank}.json"
@@ -88,6 +89,11 @@ def test_when_one_dies_the_other_says_so_and_the_checkpoint_resumes(start, tmp_p
     assert (
         resumed == library.solve("ft06", method="two-row", population=24, devices=2, generations=generations).schedule
     )
+    parts = sorted(tmp_path.glob("run.*"))
+    assert [part.name for part in parts] == [f"run.g{generations}.{rank}-of-2" for rank in range(2)]
+    for rank, part in enumerate(parts):
+        with np.load(part) as arrays:
+            assert all(name.endswith(f"@{rank}") and len(arrays[name]) == 1 for name in arrays)
 
 
 def test_sigterm_to_one_process_ends_a_sweep_on_both_and_keeps_its_runs(start, tmp_path):

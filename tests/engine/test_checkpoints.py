@@ -49,6 +49,31 @@ def test_a_checkpoint_of_format_1_resumes(method, tmp_path):
     assert result.generations == 12 > len(before) and result.history.mean[: len(before)].tolist() == before
 
 
+@pytest.fixture
+def in_parts(tmp_path):
+    """What two processes saved of four islands after 5 generations."""
+    for file in DATA.glob("islands-checkpoint-format-2.npz*"):
+        shutil.copy(file, tmp_path)
+    return tmp_path / "islands-checkpoint-format-2.npz"
+
+
+@pytest.mark.parametrize("devices", [1, 2])
+def test_a_checkpoint_in_parts_resumes_in_one_process(devices, in_parts):
+    seen = []
+    assert_same(solve(checkpoint=in_parts, islands=4, devices=devices, callback=seen.append), solve(islands=4))
+    assert seen[0].generation == 5 and list(in_parts.parent.iterdir()) == [in_parts]
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"), [(Path.unlink, "missing"), (lambda part: part.write_text("?"), "damaged")]
+)
+def test_a_part_that_is_missing_or_damaged_is_named(damage, cause, in_parts):
+    damage(Path(f"{in_parts}.g5.1-of-2"))
+    with pytest.raises(jaxshop.InputError, match=rf"1-of-2: this part of a checkpoint is {cause}"):
+        solve(checkpoint=in_parts, islands=4)
+    assert Path(f"{in_parts}.g5.0-of-2").exists()
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

@@ -4,7 +4,7 @@ import pytest
 
 import jaxshop
 from jaxshop.engine import evolution
-from jaxshop.engine.islands import BatchSharding, mesh_of, migrate
+from jaxshop.engine.scaling.islands import BatchSharding, mesh_of, migrate
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 
 OPTIONS = {"method": "two-row", "population": 24, "generations": 12}
@@ -62,7 +62,7 @@ def test_an_impossible_layout_is_refused(options, cause):
 
 
 def test_several_processes_refuse_a_compilation_cache_which_would_hang_them(monkeypatch):
-    monkeypatch.setattr("jaxshop.engine.cluster.size", lambda: 2)
+    monkeypatch.setattr("jaxshop.engine.scaling.cluster.size", lambda: 2)
     monkeypatch.setattr(type(jax.config), "values", {**jax.config.values, "jax_compilation_cache_dir": "somewhere"})
     with pytest.raises(jaxshop.InputError, match="jax_enable_compilation_cache"):
         jaxshop.solve("ft06", **OPTIONS)

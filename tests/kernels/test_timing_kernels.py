@@ -55,8 +55,7 @@ def test_decoders_agree_with_the_reference(kind, encoding, decoder):
             assert jaxshop.check(instance, jaxshop.Schedule(instance, *rows)) == []
 
 
-def test_the_accelerator_path_agrees_too(monkeypatch):
-    monkeypatch.setattr(backend, "on_accelerator", lambda: True)
+def test_the_accelerator_path_agrees_too(accelerator_path):
     instance = real_shop("everything", 0)
     keys, ends = genomes_and_ends(instance, "keys", "active", np.random.default_rng(0))
     assert jaxshop.evaluator(instance).timetables(keys).end.tolist() == ends

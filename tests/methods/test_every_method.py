@@ -11,7 +11,6 @@ from jaxshop.engine.generations import StartingGenomes, generation, start
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.param_schedules import as_numbers
 from jaxshop.engine.problem import Problem
-from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import METHODS
 from jaxshop.model.objectives import as_objective
 
@@ -65,8 +64,7 @@ def test_a_row_of_a_sweep_equals_solve(method):
 
 
 @pytest.mark.parametrize("name", POPULATION_METHODS)
-def test_its_step_lowers_for_cuda(name, monkeypatch):
-    monkeypatch.setattr(backend, "on_accelerator", lambda: True)
+def test_its_step_lowers_for_cuda(name):
     method, shop = (
         METHODS[name].arrays,
         SHOPS[{"flexible": "network", "network": "flexible"}.get(REFUSED.get(name), "flexible network")],

@@ -80,8 +80,7 @@ def test_the_asexual_variant_has_its_own_rate_and_only_copies_without_it():
     assert result.history.mean[-1] < result.history.mean[0]
 
 
-def test_a_step_lowers_for_cuda(monkeypatch):
-    monkeypatch.setattr("jaxshop.kernels.backend.on_accelerator", lambda: True)
+def test_a_step_lowers_for_cuda():
     instance, params = jaxshop.read("ft06"), gagt.Params(population=300)
     shop = build_shop(instance, to_ticks(instance))
     state = jax.eval_shape(gagt.init, shop, params, np.uint32(0))

@@ -5,7 +5,6 @@ import pytest
 import jaxshop
 from jaxshop import operators
 from jaxshop.engine.injection import common_subsequence, hamming
-from jaxshop.kernels import backend
 from jaxshop.operators.crossover import draw_in_turn
 from jaxshop.operators.replacement import among_the_best
 
@@ -29,8 +28,9 @@ def test_the_papers_crossover_example():
 
 
 @pytest.mark.parametrize("on_accelerator", [False, True])
-def test_drawing_in_turn_agrees_with_the_reference(on_accelerator, monkeypatch):
-    monkeypatch.setattr(backend, "on_accelerator", lambda: on_accelerator)
+def test_drawing_in_turn_agrees_with_the_reference(on_accelerator, request):
+    if on_accelerator:
+        request.getfixturevalue("accelerator_path")
     sides = np.random.default_rng(1).integers(2, size=MOMS.shape)
     assert draw_in_turn(MOMS, DADS, sides == 1).tolist() == list(map(drawn, MOMS, DADS, sides))
 

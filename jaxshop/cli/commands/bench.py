@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from jaxshop.cli.console import say
-from jaxshop.cli.distributed import DistributedOptions, devices_option
+from jaxshop.cli.distributed import DistributedOptions, device_option, devices_option
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
 from jaxshop.model.errors import InputError
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from jaxshop.model.instance import Instance
 
 POPULATIONS = tuple(4**power for power in range(4, 12))
+CHECKED = 64  # genomes, and members
 SLOWEST_GENERATION = 0.5  # seconds, after which no larger default population is tried
 
 
@@ -27,17 +28,27 @@ SLOWEST_GENERATION = 0.5  # seconds, after which no larger default population is
 @click.option("--method", default="gagt", show_default=True, metavar="NAME", help="A population method.")
 @click.option("--population", "sizes", type=click.IntRange(2), multiple=True, metavar="N", help="Repeatable.")
 @click.option("--seconds", type=click.FloatRange(0, 3600), default=1.0, metavar="S", help="For each figure.")
+@device_option
 @devices_option
 @reading_options
-def bench(instance: str, method: str, sizes: tuple[int, ...], seconds: float, devices: int | None, read: Reader) -> int:
+def bench(
+    instance: str,
+    method: str,
+    sizes: tuple[int, ...],
+    seconds: float,
+    device: str | None,
+    devices: int | None,
+    read: Reader,
+) -> int:
     """Measure schedules a second against the size of the population, without the time to compile.
 
-    By default the population grows until a generation takes half a second, or the memory is full.
+    By default the population grows until a generation takes half a second, or the memory is full. The output is a
+    block to paste into a report. It ends with a check of the device's values against the CPU's.
     """
     from jaxshop.methods.catalogue import method_for
 
     shop = read(instance)
-    DistributedOptions(devices).start()
+    DistributedOptions(devices, device=device).start()
     if method_for(method, shop).arrays is None:
         raise InputError(f"{method} has no population on a device; use gagt, for example")
     for label, text in _setting(shop):
@@ -54,7 +65,37 @@ def bench(instance: str, method: str, sizes: tuple[int, ...], seconds: float, de
         click.echo(f"{size:>10}  {_decoding(shop, size, seconds, devices):>16,.0f}  {children / pace:>24,.0f}")
         if not sizes and pace > SLOWEST_GENERATION:
             break
-    return 0
+    agrees, verdict = _compared_with_cpu(shop, method)
+    click.echo(f"\n{'check':<12} {verdict}")
+    return 0 if agrees else 1
+
+
+def _compared_with_cpu(shop: "Instance", method: str) -> tuple[bool, str]:
+    """Return whether the accelerator's kernels on the default device give the CPU's values, and a line on that."""
+    import numpy as np
+
+    from jaxshop.api.evaluator import evaluator
+    from jaxshop.api.stepper import stepper
+    from jaxshop.kernels import backend
+
+    keys = np.random.default_rng(0).integers(0, 2**15, (CHECKED, shop.num_operations), np.int16)
+
+    def values() -> np.ndarray:
+        steps = stepper(shop, method, population=CHECKED)
+        return np.append(evaluator(shop)(keys), steps.values(steps.step(steps.init(0))))
+
+    try:
+        with backend.on_host():
+            expected = values()
+    except InputError as error:
+        return True, f"not made: {error}"
+    with backend.compiling_for(True):
+        wrong = int((values() != expected).sum())
+    what = "GPU's values" if backend.on_accelerator() else "values of the GPU's kernels, run on this CPU,"
+    tested = f"{CHECKED} decoded keys and a generation of {method}"
+    if wrong:
+        return False, f"FAILED: {wrong} of the {what} differ from the CPU's, in {tested}"
+    return True, f"the {what} equal the CPU's, in {tested}"
 
 
 def _setting(shop: "Instance") -> Iterator[tuple[str, str]]:
@@ -65,6 +106,8 @@ def _setting(shop: "Instance") -> Iterator[tuple[str, str]]:
     kinds = Counter(device.device_kind for device in jax.devices())
     packages = (f"{name} {version(name)}" for name in ("jaxshop", "jax", "jaxlib"))
     yield "versions", ", ".join([*packages, f"Python {platform.python_version()}"])
+    if (device := jax.devices()[0]).platform != "cpu":
+        yield "platform", " ".join(device.client.platform_version.split())
     yield "devices", ", ".join(f"{count} x {kind}" for kind, count in kinds.items())
     yield "host", f"{platform.system()} {platform.machine()}, {cores()} cores"
     yield "instance", f"{shop.name}, {shop.num_operations} operations"
@@ -73,7 +116,7 @@ def _setting(shop: "Instance") -> Iterator[tuple[str, str]]:
 def _generations(shop: "Instance", method: str, size: int, seconds: float, devices: int | None) -> tuple[float, int]:
     """Return the seconds and the children of a generation. The first one compiles, and does not count."""
     from jaxshop.api.solve import solve
-    from jaxshop.engine.islands import island_params
+    from jaxshop.engine.scaling.islands import island_params
     from jaxshop.methods.catalogue import METHODS
 
     timed: list[Progress] = []

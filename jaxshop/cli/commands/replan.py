@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from jaxshop.cli.distributed import DistributedOptions
+from jaxshop.cli.distributed import DistributedOptions, device_option
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
 from jaxshop.cli.options import require_outputs, typed
 from jaxshop.cli.plan_defaults import with_plan_defaults
@@ -22,6 +22,7 @@ from jaxshop.cli.searching import searcher, single_search_options
 )
 @click.option("--mend", is_flag=True, help="If today's data make the past impossible, push operations just far enough.")
 @single_search_options
+@device_option
 @reading_options
 @click.pass_obj
 def replan(started: float, instance: str, now: str, outputs: tuple[str, ...], read: Reader, **flags: Any) -> int:
@@ -39,7 +40,7 @@ def replan(started: float, instance: str, now: str, outputs: tuple[str, ...], re
         return replan_within(limits, shop, request, wishes)
 
     read, flags["objective"] = with_plan_defaults(read, flags["initial"])
-    distributed = DistributedOptions()
+    distributed = DistributedOptions(device=flags["device"]).for_method(flags["method"])
     search, shop = searcher(flags, outputs, distributed, within), read(instance)
     require_outputs(outputs, EXTENSIONS, [instance, *filter(None, [flags["cases"]])])
     with distributed.running():

@@ -1,25 +1,30 @@
 """Run a lane kernel over a whole population: in chunks that stay in cache, and on every core."""
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.sharding import Mesh, PartitionSpec
 
-from jaxshop.kernels import backend
+from jaxshop.kernels import all_cores, backend
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.model.errors import InputError
 
 LANES = 128
-ACCELERATOR_LANES = 2**16
+# An accelerator's chunk has this many lanes, or more until it holds this many operations. That bounds its memory.
+ACCELERATOR_LANES, ACCELERATOR_WORK = 2**16, 2**27
 # Below this many operations in all, handing work to threads costs more than it saves.
 THREADED_WORK = 2**18
+# The most operations in a thread's part, which exists twice for a moment.
+LARGEST_PART = 2**22
 # Rows are indexed by int32. Selection draws two parents for each member, and the last chunk runs past the end.
 MOST_ROWS = 2**30 - 1
 
@@ -28,45 +33,80 @@ Kernel = Callable[[Any, jax.Array, bool], Any]
 
 
 def worth_threads(count: int, operations: int) -> bool:
-    """Return whether `count` individuals are enough work to share among the cores."""
-    return (
-        not backend.on_accelerator() and backend.cores() > 1 and count > LANES and count * operations >= THREADED_WORK
-    )
+    """Return whether `count` individuals are enough work to share among the cores. Parts also save one core memory."""
+    least = THREADED_WORK if backend.cores() > 1 else 4 * LARGEST_PART
+    return not backend.on_accelerator() and count > LANES and count * operations >= least
 
 
 def over_population(kernel: Kernel, data: Any, count: int, operations: int) -> Any:
-    """Return the kernel's rows for individuals 0 to `count` - 1. Under a trace it stays on one thread."""
+    """Return the kernel's rows for individuals 0 to `count` - 1."""
     if count > MOST_ROWS:
         raise InputError(f"a device can decode up to {MOST_ROWS:,} schedules at once, not {count:,}; split the batch")
-    on_accelerator = backend.on_accelerator()
-    chunks = -(-count // (ACCELERATOR_LANES if on_accelerator else LANES))
-    threaded = worth_threads(count, operations) and not backend.is_traced(data)
-    # Spread the individuals evenly over the chunks, in whole vectors.
-    lanes = min(count, -(-count // (16 * chunks)) * 16)
-    if not threaded:
+    is_large = worth_threads(count, operations)
+    if is_large and not backend.is_traced(data):
+        return _on_threads(kernel, data, count, operations)
+    mesh = all_cores.mesh_for_callers_program() if is_large and backend.is_in_callers_program(data) else None
 
-        def whole(data: Any) -> Any:
+    def whole(on_accelerator: bool, data: Any) -> Any:
+        lanes = _lanes(
+            count, max(ACCELERATOR_LANES, ACCELERATOR_WORK // operations // 16 * 16) if on_accelerator else LANES
+        )
+        if on_accelerator or not backend.is_traced(data):
             return _part(data, np.int32(0), kernel, count, count, lanes, on_accelerator)
-
         # On a CPU, populations under an outer vmap take turns: each fills the lanes by itself.
-        return (backend.sequential_vmap(whole) if backend.is_traced(data) and not on_accelerator else whole)(data)
-    workers = backend.cores()
+        return backend.sequential_vmap(partial(_on_mesh, mesh, kernel, count, lanes))(data)
+
+    return backend.by_platform(whole, data)
+
+
+def _lanes(count: int, most: int) -> int:
+    """Return the size of a chunk that spreads the individuals evenly over the fewest chunks, in whole vectors."""
+    return min(count, -(-count // (16 * -(-count // most))) * 16)
+
+
+def _on_mesh(mesh: Mesh | None, kernel: Kernel, count: int, lanes: int, data: Any) -> Any:
+    """Return the rows of all individuals, with an equal part from each of the mesh's CPU devices, if there is one."""
+    if mesh is None:
+        return _part(data, np.int32(0), kernel, count, count, lanes, False)
+    size, (axis,) = -(-count // (mesh.size * lanes)) * lanes, mesh.axis_names
+
+    def own_part(data: Any) -> Any:
+        return _part(data, lax.axis_index(axis) * size, kernel, count, size, lanes, False)
+
+    parts = jax.shard_map(own_part, mesh=mesh, in_specs=PartitionSpec(), out_specs=PartitionSpec(axis), check_vma=False)
+    return jax.tree.map(lambda rows: rows[:count], parts(data))
+
+
+def _on_threads(kernel: Kernel, data: Any, count: int, operations: int) -> Any:
+    """Return the rows of all individuals, which the cores decode part by part."""
+    workers, lanes = backend.cores(), _lanes(count, LANES)
     # Several parts a core where the work allows, so that a core that is slowed down holds nobody up.
-    size = -(-chunks // (workers * min(max(count * operations // (4 * workers * THREADED_WORK), 1), 4))) * lanes
-    data = jax.device_put(data, backend.device_of(data))
-    leaves, layout = jax.tree.flatten(data)
-    shapes = tuple(jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=x.sharding, weak_type=x.weak_type) for x in leaves)
-    compiled = _compiled_part(layout, shapes, kernel, count, size, lanes)
-    firsts, parts = iter(range(0, count, size)), {}
+    turns = max(min(count * operations // (4 * workers * THREADED_WORK), 4), 1)
+    turns = max(turns, count * operations // (workers * LARGEST_PART))
+    size = -(-count // (workers * turns * lanes)) * lanes
+    decode = partial(
+        _part, jax.device_put(data), kernel=kernel, count=count, size=size, lanes=lanes, on_accelerator=False
+    )
+    firsts, lock = iter(range(size, count, size)), threading.Lock()
+    leading = decode(np.int32(0))  # This compiles, so that the threads do not each do it. It returns before it has run.
+    rows = None
+
+    def keep(part: Any, first: int) -> None:
+        nonlocal rows
+        jax.block_until_ready(part)
+        with lock:  # In place, because joining the parts at the end would take twice the memory.
+            rows = _written(_blank(part, count) if rows is None else rows, part, np.int32(first))
 
     def work(_: Any = None) -> None:
         for first in firsts:
-            parts[first] = jax.block_until_ready(compiled(data, np.int32(first)))
+            first = min(first, count - size)  # The last part overlaps the one before it.
+            keep(decode(np.int32(first)), first)
 
     helpers = _threads().map(backend.in_callers_context(work), range(workers - 1))
+    keep(leading, 0)
     work()
     list(helpers)
-    return _join([parts[first] for first in sorted(parts)], count)
+    return rows
 
 
 def over_genomes(kernel: Kernel, shop: Shop, genomes: Any) -> Any:
@@ -105,13 +145,7 @@ def _threads() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), "jaxshop-decoder")
 
 
-@lru_cache(maxsize=64)
-def _compiled_part(layout: Any, shapes: tuple[Any, ...], *static: Any) -> Any:
-    """Compile `_part` before the threads start, so that they do not each compile it."""
-    return _part.lower(jax.tree.unflatten(layout, shapes), np.int32(0), *static, False).compile()
-
-
-@partial(jax.jit, static_argnums=(2, 3, 4, 5, 6))
+@partial(jax.jit, static_argnames=("kernel", "count", "size", "lanes", "on_accelerator"))
 def _part(data: Any, first: jax.Array, kernel: Kernel, count: int, size: int, lanes: int, on_accelerator: bool) -> Any:
     """Return the rows of `size` individuals from `first` on; those past the end repeat the last."""
 
@@ -127,6 +161,11 @@ def _part(data: Any, first: jax.Array, kernel: Kernel, count: int, size: int, la
     return jax.tree.map(lambda rows: rows.reshape(-1, *rows.shape[2:])[:size], chunks)
 
 
-@partial(jax.jit, static_argnums=1)
-def _join(parts: list[Any], count: int) -> Any:
-    return jax.tree.map(lambda *rows: jnp.concatenate(rows)[:count], *parts)
+@partial(jax.jit, static_argnums=1, keep_unused=True)  # so that the result is on the part's device
+def _blank(part: Any, count: int) -> Any:
+    return jax.tree.map(lambda rows: jnp.zeros((count, *rows.shape[1:]), rows.dtype), part)
+
+
+@partial(jax.jit, donate_argnums=0)
+def _written(rows: Any, part: Any, first: jax.Array) -> Any:
+    return jax.tree.map(lambda old, new: lax.dynamic_update_slice_in_dim(old, new, first, 0), rows, part)

@@ -12,15 +12,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.decode.two_row import Placing
+from jaxshop.kernels import backend
+from jaxshop.kernels.decode.schedule_batch import Placing
 from jaxshop.kernels.lanes import take
 from jaxshop.kernels.scalar import loop
+from jaxshop.kernels.wide import at_least_of, repeat
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 
 MOST_CELLS = 2**31 - 1  # the most cells that the table of pairs can index
 BYTES_A_CELL = 24  # for each cell of that table, while it is built
 _BLOCKED = np.int32(2**31 - 1)
+_MOST_WIDE = 2**15 - 1  # members of a group, whose two counts must share 30 bits on an accelerator
 
 
 class Strings(NamedTuple):
@@ -104,7 +107,7 @@ def to_placing(structure: Structure, strings: Strings, repair: bool) -> tuple[Pl
     # D's bits order all their pairs, and those of A and B only operations that share a machine.
     binding = machine if strings.sequence is None else None
 
-    def untangle(machine: Any, queued: Any, bits: Any) -> tuple[jax.Array, jax.Array]:
+    def untangle(on_accelerator: bool, machine: Any, queued: Any, bits: Any) -> tuple[jax.Array, jax.Array]:
         def in_group(member: jax.Array, successors: jax.Array, pair: Any) -> tuple[jax.Array, jax.Array]:
             own_machine, own_place = jax.tree.map(lambda row: take(row, member), (machine, queued))
 
@@ -115,13 +118,16 @@ def to_placing(structure: Structure, strings: Strings, repair: bool) -> tuple[Pl
                     after = (pair[one] >= 0) & (take(bits, jnp.maximum(pair[one], 0) >> 1) == pair[one] & 1)
                 return after if machine is None else after & (own_machine == own_machine[one])
 
-            columns, is_cyclic = _untangled(member < size, successors, wished_after)
+            ordering = _untangled_wide if on_accelerator and len(member) < _MOST_WIDE else _untangled
+            columns, is_cyclic = ordering(member < size, successors, wished_after)
             return jnp.where(member < size, take(member, columns), size), is_cyclic
 
         placed, is_cyclic = jax.vmap(in_group)(groups.member, groups.successors, groups.pair)
         return placed.reshape(-1), is_cyclic.any()
 
-    placed, is_cyclic = jax.vmap(untangle)(binding, queued, strings.bits)
+    placed, is_cyclic = backend.by_platform(
+        lambda on_accelerator, *rows: jax.vmap(partial(untangle, on_accelerator))(*rows), binding, queued, strings.bits
+    )
     option = strings.option if repair else jnp.where(is_cyclic[:, None], -1, strings.option)
     if strings.sequence is None:
         placing = Placing(take(structure.job, placed), option, order=placed)
@@ -186,6 +192,29 @@ def _untangled(
     counts = loop(0, len(columns), lambda one, counts: counts + after(one), jnp.zeros((2, len(columns)), np.int32))
     order, broke = lax.scan(place, (is_real, counts), length=len(columns))[1]
     return order, broke.any()
+
+
+def _untangled_wide(
+    is_real: jax.Array, successors: jax.Array, wished_after: Callable[[jax.Array], jax.Array]
+) -> tuple[jax.Array, jax.Array]:
+    """Return what `_untangled` does, in two launches a step.
+
+    One number says where a member stands: at first its arcs and preferences, and then when and how it was placed.
+    """
+    columns, placed = jnp.arange(len(is_real), dtype=np.int32), np.int32(2**30)
+
+    def after(one: jax.Array) -> jax.Array:
+        arcs = sum((columns == successor).astype(np.int32) for successor in take(successors, one))
+        return (arcs << 15) + (wished_after(one) & take(is_real, one))
+
+    def place(step: jax.Array, standing: jax.Array) -> jax.Array:
+        fewest, one = at_least_of((standing, columns))
+        waiting = jnp.where(columns == one, placed + 2 * step + (fewest > 0), standing - after(one))
+        return jnp.where(standing < placed, waiting, standing)
+
+    first = jnp.where(is_real, jax.vmap(after)(columns).sum(axis=0, dtype=np.int32), _BLOCKED - 1)
+    standing = repeat(len(columns), place, first)
+    return jnp.argsort(standing).astype(np.int32), (standing & 1 == 1).any()
 
 
 def _groups(instance: Instance, letter: str) -> Groups | None:

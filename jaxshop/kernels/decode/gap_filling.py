@@ -19,6 +19,7 @@ from jaxshop.kernels.decode.shop import NO_MACHINE, Shop, ragged
 from jaxshop.kernels.lanes import narrowest, read, take
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, in_turn, item, later, loop, padded, put
 from jaxshop.kernels.sorting import sorted_by
+from jaxshop.kernels.wide import at_least_of, repeat
 from jaxshop.model.instance import Instance, tables
 
 NEVER = np.int32(2**31 - 1)
@@ -140,6 +141,8 @@ def _gap_filler(
     # One table holds the begins, the finishes and the links, so that an accelerator writes a step in one launch.
     finishes, links, gap_links = (np.uint32(part * size) for part in (1, 2, 3))
 
+    latest = jnp.maximum if on_accelerator else later
+
     def changeover(first: Any, second: Any) -> Any:
         earlier, next_one = (first, second) if forwards else (second, first)
         return timing.changeover_time(rules, timing.state_after(rules, earlier), next_one)
@@ -147,7 +150,7 @@ def _gap_filler(
     def job_head(table: jax.Array, operation: jax.Array, head: jax.Array) -> jax.Array:
         for column in arcs:
             other = get(column, operation)
-            head = later(head, timing.job_ready(rules, other if forwards else operation, get(table, finishes + other)))
+            head = latest(head, timing.job_ready(rules, other if forwards else operation, get(table, finishes + other)))
         return head
 
     def look_at(table: jax.Array, operation: jax.Array, head: jax.Array) -> tuple[Any, Any]:
@@ -160,7 +163,7 @@ def _gap_filler(
             free = read(table, finishes + previous)
             free = free if available_from is None else jnp.maximum(free, get(available_from, machine))
             begin, finish = timing.place(
-                rules, operation, ready, free, changeover(previous, operation), duration, later
+                rules, operation, ready, free, changeover(previous, operation), duration, latest
             )
             following = jnp.minimum(node, none)
             fits = timing.machine_ready(rules, following, finish, changeover(operation, following)) <= read(table, node)
@@ -175,10 +178,11 @@ def _gap_filler(
         if on_accelerator:
             nodes = jnp.append(take(neighbours.on_machine, machine), last)
             fits, gaps = gap_before(nodes)
-            gap = _first_of(jnp.where(fits, read(table, nodes), NEVER).astype(np.uint32) + ~fits, gaps)
+            _, node, *times = at_least_of((read(table, nodes), gaps[3]), gaps[:3], where=fits)
+            gap = *times, node
         else:
-            latest = earlier_gap(last), gap_before(last)[1]
-            gap = lax.while_loop(lambda at: get(table, at[0]) >= ready + duration, try_earlier, latest)[1]
+            at_end = earlier_gap(last), gap_before(last)[1]
+            gap = lax.while_loop(lambda at: get(table, at[0]) >= ready + duration, try_earlier, at_end)[1]
         begin, finish, previous, node = gap
         node = choose(machine == NO_MACHINE, none, node)
         cells, values = (
@@ -211,7 +215,7 @@ def _gap_filler(
         blank[0], blank[0, : none + 1], blank[2:] = NEVER, -1, none
         table = jnp.asarray(blank.ravel())
         if on_accelerator:
-            table = loop(0, none, lambda step, table: write(table, *at_step(table, step)), table)
+            table = repeat(shop.operations, lambda step, table: write(table, *at_step(table, step)), table)
         else:
             table = loop(0, none, place, (table, at_step(table, ZERO)))[0]
         finish = table[size : 2 * size]
@@ -245,12 +249,6 @@ def _after_predecessors(neighbours: Neighbours, keys: jax.Array, on_accelerator:
         return put(keys, operation, key)
 
     return loop(0, len(neighbours.topological), raise_one, keys)
-
-
-def _first_of(rank: jax.Array, columns: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
-    """Return the columns' entries at the lowest `rank`, from one reduction."""
-    start = np.array(np.iinfo(rank.dtype).max, rank.dtype), *(np.zeros((), column.dtype) for column in columns)
-    return lax.reduce((rank, *columns), start, lambda one, other: choose(one[0] < other[0], one, other), (0,))[1:]
 
 
 def _largest(values: jax.Array, on_accelerator: bool) -> jax.Array:

@@ -16,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxshop.kernels.decode.priority import Candidate, PriorityRule
 from jaxshop.kernels.decode.schedule_batch import (
     Machines,
     Request,
@@ -33,26 +34,8 @@ from jaxshop.kernels.decode.schedule_batch import (
     to_record,
 )
 from jaxshop.kernels.decode.shop import NO_MACHINE, Shop
+from jaxshop.kernels.decode.wide_decoders import dispatch_wide
 from jaxshop.kernels.lanes import by_lane, by_row, least, narrowest, pick, store, take
-
-
-class PriorityRule(NamedTuple):
-    """How the lanes choose from their conflict sets. The lowest rank wins; a tie goes to the first job."""
-
-    lanes: int
-    traits: Callable[[jax.Array], Any]  # (..., lanes) operations -> a tree of arrays, read once for each operation
-    ranking: Callable[[jax.Array], Callable[["Candidate"], jax.Array]]  # step -> candidate -> signed ranks
-    uses_floats: bool = False  # whether the ranks are worked out with floats
-
-
-class Candidate(NamedTuple):
-    """A member of each lane's conflict set."""
-
-    row: jax.Array  # its row on the board
-    traits: Any
-    start: jax.Array
-    duration: jax.Array
-    changeover: Any  # None in a shop without changeovers
 
 
 class _Board(NamedTuple):
@@ -90,6 +73,8 @@ def dispatch(
 
     `non_delay` may be a function from the step to (lanes,) flags.
     """
+    if on_accelerator:
+        return dispatch_wide(shop, priority_rule, non_delay, whole, places)
     lanes, options, none = priority_rule.lanes, shop.options, shop.operations
     clock, relative = shop.release.dtype, shop.duration.dtype
     never = np.array(np.iinfo(relative).max, relative)
@@ -103,7 +88,7 @@ def dispatch(
     def enter(state: _State, board: _Board, chain: jax.Array, operation: jax.Array, ready: jax.Array) -> _Board:
         def enter_option(option: Any, board: _Board) -> _Board:
             rows = rows_for(operation, option, ready, state.machines, state.origin)
-            return store(board, chain * options + option, rows, on_accelerator)
+            return store(board, chain * options + option, rows)
 
         return (
             enter_option(0, board)
@@ -124,7 +109,7 @@ def dispatch(
             # The board's last chain is a spare one, which takes the successors that must still wait.
             target = jnp.where(freed, take(forks.chain, successor), len(shop.chain_first))
             board = enter(state, board, target, jnp.where(freed, successor, none), join[1])
-            return board, store((left, ready), successor, join, on_accelerator)
+            return board, store((left, ready), successor, join)
 
         carry = enter(state, state.board, chain, jnp.full_like(operation, none), end), state.joins
         board, joins = lax.fori_loop(np.int32(0), np.int32(forks.successors.shape[1]), notify, carry)
@@ -135,9 +120,7 @@ def dispatch(
         # The mask is -1 for an active schedule and 0 for a non-delay one, so `start + (span & mask)` is the earliest
         # end or the earliest start, without a branch.
         by_end = non_delay(number).astype(relative) - 1 if callable(non_delay) else np.array(non_delay - 1, relative)
-        horizon, busy = least(
-            lambda _, row: (True, row.start + (row.span & by_end), row.machine), board, on_accelerator
-        )
+        horizon, busy = least(lambda _, row: (True, row.start + (row.span & by_end), row.machine), board)
         latest = horizon - ((busy != NO_MACHINE).astype(relative) & by_end)
 
         def rank_of(index: jax.Array, row: _Board) -> jax.Array:
@@ -149,8 +132,8 @@ def dispatch(
             takes_part = (row.machine == busy) & (row.start <= latest)
             return takes_part, rank_of(index, row) if known is None else known, index.astype(row_type)
 
-        ranks = by_row(rank_of, board, on_accelerator) if priority_rule.uses_floats else None
-        winner = least(conflict, (board, ranks), on_accelerator)[1].astype(np.int32)
+        ranks = by_row(rank_of, board) if priority_rule.uses_floats else None
+        winner = least(conflict, (board, ranks))[1].astype(np.int32)
         chain, operation = winner // options if options > 1 else winner, pick(board.operation, winner)
 
         def slot(option: jax.Array) -> Slot:
@@ -177,7 +160,7 @@ def dispatch(
             machine_after(shop, operation, machine, end),
             to_record(state.records, end, option, jnp.full(lanes, number)),
         )
-        machines, records = store((state.machines, state.records), (machine, operation), written, on_accelerator)
+        machines, records = store((state.machines, state.records), (machine, operation), written)
         origin, makespan = state.origin + horizon.astype(clock), jnp.maximum(state.makespan, end)
         return advance(
             _State(board, origin, machines, makespan, records, state.joins),

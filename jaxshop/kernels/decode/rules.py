@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.kernels.decode.giffler_thompson import Candidate, PriorityRule, as_ranks, dispatch
+from jaxshop.kernels.decode.giffler_thompson import as_ranks, dispatch
+from jaxshop.kernels.decode.priority import Candidate, PriorityRule
 from jaxshop.kernels.decode.schedule_batch import INVALID, ScheduleBatch
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.lanes import take
@@ -82,7 +83,11 @@ def decode_rules(
     decoded = dispatch(
         shop, priority_rule, non_delay=lambda step: gene(step) & 1 == 1, whole=whole, on_accelerator=on_accelerator
     )
-    valid = loop(0, shop.operations, is_valid, jnp.ones(len(indices), bool))
+    valid = jnp.ones(len(indices), bool)
+    if on_accelerator:
+        valid = is_valid(jnp.arange(shop.operations)[:, None], valid).all(axis=0)
+    else:
+        valid = loop(0, shop.operations, is_valid, valid)
     return decoded._replace(value=jnp.where(valid, decoded.value, INVALID))
 
 

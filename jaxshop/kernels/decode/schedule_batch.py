@@ -25,6 +25,15 @@ class ScheduleBatch(NamedTuple):
     genome: Any = None  # a tree of (individuals, ...) arrays, for methods that cannot read it off the schedule
 
 
+class Placing(NamedTuple):
+    """In which order operations are placed, and where. Arrays of shape (individuals, operations)."""
+
+    sequence: Any  # job indices; a job's k-th appearance places the k-th operation of its topological order
+    option: Any  # by operation
+    substitute: Any = None  # by operation: the one of its job that takes its turn
+    order: Any = None  # by step: the operation itself, which must be of the sequence's job
+
+
 def plan_of_member(instance: Instance, member: ScheduleBatch) -> Plan:
     """Return the plan of one individual whose arrays are NumPy's."""
     return plan_by_time(
@@ -64,11 +73,16 @@ class Slot(NamedTuple):
 
 def earliest_slot(shop: Shop, machines: Machines, operation: jax.Array, option: Any, ready: jax.Array) -> Slot:
     """Return the slot of an operation's `option`, if its predecessors let it start at `ready`."""
+    machine, request = request_for(shop, operation, option, ready)
+    return slot_after(shop, jax.tree.map(lambda array: pick(array, machine), machines), machine, request)
+
+
+def request_for(shop: Shop, operation: jax.Array, option: Any, ready: jax.Array) -> tuple[jax.Array, Request]:
+    """Return the machine of an operation's `option`, and what it asks of that machine."""
     machine, duration = (take(table, shop.row(operation), option) for table in (shop.machine, shop.duration))
     if shop.timing.not_before is not None:
         ready = timing.released(shop.timing, shop.row(operation), ready)
-    request = Request(shop.option_index(operation, option), ready, duration, None)
-    return slot_after(shop, jax.tree.map(lambda array: pick(array, machine), machines), machine, request)
+    return machine, Request(shop.option_index(operation, option), ready, duration, None)
 
 
 def slot_after(shop: Shop, before: Machines, machine: jax.Array, request: Request) -> Slot:

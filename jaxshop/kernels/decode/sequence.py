@@ -9,6 +9,7 @@ from jax import lax
 
 from jaxshop.kernels.decode.schedule_batch import (
     INVALID,
+    Placing,
     ScheduleBatch,
     blank_records,
     earliest_slot,
@@ -21,6 +22,7 @@ from jaxshop.kernels.decode.schedule_batch import (
     to_record,
 )
 from jaxshop.kernels.decode.shop import JobLinks, Shop
+from jaxshop.kernels.decode.wide_decoders import place_in_order
 from jaxshop.kernels.lanes import by_lane, pick, store, take
 
 
@@ -33,6 +35,8 @@ def decode_sequences(
     first. A sequence that does not name each job once for each of its operations gets the makespan `INVALID`.
     """
     shop, sequences = data
+    if on_accelerator:
+        return place_in_order(shop, Placing(take(sequences, indices), None), whole)
     lanes, jobs, forks = len(indices), len(shop.job_first), shop.forks
 
     def place(step: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -49,10 +53,10 @@ def decode_sequences(
         def notify(arc: jax.Array, ready: jax.Array) -> jax.Array:
             assert forks is not None
             successor = take(forks.successors, operation, arc)
-            return store(ready, successor, jnp.maximum(pick(ready, successor), job_free), on_accelerator)
+            return store(ready, successor, jnp.maximum(pick(ready, successor), job_free))
 
         if forks is None:
-            ready = store(ready, job, job_free, on_accelerator)
+            ready = store(ready, job, job_free)
         else:
             ready = lax.fori_loop(np.int32(0), np.int32(forks.successors.shape[1]), notify, ready)
         written = (
@@ -60,9 +64,7 @@ def decode_sequences(
             machine_after(shop, operation, slot.machine, end),
             to_record(records, end, option),
         )
-        upcoming, machines, records = store(
-            (upcoming, machines, records), (job, slot.machine, operation), written, on_accelerator
-        )
+        upcoming, machines, records = store((upcoming, machines, records), (job, slot.machine, operation), written)
         return upcoming, ready, machines, records, jnp.maximum(makespan, end), valid
 
     ready = releases(shop, shop.job_first if forks is None else np.arange(shop.operations + 1, dtype=np.int32), lanes)

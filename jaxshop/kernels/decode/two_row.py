@@ -8,20 +8,21 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxshop.kernels import timing
-from jaxshop.kernels.decode.schedule_batch import INVALID, Machines, ScheduleBatch, job_ready, machine_after, releases
+from jaxshop.kernels.decode.schedule_batch import (
+    INVALID,
+    Machines,
+    Placing,
+    ScheduleBatch,
+    job_ready,
+    machine_after,
+    releases,
+)
 from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.decode.wide_decoders import place_in_order
+from jaxshop.kernels.lanes import take
 from jaxshop.kernels.scalar import ZERO, get, in_turn, item, later, loop, padded, put, with_item
 
 UNUSED = -1  # when the padding machine is free, until a bad gene puts something on it
-
-
-class Placing(NamedTuple):
-    """In which order operations are placed, and where. Arrays of shape (individuals, operations)."""
-
-    sequence: Any  # job indices; a job's k-th appearance places the k-th operation of its topological order
-    option: Any  # by operation
-    substitute: Any = None  # by operation: the one of its job that takes its turn
-    order: Any = None  # by step: the operation itself, which must be of the sequence's job
 
 
 class _Step(NamedTuple):
@@ -41,6 +42,9 @@ def decode_two_rows(
     option that its operation does not have.
     """
     shop, genomes = data
+    if on_accelerator:
+        genes = jax.tree.map(lambda rows: take(rows, indices), genomes)
+        return place_in_order(shop, genes if isinstance(genes, Placing) else Placing(genes[:, 0], genes[:, 1]), whole)
     none, jobs, width, forks = shop.operations, len(shop.job_first), shop.options + 1, shop.forks
     # Every bad gene leads to the padding machine, so that the loop needs no test.
     machines, durations = (
@@ -109,7 +113,7 @@ def decode_two_rows(
         option = genes.option.astype(shop.machine.dtype) if whole and shop.options > 1 else None
         return ScheduleBatch(jnp.where(free[shop.padding_machine] == UNUSED, makespan, INVALID), ends, option)
 
-    return in_turn(decode, on_accelerator, indices, shop.first_row)
+    return in_turn(decode, False, indices, shop.first_row)
 
 
 def _at_most(genes: jax.Array, highest: int) -> jax.Array:

@@ -11,7 +11,6 @@ import jaxshop
 from jaxshop import Instance, Job, Operation
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem, Solution
-from jaxshop.kernels import backend
 from jaxshop.kernels.decode.chromosomes import free_pairs, to_placing
 from jaxshop.kernels.ticks import ends_in_ticks
 from jaxshop.methods import chromosomes
@@ -70,8 +69,9 @@ def flat(strings):
     ("kind", "on_accelerator"),
     [("ragged", False), ("flexible", False), ("past 32 bits", False), ("flexible network", False), ("network", True)],
 )
-def test_two_rows_agree_with_the_reference(kind, on_accelerator, monkeypatch):
-    monkeypatch.setattr(backend, "on_accelerator", lambda: on_accelerator)
+def test_two_rows_agree_with_the_reference(kind, on_accelerator, request):
+    if on_accelerator:
+        request.getfixturevalue("accelerator_path")
     for seed in range(4):
         instance = awkward_shop(kind, seed)
         genomes, evaluate = two_rows(instance, np.random.default_rng(seed)), jaxshop.evaluator(instance, "two-row")

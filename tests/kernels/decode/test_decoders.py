@@ -7,7 +7,6 @@ import reference
 from shops import KINDS, awkward_shop
 
 import jaxshop
-from jaxshop.kernels import backend
 from jaxshop.kernels.decode.batches import over_population
 from jaxshop.kernels.decode.giffler_thompson import as_ranks, decode_keys
 from jaxshop.kernels.decode.sequence import decode_sequences
@@ -47,11 +46,10 @@ def test_every_end_agrees_with_the_reference(kind, decoder):
     assert_agrees_with_reference(kind, decoder, seeds=2 if kind == "many jobs" else 6)
 
 
-@pytest.mark.parametrize("decoder", ["active", "semi-active"])
-@pytest.mark.parametrize("kind", ["ragged", "flexible network"])
-def test_the_accelerator_path_agrees_too(kind, decoder, monkeypatch):
-    monkeypatch.setattr(backend, "on_accelerator", lambda: True)
-    assert_agrees_with_reference(kind, decoder, seeds=3)
+@pytest.mark.parametrize("decoder", KERNELS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_accelerator_path_agrees_too(kind, decoder, accelerator_path):
+    assert_agrees_with_reference(kind, decoder, seeds=2)
 
 
 @pytest.mark.parametrize("decoder", ["active", "non-delay"])

@@ -1,13 +1,16 @@
-"""Check that a population fits into memory."""
+"""Check that a population fits into memory, and that it fills an accelerator."""
 
 from typing import Any
 
-from jaxshop.engine import cluster
 from jaxshop.engine.generations import ArrayMethod
 from jaxshop.engine.problem import Problem
+from jaxshop.engine.scaling import cluster
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.batches import MOST_ROWS
 from jaxshop.model.errors import InputError
+
+# A child is one thread, and this is about three warps of 32 for each of an A100's 108 multiprocessors.
+FILLS_ACCELERATOR = 10_000
 
 
 def require_room(method: ArrayMethod, problem: Problem, params: Any) -> None:
@@ -29,3 +32,13 @@ def require_room(method: ArrayMethod, problem: Problem, params: Any) -> None:
 def runs_that_fit(method: ArrayMethod, problem: Problem, params: Any) -> int:
     """Return how many runs fit into half of the free memory at once."""
     return max(1, backend.free_memory() // (2 * method.bytes_per_run(problem, params)))
+
+
+def advice_on_size(children: int) -> list[str]:
+    """Return a note if so many children a generation leave most of an accelerator idle."""
+    if not backend.on_accelerator() or children >= FILLS_ACCELERATOR:
+        return []
+    return [
+        f"{children:,} children a generation leave most of a GPU idle; breed {FILLS_ACCELERATOR:,} or more, "
+        "sweep many runs at once, or try --device cpu"
+    ]

@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxshop.engine import cluster
+from jaxshop.engine.scaling import cluster
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.model.errors import InputError
 from jaxshop.operators.replacement import extremes, replace_extremes, rows_of
@@ -50,6 +50,15 @@ class BatchSharding(NamedTuple):
         return jax.tree.map(
             lambda leaf: jax.make_array_from_callback(np.shape(leaf), sharding, np.asarray(leaf).__getitem__), tree
         )
+
+    def assembled(self, count: int, read: Callable[[range], np.ndarray]) -> jax.Array:
+        """Return an array of `count` rows, split over the devices. A process calls `read` for its own rows only."""
+        if self.mesh is None:
+            return jax.device_put(read(range(count)))
+        sharding = NamedSharding(self.mesh, PartitionSpec(DEVICE))
+        shares = sharding.addressable_devices_indices_map((count,))
+        parts = [jax.device_put(read(range(count)[index[0]]), device) for device, index in shares.items() if index]
+        return jax.make_array_from_single_device_arrays((count, *parts[0].shape[1:]), sharding, parts)
 
 
 def mesh_of(devices: int) -> Mesh | None:

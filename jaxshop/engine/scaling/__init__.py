@@ -1,0 +1,1 @@
+"""Runs that fill a device, or span several devices and processes."""
