@@ -73,6 +73,16 @@ def classics(quick: bool, folder: Path, options: dict[str, Any]) -> None:
     save_figure(figure, folder, "gagt-histogram.png")
 
 
+def large_population(quick: bool, folder: Path, options: dict[str, Any]) -> None:
+    """Repeat the trials on ft10 with the settings that find its optimum most often."""
+    name, count = ("ft06", 2) if quick else ("ft10", TRIALS["ft10"])
+    settings = options or {"population": 2000, "mutation_rate": 0.03, "patience": 40}
+    values = np.array([one.value for one in trials(jaxshop.read(name), count, target=OPTIMA[name], **settings)])
+    print_table(
+        ["", "trials", "found", "mean"], [[name, count, (values == OPTIMA[name]).sum(), f"{values.mean():.1f}"]]
+    )
+
+
 def against_random(quick: bool, folder: Path, options: dict[str, Any]) -> None:
     figure = Figure(figsize=(7, 3))
 
@@ -97,9 +107,12 @@ def against_random(quick: bool, folder: Path, options: dict[str, Any]) -> None:
 def sexual_against_asexual(quick: bool, folder: Path, options: dict[str, Any]) -> None:
     figure, rows = Figure(figsize=(7, 4)), []
     options = options or {"population": 2000, "generations": 200}  # The curves are clearer with few generations.
+    rates = {True: 0.01, False: 0.1}  # the paper's
     axes = figure.add_subplot(xlabel="generation", ylabel="best makespan")
     for label, colour, crossover in (("sexual", "C0", True), ("asexual", "C1", False)):
-        results = trials(larger_shop(1, quick), 2 if quick else 10, crossover=crossover, **options)
+        results = trials(
+            larger_shop(1, quick), 2 if quick else 10, crossover=crossover, mutation_rate=rates[crossover], **options
+        )
         lines = [axes.plot(result.history.best, color=colour, linewidth=0.8)[0] for result in results]
         lines[0].set_label(label)
         values = np.array([result.value for result in results])
@@ -148,6 +161,7 @@ def open_settings(quick: bool, folder: Path, options: dict[str, Any]) -> None:
 PARTS = {
     "defaults": open_settings,
     "classics": classics,
+    "large": large_population,
     "clock": by_the_clock,
     "random": against_random,
     "asexual": sexual_against_asexual,

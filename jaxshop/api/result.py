@@ -134,7 +134,8 @@ class Result:
     def __str__(self) -> str:
         instance = self.schedule.instance
         sizes = f"{instance.num_jobs} jobs, {instance.num_machines} machines, {instance.num_operations} operations"
-        share, gap = self.normalised_value, f" (gap {self.gap:.2%})" * (self.lower_bound > 0)
+        share, is_open = self.normalised_value, -math.inf < self.lower_bound < self.value
+        gap = f" (no plan can beat this; the best possible lies between it and {self.value})" * is_open
         ends, changing = end_remark(self.schedule), changeover_text(self.schedule)
         is_makespan = self.objective == "makespan"
         lines = [

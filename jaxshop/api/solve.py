@@ -33,9 +33,9 @@ from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.bounds import lower_bound
 from jaxshop.model.errors import InputError
-from jaxshop.model.instance import Instance
+from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number, as_number
-from jaxshop.model.objectives import Objective, ObjectiveLike
+from jaxshop.model.objectives import MAKESPAN, Objective, ObjectiveLike
 from jaxshop.model.schedule import Schedule, plan_of, timetable
 
 Initial = Schedule | Result | str | os.PathLike[str]
@@ -44,6 +44,7 @@ CHECKPOINT_SECONDS = 60.0
 MOST_FOR_RULES_FIRST = 500  # operations, for which all rules take a small part of a second
 START_UP_SECONDS = 10.0  # that compiling can take on a slow machine
 NEVER_SEARCHED = "the search never ran, because it was stopped during start-up; this plan is a dispatching rule's"
+ONLY_ON_HOST = "it was stopped during start-up, so this plan comes from a slow search that needs no compilation"
 
 
 class Request(NamedTuple):
@@ -172,7 +173,7 @@ def _solve(limits: Limits, instance: Instance, method: Method, request: Request)
         record, status = loop.run(problem, method.search(problem, params), request.callback, saver)
     history = record.history()
     never_searched = status in ("time", "interrupted") and len(history) < 1 + (method.name == "auto")
-    if never_searched:
+    if never_searched := never_searched or record.is_starting_up:
         candidates.append(problem.rule_schedule)
     schedule = verified(min([record.best_or_quick(), *candidates], key=problem.rank))
     missed, value = problem.rank(schedule)
@@ -182,19 +183,18 @@ def _solve(limits: Limits, instance: Instance, method: Method, request: Request)
         except InputError as error:  # The result matters more.
             notes.append(f"no case was stored: {error}")
     if never_searched:
-        notes.append(NEVER_SEARCHED)
+        notes.append(ONLY_ON_HOST if record.is_starting_up else NEVER_SEARCHED)
         if status == "time" and request.on_slow_start and (note := request.on_slow_start(instance, request)):
             notes.append(note)
     elif record.schedule is None and status not in ("interrupted", "optimal"):
         status = "invalid"
-    status = (
-        "deadlines missed" if missed else "optimal" if value <= problem.lower_bound and status != "invalid" else status
-    )
+    bound = record.lower_bound
+    status = "deadlines missed" if missed else "optimal" if value <= bound and status != "invalid" else status
     return Result(
         schedule=schedule,
         objective=problem.objective.name,
         value=value,
-        lower_bound=problem.lower_bound,
+        lower_bound=bound,
         status=status,
         method=method.name,
         params=as_dict(params),
@@ -209,6 +209,13 @@ def _tries_rules_first(problem: Problem, method: Method) -> bool:
     """Return whether the rules on the host should run before the search, while no compilation competes with them."""
     # With a schedule to start from, a short run has a fallback already, and needs all its time for the search.
     is_short = problem.limits.seconds_left() < START_UP_SECONDS and problem.initial is None
+    # A plain shop's first population needs no compilation either, so it comes as soon as the rules would.
+    is_short = is_short and not (
+        problem.objective == MAKESPAN
+        and problem.instance.is_basic
+        and tables(problem.instance).chains
+        and problem.instance.num_operations <= MOST_FOR_RULES_FIRST
+    )
     is_small_real_shop = not problem.instance.is_basic and problem.instance.num_operations <= MOST_FOR_RULES_FIRST
     return (
         method.name == "auto"
@@ -223,7 +230,7 @@ def with_default_limit(limits: Limits, instance: Instance, method: Method) -> Li
     if limits.seconds is not None or limits.generations is not None:
         return limits
     seconds = default_seconds(instance) if method.generations is None else None
-    return dataclasses.replace(limits, seconds=seconds, generations=method.generations)
+    return dataclasses.replace(limits, seconds=seconds, generations=method.generations, is_default=True)
 
 
 def make_problem(instance: Instance, method: Method, limits: Limits, request: Request) -> Problem:

@@ -79,14 +79,14 @@ def _search_path() -> str:
 
 def compile_for(shop: "Instance", request: "Request") -> None:
     """Run the request until its search has begun, which puts its programs into the cache."""
-    from jaxshop.api.solve import NEVER_SEARCHED, make_limits, solve_within
+    from jaxshop.api.solve import NEVER_SEARCHED, ONLY_ON_HOST, make_limits, solve_within
 
     for seconds in TIME_LIMITS:
         result = solve_within(make_limits(seconds, None, None, None, time.monotonic()), shop, request)
         for thread in threading.enumerate():  # A compilation that the limit cut off finishes on its thread.
             if thread is not threading.current_thread() and not thread.daemon:
                 thread.join()
-        if NEVER_SEARCHED not in result.notes:
+        if {NEVER_SEARCHED, ONLY_ON_HOST}.isdisjoint(result.notes):
             return
 
 

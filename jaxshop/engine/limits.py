@@ -25,6 +25,7 @@ class Limits:
     started: float = field(default_factory=time.monotonic)
     cancelled: threading.Event = field(default_factory=threading.Event)  # nobody waits for the search any more
     stop_requested: threading.Event = field(default_factory=threading.Event)  # the host waits for one last chunk
+    is_default: bool = False  # whether `seconds` is the method's choice and not the user's
 
     @property
     def is_by_clock(self) -> bool:

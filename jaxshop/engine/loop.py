@@ -59,8 +59,8 @@ def run(
                 else:
                     record.add(chunk)
                     status = limits.reason_to_stop(
-                        record.value_if_on_time, problem.lower_bound, record.generation, record.stale
-                    )
+                        record.value_if_on_time, record.lower_bound, record.generation, record.stale
+                    ) or ("patience" if chunk.has_settled else None)
                     if listener.tell_of_chunk():
                         status = status or "callback"
                     status = status or ("interrupted" if stop_requested() else None)

@@ -118,6 +118,9 @@ class Incumbent:
 
     def __init__(self) -> None:
         self.best: tuple[Any, Callable[[], Plan]] | None = None
+        self.lower_bound: Number = -math.inf  # that the search has proved, in the user's unit
+        self.is_starting_up = False  # whether the best comes from the host, and the search is still being compiled
+        self._goal: tuple[Any, threading.Event] | None = None
         self._lock = threading.Lock()
 
     def offer(self, score: Any, plan: Callable[[], Plan]) -> None:
@@ -125,6 +128,17 @@ class Incumbent:
         with self._lock:
             if self.best is None or score < self.best[0]:
                 self.best = score, plan
+            self._stop_if_met()
+
+    def stop_at(self, score: Any, stop: threading.Event) -> None:
+        """Set `stop` as soon as the best score is at most `score`."""
+        with self._lock:
+            self._goal = score, stop
+            self._stop_if_met()
+
+    def _stop_if_met(self) -> None:
+        if self._goal is not None and self.best is not None and self.best[0] <= self._goal[0]:
+            self._goal[1].set()
 
 
 class Chunk(NamedTuple):
@@ -139,3 +153,4 @@ class Chunk(NamedTuple):
     cases: Sequence[Solution] = ()  # worth keeping, besides the best
     notes: Sequence[str] = ()
     incumbent: Incumbent | None = None  # where the search posts new bests while it works on the next chunk
+    has_settled: bool = False  # whether the search sees no point in going on

@@ -90,17 +90,28 @@ class Record:
         """Add a generation that was cut off, if it had found a new best. Its mean is that of the one before."""
         if (found := self._incumbent_below(self._best_score)) is not None:
             (score, plan), mean = found, self._rows[-1][2][-1:]
-            self.add(Chunk(np.array([score]), mean, lambda: Solution(plan()), dict, may_wait=self._may_wait))
+            last = Chunk(np.array([score]), mean, lambda: Solution(plan()), dict)
+            self.add(last._replace(may_wait=self._may_wait, incumbent=self._incumbent))
             self._rows[-1][2][:] = mean  # This mean is in the user's unit already.
 
     def progress(self) -> Progress:
         """Return what a callback is told after the latest chunk."""
         seconds, _, mean, _ = (column[-1].item() for column in self._rows[-1])
-        return Progress(self.generation, seconds, self.value, mean, self.problem.lower_bound, self.best_or_quick())
+        return Progress(self.generation, seconds, self.value, mean, self.lower_bound, self.best_or_quick())
 
     def best_or_quick(self) -> Schedule:
         """Return the best schedule, or the best rule's if the search has found none."""
         return self.schedule or self.problem.rule_schedule
+
+    @property
+    def lower_bound(self) -> Number:
+        """The problem's lower bound, or a higher one that the search has proved."""
+        return max(self.problem.lower_bound, self._incumbent.lower_bound if self._incumbent else -math.inf)
+
+    @property
+    def is_starting_up(self) -> bool:
+        """Whether the search has so far only run on the host, while it is being compiled."""
+        return self._incumbent is not None and self._incumbent.is_starting_up
 
     @property
     def value_if_on_time(self) -> Number:

@@ -4,7 +4,7 @@ import dataclasses
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
@@ -32,9 +32,9 @@ def open_pool(problem: Problem) -> Iterator["LocalSearchPool"]:
     """Start a pool for `problem`. The local search compiles in the background while the caller prepares its plans."""
     local_search = LocalSearch(problem.instance, problem.ticks, problem.scaled_objective.costs)
     with ThreadPoolExecutor(backend.cores(), "jaxshop-local-search") as threads:
-        if problem.limits.generations != 0:
-            threads.submit(backend.in_callers_context(local_search.compile))
-        yield LocalSearchPool(local_search, threads, problem.limits, problem.goal, Incumbent())
+        prepare = local_search.compile if problem.limits.generations != 0 else lambda: None
+        compilation = threads.submit(backend.in_callers_context(prepare))
+        yield LocalSearchPool(local_search, threads, problem.limits, problem.goal, Incumbent(), compilation)
 
 
 class LocalSearchPool(NamedTuple):
@@ -45,6 +45,7 @@ class LocalSearchPool(NamedTuple):
     limits: Limits
     goal: Any  # the score at which to stop
     incumbent: Incumbent  # is offered each result as soon as it is found
+    compilation: Future[None]
 
     def limited_to(self, seconds: float) -> "LocalSearchPool":
         """Return this pool with a shorter time limit, which starts once the local search has been compiled."""

@@ -14,7 +14,7 @@ from jaxshop.engine.problem import Chunk, Problem
 from jaxshop.engine.scaling import cluster
 from jaxshop.engine.search_pool import LocalSearchPool, open_pool
 from jaxshop.kernels.search.runner import STYLES, LocalSearchResult
-from jaxshop.methods import auto_annealing, auto_budget
+from jaxshop.methods import auto_annealing, auto_budget, auto_on_host
 from jaxshop.methods.auto_start import first_population, search_job_priorities
 from jaxshop.methods.auto_state import State, as_chunk, best_first, restore
 from jaxshop.methods.params import Auto
@@ -35,25 +35,36 @@ LEAST_FOR_SLOW_COOLING = 80
 def search(problem: Problem, params: Auto) -> Generator[Chunk, None, None]:
     """Yield one generation after another, until the host loop stops asking."""
     random = np.random.default_rng(problem.seed)
+    if (proved := auto_on_host.tiny_optimum(problem)) is not None:
+        yield auto_on_host.as_proved(problem, *proved, random)
+        return
     with open_pool(problem) as pool:
         if pool.local_search.cools_slowly and problem.instance.num_operations >= LEAST_FOR_SLOW_COOLING:
             yield from auto_annealing.search(problem, params, pool, random)
             return
         if problem.resume is None:
-            # 1. Start from the best of many schedules that dispatching rules build.
+            # 1. Start from the best of many schedules that dispatching rules build, or that propagation gives.
             size, moves = auto_budget.sizes(problem, params, pool)
-            state = State(first_population(problem, size, random), generation=0, moves=moves)
+            tight = auto_on_host.by_propagation(problem)
+            is_solved = tight and tight[0].score <= pool.goal
+            population = tight * size if is_solved else best_first(first_population(problem, size, random) + tight)
+            state = State(population[:size], generation=0, moves=moves)
         else:
             state = restore(problem.resume, random)
         yield as_chunk(state, pool, random, is_new=problem.resume is None)
-        if state.generation == 0:
+        if is_first := state.generation == 0:
+            early = auto_on_host.while_compiling(problem, pool, state.population[0])
+            state = state._replace(population=[early, *state.population[1:]])
+        auto_on_host.raise_lower_bound(problem, pool, state.population[0])
+        if is_first:
             # 2. Improve each member by local search. That takes long in a long run, so a pilot run goes first.
-            pilot_best = pilot_run(problem, pool, state, random)
-            state = improve_members(problem, pool, state, random, pilot_best)
+            if state.population[0].score > pool.goal:
+                state = improve_members(problem, pool, state, random, pilot_run(problem, pool, state, random))
             yield as_chunk(state, pool, random)
+        patience = auto_budget.Patience(pool.limits)
         while True:
             state = next_generation(problem, pool, state, random)
-            yield as_chunk(state, pool, random)
+            yield as_chunk(state, pool, random)._replace(has_settled=patience.is_over(state.population[0].score))
 
 
 def next_generation(problem: Problem, pool: LocalSearchPool, state: State, random: Random) -> State:
@@ -108,7 +119,7 @@ def make_children(
 ) -> tuple[list[Plan], list[int]]:
     """Return a plan for each child, and the style of the local search that is to improve it."""
     instance, population, size = problem.instance, state.population, len(state.population)
-    if state.moves < RECOVERY_MOVES * instance.num_operations:
+    if state.moves < RECOVERY_MOVES * instance.num_operations or pool.local_search.moves_a_sweep:
         # A relinked child could not recover in so few moves, so every search continues from the best member.
         moms, plans = population[:1] * size, [pool.local_search.plan(population[0])] * size
     else:

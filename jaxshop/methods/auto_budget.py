@@ -1,5 +1,8 @@
 """How the default solver shares out its time: among members, generations and a pilot run."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from jaxshop.engine.limits import Limits, default_seconds
@@ -15,12 +18,18 @@ GENERATIONS_OF_TABU_SEARCH, GENERATIONS_OF_ANNEALING = 25, 40
 PRIORITY_GENERATIONS = 4
 # A pilot run lasts this many seconds, but at most this share of the time that is left.
 PILOT_SECONDS, PILOT_SHARE = 2.5, 0.05
+# Without a time limit from the user, a run ends after this share of its default limit without a new best.
+QUIET_SHARE = 1 / 3
 
 
 def sizes(problem: Problem, params: Auto, pool: LocalSearchPool) -> tuple[int, int]:
     """Return the population and the moves on each child. With a generation limit they depend on the instance alone."""
     instance, limits, local_search = problem.instance, pool.limits, pool.local_search
     cores = total_cores() if limits.is_by_clock else 2
+    if local_search.moves_a_sweep:  # So large a shop gains more from one long walk than from a population.
+        return params.population or max(cores, 2), params.moves or min(
+            local_search.moves_a_sweep, local_search.most_moves
+        )
     seconds = cluster.least(limits.seconds_left()) if limits.is_by_clock else default_seconds(instance)
     all_moves = max(seconds, 0.1) * cores / local_search.seconds_per_move
     size = int(np.clip((all_moves / local_search.moves_an_operation / instance.num_operations) ** 0.5 / 8, 2, 64))
@@ -53,3 +62,18 @@ def share_left(limits: Limits, state: State) -> float:
     if limits.generations:
         return 1 - state.generation / limits.generations
     return min(cluster.least(limits.seconds_left()) / max(state.first_seconds_left, 1e-3), 1)
+
+
+class Patience:
+    """Tells when a run on its default time limit has long ceased to improve."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits, self._best, self._found = limits, math.inf, 0.0
+
+    def is_over(self, best: Any) -> bool:
+        """Note the best score, and return whether it has stood for long, and for longer than it took to find."""
+        now = self._limits.elapsed()
+        if best < self._best:
+            self._best, self._found = best, now
+        seconds = self._limits.seconds if self._limits.is_default else None
+        return seconds is not None and now - self._found >= max(QUIET_SHARE * seconds, self._found)

@@ -19,9 +19,11 @@ from jaxshop.methods.auto_state import best_first
 from jaxshop.model.dispatching import towards_deadlines
 from jaxshop.model.instance import tables
 from jaxshop.model.schedule import Plan, plan_by_time, plan_of
+from jaxshop.model.search import non_delay
 from jaxshop.operators.replacement import rows_of
 
 FIRST_POPULATION_WORK = 2e9  # the most that decoding it may cost, in the unit of `_decoding_work`
+MOST_WORK_IN_NUMPY = 4e7  # Up to here, NumPy is done before a decoder for this size of shop would be compiled.
 SECONDS_PER_WORK, SECONDS_PER_CALL = 7e-10, 1e-3  # roughly, on one core: for a unit of work, and for any batch
 ROUNDS = 200  # the most in one cross-entropy search
 FIRST_SPREAD = 0.4  # of the jobs' offsets, as a share of the keys' standard deviation
@@ -30,17 +32,17 @@ FIRST_SPREAD = 0.4  # of the jobs' offsets, as a share of the keys' standard dev
 def first_population(problem: Problem, size: int, random: np.random.Generator) -> list[LocalSearchResult]:
     """Return `size` members, the best first, chosen from the cases, many non-delay schedules and the warm start."""
     cases, fresh = (
-        _members_from_plans(problem, [case.plan for case in problem.cases]),
+        members_from_plans(problem, [case.plan for case in problem.cases]),
         _dispatch_by_rules(problem, size, random),
     )
-    fresh += _members_from_plans(problem, _plans_from_the_host(problem, best_first(fresh)[0]))
+    fresh += members_from_plans(problem, _plans_from_the_host(problem, best_first(fresh)[0]))
     ranked = best_first(cases + fresh)
     # Cases that beat every new schedule fill the population, or most of the time would go into catching up with them.
     least = min(member.score for member in fresh)
     ahead = [member for member in ranked if member.score < least]
     population = (ahead * size if ahead else ranked)[:size]
     if problem.initial is not None:
-        population = _members_from_plans(problem, [plan_of(problem.initial)]) + population[:-1]
+        population = members_from_plans(problem, [plan_of(problem.initial)]) + population[:-1]
     return best_first(population)
 
 
@@ -84,7 +86,10 @@ def _cross_entropy(problem: Problem, limits: Limits, rounds: int, seed: int) -> 
 def _dispatch_by_rules(problem: Problem, size: int, random: np.random.Generator) -> list[LocalSearchResult]:
     """Return at least `size` non-delay schedules, from dispatching rules and noisy blends of them."""
     keys = varied_keys(problem.instance, problem.ticks, problem.objective, max(size, _batch_size(problem)), random)
-    return _as_members(_decode(problem, keys))
+    shop, timing = tables(problem.instance), problem.ticks.timing
+    if not non_delay.suits(shop, timing) or len(keys) * _decoding_work(problem) > MOST_WORK_IN_NUMPY:
+        return _as_members(_decode(problem, keys))
+    return _scored_members(problem, *non_delay.decode(shop, timing, keys))
 
 
 def _plans_from_the_host(problem: Problem, best: LocalSearchResult) -> list[Plan]:
@@ -119,12 +124,16 @@ def _batch_size(problem: Problem) -> int:
     return int(np.clip(FIRST_POPULATION_WORK / _decoding_work(problem) // 16 * 16, 16, LANES))
 
 
-def _members_from_plans(problem: Problem, plans: list[Plan]) -> list[LocalSearchResult]:
+def members_from_plans(problem: Problem, plans: list[Plan]) -> list[LocalSearchResult]:
     """Time and score each plan."""
     if not plans:
         return []
     end = np.array([ends_in_ticks(problem.instance, problem.ticks, plan) for plan in plans], np.int32)
-    batch = ScheduleBatch(end.max(axis=1), end, np.array([plan.option for plan in plans], np.int32))
+    return _scored_members(problem, end, np.array([plan.option for plan in plans], np.int32))
+
+
+def _scored_members(problem: Problem, end: np.ndarray, option: np.ndarray) -> list[LocalSearchResult]:
+    batch = ScheduleBatch(end.max(axis=1), end, option)
     return _as_members(batch if problem.shop.costs is None else scored(problem.shop, batch))
 
 

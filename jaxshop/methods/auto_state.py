@@ -1,14 +1,16 @@
 """The default solver's state between generations, as it is reported to the host loop and kept in checkpoints."""
 
 import json
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxshop.engine.problem import Arrays, Chunk, Solution
+from jaxshop.engine.problem import Arrays, Chunk, Incumbent, Solution
 from jaxshop.engine.search_pool import LocalSearchPool
 from jaxshop.kernels.search.runner import LocalSearchResult
+from jaxshop.model.schedule import Plan
 
 # The checkpoint key of each field. Users' files hold the keys, so those never change.
 _MEMBER_KEYS = {
@@ -43,14 +45,25 @@ def best_first(members: list[LocalSearchResult]) -> list[LocalSearchResult]:
 
 def as_chunk(state: State, pool: LocalSearchPool, random: np.random.Generator, is_new: bool = True) -> Chunk:
     """Return the host loop's report of a generation. A restored one is not new, and adds no row to the history."""
+    return chunk_of(state, pool.local_search.plan, pool.incumbent, random, is_new)
+
+
+def chunk_of(
+    state: State,
+    plan_of: Callable[[LocalSearchResult], Plan],
+    incumbent: Incumbent,
+    random: np.random.Generator,
+    is_new: bool = True,
+) -> Chunk:
+    """Return `as_chunk` for a search without a pool."""
     scores, rows = np.array([member.score for member in state.population]), int(is_new)
     return Chunk(
         best=scores[:rows],
         mean=scores.mean(keepdims=True)[:rows],
-        leader=lambda: Solution(pool.local_search.plan(state.population[0])),
+        leader=lambda: Solution(plan_of(state.population[0])),
         snapshot=partial(_snapshot, state, json.dumps(random.bit_generator.state)),
         may_wait=True,
-        incumbent=pool.incumbent,
+        incumbent=incumbent,
     )
 
 

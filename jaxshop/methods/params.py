@@ -19,12 +19,19 @@ class Auto:
 class Gagt(Policies):
     population: int = parameter("members", 256, int, 2, static=True, was=2000)
     crossover: bool = parameter("false is the paper's asexual variant", True, bool)
-    mutation_rate: float = parameter("chance of a random choice at each step; 0.1 without crossover", None, float, 0, 1)
+    mutation_rate: float = parameter(
+        "chance of a random choice at each step; 0.1 without crossover", None, float, 0, 1, was=0.01
+    )
     window: int = parameter("fitness counts from the worst of this many generations", 5, int, 1, 1000, static=True)
 
     def __post_init__(self) -> None:
         if self.mutation_rate is None:
-            object.__setattr__(self, "mutation_rate", 0.01 if self.crossover else 0.1)
+            object.__setattr__(self, "mutation_rate", 0.02 if self.crossover else 0.1)
+
+    @classmethod
+    def former_defaults(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        is_asexual = not checked("crossover", given.get("crossover", True), bool)
+        return super().former_defaults(given) | ({"mutation_rate": 0.1} if is_asexual else {})
 
 
 MOST_MEMBERS = 2**22  # that `better_than_mean` can add up

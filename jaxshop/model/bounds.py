@@ -44,6 +44,12 @@ def lower_bound(instance: Instance, objective: str | Mapping[str, Number] = "mak
     return plain(sum(wanted.factor(name) * bound(name) for name, _ in wanted.terms))
 
 
+def heads_and_tails(shop: Tables) -> tuple[list[int], list[int], list[int]]:
+    """Return each operation's earliest start, its shortest duration, and the least time that must follow its end."""
+    durations = np.minimum.reduceat(shop.duration, shop.first_option[:-1]).tolist()
+    return _earliest(shop, shop.timing).start, durations, _tails(shop, shop.timing, durations)
+
+
 def _makespan_bound(shop: Tables, timing: Timing) -> int:
     if in_open_time := timing.in_open_time(set(shop.machine.tolist())):
         return in_open_time[1].end_at(_makespan_bound(shop, in_open_time[0]))

@@ -22,9 +22,11 @@ def tiles(
     found: list[tuple[Any, Any, str | None]] = []
     if "lower bound" in facts and "value" in facts:
         bound, gap = facts["lower bound"], facts["value"] - facts["lower bound"]
-        above = f"{gap / abs(bound):.2%}" if bound else shown(gap)
+        above = f"{gap / facts['value']:.2%}" if bound > 0 else shown(gap)
         remark = (
-            "the plan is optimal" if gap <= 0 or facts.get("status") == "optimal" else f"the plan is {above} above it"
+            "the plan is optimal"
+            if gap <= 0 or facts.get("status") == "optimal"
+            else f"the best possible plan may be up to {above} better, or no better"
         )
         found.append(("lower bound", bound, None if facts.get("status") == "deadlines missed" else remark))
     makespan = "makespan", facts["makespan"], f"ends {shown(facts['last end'])}" if "last end" in facts else None

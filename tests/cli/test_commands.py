@@ -19,7 +19,10 @@ def test_solve_writes_every_output_and_check_accepts_it(jaxshop, tmp_path):
         "solve ft06 --target 55 --generations 9 --out a.json --out a.csv --out a.png --out a.SVG"
     )
     assert (status, errors) == (0, "")
-    assert "makespan     55\nlower bound  52 (gap 5.77%)\nstatus       reached the target\n" in output
+    assert (
+        "makespan     55\nlower bound  52 (no plan can beat this; the best possible lies between it and 55)" in output
+    )
+    assert "\nstatus       reached the target\n" in output
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG") and "<svg" in (tmp_path / "a.SVG").read_text()
     assert jaxshop("check ft06 a.json") == jaxshop("check ft06 a.csv") == (0, "feasible: makespan 55\n", "")
     assert "makespan     55" in jaxshop("solve ft06 --from a.csv --generations 0 --out a.csv")[1]

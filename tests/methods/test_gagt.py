@@ -74,7 +74,8 @@ def test_ft06_reaches_55(seed):
 
 
 def test_the_asexual_variant_has_its_own_rate_and_only_copies_without_it():
-    assert (gagt.Params().mutation_rate, gagt.Params(crossover=False).mutation_rate) == (0.01, 0.1)
+    assert (gagt.Params().mutation_rate, gagt.Params(crossover=False).mutation_rate) == (0.02, 0.1)
+    assert [gagt.Params.former_defaults({"crossover": one})["mutation_rate"] for one in (True, False)] == [0.01, 0.1]
     result = jaxshop.solve("ft06", method="gagt", population=33, generations=20, crossover=False, mutation_rate=0)
     assert result.history.best[0] == result.value
     assert result.history.mean[-1] < result.history.mean[0]

@@ -1,0 +1,1 @@
+"""Searches on the host, in Python and NumPy, which need no compilation."""
