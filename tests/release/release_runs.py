@@ -37,6 +37,7 @@ PARAMS = {
 
 # What gives the first release's behaviour where a default has changed since. Its stored files need none of this.
 FIRST_DEFAULTS = {
+    "gagt": {"mutation_rate": 0.01},
     "essa": {"decoder": "giffler-thompson", "cuts": "random"},
     "hybrid-essa": {"decoder": "giffler-thompson", "cuts": "random", "temperature": 5, "iteration": "trial"},
 }
