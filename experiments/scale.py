@@ -1,5 +1,6 @@
 """Large shops and large populations: `python -m experiments.scale`."""
 
+import itertools
 import json
 import os
 import subprocess
@@ -15,11 +16,13 @@ import numpy as np
 
 import jaxshop
 from experiments.common import parts_argument, print_setting, print_table, quick_option, run_command
+from experiments.planted import long_job_shop
 from jaxshop.kernels.decode.first_keys import rule_keys
 from jaxshop.kernels.ticks import to_ticks
 
 POPULATIONS = (100_000, 300_000, 1_000_000)
-SHOPS = ((1000, 100), (6000, 3))
+SHOPS = ((100, 100), (1000, 100), (6000, 3))
+LONG_JOB_MACHINES = (100, 1000)
 
 
 def solve_apart(folder: Path, *arguments: Any) -> tuple[dict[str, Any], list[str]]:
@@ -62,8 +65,10 @@ def best_rule(instance: jaxshop.Instance) -> int:
 
 
 def large_shops(folder: Path, quick: bool) -> Iterator[list[Any]]:
-    for jobs, machines in [(40, 3)] if quick else SHOPS:
-        instance = jaxshop.random_shop(jobs, machines)
+    random = (jaxshop.random_shop(*size) for size in ([(40, 3)] if quick else SHOPS))
+    planted = (long_job_shop(machines, 10_000) for machines in ([] if quick else LONG_JOB_MACHINES))
+    for instance in itertools.chain(random, planted):
+        jobs, machines = instance.num_jobs, instance.num_machines
         routes = (
             " ".join(f"{m} {time}" for step in job.operations for m, time in step.options) for job in instance.jobs
         )
@@ -82,7 +87,7 @@ PARTS = {
 @parts_argument(PARTS)
 @quick_option
 def main(chosen: tuple[str, ...], quick: bool) -> None:
-    """Run PARTS, by default both: up to a million individuals, and the default solver on two large shops."""
+    """Run PARTS, by default both: up to a million individuals, and the default solver on large shops."""
     print_setting()
     with tempfile.TemporaryDirectory() as folder:
         # Populations first, while this process is small: a child's peak memory starts from its parent's.
