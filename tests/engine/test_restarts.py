@@ -88,6 +88,6 @@ def test_a_journal_never_mixes_rows_of_two_defaults(tmp_path):
 
 def test_a_checkpoint_of_the_former_defaults_keeps_their_limit(tmp_path):
     options = {"method": "gagt", "checkpoint": tmp_path / "run.npz", "devices": 1}
-    jaxshop.solve("ft06", generations=1, population=2000, **options)
+    jaxshop.solve("ft06", generations=1, population=2000, mutation_rate=0.01, **options)
     resumed = jaxshop.solve("ft06", **options)
     assert (resumed.params["population"], resumed.generations) == (2000, 200)

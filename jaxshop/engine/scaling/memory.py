@@ -1,5 +1,7 @@
 """Check that a population fits into memory, and that it fills an accelerator."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from jaxshop.engine.generations import ArrayMethod
@@ -20,6 +22,9 @@ def require_room(method: ArrayMethod, problem: Problem, params: Any) -> None:
     needed, free = method.bytes_per_run(problem, params), backend.free_memory() * memories
     if needed > free:
         fits = int(0.94 * params.population * free / needed)
+        with suppress(InputError):  # A smaller population may need more for each member.
+            smaller = method.bytes_per_run(problem, replace(params, population=fits))
+            fits = fits if smaller <= free else int(0.94 * fits * free / smaller)
         advice = f"{round(fits, 3 - len(str(fits)))} would fit" if fits > 1 else "no population would fit; use auto"
         raise InputError(
             f"a population of {params.population} needs {needed / 2**30:.1f} GiB, but {free / 2**30:.1f} GiB "
