@@ -19,9 +19,9 @@ from jaxshop.kernels.ticks import to_ticks
 from jaxshop.operators.gt_crossover import random_active
 
 OPTIMA = {"ft06": 55, "ft10": 930, "ft20": 1165}
-TRIALS = {"ft06": 100, "ft10": 600, "ft20": 60}
+TRIALS = {"ft06": 100, "ft10": 600, "ft20": 30}
 # A trial that has long stood still is cut short. That saves most of the time, and can only make the figures worse.
-PATIENCE = 600
+PATIENCE = {"ft06": 600, "ft10": 40, "ft20": 300}
 CHILDREN = 512_000  # of each run in the sweep for the defaults
 SAMPLES = 400_000
 # The paper's Table 4: the mean and the best of random schedules, and of GA/GT.
@@ -54,7 +54,10 @@ def classics(quick: bool, folder: Path, options: dict[str, Any]) -> None:
         for instance in instances:
             optimum, count = OPTIMA[instance.name], 3 if quick else TRIALS[instance.name]
             values = np.array(
-                [result.value for result in trials(instance, count, target=optimum, patience=PATIENCE, **options)]
+                [
+                    result.value
+                    for result in trials(instance, count, target=optimum, patience=PATIENCE[instance.name], **options)
+                ]
             )
             yield [
                 instance.name,
@@ -71,16 +74,6 @@ def classics(quick: bool, folder: Path, options: dict[str, Any]) -> None:
 
     print_table(["", "trials", "optimum", "found", "best", "mean", "worst"], rows())
     save_figure(figure, folder, "gagt-histogram.png")
-
-
-def large_population(quick: bool, folder: Path, options: dict[str, Any]) -> None:
-    """Repeat the trials on ft10 with the settings that find its optimum most often."""
-    name, count = ("ft06", 2) if quick else ("ft10", TRIALS["ft10"])
-    settings = options or {"population": 2000, "mutation_rate": 0.03, "patience": 40}
-    values = np.array([one.value for one in trials(jaxshop.read(name), count, target=OPTIMA[name], **settings)])
-    print_table(
-        ["", "trials", "found", "mean"], [[name, count, (values == OPTIMA[name]).sum(), f"{values.mean():.1f}"]]
-    )
 
 
 def against_random(quick: bool, folder: Path, options: dict[str, Any]) -> None:
@@ -161,7 +154,6 @@ def open_settings(quick: bool, folder: Path, options: dict[str, Any]) -> None:
 PARTS = {
     "defaults": open_settings,
     "classics": classics,
-    "large": large_population,
     "clock": by_the_clock,
     "random": against_random,
     "asexual": sexual_against_asexual,

@@ -141,7 +141,7 @@ def on_device_for(method: Method) -> Iterator[None]:
 
 
 def _solve(limits: Limits, instance: Instance, method: Method, request: Request) -> Result:
-    defaults = with_defaults(method.params, request.params, limits.is_by_clock)
+    defaults = with_defaults(method.params, request.params, limits.is_by_clock, instance.num_operations)
     params, *others = (build_params(method.params, method.name, one) for one in defaults)
     _require_usable(request, method)
     problem, saver = make_problem(instance, method, limits, request), None

@@ -12,7 +12,7 @@ from jaxshop.api.solve import Request, make_problem, require_injection_has_cases
 from jaxshop.engine.generations import StartingGenomes, generation, start
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.param_schedules import as_numbers, schedules_of
-from jaxshop.engine.parameters import build_params, has_restarts
+from jaxshop.engine.parameters import build_params, has_restarts, with_defaults
 from jaxshop.engine.scaling.memory import require_room
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import plan_of_member
@@ -59,7 +59,8 @@ class Stepper:
             raise InputError(
                 f"{method.name} runs on the host and has no pure step; use a population method, or improve"
             )
-        self._method, self._params = method.arrays, build_params(method.params, method.name, request.params)
+        given = with_defaults(method.params, request.params, False, instance.num_operations)[0]
+        self._method, self._params = method.arrays, build_params(method.params, method.name, given)
         require_injection_has_cases(request, method)
         if (self._params.islands or 1) > 1:
             raise InputError("a stepper has one population; for several, vmap it")

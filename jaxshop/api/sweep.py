@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, is_several, require_callback, verified
@@ -185,20 +185,25 @@ def _plan(
     method = request.method.with_former_limit() if former_defaults else request.method
     limits = make_limits(*limit_values, started=0)
     problems = {name: make_problem(instance, method, limits, request) for name, instance in instances.items()}
-    described: dict[str, tuple[Mapping[str, Any], dict[str, Any], Any]] = {}
-    for setting in settings:
-        given = with_defaults(method.params, setting, limits.is_by_clock)[-1 if former_defaults else 0]
-        params = build_params(method.params, method.name, given)
-        require_injection_has_cases(request._replace(params=setting), method)
-        description = repr(sorted(changed_params(params, next(iter(problems.values())).limits.generations).items()))
-        if description in described:
-            raise InputError(f"the setting {dict(setting)} is in the sweep twice")
-        described[description] = setting, given, params
+
+    @cache
+    def described_for(operations: int) -> dict[str, tuple[Mapping[str, Any], dict[str, Any], Any]]:
+        described = {}
+        for setting in settings:
+            given = with_defaults(method.params, setting, limits.is_by_clock, operations)[-1 if former_defaults else 0]
+            params = build_params(method.params, method.name, given)
+            require_injection_has_cases(request._replace(params=setting), method)
+            description = repr(sorted(changed_params(params, next(iter(problems.values())).limits.generations).items()))
+            if description in described:
+                raise InputError(f"the setting {dict(setting)} is in the sweep twice")
+            described[description] = setting, given, params
+        return described
+
     plan = []
     for name, problem in problems.items():
         stops = problem.limits.seconds, problem.limits.generations, limits.target, limits.patience
         of_problem = of_instance(problem.instance, method.name, of_objective(problem), stops)
-        for description, (setting, given, params) in described.items():
+        for description, (setting, given, params) in described_for(problem.instance.num_operations).items():
             if method.arrays is not None:
                 require_room(method.arrays, problem, params)
                 island_params(params, 1 if can_batch(problem, params) else problem.devices)

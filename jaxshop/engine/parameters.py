@@ -136,18 +136,26 @@ class Policies:
         """Return the first release's values of the parameters whose defaults have changed, beside the `given` ones."""
         return {field.name: field.metadata["was"] for field in dataclasses.fields(cls) if "was" in field.metadata}
 
+    @classmethod
+    def defaults_by_size(cls, operations: int, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the defaults that differ for a shop of this size, beside the `given` parameters."""
+        return {}
+
     @property
     def offspring_count(self) -> int:
         """The number of children in each generation."""
         return self.population
 
 
-def with_defaults(params_type: type, given: Mapping[str, Any], is_by_clock: bool) -> list[dict[str, Any]]:
+def with_defaults(
+    params_type: type, given: Mapping[str, Any], is_by_clock: bool, operations: int = 0
+) -> list[dict[str, Any]]:
     """Return `given` with each set of defaults that a run may have had: a new run's first, the first release's last."""
     if not issubclass(params_type, Policies) or params_type.earliest_restart is None:
         return [dict(given)]
     with_restarts, without = {"restart_after": "auto"}, {"restart_after": None}
-    sets = (with_restarts, without) if is_by_clock else (without, with_restarts)
+    sized = params_type.defaults_by_size(operations, given)
+    sets = [sized | one for one in ((with_restarts, without) if is_by_clock else (without, with_restarts))]
     return [defaults | dict(given) for defaults in (*sets, without | params_type.former_defaults(given))]
 
 

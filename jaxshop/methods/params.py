@@ -15,23 +15,41 @@ class Auto:
     moves: int | None = parameter("of local search on each child; sized likewise", None, int, 1, 10**9)
 
 
+MOST_FOR_LARGE_POPULATION = 200  # operations
+
+
 @dataclass(frozen=True)
 class Gagt(Policies):
-    population: int = parameter("members", 256, int, 2, static=True, was=2000)
+    population: int = parameter("members; 256 above 200 operations", 2000, int, 2, static=True)
     crossover: bool = parameter("false is the paper's asexual variant", True, bool)
     mutation_rate: float = parameter(
-        "chance of a random choice at each step; 0.1 without crossover", None, float, 0, 1, was=0.01
+        "chance of a random choice at each step; 0.02 above 200 operations, 0.1 without crossover",
+        None,
+        float,
+        0,
+        1,
+        was=0.01,
     )
     window: int = parameter("fitness counts from the worst of this many generations", 5, int, 1, 1000, static=True)
 
     def __post_init__(self) -> None:
         if self.mutation_rate is None:
-            object.__setattr__(self, "mutation_rate", 0.02 if self.crossover else 0.1)
+            object.__setattr__(self, "mutation_rate", 0.03 if self.crossover else 0.1)
 
     @classmethod
     def former_defaults(cls, given: Mapping[str, Any]) -> dict[str, Any]:
-        is_asexual = not checked("crossover", given.get("crossover", True), bool)
-        return super().former_defaults(given) | ({"mutation_rate": 0.1} if is_asexual else {})
+        return super().former_defaults(given) | ({} if _has_crossover(given) else {"mutation_rate": 0.1})
+
+    @classmethod
+    def defaults_by_size(cls, operations: int, given: Mapping[str, Any]) -> dict[str, Any]:
+        # A small shop settles soon, unless the population is large. A large one gains more from quick generations.
+        if operations <= MOST_FOR_LARGE_POPULATION:
+            return {}
+        return {"population": 256} | ({"mutation_rate": 0.02} if _has_crossover(given) else {})
+
+
+def _has_crossover(given: Mapping[str, Any]) -> bool:
+    return checked("crossover", given.get("crossover", True), bool)
 
 
 MOST_MEMBERS = 2**22  # that `better_than_mean` can add up

@@ -74,7 +74,7 @@ def test_ft06_reaches_55(seed):
 
 
 def test_the_asexual_variant_has_its_own_rate_and_only_copies_without_it():
-    assert (gagt.Params().mutation_rate, gagt.Params(crossover=False).mutation_rate) == (0.02, 0.1)
+    assert (gagt.Params().mutation_rate, gagt.Params(crossover=False).mutation_rate) == (0.03, 0.1)
     assert [gagt.Params.former_defaults({"crossover": one})["mutation_rate"] for one in (True, False)] == [0.01, 0.1]
     result = jaxshop.solve("ft06", method="gagt", population=33, generations=20, crossover=False, mutation_rate=0)
     assert result.history.best[0] == result.value
@@ -86,3 +86,17 @@ def test_a_step_lowers_for_cuda():
     shop = build_shop(instance, to_ticks(instance))
     state = jax.eval_shape(gagt.init, shop, params, np.uint32(0))
     assert jax.export.export(jax.jit(gagt.step), platforms=["cuda"])(shop, params, state, False).platforms == ("cuda",)
+
+
+def test_a_larger_shop_has_defaults_of_its_own(monkeypatch):
+    monkeypatch.setattr("jaxshop.methods.params.MOST_FOR_LARGE_POPULATION", 35)
+    options = {"method": "gagt", "generations": 2}
+    result, steps = jaxshop.solve("ft06", **options), jaxshop.stepper("ft06", "gagt")
+    assert (result.params["population"], result.params["mutation_rate"]) == (256, 0.02)
+    assert (
+        jaxshop.sweep("ft06", **options)[0]["value"]
+        == result.value
+        == steps.best(steps.step(steps.step(steps.init(0))))
+    )
+    assert len(steps.values(steps.init(0))) == 256
+    assert jaxshop.solve("ft06", crossover=False, **options).params["mutation_rate"] == 0.1
