@@ -48,7 +48,7 @@ def is_installed() -> bool:
 
 def compiled_for_gpu(function: Callable[..., Any], *arguments: Any) -> Any:
     """Return `function`, compiled for arrays with the shapes and types of `arguments`."""
-    on_gpu = jax.sharding.SingleDeviceSharding(_gpu())
+    on_gpu = jax.sharding.make_single_device_sharding(_gpu())
     shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=on_gpu), arguments)
     return jax.jit(function).lower(*shapes).compile()
 

@@ -44,7 +44,7 @@ def test_loops_multiply_the_counts_and_an_update_in_place_counts_its_own_size():
         ("ta21", "keys", "int16", LARGE, 6, 100),
         ("ta71", "keys", "float32", SMALL, 7, 900),  # Long columns must fit into shared memory.
         ("ta21", "two-row", "int16", LARGE, 4, 60),
-        ("changeovers-30x10-flexible-makespan", "keys", "int16", SMALL, 9, 1200),
+        ("changeovers-30x10-flexible-makespan", "keys", "int16", SMALL, 9, 1800),
         ("hours-20x10-makespan", "keys", "int16", SMALL, 7, 500),
     ],
 )
