@@ -75,7 +75,7 @@ METHODS = {
     method.name: method
     for method in (
         Method("auto", "path relinking and local search; the default", Auto, "auto", None),
-        Method("gagt", "Yamada and Nakano's GA/GT", Gagt, "gagt", 4000, former_generations=200),
+        Method("gagt", "Yamada and Nakano's GA/GT", Gagt, "gagt", 6000, former_generations=200),
         Method("essa", "Van Bael's steady-state search", Essa, "essa", 20_000, takes_alternatives=False),
         Method("hybrid-essa", "essa with annealing", HybridEssa, "hybrid_essa", 20_000, takes_alternatives=False),
         Method("two-row", "Sankar and Saravanan's rows of jobs and machines", TwoRow, "two_row", 50),
