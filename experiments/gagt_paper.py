@@ -125,7 +125,7 @@ def sexual_against_asexual(quick: bool, folder: Path, options: dict[str, Any]) -
 
 def by_the_clock(quick: bool, folder: Path, options: dict[str, Any]) -> None:
     """Compare 20 s on ft10 with and without restarts."""
-    name, seconds, runs = ("ft06", 0, 1) if quick else ("ft10", 20, 2)
+    name, seconds, runs = ("ft06", 0, 1) if quick else ("ft10", 20, 8)
     settings: dict[str, dict[str, Any]] = {"with restarts": {}, "without": {"restart_after": None}}
     rows = (
         [label, *(result.value for result in trials(jaxshop.read(name), runs, time_limit=seconds, **params))]

@@ -154,8 +154,8 @@ def with_defaults(
     if not issubclass(params_type, Policies) or params_type.earliest_restart is None:
         return [dict(given)]
     with_restarts, without = {"restart_after": "auto"}, {"restart_after": None}
-    sized = params_type.defaults_by_size(operations, given)
-    sets = [sized | one for one in ((with_restarts, without) if is_by_clock else (without, with_restarts))]
+    pair = (with_restarts, without) if is_by_clock else (without, with_restarts)
+    sets = [params_type.defaults_by_size(operations, one | dict(given)) | one for one in pair]
     return [defaults | dict(given) for defaults in (*sets, without | params_type.former_defaults(given))]
 
 

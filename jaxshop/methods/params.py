@@ -20,10 +20,10 @@ MOST_FOR_LARGE_POPULATION = 200  # operations
 
 @dataclass(frozen=True)
 class Gagt(Policies):
-    population: int = parameter("members; 256 above 200 operations", 2000, int, 2, static=True)
+    population: int = parameter("members; 256 with restarts or above 200 operations", 2000, int, 2, static=True)
     crossover: bool = parameter("false is the paper's asexual variant", True, bool)
     mutation_rate: float = parameter(
-        "chance of a random choice at each step; 0.02 above 200 operations, 0.1 without crossover",
+        "chance of a random choice at each step; 0.02 where 256 are the default, 0.1 without crossover",
         None,
         float,
         0,
@@ -42,8 +42,8 @@ class Gagt(Policies):
 
     @classmethod
     def defaults_by_size(cls, operations: int, given: Mapping[str, Any]) -> dict[str, Any]:
-        # A small shop settles soon, unless the population is large. A large one gains more from quick generations.
-        if operations <= MOST_FOR_LARGE_POPULATION:
+        # A small shop settles soon, unless its population is large or starts again. Others need quick generations.
+        if operations <= MOST_FOR_LARGE_POPULATION and given.get("restart_after") is None:
             return {}
         return {"population": 256} | ({"mutation_rate": 0.02} if _has_crossover(given) else {})
 

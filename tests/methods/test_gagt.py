@@ -89,6 +89,9 @@ def test_a_step_lowers_for_cuda():
 
 
 def test_a_larger_shop_has_defaults_of_its_own(monkeypatch):
+    assert [
+        jaxshop.solve("ft06", method="gagt", time_limit=0, restart_after=one).params["population"] for one in (None, 9)
+    ] == [2000, 256]
     monkeypatch.setattr("jaxshop.methods.params.MOST_FOR_LARGE_POPULATION", 35)
     options = {"method": "gagt", "generations": 2}
     result, steps = jaxshop.solve("ft06", **options), jaxshop.stepper("ft06", "gagt")
