@@ -16,7 +16,10 @@ def main(quick: bool) -> None:
     """Time ESSA on ft10 at the paper's settings, with everything compiled beforehand."""
     instance = jaxshop.read("ft06" if quick else "ft10")
     runs, short, long = (2, 3, 5) if quick else (64, 1000, 20_000)
-    options: dict[str, Any] = {"method": "essa"} | ({"population": 20, "offspring": 5} if quick else {})
+    # With this decoder, a generation and its yardstick of decoded keys do the same work.
+    options: dict[str, Any] = {"method": "essa", "decoder": "giffler-thompson", "cuts": "random"} | (
+        {"population": 20, "offspring": 5} if quick else {}
+    )
     evaluate = jaxshop.evaluator(instance)
     keys = jax.device_put(np.random.default_rng(0).integers(0, 61, (50, instance.num_operations), np.int16))
 
