@@ -183,7 +183,7 @@ def host() -> jax.Device:
 
 def offloaded(function: Callable[..., Output]) -> Callable[..., Output]:
     """Return `function` as a part of an accelerator's program that XLA compiles for the host, and runs there."""
-    annotate = getattr(compute_on, "compute_on2", compute_on.compute_on)  # It lost the 2 after JAX 0.10.
+    annotate: Any = getattr(compute_on, "compute_on2", compute_on.compute_on)  # It lost the 2 after JAX 0.10.
     return annotate(function, compute_type="device_host", out_memory_spaces=jax.memory.Space.Device)
 
 
