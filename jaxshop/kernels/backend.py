@@ -46,15 +46,19 @@ def own_settings() -> Iterator[None]:
 
 
 @contextmanager
-def own_program(device: jax.Device | None = None) -> Iterator[None]:
-    """Run under `own_settings`, where jaxshop compiles for `device`, or the default one. This also decorates.
+def own_program() -> Iterator[None]:
+    """Run under `own_settings`, where jaxshop compiles for the default device. This also decorates."""
+    with own_settings(), compiling_for_device(default_device()):
+        yield
+
+
+def compiling_for_device(device: jax.Device) -> AbstractContextManager[Any]:
+    """Return a context in which kernels take the form for `device`, unless an outer one has chosen already.
 
     Knowing the platform saves tracing each kernel in both its forms.
     """
-    with own_settings():
-        known = _for_accelerator.value
-        with compiling_for((device or default_device()).platform != "cpu" if known is None else known):
-            yield
+    known = _for_accelerator.value
+    return compiling_for(device.platform != "cpu" if known is None else known)
 
 
 def compiling_for(accelerator: bool | None) -> AbstractContextManager[Any]:

@@ -33,7 +33,7 @@ def array_entry_point(function: Callable[Arguments, Output]) -> Callable[Argumen
         with backend.own_settings():
             if backend.is_traced(arrays) or not jax.sharding.get_abstract_mesh().empty:
                 return _under_trace(with_arrays, arrays)
-            with backend.own_program(backend.device_of(arrays)):
+            with backend.compiling_for_device(backend.device_of(arrays)):
                 return _directly(with_arrays, arrays)
 
     return call

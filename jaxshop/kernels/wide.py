@@ -5,14 +5,14 @@ XLA fuses arithmetic into a reduction or a scatter, but each of those is a launc
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-Carry = TypeVar("Carry")
+from jaxshop.kernels.scalar import Carry
 
 UNROLL = 5  # steps a turn, because counting the turns is a launch of its own
 # XLA reduces 16-bit columns four lanes at a time, and fails to compile if they then overfill a GPU's shared memory.
@@ -35,12 +35,12 @@ def repeat(count: int, step: Callable[[jax.Array, Carry], Carry], carry: Carry) 
 
 
 def at_least_of(
-    keys: Sequence[jax.Array], others: Sequence[jax.Array] = (), *, where: Any = None, axis: int = 0
+    keys: Sequence[jax.Array], others: Sequence[jax.Array] = (), *, where: Any = None
 ) -> tuple[jax.Array, ...]:
     """Return the entries of `keys` and `others` at which the integer keys are least, by the first key first.
 
-    This is one reduction along `axis`, over the entries that `where` marks. The last key must stay below its type's
-    highest number, and the keys must not tie where the others differ.
+    This is one reduction over the rows that `where` marks. The last key must stay below its type's highest number,
+    and the keys must not tie where the others differ.
     """
     last = len(keys) - 1
     left_out = highest(keys[last])
@@ -58,7 +58,7 @@ def at_least_of(
     given = columns = list(jnp.broadcast_arrays(*keys[:last], marked, *others))
     if sum(column.dtype.itemsize for column in given) > MOST_NARROW_BYTES:
         columns = [column.astype(np.int32) if column.dtype.itemsize < 4 else column for column in given]
-    least = lax.reduce(tuple(columns), tuple(map(highest, columns)), lesser, (axis,))
+    least = lax.reduce(tuple(columns), tuple(map(highest, columns)), lesser, (0,))
     return tuple(found.astype(column.dtype) for found, column in zip(least, given, strict=True))
 
 

@@ -16,6 +16,7 @@ from jaxshop.kernels.decode.scoring import evaluate, scored
 from jaxshop.kernels.search.runner import LocalSearchResult
 from jaxshop.kernels.ticks import ends_in_ticks
 from jaxshop.methods.auto_state import best_first
+from jaxshop.model.arrays import has_plain_chains
 from jaxshop.model.dispatching import towards_deadlines
 from jaxshop.model.instance import tables
 from jaxshop.model.schedule import Plan, plan_by_time, plan_of
@@ -87,7 +88,7 @@ def _dispatch_by_rules(problem: Problem, size: int, random: np.random.Generator)
     """Return at least `size` non-delay schedules, from dispatching rules and noisy blends of them."""
     keys = varied_keys(problem.instance, problem.ticks, problem.objective, max(size, _batch_size(problem)), random)
     shop, timing = tables(problem.instance), problem.ticks.timing
-    if not non_delay.suits(shop, timing) or len(keys) * _decoding_work(problem) > MOST_WORK_IN_NUMPY:
+    if not has_plain_chains(shop, timing) or len(keys) * _decoding_work(problem) > MOST_WORK_IN_NUMPY:
         return _as_members(_decode(problem, keys))
     return _scored_members(problem, *non_delay.decode(shop, timing, keys))
 

@@ -304,3 +304,8 @@ def _require_possible_pins(instance: "Instance", shop: Tables) -> None:
 def _frozen(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
     return array
+
+
+def has_plain_chains(shop: Tables, timing: Timing) -> bool:
+    """Return whether the jobs are chains of operations that start as soon as their job and their machine are free."""
+    return shop.chains and timing.is_plain and not timing.not_before

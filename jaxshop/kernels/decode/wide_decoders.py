@@ -37,7 +37,6 @@ from jaxshop.kernels.lanes import by_lane, narrowest, pick, take
 from jaxshop.kernels.wide import Packed, at_least_of, highest, repeat, scattered
 
 Entries = list[tuple[str, jax.Array, Any]]
-State = tuple[Packed, tuple[Any, ...]]  # and the records
 
 
 def dispatch_wide(
@@ -139,8 +138,8 @@ def place_in_order(shop: Shop, genes: Placing, whole: bool) -> ScheduleBatch:
         machines = take(shop.machine, shop.row(jnp.arange(none, dtype=np.int32)[:, None]), chosen)
         valid &= has_option & (machines != shop.padding_machine).all(axis=0)
 
-    def step(number: jax.Array, carry: State) -> State:
-        (state, records), job = carry, sequence[number]
+    def step(number: jax.Array, state: Packed) -> Packed:
+        job = sequence[number]
         turn = pick(state["operation"], job)
         operation = turn if substitute is None else pick(substitute, turn)
         operation = jnp.minimum(operation if order is None else order[number], none - 1).astype(np.int32)
@@ -160,7 +159,7 @@ def place_in_order(shop: Shop, genes: Placing, whole: bool) -> ScheduleBatch:
             entries += [("ready", successors, jnp.maximum(pick(state["ready"], successors), free))]
             entries += [("ended", job, jnp.maximum(pick(state["ended"], job), end))]
         entries += [("end", operation, end), ("option", operation, option)]
-        return state.written(entries, reads_table=True, unique=forks is None), records
+        return state.written(entries, reads_table=True, unique=forks is None)
 
     ready = releases(shop, shop.job_first if forks is None else np.arange(none + 1, dtype=np.int32), lanes)
     # The records share the table, since a step reads it anyway. Given options need no record.
@@ -168,7 +167,7 @@ def place_in_order(shop: Shop, genes: Placing, whole: bool) -> ScheduleBatch:
     state = _first_state(
         shop, operation=by_lane(shop.job_first, lanes), ready=ready, end=end, option=option if chosen is None else None
     )
-    state = repeat(none, step, (state, ()))[0]
+    state = repeat(none, step, state)
     # There are as many genes as operations, so no job was named too often if all have run out.
     valid &= (state["operation"] == none).all(axis=0)
     option = state["option"] if chosen is None or option is None else chosen.astype(option.dtype)

@@ -12,7 +12,7 @@ import numpy as np
 from jaxshop.kernels.search.job_graph import JobGraph
 from jaxshop.kernels.timing import Timing
 from jaxshop.model import timing as host
-from jaxshop.model.arrays import Tables
+from jaxshop.model.arrays import Tables, has_plain_chains
 
 WINDOW, STEP = 1200, 600  # operations in a window, and from the start of one to that of the next
 CAPACITY = 8192  # nodes: each operation may bring two for its job and two for its machine
@@ -25,7 +25,7 @@ Search = Callable[[JobGraph, np.ndarray, int], tuple[np.ndarray, int]]
 
 def suits(shop: Tables, timing: host.Timing) -> bool:
     """Return whether the shop is large and classic. With many jobs for each machine, the moves that help are longer."""
-    is_classic = shop.chains and not shop.flexible and timing.is_plain and not timing.not_before
+    is_classic = has_plain_chains(shop, timing) and not shop.flexible
     return is_classic and len(shop.job) >= LEAST_OPERATIONS and len(shop.release) <= 2 * shop.num_machines
 
 

@@ -8,13 +8,11 @@ from jaxshop.model.timing import Timing
 _NEVER = 2**40
 
 
-def suits(shop: Tables, timing: Timing) -> bool:
-    """Return whether the jobs are chains of operations that start as soon as their job and their machine are free."""
-    return shop.chains and timing.is_plain and not timing.not_before
-
-
 def decode(shop: Tables, timing: Timing, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the (rows, operations) ends and options. The lowest key goes first, to the machine that ends it first."""
+    """Return the (rows, operations) ends and options. The lowest key goes first, to the machine that ends it first.
+
+    The shop must pass `has_plain_chains`.
+    """
     (lanes, none), counts = keys.shape, np.diff(shop.first_option)
     # Machines count from 1. Machine 0 is for what takes no time, and the last for the options that pad a row.
     machine, duration = (
@@ -33,8 +31,8 @@ def decode(shop: Tables, timing: Timing, keys: np.ndarray) -> tuple[np.ndarray, 
     start = np.maximum(timing.release[:, None], free[0, on])
     ends, options = np.zeros((2, lanes, none), np.int32)
     for _ in range(none):
-        soonest = (start * len(free[0]) + on).reshape(lanes, -1).min(axis=1)[:, None, None]
-        takes_part = (start * len(free[0]) + on == soonest).any(axis=2)
+        start_and_machine = start * len(free[0]) + on
+        takes_part = (start_and_machine == start_and_machine.min(axis=(1, 2), keepdims=True)).any(axis=2)
         job = np.where(takes_part, rank, np.inf).argmin(axis=1)
         chosen = operation[lane, job]
         finishes = start[lane, job] + duration[chosen]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxshop.model.arrays import Tables
+from jaxshop.model.arrays import Tables, has_plain_chains
 from jaxshop.model.timing import Plan, Timing
 
 TENURE = (5, 12)
@@ -27,7 +27,7 @@ class _Move(NamedTuple):
 
 def suits(shop: Tables, timing: Timing) -> bool:
     """Return whether the shop is a classic or flexible one, in which every option takes time."""
-    return shop.chains and timing.is_plain and not timing.not_before and bool(timing.duration.all())
+    return has_plain_chains(shop, timing) and bool(timing.duration.all())
 
 
 def walk(shop: Tables, timing: Timing, plan: Plan, seed: int) -> Iterator[tuple[int, list[int], list[int]]]:
