@@ -12,10 +12,16 @@ if TYPE_CHECKING:
     from jaxshop.api.result import Result
     from jaxshop.model.instance import Instance
 
-# Of a time limit, this much is kept back for ending the program.
-EXIT_SECONDS = 0.2
-# The seconds kept back for each output: a fixed part, and a part for each 1,000 operations.
-OUTPUT_SECONDS = {".png": (0.7, 1.0), ".svg": (0.7, 0.6), ".xlsx": (0.2, 0.4), ".html": (0, 0.05)}
+# The seconds of a time limit that are kept back: a fixed part, and a part for each 1,000 operations.
+ENDING_SECONDS = (0.2, 0.018)  # to time and check the best plan, and to end the program
+OUTPUT_SECONDS = {
+    ".png": (0.7, 1.0),
+    ".svg": (0.7, 0.6),
+    ".xlsx": (0.2, 0.4),
+    ".html": (0, 0.05),
+    ".json": (0, 0.012),
+    ".csv": (0, 0.01),
+}
 REAL_SHOP_FACTOR = 2.5  # Changeovers and pauses make for more cells and shapes.
 
 _OPTIONS = (
@@ -64,6 +70,6 @@ def searcher(
 def _reserve(shop: "Instance", outputs: Sequence[str]) -> float:
     from jaxshop.api.outputs import extension_of
 
-    costs = (OUTPUT_SECONDS.get(extension_of(path), (0, 0)) for path in outputs)
+    costs = [ENDING_SECONDS, *(OUTPUT_SECONDS.get(extension_of(path), (0, 0)) for path in outputs)]
     thousands = shop.num_operations / 1000 * (1 if shop.is_basic else REAL_SHOP_FACTOR)
-    return EXIT_SECONDS + sum(fixed + each * thousands for fixed, each in costs)
+    return sum(fixed + each * thousands for fixed, each in costs)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxshop.engine.limits import Limits
-from jaxshop.kernels import backend
+from jaxshop.kernels import backend, buckets
 from jaxshop.kernels.decode.shop import Shop, build_shop
 from jaxshop.kernels.objective import ScaledObjective, scale_objective
 from jaxshop.kernels.ticks import Ticks, to_ticks
@@ -65,6 +65,11 @@ class Problem:
     def shop(self) -> Shop:
         """The instance as the arrays that decoders take."""
         return build_shop(self.instance, self.ticks, self.scaled_objective.costs)
+
+    @cached_property
+    def padded_shop(self) -> Shop:
+        """The same at one of a few sizes, for the default solver."""
+        return buckets.padded_shop(self.shop)
 
     @property
     def goal(self) -> Any:

@@ -28,9 +28,9 @@ def total_cores() -> int:
 
 
 @contextmanager
-def open_pool(problem: Problem) -> Iterator["LocalSearchPool"]:
+def open_pool(problem: Problem, kind: Callable[..., LocalSearch] = LocalSearch) -> Iterator["LocalSearchPool"]:
     """Start a pool for `problem`. The local search compiles in the background while the caller prepares its plans."""
-    local_search = LocalSearch(problem.instance, problem.ticks, problem.scaled_objective.costs)
+    local_search = kind(problem.instance, problem.ticks, problem.scaled_objective.costs)
     with ThreadPoolExecutor(backend.cores(), "jaxshop-local-search") as threads:
         prepare = local_search.compile if problem.limits.generations != 0 else lambda: None
         compilation = threads.submit(backend.in_callers_context(prepare))

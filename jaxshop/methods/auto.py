@@ -2,7 +2,7 @@
 
 It follows Peng, Lü and Cheng (2015) in its parts, and Constantino and Segura (2022) in keeping the population
 spread out by a distance that shrinks to nothing as the search runs out. Shops with changeovers, waits or closed
-time mostly go to `auto_annealing.py` instead.
+time mostly go to `auto_annealing.py` instead, as do large classic shops.
 """
 
 from collections.abc import Generator
@@ -14,8 +14,9 @@ from jaxshop.engine.problem import Chunk, Problem
 from jaxshop.engine.scaling import cluster
 from jaxshop.engine.search_pool import LocalSearchPool, open_pool
 from jaxshop.kernels.search.runner import STYLES, LocalSearchResult
+from jaxshop.kernels.search.sweep_runner import search_for_cooling
 from jaxshop.methods import auto_annealing, auto_budget, auto_on_host
-from jaxshop.methods.auto_start import first_population, search_job_priorities
+from jaxshop.methods.auto_start import search_job_priorities
 from jaxshop.methods.auto_state import State, as_chunk, best_first, restore
 from jaxshop.methods.params import Auto
 from jaxshop.model.schedule import Plan
@@ -38,17 +39,14 @@ def search(problem: Problem, params: Auto) -> Generator[Chunk, None, None]:
     if (proved := auto_on_host.tiny_optimum(problem)) is not None:
         yield auto_on_host.as_proved(problem, *proved, random)
         return
-    with open_pool(problem) as pool:
+    with open_pool(problem, search_for_cooling) as pool:
         if pool.local_search.cools_slowly and problem.instance.num_operations >= LEAST_FOR_SLOW_COOLING:
             yield from auto_annealing.search(problem, params, pool, random)
             return
         if problem.resume is None:
             # 1. Start from the best of many schedules that dispatching rules build, or that propagation gives.
             size, moves = auto_budget.sizes(problem, params, pool)
-            tight = auto_on_host.by_propagation(problem)
-            is_solved = tight and tight[0].score <= pool.goal
-            population = tight * size if is_solved else best_first(first_population(problem, size, random) + tight)
-            state = State(population[:size], generation=0, moves=moves)
+            state = State(auto_on_host.first_members(problem, size, random), generation=0, moves=moves)
         else:
             state = restore(problem.resume, random)
         yield as_chunk(state, pool, random, is_new=problem.resume is None)
@@ -119,7 +117,7 @@ def make_children(
 ) -> tuple[list[Plan], list[int]]:
     """Return a plan for each child, and the style of the local search that is to improve it."""
     instance, population, size = problem.instance, state.population, len(state.population)
-    if state.moves < RECOVERY_MOVES * instance.num_operations or pool.local_search.moves_a_sweep:
+    if state.moves < RECOVERY_MOVES * instance.num_operations:
         # A relinked child could not recover in so few moves, so every search continues from the best member.
         moms, plans = population[:1] * size, [pool.local_search.plan(population[0])] * size
     else:

@@ -1,7 +1,8 @@
-"""The default solver for shops with changeovers, waits or closed time: a few chains of annealing that cool together.
+"""The default solver as a few chains of annealing that cool together.
 
-There, one slow cooling ends far better than many quick ones from relinked parents. A generation is one stretch of
-the cooling for each chain, after which a copy of the best chain replaces the worst.
+In large classic shops, and in shops with changeovers, waits or closed time, one slow cooling ends far better than many
+quick ones from relinked parents. A generation is one stretch of the cooling for each chain, after which a copy of the
+best chain replaces the worst.
 """
 
 import math
@@ -16,7 +17,8 @@ from jaxshop.engine.problem import Chunk, Problem
 from jaxshop.engine.scaling import cluster
 from jaxshop.engine.search_pool import LocalSearchPool, total_cores
 from jaxshop.kernels.search.runner import Cooling, LocalSearchResult
-from jaxshop.methods.auto_start import first_population, search_job_priorities
+from jaxshop.methods import auto_on_host
+from jaxshop.methods.auto_start import search_job_priorities
 from jaxshop.methods.auto_state import State, as_chunk, best_first, restore
 from jaxshop.methods.params import Auto
 
@@ -44,11 +46,13 @@ def search(problem: Problem, params: Auto, pool: LocalSearchPool, random: Random
     if problem.resume is None:
         # 1. Start from the best of many schedules that dispatching rules build.
         chains, moves = _sizes(problem, params, pool)
-        first = first_population(problem, chains, random)
+        first = auto_on_host.first_members(problem, chains, random)
         state = State(first[:1] + first, generation=0, moves=moves)
     else:
         state = restore(problem.resume, random)
     yield as_chunk(state, pool, random, is_new=problem.resume is None)
+    if pool.local_search.is_classic:
+        auto_on_host.raise_lower_bound(problem, pool, state.population[0])
     pool.local_search.compile()
     if state.generation == 0:
         state = _with_job_priorities(problem, pool, state, random)

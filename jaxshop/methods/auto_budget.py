@@ -26,10 +26,6 @@ def sizes(problem: Problem, params: Auto, pool: LocalSearchPool) -> tuple[int, i
     """Return the population and the moves on each child. With a generation limit they depend on the instance alone."""
     instance, limits, local_search = problem.instance, pool.limits, pool.local_search
     cores = total_cores() if limits.is_by_clock else 2
-    if local_search.moves_a_sweep:  # So large a shop gains more from one long walk than from a population.
-        return params.population or max(cores, 2), params.moves or min(
-            local_search.moves_a_sweep, local_search.most_moves
-        )
     seconds = cluster.least(limits.seconds_left()) if limits.is_by_clock else default_seconds(instance)
     all_moves = max(seconds, 0.1) * cores / local_search.seconds_per_move
     size = int(np.clip((all_moves / local_search.moves_an_operation / instance.num_operations) ** 0.5 / 8, 2, 64))

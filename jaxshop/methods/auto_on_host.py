@@ -15,8 +15,8 @@ from jaxshop.engine.problem import Chunk, Incumbent, Problem
 from jaxshop.engine.scaling import cluster
 from jaxshop.engine.search_pool import LocalSearchPool
 from jaxshop.kernels.search.runner import LocalSearchResult
-from jaxshop.methods.auto_start import members_from_plans
-from jaxshop.methods.auto_state import State, chunk_of
+from jaxshop.methods.auto_start import first_population, members_from_plans
+from jaxshop.methods.auto_state import State, best_first, chunk_of
 from jaxshop.model.instance import tables
 from jaxshop.model.schedule import Plan, plan_by_priority, plan_by_time, timetable
 from jaxshop.model.search import optimum, tabu
@@ -42,6 +42,14 @@ def as_proved(problem: Problem, plan: Plan, member: LocalSearchResult, random: n
     incumbent, (missed, value) = Incumbent(), problem.rank(timetable(problem.instance, plan))
     incumbent.lower_bound = -math.inf if missed else value
     return chunk_of(State([member, member], generation=0, moves=100), lambda _: plan, incumbent, random)
+
+
+def first_members(problem: Problem, size: int, random: np.random.Generator) -> list[LocalSearchResult]:
+    """Return `first_population`, with the schedule that propagation gives a tight shop if it is among the best."""
+    tight = by_propagation(problem)
+    if tight and tight[0].score <= problem.goal:
+        return tight * size
+    return best_first(first_population(problem, size, random) + tight)[:size]
 
 
 def by_propagation(problem: Problem) -> list[LocalSearchResult]:

@@ -106,7 +106,13 @@ def _plans_from_the_host(problem: Problem, best: LocalSearchResult) -> list[Plan
 
 
 def _decode(problem: Problem, keys: np.ndarray) -> ScheduleBatch:
-    return jax.device_get(evaluate(decode_keys, problem.shop, keys, non_delay=True))
+    decoded = jax.device_get(evaluate(decode_keys, problem.padded_shop, _widened(problem, keys), non_delay=True))
+    return jax.tree.map(lambda rows: rows[:, : keys.shape[1]] if rows.ndim > 1 else rows, decoded)
+
+
+def _widened(problem: Problem, rows: np.ndarray) -> np.ndarray:
+    """Return (individuals, operations) rows with a zero for each operation that pads the shop."""
+    return np.pad(rows, ((0, 0), (0, problem.padded_shop.operations - rows.shape[1])))
 
 
 def _best_of(decoded: ScheduleBatch) -> LocalSearchResult:
@@ -121,8 +127,8 @@ def _decoding_work(problem: Problem) -> int:
 
 
 def _batch_size(problem: Problem) -> int:
-    """Return how many schedules to decode at once: fewer for a large shop, and always whole vectors of 16."""
-    return int(np.clip(FIRST_POPULATION_WORK / _decoding_work(problem) // 16 * 16, 16, LANES))
+    """Return how many schedules to decode at once: a power of two from 16 up, and fewer for a large shop."""
+    return 2 ** int(np.log2(np.clip(FIRST_POPULATION_WORK / _decoding_work(problem), 16, LANES)))
 
 
 def members_from_plans(problem: Problem, plans: list[Plan]) -> list[LocalSearchResult]:
@@ -135,7 +141,10 @@ def members_from_plans(problem: Problem, plans: list[Plan]) -> list[LocalSearchR
 
 def _scored_members(problem: Problem, end: np.ndarray, option: np.ndarray) -> list[LocalSearchResult]:
     batch = ScheduleBatch(end.max(axis=1), end, option)
-    return _as_members(batch if problem.shop.costs is None else scored(problem.shop, batch))
+    if problem.scaled_objective.costs is not None:
+        widened = ScheduleBatch(batch.value, _widened(problem, end), _widened(problem, option))
+        batch = batch._replace(value=scored(problem.padded_shop, widened).value)
+    return _as_members(batch)
 
 
 def _as_members(batch: ScheduleBatch) -> list[LocalSearchResult]:

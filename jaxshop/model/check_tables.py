@@ -34,6 +34,7 @@ class MachineRows:
         shifts = next(filter(None, (rows_of(instance.shifts, name) for name in names)), None)
         weekly: tuple[Any, list[Any]] = _weekly(instance, shifts) if shifts else (0, [])
         self._week, self._weekly = weekly
+        self._worked = list(accumulate((end - start for start, end in self._weekly), initial=0))
         down = _joined(
             [(_exact(row.start), _exact(row.end)) for name in names for row in rows_of(instance.downtime, name)]
         )
@@ -60,15 +61,17 @@ class MachineRows:
 
     def _open_by(self, time: Any) -> Any:
         begun = bisect_right(self._down, (time,))
-        still_to_come = max(0, self._on_shift(self._down[begun - 1][1]) - self._on_shift(time)) if begun else 0
-        return self._on_shift(time) - self._lost[begun] + still_to_come
+        # During downtime, the count stands where it will be when that ends.
+        return self._on_shift(max(time, self._down[begun - 1][1]) if begun else time) - self._lost[begun]
 
     def _on_shift(self, time: Any) -> Any:
         """Return the shift time between time 0 and `time`."""
         if not self._week:
             return time
         weeks, rest = divmod(time, self._week)
-        return sum(weeks * (end - start) + min(max(rest - start, 0), end - start) for start, end in self._weekly)
+        begun = bisect_right(self._weekly, (rest,))
+        still_to_come = max(self._weekly[begun - 1][1] - rest, 0) if begun else 0
+        return weeks * self._worked[-1] + self._worked[begun] - still_to_come
 
 
 def _weekly(instance: Instance, shifts: list[Any]) -> tuple[Any, list[tuple[Any, Any]]]:

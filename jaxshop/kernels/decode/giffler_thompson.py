@@ -179,7 +179,7 @@ def dispatch(
         releases(shop, np.arange(none + 1, dtype=np.int32), lanes),
     )
     state = _State(board, zero, machines, zero, blank_records(shop, lanes, whole, places), joins)
-    state = lax.fori_loop(np.int32(0), np.int32(none), step, state)
+    state = lax.fori_loop(np.int32(0), np.int32(none) if shop.steps is None else shop.steps, step, state)
     return finished(state.makespan, state.records)
 
 

@@ -79,7 +79,8 @@ def _changeover_time(shop: Shop, end: jax.Array, option: Any) -> Any:
     states, options = timing.state_after(shop.timing, shop.row(operations)), shop.option_index(operations, option)
     machine, _, states, options = lax.sort((machine, end, states, options), num_keys=2)
     before = jnp.where((jnp.roll(machine, 1) == machine) & (operations > 0), jnp.roll(states, 1), 0)
-    return timing.changeover_time(shop.timing, before, options).sum(dtype=shop.release.dtype)
+    times = timing.changeover_time(shop.timing, before, options)
+    return times.sum(dtype=shop.release.dtype, where=machine != shop.padding_machine)
 
 
 def _with_linked_jobs_in_order(links: JobLinks, genomes: Any) -> Any:

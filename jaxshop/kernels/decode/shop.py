@@ -59,6 +59,7 @@ class Shop:
     job_links: JobLinks | None = None
     features: Any = None  # of the operations, for dispatching rules
     first_row: Any = None  # (lanes,) in a stack: where each lane's shop begins
+    steps: Any = None  # scalar, in a padded shop: how many of the operations are real
 
     @property
     def operations(self) -> int:

@@ -215,8 +215,9 @@ def _guide(job_graph: JobGraph, graph: Graph) -> jax.Array:
         and all(part is None for part in costs.rates[:4])
         and (costs.deadlines or not job_graph.timing.is_plain)
     ):
-        share = (MAKESPAN_GUIDE if costs.rates.makespan is not None else CHANGEOVER_GUIDE) / len(costs.last)
-        return _sum_as_float(completions(job_graph, graph.ends)) * (rate.astype(np.float32) * np.float32(share))
+        share = np.float32(MAKESPAN_GUIDE if costs.rates.makespan is not None else CHANGEOVER_GUIDE) / job_graph.jobs
+        is_real = np.arange(len(costs.last), dtype=np.uint32) < job_graph.jobs
+        return _sum_as_float(completions(job_graph, graph.ends) * is_real) * (rate.astype(np.float32) * share)
     if costs.rates.tardy_job is None:
         return jnp.float32(0)
     end = completions(job_graph, graph.ends)

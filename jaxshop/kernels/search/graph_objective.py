@@ -57,7 +57,7 @@ def score_with_waiting(job_graph: JobGraph, graph: Graph) -> tuple[jax.Array, ja
     def set_deadline(job: jax.Array, tails: jax.Array) -> jax.Array:
         return put(tails, take(job_graph.closing, job), SEARCH_HORIZON - take(deadline, job))
 
-    graph = graph._replace(tails=loop(0, len(deadline), set_deadline, graph.tails))
+    graph = graph._replace(tails=loop(0, job_graph.jobs, set_deadline, graph.tails))
     tails = retime(job_graph, graph, job_graph.operations, job_graph.operations).tails
     start, option = SEARCH_HORIZON - take(tails, costs.last), _options_of(job_graph, graph, costs.last)
     latest = timing.place(
@@ -89,7 +89,7 @@ def costly_end(job_graph: JobGraph, graph: Graph, random_bits: jax.Array) -> jax
 
 def _end_of_costly_job(job_graph: JobGraph, costs: Costs, graph: Graph, random_bits: jax.Array) -> jax.Array:
     """Return the last operation of a random job that would cost less if it ended sooner; if unknown, of any job."""
-    rates, jobs = costs.rates, len(costs.last)
+    rates, jobs = costs.rates, job_graph.jobs
 
     def last_of(job: jax.Array) -> jax.Array:
         def later(i: jax.Array, node: jax.Array) -> jax.Array:

@@ -51,7 +51,6 @@ class JobGraph:
     node: Any  # (operations,)
     closing: Any  # (jobs,) the gap after each job
     flexible: bool = field(metadata={"static": True})
-    first_unmoved: Any = None  # scalar, in a window of a shop: the nodes from here on stay last on their machines
 
 
 def nodes_of(instance: Instance) -> np.ndarray:

@@ -2,17 +2,18 @@
 
 import threading
 import time
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxshop.kernels import backend
+from jaxshop.kernels.buckets import padded_job_graph
 from jaxshop.kernels.objective import Costs, makespan_costs
-from jaxshop.kernels.search import adaptive_annealing, sweeps, tabu
-from jaxshop.kernels.search.job_graph import JobGraph, build_job_graph, nodes_of
+from jaxshop.kernels.search import adaptive_annealing, tabu
+from jaxshop.kernels.search.job_graph import build_job_graph, nodes_of
 from jaxshop.kernels.ticks import Ticks, ends_in_ticks
+from jaxshop.model.arrays import has_plain_chains
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.schedule import Plan, plan_by_time, quick_plan
 
@@ -26,9 +27,9 @@ SHORT_HORIZON = 2**14  # in ticks; `_with_likely_horizon` shortens no horizon be
 COOLING = 0.1  # the share of worse moves accepted at the end, divided by that at the start
 
 # LLVM's costly passes take a fifth of the time to compile, and gain these scalar loops nothing.
-_QUICKLY = {"xla_llvm_disable_expensive_passes": True}
-_tabu = jax.jit(backend.one_kernel(tabu.tabu_search), compiler_options=_QUICKLY)
-_anneal = jax.jit(backend.one_kernel(adaptive_annealing.adaptive_annealing), compiler_options=_QUICKLY)
+QUICKLY = {"xla_llvm_disable_expensive_passes": True}
+_tabu = jax.jit(backend.one_kernel(tabu.tabu_search), compiler_options=QUICKLY)
+_anneal = jax.jit(backend.one_kernel(adaptive_annealing.adaptive_annealing), compiler_options=QUICKLY)
 # A user's function may hold operations that cannot be part of one kernel.
 _anneal_any = jax.jit(adaptive_annealing.adaptive_annealing)
 
@@ -91,13 +92,8 @@ class LocalSearch:
         # An option of no duration never delays anything, so the search neither looks for one nor leaves one.
         self._instant = np.flatnonzero(ticks.duration == 0)
         self._instant_node = self._node[np.searchsorted(self._first_option, self._instant, side="right") - 1]
-        self._sweeper = None
-        if costs is None and sweeps.suits(tables(instance), ticks.timing):
-            self._sweeper = sweeps.Sweeper(tables(instance), ticks.timing)
-            job_graph = self._sweeper.blank_graph()
-        else:
-            job_graph = build_job_graph(instance, _with_likely_horizon(instance, ticks, costs), costs)
-        self._job_graph = jax.device_put(job_graph, backend.host())
+        job_graph = build_job_graph(instance, _with_likely_horizon(instance, ticks, costs), costs)
+        self._job_graph = jax.device_put(padded_job_graph(job_graph), backend.host())
         self._search = _tabu if costs is None else _anneal if costs.function is None else _anneal_any
         # Until it is lowered, compiling needs the interpreter, so other Python code would only hold it up.
         self.lowered, self._compiled = threading.Event(), False
@@ -105,13 +101,14 @@ class LocalSearch:
 
     @property
     def cools_slowly(self) -> bool:
-        """Whether it anneals a shop with changeovers, waits or closed time, and so can take a `Cooling`."""
+        """Whether it takes a `Cooling`, as annealing does in a shop with changeovers, waits or closed time."""
         return self._costs is not None and not self._timing.is_plain
 
     @property
-    def moves_a_sweep(self) -> int | None:
-        """The moves for one sweep, if the shop is searched window by window."""
-        return None if self._sweeper is None else sweeps.MOVES_A_WINDOW * self.instance.num_operations // sweeps.STEP
+    def is_classic(self) -> bool:
+        """Whether it seeks the makespan of chains of operations with one machine each, and fixed lengths."""
+        shop = tables(self.instance)
+        return self._costs is None and has_plain_chains(shop, self._timing) and not shop.flexible
 
     @property
     def score_type(self) -> Any:
@@ -124,8 +121,6 @@ class LocalSearch:
         """A move's rough time on one core. It sizes the work without a clock, so that a seed gives one answer."""
         shop, costs = tables(self.instance), self._costs
         timing = self._timing
-        if self._sweeper is not None:
-            return 6e-6
         operations = len(shop.job) * (1 if shop.chains else 2) * (3 if timing.hours else 1.1 if timing.setup else 1)
         if costs is not None:
             passes = 10 if costs.function else 1 if costs.rates.earliness is None else 3
@@ -172,13 +167,6 @@ class LocalSearch:
         """Return the best schedule within `moves` moves from `plan`, or the first that meets `target`."""
         self.compile()
         began, target = time.monotonic(), self._hours.open_time(int(target)) if self._hours else target
-        if self._sweeper is not None:
-            ends, made = self._sweeper.sweep(
-                plan.order, moves, np.random.default_rng(seed), partial(self._in_window, seed, target)
-            )
-            self._pace = (time.monotonic() - began) / made if made >= 100 else self._pace
-            makespan = self._hours.end_at(int(ends.max())) if self._hours else ends.max()
-            return LocalSearchResult(np.int32(makespan), ends.astype(np.int32), plan.option.astype(np.int32), style)
         order, option = np.zeros((2, *self._job_graph.job.shape), np.uint32)
         order[: len(plan.order)], option[self._node] = self._node[plan.order], self._first_option + plan.option
         option[self._instant_node] = self._instant
@@ -192,14 +180,6 @@ class LocalSearch:
         return LocalSearchResult(
             score, best.ends[self._node], chosen.astype(np.int32), style, float(best.temperature or 0)
         )
-
-    def _in_window(
-        self, seed: int, target: Any, graph: JobGraph, nodes: np.ndarray, moves: int
-    ) -> tuple[np.ndarray, int]:
-        order = np.pad(nodes.astype(np.uint32), (0, len(graph.job) - len(nodes)))
-        arguments = order, graph.first_option, np.uint32(seed), self._settings(moves, target, 0)
-        best = jax.device_get(self._search(jax.device_put(graph, backend.host()), *arguments))
-        return best.ends, int(best.moves)
 
     def _settings(self, moves: int, target: Any, style: int, cooling: Cooling | None = None) -> Any:
         limits = np.uint32(moves), np.array(target, self.score_type)

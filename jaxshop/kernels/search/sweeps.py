@@ -1,165 +1,180 @@
-"""Tabu search on a large classic shop, one window of time after another.
+"""Annealing for large classic shops, by sweeps through the schedule that weigh each swap in constant time.
 
-A move costs a pass over its graph. A window's graph is small, and has the rest of the schedule as releases and tails.
-So its makespan is that of all paths through the window, and the whole schedule never gets longer.
+A sweep times the operations from first to last. Behind it the heads are fresh, and ahead of it the tails from the
+sweep before still hold. So it knows the longest path through any two neighbours on a machine, both as they are and
+swapped, and Metropolis's rule chooses. The next sweep goes the other way. Tabu search makes one move for such a pass.
+
+Every pair counts alike, critical or not, so slack builds up everywhere. Path lengths use a smooth maximum, under
+which two long paths are worse than one.
+
+Each array has a second half, in which `~node` is the node with time reversed. So every sweep is a forward one.
 """
 
-from bisect import bisect_left
-from collections.abc import Callable
+from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
-from jaxshop.kernels.search.job_graph import JobGraph
-from jaxshop.kernels.timing import Timing
-from jaxshop.model import timing as host
-from jaxshop.model.arrays import Tables, has_plain_chains
+from jaxshop.kernels.lanes import take
+from jaxshop.kernels.randomness import draw
+from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
+from jaxshop.kernels.search.graph import SPARE, last_to_end, link, retime
+from jaxshop.kernels.search.job_graph import NONE, JobGraph
+from jaxshop.kernels.search.tabu import Outcome
 
-WINDOW, STEP = 1200, 600  # operations in a window, and from the start of one to that of the next
-CAPACITY = 8192  # nodes: each operation may bring two for its job and two for its machine
-MOVES_A_WINDOW = 6000
-LEAST_OPERATIONS = 3000  # below which searching the whole shop does better
-
-# From a window's graph, an order of its nodes and a number of moves, to the ends by node and the moves made.
-Search = Callable[[JobGraph, np.ndarray, int], tuple[np.ndarray, int]]
+EXPONENTIAL = -np.log((np.arange(1024, dtype=np.float32) + 0.5) / 1024)  # the distribution's quantiles
+_UNUSED = SPARE  # `NONE` with time reversed, which is no operation's neighbour
 
 
-def suits(shop: Tables, timing: host.Timing) -> bool:
-    """Return whether the shop is large and classic. With many jobs for each machine, the moves that help are longer."""
-    is_classic = has_plain_chains(shop, timing) and not shop.flexible
-    return is_classic and len(shop.job) >= LEAST_OPERATIONS and len(shop.release) <= 2 * shop.num_machines
+class Settings(NamedTuple):
+    """The length of one stretch of annealing, and its temperatures."""
+
+    round_trips: Any  # each is a sweep forwards and one backwards
+    scale: Any  # the sweeps' own units of time in a tick, fine enough for smoothing in integers
+    first_temperature: Any  # in those units
+    cooling: Any  # the factor on the temperature after each sweep
+    smoothing: Any  # two equal paths count as one that is this many temperatures longer
 
 
-class Sweeper:
-    """Improves the order of a shop's operations by a sweep of windows from its start to its end."""
+class _Shop(NamedTuple):
+    """What no swap changes, by node in both directions."""
 
-    def __init__(self, shop: Tables, timing: host.Timing) -> None:
-        self._job, self._duration, self._timing = shop.job, timing.duration, timing
-        # What takes no time is on a machine of its own, which never holds anything up.
-        self._machine, self._machines = (
-            np.where(timing.duration > 0, shop.machine, shop.num_machines),
-            shop.num_machines + 1,
+    operations: Any
+    duration: jax.Array
+    machine: jax.Array
+    available_from: jax.Array
+
+
+class _Times(NamedTuple):
+    """Smoothed times, by node in both directions. The ends of `~node` are the tails of `node`."""
+
+    ends: jax.Array
+    machine_free: jax.Array  # when the operation before it on its machine ends
+
+
+class _Step(NamedTuple):
+    """What placing one operation writes. Without a swap, `passed` is a spare cell."""
+
+    node: Any
+    end: Any
+    machine_free: Any
+    passed: Any  # the operation that was before it on its machine, and now follows it
+    passed_end: Any
+    passed_place: Any
+
+
+def anneal_by_sweeps(
+    job_graph: JobGraph, order: jax.Array, option: jax.Array, seed: jax.Array, settings: Settings
+) -> Outcome:
+    """Return the schedule that the sweeps end with, from `order` and `option`, which are as in `link`."""
+
+    def both_ways(values: jax.Array, backwards: bool = True) -> jax.Array:
+        return jnp.concatenate([values, values[::-1] if backwards else jnp.zeros_like(values)])
+
+    def scaled(ticks: jax.Array) -> jax.Array:
+        return jnp.ceil(ticks * settings.scale).astype(np.int32)
+
+    duration = jnp.where(job_graph.job > 0, take(job_graph.duration, option), 0)
+    available_from = duration * 0 if job_graph.available_from is None else take(job_graph.available_from, option)
+    shop = _Shop(
+        job_graph.operations,
+        both_ways(scaled(duration)),
+        both_ways(jnp.where(duration > 0, take(job_graph.machine, option), SPARE)),
+        both_ways(scaled(available_from), backwards=False),
+    )
+
+    def turn(number: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        order, times, temperature = state
+        bonus = (settings.smoothing * temperature).astype(np.int32)
+        # The first round trip only times the operations.
+        leeway = jnp.where(number > 1, (temperature * EXPONENTIAL).astype(np.int32), np.iinfo(np.int32).min)
+        placed, count, latest, times = _sweep(shop, order, times, draw(seed, number), leeway, bonus)
+        return _latest_first(shop, placed, count, latest, times.ends, order), times, temperature * settings.cooling
+
+    ends = both_ways(scaled(job_graph.release), backwards=False)
+    start = order, _Times(ends, jnp.zeros_like(ends)), settings.first_temperature
+    order = loop(0, 2 * settings.round_trips + 2, turn, start)[0]
+    graph = retime(job_graph, link(job_graph, order, option), ZERO, ZERO)
+    return Outcome(last_to_end(job_graph, graph, ZERO)[0], graph.ends, None, 2 * settings.round_trips * shop.operations)
+
+
+def _sweep(
+    shop: _Shop, order: jax.Array, times: _Times, seed: jax.Array, leeway: jax.Array, bonus: jax.Array
+) -> tuple[jax.Array, jax.Array, jax.Array, _Times]:
+    """Return the new order with `NONE` where an operation has left, its length, the latest end, and the new times.
+
+    A swap may lengthen its path by a random entry of `leeway`.
+    """
+
+    def longer(first: jax.Array, second: jax.Array) -> jax.Array:
+        return lax.max(lax.max(first, second), ((first + second) >> 1) + bonus)
+
+    def decide(index: jax.Array, times: _Times, last: jax.Array, place: jax.Array) -> _Step:
+        node, (ends, machine_free) = get(order, index), times
+        duration = get(shop.duration, node)
+        other = choose(duration > 0, get(last, get(shop.machine, node)), NONE)
+        free = choose(other == NONE, get(shop.available_from, node), get(ends, other))
+        head, other_head, earlier_free = get(ends, node - ONE), get(ends, other - ONE), get(machine_free, other)
+        tail, other_tail, machine_tail = get(ends, ~node - ONE), get(ends, ~other - ONE), get(machine_free, ~node)
+
+        end = longer(head, free) + duration
+        path = longer(free + other_tail, end + longer(tail, machine_tail))
+        early_end = longer(head, earlier_free) + duration
+        other_end = longer(other_head, early_end) + get(shop.duration, other)
+        swapped_path = longer(early_end + tail, other_end + longer(other_tail, machine_tail))
+
+        # Until its job's next operation is placed, nothing depends on the other one, so a swap closes no cycle.
+        swaps = (other != NONE) & (get(place, other + ONE) == 0)
+        swaps &= swapped_path - path < get(leeway, draw(seed, index))
+        moved = _Step(node, early_end, earlier_free, other, other_end, get(place, other))
+        return choose(swaps, moved, _Step(node, end, free, _UNUSED, end, ZERO))
+
+    def write(index: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        placed, count, latest, (ends, machine_free), last, place, step = state
+        node, passed, swapped = step.node, step.passed, step.passed != _UNUSED
+        times = _Times(
+            put(put(ends, node, step.end), passed, step.passed_end),
+            put(put(machine_free, node, step.machine_free), passed, step.end),
         )
+        latest = lax.max(latest, lax.max(step.end, step.passed_end))
+        last = put(last, get(shop.machine, node), choose(swapped, passed, node))
+        placed = put(put(put(placed, step.passed_place, NONE), count, node), count + ONE, passed)
+        place = put(put(place, node, count), passed, count + ONE)
+        return placed, count + ONE + swapped, latest, times, last, place, decide(index + ONE, times, last, place)
 
-    def sweep(
-        self, order: np.ndarray, moves: int, random: np.random.Generator, search: Search
-    ) -> tuple[np.ndarray, int]:
-        """Return the ends after a sweep of about `moves` moves from a topological `order`, and the moves made."""
-        job, machine, count, order = self._job, self._machine, len(order), self._justified(order)
-        ends = self._longest_paths(order, self._timing.release.tolist(), [*self._timing.available_from, 0])
-        tails = self._longest_paths(order[::-1], [0] * len(self._timing.release), [0] * self._machines)
-        # Any blend of the earliest and the latest times is an order of the same schedule, but gives other windows.
-        share = random.random()
-        order = order[np.argsort((share * ends - (1 - share) * tails)[order], kind="stable")]
-        job_ready, free = self._timing.release.copy(), np.array([*self._timing.available_from, 0])
-        stops = [*range(int(random.integers(STEP, WINDOW + 1)), count, STEP), count]
-        first = made = 0
-        for stop in stops:
-            window, later = order[first:stop], order[stop:]
-            job_tail, machine_tail = np.zeros(len(job_ready), int), np.zeros(self._machines, int)
-            np.maximum.at(job_tail, job[later], tails[later])
-            np.maximum.at(machine_tail, machine[later], tails[later])
-            free[-1] = machine_tail[-1] = 0
-            graph, nodes = self._graph_of(window, job_ready, free, job_tail, machine_tail)
-            found, spent = search(graph, nodes, moves // len(stops))
-            ends[window], made = found[nodes[: len(window)]], made + spent
-            order[first:stop] = window[np.lexsort((window, ends[window] - self._duration[window] / 2))]
-            settled, first = order[first : max(first, stop + STEP - WINDOW)], max(first, stop + STEP - WINDOW)
-            np.maximum.at(job_ready, job[settled], ends[settled])
-            np.maximum.at(free, machine[settled], ends[settled])
-        return ends, made
+    blank = jnp.zeros(shop.machine.shape, np.uint32)  # Places count from 1, so 0 means not yet placed.
+    last = jnp.zeros(order.shape, np.uint32)
+    state = blank, ONE, jnp.int32(1), times, last, blank, decide(ZERO, times, last, blank)
+    return loop(0, shop.operations, write, state)[:4]
 
-    def blank_graph(self) -> JobGraph:
-        """Return the graph of a window of one operation, with which to compile."""
-        jobs, machines = np.zeros(len(self._timing.release), int), np.zeros(self._machines, int)
-        return self._graph_of(np.zeros(1, int), jobs, machines, jobs, machines)[0]
 
-    def _justified(self, order: np.ndarray) -> np.ndarray:
-        """Return an order that is no worse, after moving each operation into the last gap and then into the first."""
-        jobs, timing = len(self._timing.release), self._timing
-        tails = self._into_gaps(order[::-1], [0] * jobs, [0] * self._machines)
-        order = order[np.argsort(-tails[order], kind="stable")]
-        ends = self._into_gaps(order, timing.release.tolist(), [*timing.available_from, 0])
-        return order[np.argsort(ends[order], kind="stable")]
+def _latest_first(
+    shop: _Shop, placed: jax.Array, count: jax.Array, latest: jax.Array, ends: jax.Array, order: jax.Array
+) -> jax.Array:
+    """Return the order for the sweep back. It is a stable counting sort by coarse times, so it stays topological."""
+    shift = 32 - lax.clz(latest.astype(np.uint32) // shop.operations)
 
-    def _into_gaps(self, order: np.ndarray, by_job: list[int], by_machine: list[int]) -> np.ndarray:
-        """Return the ends if each operation in turn takes the first idle gap that holds it."""
-        opens, closes, ends = [[free] for free in by_machine], [[2**62] for _ in by_machine], []
-        columns = self._job[order].tolist(), self._machine[order].tolist(), self._duration[order].tolist()
-        for job, machine, duration in zip(*columns, strict=True):
-            start, lows, highs = by_job[job], opens[machine], closes[machine]
-            if duration:
-                gap = bisect_left(highs, start + duration)
-                while highs[gap] - lows[gap] < duration:
-                    gap += 1
-                start = max(start, lows[gap])
-                highs.insert(gap, start)
-                lows.insert(gap + 1, start + duration)
-            by_job[job] = start + duration
-            ends.append(start + duration)
-        found = np.empty(len(order), int)
-        found[order] = ends
-        return found
+    def bucket(index: jax.Array) -> jax.Array:
+        node = get(placed, index)
+        return (get(ends, node).astype(np.uint32) >> shift) | (ZERO - (node == NONE))
 
-    def _longest_paths(self, order: np.ndarray, by_job: list[int], by_machine: list[int]) -> np.ndarray:
-        """Return the ends if the operations go in this order, after the jobs' and machines' given times."""
-        ends, columns = [], (self._job[order].tolist(), self._machine[order].tolist(), self._duration[order].tolist())
-        for job, machine, duration in zip(*columns, strict=True):
-            ready, free = by_job[job], by_machine[machine]
-            by_job[job] = end = (ready if ready > free else free) + duration
-            by_machine[machine] = duration and end
-            ends.append(end)
-        found = np.empty(len(order), int)
-        found[order] = ends
-        return found
+    def tally(index: jax.Array, sizes: jax.Array) -> jax.Array:
+        return put(sizes, bucket(index), get(sizes, bucket(index)) + ONE)
 
-    def _graph_of(
-        self,
-        window: np.ndarray,
-        job_ready: np.ndarray,
-        free: np.ndarray,
-        job_tail: np.ndarray,
-        machine_tail: np.ndarray,
-    ) -> tuple[JobGraph, np.ndarray]:
-        """Return a window's graph, and its nodes in the window's order and then those that stand for the tails.
+    def accumulate(index: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        firsts, total, size = state
+        firsts = put(firsts, index, total)
+        return firsts, total + size, get(firsts, index + ONE)
 
-        Each job's tail is one more operation of that job. Each machine's is a job of one operation, which stays last.
-        """
-        by_job = np.argsort(window)
-        (jobs, owner, sizes), (machines, on) = (
-            np.unique(self._job[window], return_inverse=True, return_counts=True),
-            np.unique(self._machine[window], return_inverse=True),
-        )
-        node = np.empty(len(window), int)
-        node[by_job] = np.arange(len(window)) + 2 * owner[by_job] + 2
-        closing = np.cumsum(sizes + 2)
-        last = closing[-1] + 2 + 2 * np.arange(len(machines))
-        nodes = np.concatenate([node, closing, last])
+    def deal(index: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        order, firsts, own, rank = state
+        node = get(placed, index)
+        order = put(order, (shop.operations - ONE - rank) | (ZERO - (node == NONE)), ~node)
+        firsts, following = put(firsts, own, rank + ONE), bucket(index + ONE)
+        return order, firsts, following, get(firsts, following)
 
-        def table(values: np.ndarray, at: np.ndarray = nodes, kind: type = np.uint32) -> np.ndarray:
-            array: np.ndarray = np.zeros(CAPACITY, kind)
-            array[at[: len(values)]] = values
-            return array
-
-        every, ends = np.arange(CAPACITY), len(jobs) + len(machines)
-        durations = self._duration[window], job_tail[jobs], machine_tail[machines]
-        graph = JobGraph(
-            operations=np.uint32(len(nodes)),
-            jobs=np.uint32(ends),
-            sinks=np.uint32(ends),
-            sink=table(nodes[len(window) :], every),
-            job=table(1 + np.append(owner, every[:ends])),
-            release=table(job_ready[jobs], closing - sizes - 1, np.int32),
-            first_option=every.astype(np.uint32),
-            machine=table(np.concatenate([on, len(machines) + every[: len(jobs)], every[: len(machines)]])),
-            duration=table(np.concatenate(durations), kind=np.int32),
-            predecessors=None,
-            successors=None,
-            available_from=table(free[self._machine[window]], kind=np.int32),
-            timing=Timing(),
-            costs=None,
-            node=None,
-            closing=None,
-            flexible=False,
-            first_unmoved=np.uint32(last[0]),
-        )
-        return graph, nodes
+    sizes = loop(1, count, tally, jnp.zeros(order.shape, np.uint32))
+    firsts = loop(0, shop.operations, accumulate, (sizes, ZERO, sizes[0]))[0]
+    return loop(1, count, deal, (order, firsts, bucket(ONE), get(firsts, bucket(ONE))))[0]

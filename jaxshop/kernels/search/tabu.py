@@ -70,8 +70,6 @@ def tabu_search(
         now, random_bits = state.now, draw(seed, state.now)
         graph = retime(job_graph, apply_move(job_graph, state.graph, state.move), *state.stale)
         makespan, last = last_to_end(job_graph, graph, random_bits)
-        if job_graph.first_unmoved is not None:  # An operation that is in no critical block is never moved or passed.
-            last = choose(last >= job_graph.first_unmoved, get(graph.before, last), last)
         best = lax.min(makespan, state.best)
         # The latest of equals is kept, so that the next search does not have to cross the same plateau.
         kept = keep(job_graph, graph, state.kept, makespan == best)
