@@ -21,15 +21,17 @@ from jaxshop.kernels.decode.first_keys import rule_keys
 from jaxshop.kernels.ticks import to_ticks
 
 POPULATIONS = (100_000, 300_000, 1_000_000)
-SHOPS = ((100, 100), (1000, 100), (6000, 3))
+SHOPS = ((1000, 100), (6000, 3))
 LONG_JOB_MACHINES = (100, 1000)
 
 
-def solve_apart(folder: Path, *arguments: Any) -> tuple[dict[str, Any], list[str]]:
+def solve_apart(folder: Path, *arguments: Any, checkout: Path | None = None) -> tuple[dict[str, Any], list[str]]:
     """The result of `jaxshop solve` in a new process with a cold cache, and its wall time and peak memory."""
     command = [sys.executable, "-m", "jaxshop", "solve", *map(str, arguments), "--out", str(folder / "result.json")]
     began = time.monotonic()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env={**os.environ, "JAXSHOP_CACHE": ""})
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, cwd=checkout, env={**os.environ, "JAXSHOP_CACHE": ""}
+    )
     _, status, usage = os.wait4(process.pid, 0)
     wall = time.monotonic() - began
     if code := os.waitstatus_to_exitcode(status):

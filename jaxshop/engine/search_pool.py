@@ -20,6 +20,7 @@ from jaxshop.model.schedule import Plan
 
 # Processes exchange their results after this many tasks for each core. Only then do they learn that one has stopped.
 TASKS_BETWEEN_EXCHANGES = 4
+TRIAL_SHARE = 0.3  # of the moves, for choosing among several plans
 
 
 def total_cores() -> int:
@@ -72,6 +73,14 @@ class LocalSearchPool(NamedTuple):
             if moves <= 0 or found.score <= self.goal or self.limits.cuts_generation_short():
                 return found
             plan = self.local_search.plan(found)
+
+    def improve_best(self, plans: list[Plan], moves: int, seed: int, style: int) -> LocalSearchResult:
+        """Return `improve` of the plan that does best in a short trial. The trials are part of the `moves`."""
+        if len(plans) == 1:
+            return self.improve(plans[0], moves, seed, style)
+        each = int(TRIAL_SHARE * moves / len(plans))
+        best = min((self.improve(plan, each, seed, style) for plan in plans), key=lambda found: found.score)
+        return self.improve(self.local_search.plan(best), moves - each * len(plans), seed ^ 1, style)
 
     def cool(self, plan: Plan, moves: int, seed: int, cooling: Cooling) -> LocalSearchResult:
         """Return where a stretch of annealing from `plan` leads. It ends early if the time runs out."""

@@ -25,6 +25,8 @@ from jaxshop.operators.replacement import best_apart
 
 # A relinked child needs this many moves for each operation to catch up with its parents.
 RECOVERY_MOVES = 2
+# In a classic shop, a child is the best of this many blends of its parents, if each gets enough moves to recover.
+BLENDS, MOVES_FOR_BLENDS = 4, 20
 # For objectives other than the makespan, one job changes its priority in this share of the children.
 SHIFTED_SHARE = 0.5
 # The first spacing between survivors, as a share of the mean distance between the first local optima.
@@ -71,7 +73,10 @@ def next_generation(problem: Problem, pool: LocalSearchPool, state: State, rando
     # 3. Build each child on a path between two parents.
     plans, styles = make_children(problem, pool, state, random)
     # 4. Improve each child by local search.
-    candidates = pool.improve_each(plans, styles, state.moves, random) + state.population
+    children = pool.run_tasks(
+        lambda index, seed: pool.improve_best(plans[index], state.moves, seed, styles[index]), len(plans), random
+    )
+    candidates = children + state.population
     # 5. Keep the best that are far enough from each other. The spacing shrinks as the search runs out.
     spacing = max(1, state.first_spacing * auto_budget.share_left(pool.limits, state))
     scores = np.array([member.score for member in candidates])
@@ -114,19 +119,24 @@ def pilot_run(problem: Problem, pool: LocalSearchPool, state: State, random: Ran
 
 def make_children(
     problem: Problem, pool: LocalSearchPool, state: State, random: Random
-) -> tuple[list[Plan], list[int]]:
-    """Return a plan for each child, and the style of the local search that is to improve it."""
+) -> tuple[list[list[Plan]], list[int]]:
+    """Return one plan or a few for each child, and the style of the local search that is to improve it."""
     instance, population, size = problem.instance, state.population, len(state.population)
     if state.moves < RECOVERY_MOVES * instance.num_operations:
         # A relinked child could not recover in so few moves, so every search continues from the best member.
-        moms, plans = population[:1] * size, [pool.local_search.plan(population[0])] * size
+        moms, plans = population[:1] * size, [[pool.local_search.plan(population[0])]] * size
     else:
         pairs = [select_parents(population, random) for _ in range(size)]
         moms = [mom for mom, _ in pairs]
-        plans = [relink(instance, problem.ticks.duration, mom, dad, random) for mom, dad in pairs]
+        # A run with a generation limit keeps to one blend, so that its seed gives the answer that it always gave.
+        has_time = pool.limits.is_by_clock and state.moves >= MOVES_FOR_BLENDS * instance.num_operations
+        blends = range(BLENDS if has_time and pool.local_search.is_classic else 1)
+        plans = [[relink(instance, problem.ticks.duration, mom, dad, random) for _ in blends] for mom, dad in pairs]
         # Shifting a job leaves gaps on its machines, which only a long search can close.
         if problem.scaled_objective.costs is not None and state.moves >= instance.num_operations**2:
-            plans = [shift_job(instance, plan, random) if random.random() < SHIFTED_SHARE else plan for plan in plans]
+            plans = [
+                [shift_job(instance, plan, random) if random.random() < SHIFTED_SHARE else plan] for (plan,) in plans
+            ]
     # A child inherits a parent's style or a neighbouring one, so the styles that find survivors spread.
     styles = np.clip([mom.style for mom in moms] + random.choice([-1, 0, 0, 1], size), 0, STYLES - 1)
     return plans, styles.tolist()

@@ -3,6 +3,7 @@
 import importlib
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -34,3 +35,10 @@ def test_quick_mode(name, tmp_path, monkeypatch):
     )
     assert result.exit_code == 0 and expected in result.output
     assert bool(list(tmp_path.glob("*.png"))) == bool(arguments)
+
+
+def test_square_shops_compares_with_a_checkout():
+    from experiments.square_shops import main
+
+    result = CliRunner().invoke(main, [str(Path(__file__).parents[2]), "--quick"], catch_exceptions=False)
+    assert result.exit_code == 0 and "| +0.00% |" in result.output

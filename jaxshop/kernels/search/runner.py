@@ -18,6 +18,7 @@ from jaxshop.model.instance import Instance, tables
 from jaxshop.model.schedule import Plan, plan_by_time, quick_plan
 
 TENURE, FLEXIBLE_TENURE = (4, 7), (6, 9)  # the least tabu tenure, and its random spread
+MANY_JOBS, TENURE_FOR_MANY_JOBS = 40, (7, 9)  # Long critical blocks offer more ways to cycle.
 # No one setting suits all shops, so a search has a style, which picks from these.
 WORKLOAD_PENALTIES = (0, 1, 2, 4, 8, 16, 32)
 FIRST_SHARES = (0.3, 0.2, 0.12, 0.07, 0.04, 0.02, 0.01)
@@ -184,7 +185,8 @@ class LocalSearch:
     def _settings(self, moves: int, target: Any, style: int, cooling: Cooling | None = None) -> Any:
         limits = np.uint32(moves), np.array(target, self.score_type)
         if self._costs is None:
-            tenure = np.array(FLEXIBLE_TENURE if self._job_graph.flexible else TENURE, np.uint32)
+            classic = TENURE if self.instance.num_jobs < MANY_JOBS else TENURE_FOR_MANY_JOBS
+            tenure = np.array(FLEXIBLE_TENURE if self._job_graph.flexible else classic, np.uint32)
             return tabu.Settings(*limits, tenure[0], tenure[1], np.int32(WORKLOAD_PENALTIES[style]))
         first, last, temperature, moves_on = cooling or Cooling(
             FIRST_SHARES[style], COOLING * FIRST_SHARES[style], 0, False
