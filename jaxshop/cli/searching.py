@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # The seconds of a time limit that are kept back: a fixed part, and a part for each 1,000 operations.
 ENDING_SECONDS = (0.2, 0.018)  # to time and check the best plan, and to end the program
+CLOSED_TIME_SECONDS = (0, 0.04)  # to check the plan against shifts and downtime
 OUTPUT_SECONDS = {
     ".png": (0.7, 1.0),
     ".svg": (0.7, 0.6),
@@ -71,5 +72,6 @@ def _reserve(shop: "Instance", outputs: Sequence[str]) -> float:
     from jaxshop.api.outputs import extension_of
 
     costs = [ENDING_SECONDS, *(OUTPUT_SECONDS.get(extension_of(path), (0, 0)) for path in outputs)]
+    costs += [CLOSED_TIME_SECONDS] * bool(shop.shifts or shop.downtime)
     thousands = shop.num_operations / 1000 * (1 if shop.is_basic else REAL_SHOP_FACTOR)
     return sum(fixed + each * thousands for fixed, each in costs)

@@ -18,6 +18,7 @@ from jaxshop.methods import auto_budget
 from jaxshop.methods.auto_state import State
 from jaxshop.methods.catalogue import METHODS
 from jaxshop.methods.params import Auto
+from jaxshop.model.schedule import plan_of, quick_plan, timetable
 
 SMALL = {"population": 8, "moves": 1500}
 
@@ -128,3 +129,21 @@ def test_ctrl_c_is_caught_after_a_library_has_reset_it():
     ctypes.CDLL(None).signal(signal.SIGINT, int(signal.SIG_IGN))
     result = jaxshop.solve("ta01", generations=2, callback=lambda _: signal.raise_signal(signal.SIGINT), **SMALL)
     assert (result.status, result.generations) == ("interrupted", 0)
+
+
+def test_of_several_plans_the_best_in_a_short_trial_gets_the_other_moves(monkeypatch):
+    instance, calls, run = jaxshop.read("ft10"), [], LocalSearch.run
+    poor, good = (
+        quick_plan(instance),
+        plan_of(jaxshop.solve(instance, generations=2, population=2, moves=3000).schedule),
+    )
+
+    def noting(self, plan, seed, moves, *others):
+        calls.append((moves, timetable(instance, plan).makespan))
+        return run(self, plan, seed, moves, *others)
+
+    monkeypatch.setattr(LocalSearch, "run", noting)
+    with open_pool(make_problem(instance, METHODS["auto"], Limits(generations=1), Request())) as pool:
+        found = pool.improve_best([poor, good, poor], 20, seed=0, style=0)
+    assert [moves for moves, _ in calls] == [2, 2, 2, 14]
+    assert found.score <= calls[3][1] <= calls[1][1] < calls[0][1]
