@@ -132,7 +132,7 @@ def test_ctrl_c_is_caught_after_a_library_has_reset_it():
 
 
 def test_of_several_plans_the_best_in_a_short_trial_gets_the_other_moves(monkeypatch):
-    instance, calls, run = jaxshop.read("ft10"), [], LocalSearch.run
+    instance, calls, run = jaxshop.read("ta01"), [], LocalSearch.run
     poor, good = (
         quick_plan(instance),
         plan_of(jaxshop.solve(instance, generations=2, population=2, moves=3000).schedule),

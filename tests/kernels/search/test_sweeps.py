@@ -80,9 +80,9 @@ def test_sweeps_make_the_swaps_of_a_plain_reference(all_are_large, durations):
 
 
 def test_auto_sweeps_to_near_the_optimum_and_repeats_itself(all_are_large):
-    one, other = (jaxshop.solve("ft10", generations=20, moves=20_000) for _ in range(2))
-    assert one.schedule == other.schedule and one.value < 1.08 * 930
-    assert one.history.best[16] < 1.12 * 930  # before the tabu search at the end
+    one, other = (jaxshop.solve("ta01", generations=20, moves=45_000) for _ in range(2))
+    assert one.schedule == other.schedule and one.value < 1.08 * 1231
+    assert one.history.best[16] < 1.12 * 1231  # before the tabu search at the end
 
 
 @pytest.mark.parametrize(
