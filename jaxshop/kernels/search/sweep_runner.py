@@ -64,5 +64,5 @@ class SweepSearch(LocalSearch):
         return sweeps.Settings(np.uint32(round_trips), *np.array([self._scale, first, factor, SMOOTHING], np.float32))
 
     def _temperature(self, share: float) -> float:
-        """Return the temperature that stands for a cooling's share of accepted moves: at 16%, a quarter of a duration."""
+        """Return the temperature for a cooling's share of accepted moves: at 16%, a quarter of a duration."""
         return self._mean_duration * 0.25 * (share / 0.16) ** 0.6
