@@ -49,8 +49,11 @@ def save(path: File, setting: Mapping[str, Any], arrays: Mapping[str, np.ndarray
 
 def save_part(path: File, arrays: Mapping[str, Any]) -> None:
     """Save one archive of arrays."""
-    with replacing(path) as stream:
-        np.savez(stream, allow_pickle=False, **arrays)
+    # np.savez can be told not to pickle only since NumPy 2.2.
+    with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asanyarray(array), allow_pickle=False)
 
 
 def load(path: File) -> tuple[dict[str, Any], Mapping[str, np.ndarray]] | None:
