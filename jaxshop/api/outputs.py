@@ -9,8 +9,8 @@ from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.errors import file_error, located
 from jaxshop.formats.schedules import result_json, schedule_csv
 from jaxshop.formats.text import announce
-from jaxshop.model.dates import FIRST_DATE, LAST_DATE, calendar_of
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.dates import FIRST_DATE, LAST_DATE
+from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report import page
 from jaxshop.report.facts import facts_of, title_of
 from jaxshop.report.marks import all_closed, violations_of

@@ -1,24 +1,14 @@
-"""A schedule's times as dates."""
+"""A shop's times as dates."""
 
 from datetime import date, datetime, timedelta
-from typing import TYPE_CHECKING
 
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Number
 
-if TYPE_CHECKING:
-    from jaxshop.model.schedule import Schedule
-
 # What spreadsheets and charts can show, with room to spare.
 FIRST_DATE, LAST_DATE = datetime(1901, 1, 1), datetime(9000, 1, 1)
 UNITS = {"week": 604_800, "day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
-
-
-def calendar_of(schedule: "Schedule") -> Calendar | None:
-    """Return the instance's calendar, if it has one that gives every time of the schedule a date."""
-    calendar = schedule.instance.calendar
-    return calendar if all(date_of(calendar, time) for time in (0, schedule.makespan)) else None
 
 
 def date_of(calendar: Calendar | None, time: Number | None) -> datetime | None:

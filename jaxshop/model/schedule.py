@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxshop.model.arrays import Tables
+from jaxshop.model.calendar import Calendar
+from jaxshop.model.dates import date_of
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Name, Number
@@ -77,6 +79,12 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"<Schedule: {self.instance.num_operations} operations, makespan {self.makespan}>"
+
+
+def calendar_of(schedule: Schedule) -> Calendar | None:
+    """Return the instance's calendar, if it has one that gives every time of the schedule a date."""
+    calendar = schedule.instance.calendar
+    return calendar if all(date_of(calendar, time) for time in (0, schedule.makespan)) else None
 
 
 def plan_by_time(instance: Instance, times: np.ndarray, option: np.ndarray) -> Plan:

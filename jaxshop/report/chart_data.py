@@ -7,9 +7,9 @@ from typing import Any
 
 from jaxshop.model.analysis import JobOutcome, durations
 from jaxshop.model.calendar import Calendar
-from jaxshop.model.dates import calendar_of, deadline_text, span_text, time_text
+from jaxshop.model.dates import deadline_text, span_text, time_text
 from jaxshop.model.job import Name
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report.facts import shown
 from jaxshop.report.marks import Marks, all_closed
 from jaxshop.report.style import brief_names, fills, in_two_lines, ink_on, order_text

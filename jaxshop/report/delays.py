@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxshop.model.analysis import Holdup, JobOutcome, durations
-from jaxshop.model.dates import calendar_of, deadline_text, span_text, time_text
+from jaxshop.model.dates import deadline_text, span_text, time_text
 from jaxshop.model.job import Number
-from jaxshop.model.schedule import Schedule, plan_of
+from jaxshop.model.schedule import Schedule, calendar_of, plan_of
 from jaxshop.model.timing import NO_OPERATION
 from jaxshop.report.markup import Markup, panel, row, table, tag
 

@@ -6,8 +6,8 @@ from datetime import date
 from typing import Any
 
 from jaxshop.model.analysis import job_outcomes, missed_deadlines
-from jaxshop.model.dates import calendar_of, date_of, date_text, unit_text
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.dates import date_of, date_text, unit_text
+from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report.summary import changeover_text
 
 

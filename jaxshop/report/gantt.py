@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from jaxshop.model.dates import calendar_of
 from jaxshop.model.errors import InputError
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report.fonts import plain_text, short
 from jaxshop.report.gantt_marks import BAR_HEIGHT, MOST_VECTOR_BARS, Entry, add_boxes, draw_marks
 from jaxshop.report.marks import Marks, Span, all_closed

@@ -10,9 +10,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from jaxshop.model.dates import calendar_of, time_text
+from jaxshop.model.dates import time_text
 from jaxshop.model.job import Number
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report.marks import Marks
 from jaxshop.report.style import INK
 from jaxshop.report.time_scale import TimeScale

@@ -9,8 +9,7 @@ from typing import Any
 
 from jaxshop.model.analysis import critical_path, holdups, job_outcomes, machine_use
 from jaxshop.model.check import infeasible
-from jaxshop.model.dates import calendar_of
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report import panels
 from jaxshop.report.chart_data import convergence_data, gantt_data
 from jaxshop.report.delays import delays_panel

@@ -7,9 +7,9 @@ from typing import Any
 from jaxshop.model.analysis import JobOutcome, MachineUse
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.check import Violation
-from jaxshop.model.dates import calendar_of, date_of, deadline_of, span_text
+from jaxshop.model.dates import date_of, deadline_of, span_text
 from jaxshop.model.job import Number
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report.facts import shown
 from jaxshop.report.marks import Marks
 from jaxshop.report.markup import Markup, panel, row, table, tag

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from jaxshop.model.analysis import changeovers, job_outcomes
-from jaxshop.model.dates import calendar_of, deadline_text, span_text, time_text
+from jaxshop.model.dates import deadline_text, span_text, time_text
 from jaxshop.model.objectives import exact, plain
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.schedule import Schedule, calendar_of
 
 Line = tuple[str, str]  # a label and its text
 

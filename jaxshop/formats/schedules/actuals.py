@@ -15,12 +15,12 @@ from jaxshop.formats.schedules.matching import Matcher, Spelling
 from jaxshop.formats.schedules.rows import RowError, as_date, as_time, is_filled, plan_columns
 from jaxshop.formats.schedules.stated import StatedActual
 from jaxshop.model.calendar import Calendar
-from jaxshop.model.dates import calendar_of, date_of
+from jaxshop.model.dates import date_of
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.replanning.actuals import Actual
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.schedule import Schedule, calendar_of
 
 _HEADINGS = {
     "start": re.compile(r"actual(?:start|begin)(?:date|time)?|startedat"),

@@ -9,11 +9,11 @@ from jaxshop.formats.cells.durations import MINUTE, SECOND
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.stated import StatedDate
 from jaxshop.model.calendar import Calendar
-from jaxshop.model.dates import calendar_of, date_of, date_text, unit_text
+from jaxshop.model.dates import date_of, date_text, unit_text
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Number, as_number
 from jaxshop.model.objectives import exact, plain
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.schedule import Schedule, calendar_of
 
 DATE_COLUMNS = ("start_date", "end_date")
 

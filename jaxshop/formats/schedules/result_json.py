@@ -27,10 +27,10 @@ from jaxshop.model.analysis import (
     pauses,
 )
 from jaxshop.model.calendar import Calendar
-from jaxshop.model.dates import calendar_of, date_of, deadline_of
+from jaxshop.model.dates import date_of, deadline_of
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Job, as_name
-from jaxshop.model.schedule import Schedule, ScheduledOperation
+from jaxshop.model.schedule import Schedule, ScheduledOperation, calendar_of
 
 FORMAT = 1
 

@@ -7,9 +7,9 @@ from jaxshop.formats.schedules.dates import dates_of
 from jaxshop.formats.schedules.rows import COLUMNS, INFORMING, PLAN_HEADINGS
 from jaxshop.formats.schedules.sheet_names import ACTUALS, unused_name
 from jaxshop.model.analysis import changeovers, durations, pauses
-from jaxshop.model.dates import calendar_of, date_of, time_text
+from jaxshop.model.dates import date_of, time_text
 from jaxshop.model.instance import Instance
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.schedule import Schedule, calendar_of
 
 Columns = dict[str, list[Any]]  # the cells under each heading
 

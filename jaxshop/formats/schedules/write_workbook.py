@@ -34,9 +34,9 @@ from jaxshop.formats.schedules.sheet_names import (
 from jaxshop.formats.schedules.work_lists import Columns, detail_headings, in_use, operation_columns
 from jaxshop.model.analysis import Pause, PlannedChangeover, changeovers, job_outcomes, machine_use, pauses, queues
 from jaxshop.model.check import Violation
-from jaxshop.model.dates import calendar_of, date_of, date_text, deadline_of
+from jaxshop.model.dates import date_of, date_text, deadline_of
 from jaxshop.model.errors import InputError
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.schedule import Schedule, calendar_of
 
 NOTE = "The plan as it was written, by which `jaxshop check` tells what has been edited. Leave this sheet as it is."
 WIDEST_COLUMN = 60
