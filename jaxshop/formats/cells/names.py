@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from jaxshop.formats.cells.formulas import RECALCULATE
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name
 
@@ -41,7 +42,7 @@ def require_value(cell: object, what: str) -> None:
     if cell == "":
         raise InputError(f"{what} is missing")
     if cell == UNCOMPUTED:
-        raise InputError(f"{what} is a formula with no saved value; open the workbook in a spreadsheet and save it")
+        raise InputError(f"{what} is a formula with no saved value; {RECALCULATE}")
     if cell in SPREADSHEET_ERRORS:
         raise InputError(f"{what} is the spreadsheet error {cell}")
 

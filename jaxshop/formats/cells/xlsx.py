@@ -5,10 +5,11 @@ import os
 import re
 import warnings
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any, cast
 
+from jaxshop.formats.cells import formulas
 from jaxshop.formats.cells.names import UNCOMPUTED
 from jaxshop.formats.errors import LARGEST_UNPACKED, file_error, quoted
 from jaxshop.model.errors import InputError
@@ -26,7 +27,6 @@ LOCAL_DATE_FORMATS = frozenset((*range(27, 37), *range(50, 59), *range(71, 82)))
 LOCAL_CLOCK_FORMATS = frozenset((32, 33, 75, 76, 77, 78, 79, 80))
 # How a workbook spells the characters that XML cannot hold, such as _x000D_ for a carriage return.
 ESCAPED_BLANK = re.compile(r"_x00(?:[01][0-9A-Fa-f]|20|[Aa]0)_")
-RECALCULATE = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
 
 Cell = str | int | float | date | time | timedelta
 
@@ -43,6 +43,7 @@ class Sheet:
     rows: list[list[Cell | None]]
     hidden: bool = False
     hidden_rows: frozenset[int] = frozenset()  # from 1
+    warning: str | None = None  # for whoever uses its cells
 
 
 def read_sheets(path: str | os.PathLike[str], data: bytes) -> list[Sheet]:
@@ -116,19 +117,28 @@ class _Reader:
         self.date_styles = {at for at, each in enumerate(formats) if each in LOCAL_DATE_FORMATS}
         self.date_styles.update(self.book._date_formats)
         self.shows_clock = {at: True for at, each in enumerate(formats) if each in LOCAL_CLOCK_FORMATS}
-        # Libraries such as XlsxWriter save 0 for every formula, and ask the spreadsheet to compute them on opening.
-        # openpyxl reports that request even where the file makes none, so it is read from the file.
+        # openpyxl reports a request for computing even where the file makes none, so it is read from the file.
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            parts = [name for name in archive.namelist() if name.lower().endswith("workbook.xml")]
-            self.awaits_computing = any(RECALCULATE.search(archive.read(name)) for name in parts)
+            parts = [archive.read(name) for name in archive.namelist() if name.lower().endswith("workbook.xml")]
+        self.awaits_computing = any(map(formulas.ASKS_FOR_COMPUTING.search, parts))
+        self.doubts_zeros = any(map(formulas.SAVED_BY_LIBREOFFICE.search, parts))
 
     def sheets(self) -> list[Sheet]:
-        return [self._sheet(sheet) for sheet in self.book.worksheets]
+        read = [self._sheet(sheet) for sheet in self.book.worksheets]
+        if any(one.is_zero and formulas.cannot_be_zero(one.text, sheet.rows) for sheet, own in read for one in own):
+            # One zero is wrong, so none can be trusted.
+            self.awaits_computing, self.doubts_zeros, self.room = True, False, 4 * MOST_CELLS
+            return self.sheets()
+        if formulas.are_mostly_zero([one for _, own in read for one in own]):
+            return [replace(sheet, warning=formulas.doubt(own)) for sheet, own in read]
+        return [sheet for sheet, _ in read]
 
-    def _sheet(self, sheet: Any) -> Sheet:
+    def _sheet(self, sheet: Any) -> tuple[Sheet, list[formulas.Formula]]:
+        """Return a sheet, and its formulas if their zeros are in doubt."""
         rows: list[list[Cell | None]] = []
+        found: list[formulas.Formula] = []
         with sheet._get_source() as source:
-            parser = self._parser(source, sheet._shared_strings)
+            parser = self._parser(source, sheet._shared_strings, found)
             for _, cells in parser.parse():
                 for cell in cells:
                     if cell["value"] is not None and cell["value"] != "":
@@ -138,12 +148,12 @@ class _Reader:
         for area in parser.merged_cells.mergeCell if parser.merged_cells else ():
             self._fill_down(rows, area.min_row, area.max_row, area.min_col)
         hidden = (int(row) for row, looks in parser.row_dimensions.items() if looks.get("hidden") in ("1", "true"))
-        return Sheet(sheet.title, rows, sheet.sheet_state != "visible", frozenset(hidden))
+        return Sheet(sheet.title, rows, sheet.sheet_state != "visible", frozenset(hidden)), found
 
-    def _parser(self, source: Any, strings: list[str]) -> Any:
+    def _parser(self, source: Any, strings: list[str], found: list[formulas.Formula]) -> Any:
         from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
-        awaits_computing = self.awaits_computing
+        awaits_computing, doubts_zeros = self.awaits_computing, self.doubts_zeros
 
         class Parser(WorkSheetParser):
             def parse_cell(self, element: Any) -> Any:
@@ -152,8 +162,11 @@ class _Reader:
                     saved = element.findtext(VALUE_TAG)
                     # A formula whose result is the empty text has that type, and an empty value.
                     is_missing = cell["value"] is None and not (element.get("t") == "str" and saved is not None)
-                    if is_missing or (awaits_computing and saved == "0" and formula.text != "0"):
+                    is_zero = saved == "0" and formula.text not in ("0", "FALSE()")
+                    if is_missing or (awaits_computing and is_zero):
                         cell["value"] = UNCOMPUTED
+                    elif doubts_zeros:
+                        found.append(formulas.Formula(element.get("r", "a cell"), formula.text or "", is_zero))
                 return cell
 
         book = self.book

@@ -129,6 +129,8 @@ def _table(
             raise grid.place.error(error) from None
         stated.remarks.append(f"the {where} is ignored: {error}")
         return None
+    if sheet.warning:
+        grid.place.warn(sheet.warning)
     if any(rows[:top]):
         grid.place.warn("the text above the header is ignored")
     plan = stated_rows(grid.part(top), columns, f"{where} row", instance, stated.calendar, None, optional)

@@ -32,6 +32,7 @@ class Page:
     is_wide: bool = False
     hidden: bool = False
     hidden_rows: frozenset[int] = frozenset()
+    warning: str | None = None  # to be given if it is read
     is_demanded: bool = False  # It is all that a --with gave, so it is read or refused.
 
     @property
@@ -56,7 +57,7 @@ def sheet_page(book: Place, sheet: Sheet, options: TableOptions) -> Page:
     rows = [["" if cell is None else cell for cell in row] for row in sheet.rows if row]
     grid = Grid(Place(f"{book.name}, sheet {quoted(sheet.name)}", book.remarks), rows, lines)
     page = grid_page(sheet.name, grid, options)
-    page.hidden, page.hidden_rows = sheet.hidden, sheet.hidden_rows
+    page.hidden, page.hidden_rows, page.warning = sheet.hidden, sheet.hidden_rows, sheet.warning
     return page
 
 

@@ -244,6 +244,8 @@ def _role(name: str) -> str | None:
 
 def _warn_of_the_rest(book: Place, pages: list[Page], used: list[Page], named: list[Page]) -> None:
     for page in used:
+        if page.warning:
+            page.grid.place.warn(page.warning)
         if hidden := page.hidden_rows.intersection(page.grid.lines):
             page.grid.place.warn(f"hidden rows are read too ({len(hidden)} in all)", min(hidden))
     # With --sheet, the user has chosen, so only the other sheets that look like constraints are worth a warning.
