@@ -222,8 +222,16 @@ class Instance:
 
     def _names_for(self, machine: Name) -> list[str | None]:
         """Return what a row may call a machine: its name, its work centres from the smallest up, and None for all."""
-        centres = sorted(self.work_centres.items(), key=lambda centre: len(centre[1]))
-        return list(dict.fromkeys([str(machine), *(str(name) for name, own in centres if machine in own), None]))
+        return list(dict.fromkeys([str(machine), *self._centres_of.get(machine, ()), None]))
+
+    @cached_property
+    def _centres_of(self) -> dict[Name, list[str]]:
+        """Each machine's work centres, from the smallest up."""
+        centres: dict[Name, list[str]] = {}
+        for name, own in sorted(self.work_centres.items(), key=lambda centre: len(centre[1])):
+            for machine in own:
+                centres.setdefault(machine, []).append(str(name))
+        return centres
 
     def _store_tables(self) -> None:
         """Check the work centres and the rows against the jobs, and store them as tuples."""
@@ -232,19 +240,20 @@ class Instance:
             as_name(name, "a work centre"): as_names(own, "a machine") for name, own in self.work_centres.items()
         }
         for name, own in centres.items():
-            for machine in own:
+            for machine in (machine for machine in own if str(machine) not in machines):
                 require_choice(str(machine), machines, f"machine for the work centre {name}")
             if str(name) in machines and str(name) not in map(str, own):
                 raise InputError(f"{name} is the name of a machine, and of a work centre without that machine")
         store(self, "work_centres", {name: tuple(machines[str(one)] for one in own) for name, own in centres.items()})
         store(self, "families", tuple(as_names(self.families, "a family")))
-        known = [*machines, *(str(name) for name in centres if str(name) not in machines)]
+        known = dict.fromkeys([*machines, *map(str, centres)])
         for table, kind in (("changeovers", Changeover), ("shifts", Shift), ("downtime", Downtime)):
             store(self, table, rows := tuple(getattr(self, table)))
             if not all(isinstance(row, kind) for row in rows):
                 raise InputError(f"{table} must be {kind.__name__} objects")
             for name in dict.fromkeys(str(row.machine) for row in rows if row.machine is not None):
-                require_choice(name, known, f"machine in the {table}")
+                if name not in known:
+                    require_choice(name, known, f"machine in the {table}")
         if self.changeovers:
             families = dict.fromkeys(map(str, (*self.operation_families, *self.families)))
             if START in families:

@@ -7,7 +7,7 @@ from typing import Any
 from jaxshop.formats.cells.grid import Column, Columns, Grid
 from jaxshop.formats.cells.headings import meaning
 from jaxshop.formats.cells.names import require_value
-from jaxshop.formats.errors import quoted, require_at_most
+from jaxshop.formats.errors import MOST_OPTIONS, quoted, require_at_most
 from jaxshop.formats.tables.body import JOB_VALUES, Body
 from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.job_links import JobIndex, Link, job_waits
@@ -180,6 +180,10 @@ class Rows:
                 self.place.warn(f"{cause}; {advice}", steps[0].line, once="unconnected")
         else:
             return [step.position for step in chain(self.place, str(job), steps)], None, []
+        try:
+            require_at_most(sum(map(len, before)), "arcs", MOST_OPTIONS)
+        except InputError as error:
+            raise self.place.error(error, steps[0].line) from None
         steps, arcs = network(steps, before)
         return [step.position for step in steps], arcs, across
 

@@ -1,6 +1,6 @@
 """A shop's machines with their work centres, counts and speeds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
@@ -28,6 +28,8 @@ class MachineList:
 
     def __init__(self) -> None:
         self.work_centres: dict[Name, list[Name]] = {}
+        self.places = 0  # how many machines the work centres have, added up
+        self._members: dict[Name, set[Name]] = {}
         self._described: dict[Name, tuple[int, Fraction]] = {}  # count and speed
         self._speeds: dict[Name, Fraction] = {}
 
@@ -44,7 +46,19 @@ class MachineList:
         machines = [name] if count == 1 else [f"{name} #{number}" for number in range(1, count + 1)]
         self._speeds |= dict.fromkeys(machines, speed)
         for group in [name] * (count > 1) + ([] if work_centre is None else [as_name(work_centre, "a work centre")]):
-            self.work_centres[group] = list(dict.fromkeys([*self.work_centres.get(group, ()), *machines]))
+            members = self._members.setdefault(group, set())
+            new = [machine for machine in machines if machine not in members]
+            members.update(new)
+            self.work_centres.setdefault(group, []).extend(new)
+            self.places += len(new)
+
+    def __len__(self) -> int:
+        return len(self._speeds)
+
+    def count(self, names: Iterable[Name]) -> int:
+        """Return how many different machines these machines and work centres stand for."""
+        groups = [self._members.get(name, {name}) for name in names]
+        return len(groups[0]) if len(groups) == 1 else len(set().union(*groups))
 
     @property
     def names(self) -> list[Name]:

@@ -1,5 +1,6 @@
 """An instance from the tables of operations, routings and orders, and the side tables."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -9,7 +10,7 @@ from jaxshop.formats.cells.grid import Column, Columns
 from jaxshop.formats.cells.headings import positions_of
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.errors import quoted, require_at_most
+from jaxshop.formats.errors import MOST_OPTIONS, quoted, require_at_most, require_options_at_most
 from jaxshop.formats.tables.job_values import JobValues
 from jaxshop.formats.tables.labels import read_names
 from jaxshop.formats.tables.options import TableOptions
@@ -28,6 +29,7 @@ from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name
 
+HOW_COUNTED = "a work centre counts once for each of its machines, and a routing once for each order"
 Source = tuple[WorkTable, Name]  # the table that has a job's operations, and their key in it
 
 
@@ -55,6 +57,7 @@ def build(
         work.check_machines()
     _warn_of_idle_quantities(tables, orders)
     listing = _Jobs(works, orders, timescale)
+    listing.require_within_limits()
     jobs = listing.jobs()
     families = [
         name for work in works if work.is_routings for name in (*work.rows.routes, *work.cells.get("family", ()))
@@ -94,6 +97,8 @@ def extend(shop: Instance, options: TableOptions, orders: Sequence[Columns], sid
         values.add_sheet(sheet, shop.job_names, True)
     _warn_of_idle_quantities((), orders)
     machines, waits = around.machines, _Waits(shop.job_names, {})
+    if machines.work_centres:
+        _require_few_options(shop, around)
     jobs = []
     for name, job in zip(shop.job_names, shop.jobs, strict=True):
         steps = list(job.operations)
@@ -112,13 +117,25 @@ def extend(shop: Instance, options: TableOptions, orders: Sequence[Columns], sid
     return around.instance(jobs, timescale, shop.families, waits.mentions, work_centres=centres, **kept)
 
 
+def _require_few_options(shop: Instance, around: Surroundings) -> None:
+    """Refuse a shop that would be too large once the work centres that it names have their machines."""
+    uses = Counter(tuple(name for name, _ in step.options) for job in shop.jobs for step in job.operations)
+    options = 0
+    try:
+        for names, count in uses.items():
+            options += count * around.machines.count(around.known.find(name) or name for name in names)
+            require_options_at_most(options)
+    except InputError as error:
+        raise around.tables["machines"][0].grid.place.error(f"{error}; {HOW_COUNTED}") from None
+
+
 class _Waits:
     """Resolves the cells of `after job`. `lines` has the jobs that an order with several rows became."""
 
     def __init__(self, jobs: Sequence[Name], lines: dict[Name, list[Name]]) -> None:
         self.jobs, self.lines = jobs, lines
         self.known: KnownNames | None = None
-        self.mentions: list[Mention] = []
+        self.mentions: list[Mention] = []  # one for each arc
 
     def resolve(self, values: JobValues, key: Name, job: Name | None = None) -> list[Name]:
         """Return the jobs that a job waits for."""
@@ -130,6 +147,7 @@ class _Waits:
                 continue
             try:
                 names = [each for name in known.several(cell) for each in self.lines.get(name, [name])]
+                require_at_most(len(self.mentions) + len(names), "arcs", MOST_OPTIONS)
             except InputError as error:
                 raise column.place.error(f"in {quoted(column.heading)}, {error}", column.lines[row]) from None
             found += names
@@ -163,7 +181,7 @@ class _Jobs:
 
     def _add_orders(self, sheet: Columns, routings: WorkTable) -> None:
         products, own = KnownNames(routings.rows.routes, "product"), KnownNames(self.sources, "job")
-        column, size = sheet["product"], 0
+        column = sheet["product"]
         for name, cell, line in zip(read_names(sheet["job"], "job"), column.cells, column.lines, strict=True):
             if own.find(name) is not None:
                 continue
@@ -171,10 +189,18 @@ class _Jobs:
                 cause = f"is for product {quoted(cell)}, which has no routing; {products.advice(cell)}"
                 raise column.place.error(f"order {name} {'has no product' if cell == '' else cause}", line)
             self.sources[name] = routings, product
+
+    def require_within_limits(self) -> None:
+        """Refuse a shop that is too large once each order has its routing, and each work centre its machines."""
+        operations = options = arcs = 0
+        for (work, key), uses in Counter(self.sources.values()).items():
+            rows, (own_options, own_arcs) = work.rows.routes[key].values(), work.size(key)
             try:
-                require_at_most(size := size + len(routings.rows.routes[product]))
+                require_at_most(operations := operations + uses * len(rows))
+                require_options_at_most(options := options + uses * own_options)
+                require_at_most(arcs := arcs + uses * own_arcs, "arcs", MOST_OPTIONS)
             except InputError as error:
-                raise column.place.error(error, line) from None
+                raise work.place.error(f"{error}; {HOW_COUNTED}", work.rows.lines[min(rows)]) from None
 
     def jobs(self) -> list[Job]:
         """Return the jobs: those with operations of their own, and then the orders for products."""

@@ -1,5 +1,6 @@
 """The table of changeovers, as rows or as matrices with `from` down the side."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,7 @@ from jaxshop.formats.cells.shop_headings import shop_field
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.words import word_set, words
 from jaxshop.formats.cells.xlsx import Cell
-from jaxshop.formats.errors import quoted
+from jaxshop.formats.errors import MOST_OPTIONS, quoted
 from jaxshop.formats.tables.body import MOST_NOTES_SHOWN, NOTE, row_text
 from jaxshop.formats.tables.labels import read_names
 from jaxshop.formats.tables.shop.known_names import EVERY, KnownNames
@@ -146,7 +147,12 @@ def read_rows(
         owners = table["machine"].map(machines.several_or_all)
         if "title" in table:
             owners = [[_titled_machine(table["title"], machines, len(tables) > 1)]] * len(owners)
-        sides = (table[side].map(partial(_families, table[side], families)) for side in ("from", "to"))
+        sides = [table[side].map(partial(_families, table[side], families)) for side in ("from", "to")]
+        counts = (math.prod(map(len, lists)) for lists in zip(owners, *sides, strict=True))
+        if sum(count for count in counts if count > 1) > MOST_OPTIONS:
+            raise column.place.error(
+                f"the lists of names make more than {MOST_OPTIONS:,} changeovers, which is the limit"
+            )
         times: list[Any] = timescale.read(TIME, column)
         for own, befores, afters, time, line in zip(owners, *sides, times, column.lines, strict=True):
             try:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from jaxshop.formats.cells.grid import Column
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.words import BRACKETS, words
+from jaxshop.formats.errors import MOST_OPTIONS, require_at_most
 from jaxshop.formats.tables.labels import optional_names, read_names
 from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.formats.tables.shop.side_table import SideBody, SideTable
@@ -42,6 +43,8 @@ def read_machines(tables: Sequence[SideTable], used: Collection[Name], timescale
             try:
                 for centre in _centres(None if group is None else usual[likeness(str(group))], in_use):
                     machines.add(name, centre, 1 if count is None else count, 1 if speed is None else speed)
+                    require_at_most(len(machines), "machines")
+                    require_at_most(machines.places, "(work centre, machine) pairs", MOST_OPTIONS)
             except InputError as error:
                 raise body.place.error(error, line) from None
     return machines

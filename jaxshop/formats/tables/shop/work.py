@@ -91,6 +91,15 @@ class WorkTable:
             values["family"] = family
         return [self._operation(key, first, values) for first in firsts], arcs
 
+    def size(self, key: Name) -> tuple[int, int]:
+        """Return how many (machine, duration) pairs and listed arcs a job gets, without building it."""
+        firsts, options = self.rows.routes[key].values(), self.rows.options
+        arcs = len(self.rows.route(key)[1] or ()) if self.rows.links or self.rows.stages else 0
+        if not self.around.machines.work_centres:
+            return sum(len(options[row]) for row in firsts), arcs
+        named = ([one for name, _ in options[row] for one in self.aliases.get(name, [name])] for row in firsts)
+        return sum(map(self.around.machines.count, named)), arcs
+
     def mentions(self, job: Name, key: Name) -> Iterator[Mention]:
         """Yield how the model's messages name each operation of a job."""
         for position, first in enumerate(self.rows.route(key)[0]):
