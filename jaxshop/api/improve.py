@@ -9,7 +9,7 @@ from jaxshop.api.arguments import InstanceLike, as_instance, require_feasible, v
 from jaxshop.api.solve import Request, make_problem
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.parameters import checked
-from jaxshop.engine.search_pool import open_pool
+from jaxshop.engine.search.pool import open_pool
 from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import METHODS
 from jaxshop.model.errors import InputError

@@ -16,11 +16,11 @@ from jaxshop.api.persistence import File
 from jaxshop.api.replan_arguments import as_share, as_time, earlier_plan, end_of_freeze, read_like, settings_of
 from jaxshop.api.result import Result
 from jaxshop.api.solve import Initial, Request, make_limits, on_device_for, solve_within, unused_data
-from jaxshop.engine.calming import FULL_GENERATIONS, Calming
 from jaxshop.engine.history import Progress
 from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.loop import Callback
 from jaxshop.engine.problem import Problem
+from jaxshop.engine.search.calming import FULL_GENERATIONS, Calming
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.analysis import missed_deadlines
 from jaxshop.model.dates import time_text

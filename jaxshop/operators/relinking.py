@@ -1,19 +1,24 @@
 """Path relinking: build a schedule that lies between two others, and measure how far apart schedules are."""
 
+from collections.abc import Sequence
+from typing import Protocol
+
 import numpy as np
 
-from jaxshop.kernels.search.runner import LocalSearchResult
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.schedule import Plan, plan_by_priority
 
 
-def relink(
-    instance: Instance,
-    duration: np.ndarray,
-    mom: LocalSearchResult,
-    dad: LocalSearchResult,
-    random: np.random.Generator,
-) -> Plan:
+class Timed(Protocol):
+    """A schedule as each operation's end and option."""
+
+    @property
+    def end(self) -> np.ndarray: ...
+    @property
+    def option(self) -> np.ndarray: ...
+
+
+def relink(instance: Instance, duration: np.ndarray, mom: Timed, dad: Timed, random: np.random.Generator) -> Plan:
     """Return a plan on a path from `mom` to `dad`: each job's times are a random blend of its times in the two.
 
     A job's operations share one blend, so they stay in order.
@@ -33,7 +38,7 @@ def shift_job(instance: Instance, plan: Plan, random: np.random.Generator) -> Pl
     return plan_by_priority(instance, place, plan.option)
 
 
-def distances(instance: Instance, schedules: list[LocalSearchResult]) -> np.ndarray:
+def distances(instance: Instance, schedules: Sequence[Timed]) -> np.ndarray:
     """Return the (schedules, schedules) distances: how far apart each operation's places in its queue are, summed.
 
     An operation on another machine counts as far as the mean queue is long.

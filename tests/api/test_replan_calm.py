@@ -9,8 +9,8 @@ from real_shops import real_shop
 
 import jaxshop
 from jaxshop import Instance, Job, Operation, Schedule
+from jaxshop.engine.search.calm_search import UNBEATEN, CalmSearch
 from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNPRICED
-from jaxshop.kernels.search.calm_runner import UNBEATEN, CalmSearch
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.check import infeasible
 from jaxshop.model.objectives import as_objective, overrun, value_of

@@ -11,9 +11,9 @@ import jaxshop
 from jaxshop import Changeover
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
+from jaxshop.engine.search.local_search import LocalSearch
 from jaxshop.kernels.decode.giffler_thompson import decode_keys
 from jaxshop.kernels.decode.scoring import evaluate
-from jaxshop.kernels.search.runner import LocalSearch
 from jaxshop.model.objectives import as_objective
 
 BLEND = {"tardiness": 1, "tardy-jobs": 3, "max-lateness": 2, "makespan": 1, "flowtime": 1, "changeover-time": 1}

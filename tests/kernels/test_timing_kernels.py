@@ -7,10 +7,10 @@ import reference
 from real_shops import rank, real_shop
 
 import jaxshop
+from jaxshop.engine.search.local_search import LocalSearch
 from jaxshop.kernels import backend, timing, timing_tables
 from jaxshop.kernels.decode.shop import build_shop
 from jaxshop.kernels.objective import scale_objective
-from jaxshop.kernels.search import runner
 from jaxshop.kernels.ticks import to_ticks
 from jaxshop.model.instance import tables
 from jaxshop.model.objectives import as_objective
@@ -104,14 +104,14 @@ def test_placing_and_its_reverse_agree_with_the_host(buckets, by_tick, monkeypat
     ],
 )
 def test_local_search_gives_the_ends_and_the_score_of_its_plan(kind, objective, monkeypatch):
-    monkeypatch.setattr(runner, "needs_annealing", lambda *_: False)
+    monkeypatch.setattr("jaxshop.engine.search.local_search.needs_annealing", lambda *_: False)
     gains = 0
     for seed in range(6):
         instance, wanted = real_shop(kind, seed, sizes=(3,) * 7), as_objective(objective)
         ticks = to_ticks(instance, objective=wanted)
         scaled = scale_objective(instance, ticks, wanted)
         with backend.enable_x64_if(scaled.needs_64_bits):
-            search = runner.LocalSearch(instance, ticks, scaled.costs)
+            search = LocalSearch(instance, ticks, scaled.costs)
             first, found = (search.run(quick_plan(instance), seed, moves, -1) for moves in (0, 40 * seed + 3))
         builder = reference.follow(instance, *search.plan(found))
         assert found.end.tolist() == builder.ends()

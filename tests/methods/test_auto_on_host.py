@@ -9,8 +9,8 @@ import jaxshop
 from experiments.planted import long_job_shop
 from jaxshop.api.solve import ONLY_ON_HOST
 from jaxshop.engine.limits import Limits
-from jaxshop.kernels.search.runner import LocalSearch
-from jaxshop.methods.auto_budget import Patience
+from jaxshop.engine.search.local_search import LocalSearch
+from jaxshop.methods.auto.budget import Patience
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])

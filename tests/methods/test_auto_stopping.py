@@ -12,10 +12,10 @@ import jaxshop
 from jaxshop.api.solve import Request, make_problem
 from jaxshop.engine import loop
 from jaxshop.engine.limits import Limits
-from jaxshop.engine.search_pool import open_pool
-from jaxshop.kernels.search.runner import LocalSearch
-from jaxshop.methods import auto_budget
-from jaxshop.methods.auto_state import State
+from jaxshop.engine.search.local_search import LocalSearch
+from jaxshop.engine.search.pool import open_pool
+from jaxshop.methods.auto import budget
+from jaxshop.methods.auto.state import State
 from jaxshop.methods.catalogue import METHODS
 from jaxshop.methods.params import Auto
 from jaxshop.model.schedule import plan_of, quick_plan, timetable
@@ -94,10 +94,10 @@ def test_a_callback_hears_of_a_new_best_within_a_generation_and_can_stop_there(s
 def test_a_pilot_run_goes_first_and_its_best_joins_the_population(objective, searches, monkeypatch):
     options = {"objective": objective, "population": 2, "moves": 1}
     plain = jaxshop.solve("ta01", generations=1, **options)
-    monkeypatch.setattr(auto_budget, "pilot_seconds", lambda *_: 600)
-    monkeypatch.setattr(auto_budget, "sizes", lambda problem, params, pool: (2, params.moves or 3000))
+    monkeypatch.setattr(budget, "pilot_seconds", lambda *_: 600)
+    monkeypatch.setattr(budget, "sizes", lambda problem, params, pool: (2, params.moves or 3000))
     answers = iter([False, True])
-    monkeypatch.setattr("jaxshop.engine.search_pool.LocalSearchPool.any_must_stop", lambda _: next(answers))
+    monkeypatch.setattr("jaxshop.engine.search.pool.LocalSearchPool.any_must_stop", lambda _: next(answers))
     searches.scores.clear()
     result = jaxshop.solve("ta01", time_limit=600, callback=lambda now: now.generation == 1, **options)
     assert len(searches.scores) == 6  # two generations of the pilot, and one of the run itself
@@ -120,8 +120,8 @@ def test_only_a_long_run_against_the_clock_has_a_pilot(limits, objective, second
     monkeypatch.setattr("jaxshop.kernels.backend.cores", lambda: 2)
     problem = make_problem(jaxshop.read("ta21"), METHODS["auto"], Limits(**limits), Request(objective=objective))
     with open_pool(problem) as pool:
-        size, moves = auto_budget.sizes(problem, Auto(), pool)
-        assert auto_budget.pilot_seconds(problem, State([None] * size, 0, moves), pool) == seconds
+        size, moves = budget.sizes(problem, Auto(), pool)
+        assert budget.pilot_seconds(problem, State([None] * size, 0, moves), pool) == seconds
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it calls the C library")

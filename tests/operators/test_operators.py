@@ -6,9 +6,9 @@ import pytest
 from shops import awkward_shop
 
 import jaxshop
+from jaxshop.engine.search.local_search import LocalSearch, LocalSearchResult
 from jaxshop.kernels.decode.first_keys import rule_keys, varied_keys
 from jaxshop.kernels.randomness import permutation
-from jaxshop.kernels.search.runner import LocalSearch, LocalSearchResult
 from jaxshop.kernels.ticks import ends_in_ticks, to_ticks
 from jaxshop.model.objectives import MAKESPAN
 from jaxshop.model.schedule import Plan, quick_plan, timetable

@@ -9,7 +9,7 @@ import jaxshop
 from jaxshop import Instance, Job, Operation
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
-from jaxshop.kernels.search.runner import LocalSearch
+from jaxshop.engine.search.local_search import LocalSearch
 from jaxshop.kernels.ticks import ends_in_ticks
 from jaxshop.model.idle_time import best_timing
 from jaxshop.model.instance import InProgress, MachineState, tables

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import jaxshop
+from jaxshop.engine.search import sweep_search
+from jaxshop.engine.search.local_search import Cooling
 from jaxshop.kernels.randomness import draw
-from jaxshop.kernels.search import sweep_runner, sweeps
-from jaxshop.kernels.search.runner import Cooling
+from jaxshop.kernels.search import sweeps
 from jaxshop.kernels.ticks import ends_in_ticks, to_ticks
 from jaxshop.model.instance import tables
 from jaxshop.model.schedule import Plan, quick_plan
@@ -15,7 +16,7 @@ from jaxshop.model.schedule import Plan, quick_plan
 @pytest.fixture
 def all_are_large(monkeypatch):
     for name in ("LEAST_OPERATIONS", "LEAST_MACHINES"):
-        monkeypatch.setattr(sweep_runner, name, 1)
+        monkeypatch.setattr(sweep_search, name, 1)
 
 
 def reference_order(instance, order, seed, settings):
@@ -71,7 +72,7 @@ def test_sweeps_make_the_swaps_of_a_plain_reference(all_are_large, durations):
     for seed in range(6):
         instance = jaxshop.random_shop(7, 5, durations=durations, releases=(0, 20 * (seed % 2)), seed=seed)
         ticks, plan, cooling = to_ticks(instance), quick_plan(instance), Cooling(0.3, 0.05, 0, moves_on=True)
-        search = sweep_runner.search_for_cooling(instance, ticks, None)
+        search = sweep_search.search_for_cooling(instance, ticks, None)
         found = search.run(plan, seed, 700, 0, cooling=cooling)
         order = reference_order(instance, plan.order, np.uint32(seed), search._settings(700, 0, 0, cooling))
         ends = ends_in_ticks(instance, ticks, Plan(order, plan.option))
@@ -92,4 +93,4 @@ def test_auto_sweeps_to_near_the_optimum_and_repeats_itself(all_are_large):
 )
 def test_only_large_wide_classic_shops_are_swept(jobs, machines, options, suits):
     instance = jaxshop.random_shop(jobs, machines, **options)
-    assert sweep_runner.search_for_cooling(instance, to_ticks(instance), None).cools_slowly == suits
+    assert sweep_search.search_for_cooling(instance, to_ticks(instance), None).cools_slowly == suits

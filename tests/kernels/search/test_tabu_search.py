@@ -10,12 +10,12 @@ from enumeration import shortest_makespan, tiny_shop
 from shops import awkward_shop
 
 import jaxshop
+from jaxshop.engine.search.local_search import LocalSearch
 from jaxshop.kernels import backend
 from jaxshop.kernels.search import tabu
 from jaxshop.kernels.search.graph import apply_move, last_to_end, link, retime
 from jaxshop.kernels.search.job_graph import build_job_graph, nodes_of
 from jaxshop.kernels.search.neighbourhood import NEVER, Shift, as_move, visit_shifts
-from jaxshop.kernels.search.runner import LocalSearch
 from jaxshop.kernels.ticks import ends_in_ticks, to_ticks
 from jaxshop.model.instance import tables
 from jaxshop.model.schedule import Plan, quick_plan
@@ -161,7 +161,7 @@ def test_the_search_is_the_same_without_the_one_kernel_attribute(monkeypatch):
     plan = Plan(np.arange(36), np.zeros(36, int))
     expected = LocalSearch(instance, to_ticks(instance), None).run(plan, 1, 30, target=0)
     monkeypatch.setattr(backend, "set_xla_metadata", None)
-    monkeypatch.setattr("jaxshop.kernels.search.runner._tabu", jax.jit(backend.one_kernel(tabu.tabu_search)))
+    monkeypatch.setattr("jaxshop.engine.search.local_search._tabu", jax.jit(backend.one_kernel(tabu.tabu_search)))
     assert (
         LocalSearch(instance, to_ticks(instance), None).run(plan, 1, 30, target=0).end.tolist() == expected.end.tolist()
     )

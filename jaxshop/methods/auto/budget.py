@@ -8,8 +8,8 @@ import numpy as np
 from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.scaling import cluster
-from jaxshop.engine.search_pool import LocalSearchPool, total_cores
-from jaxshop.methods.auto_state import State
+from jaxshop.engine.search.pool import LocalSearchPool, total_cores
+from jaxshop.methods.auto.state import State
 from jaxshop.methods.params import Auto
 
 # The generations that the sizes aim for. A few long local searches do better than many short ones.

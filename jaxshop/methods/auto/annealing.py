@@ -15,11 +15,11 @@ from numpy.random import Generator as Random
 from jaxshop.engine.limits import default_seconds
 from jaxshop.engine.problem import Chunk, Problem
 from jaxshop.engine.scaling import cluster
-from jaxshop.engine.search_pool import LocalSearchPool, total_cores
-from jaxshop.kernels.search.runner import Cooling, LocalSearchResult
-from jaxshop.methods import auto_on_host
-from jaxshop.methods.auto_start import search_job_priorities
-from jaxshop.methods.auto_state import State, as_chunk, best_first, restore
+from jaxshop.engine.search.local_search import Cooling, LocalSearchResult
+from jaxshop.engine.search.pool import LocalSearchPool, total_cores
+from jaxshop.methods.auto import on_host
+from jaxshop.methods.auto.start import search_job_priorities
+from jaxshop.methods.auto.state import State, as_chunk, best_first, restore
 from jaxshop.methods.params import Auto
 
 FIRST_SHARE, LAST_SHARE = 0.16, 0.008  # of the worse moves that are accepted, at the start and the end of a cooling
@@ -46,13 +46,13 @@ def search(problem: Problem, params: Auto, pool: LocalSearchPool, random: Random
     if problem.resume is None:
         # 1. Start from the best of many schedules that dispatching rules build.
         chains, moves = _sizes(problem, params, pool)
-        first = auto_on_host.first_members(problem, chains, random)
+        first = on_host.first_members(problem, chains, random)
         state = State(first[:1] + first, generation=0, moves=moves)
     else:
         state = restore(problem.resume, random)
     yield as_chunk(state, pool, random, is_new=problem.resume is None)
     if pool.local_search.is_classic:
-        auto_on_host.raise_lower_bound(problem, pool, state.population[0])
+        on_host.raise_lower_bound(problem, pool, state.population[0])
     pool.local_search.compile()
     if state.generation == 0:
         state = _with_job_priorities(problem, pool, state, random)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxshop.engine.problem import Arrays, Chunk, Incumbent, Solution
-from jaxshop.engine.search_pool import LocalSearchPool
-from jaxshop.kernels.search.runner import LocalSearchResult
+from jaxshop.engine.search.local_search import LocalSearchResult
+from jaxshop.engine.search.pool import LocalSearchPool
 from jaxshop.model.schedule import Plan
 
 # The checkpoint key of each field. Users' files hold the keys, so those never change.

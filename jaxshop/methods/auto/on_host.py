@@ -13,10 +13,10 @@ import numpy as np
 
 from jaxshop.engine.problem import Chunk, Incumbent, Problem
 from jaxshop.engine.scaling import cluster
-from jaxshop.engine.search_pool import LocalSearchPool
-from jaxshop.kernels.search.runner import LocalSearchResult
-from jaxshop.methods.auto_start import first_population, members_from_plans
-from jaxshop.methods.auto_state import State, best_first, chunk_of
+from jaxshop.engine.search.local_search import LocalSearchResult
+from jaxshop.engine.search.pool import LocalSearchPool
+from jaxshop.methods.auto.start import first_population, members_from_plans
+from jaxshop.methods.auto.state import State, best_first, chunk_of
 from jaxshop.model.instance import tables
 from jaxshop.model.schedule import Plan, plan_by_priority, plan_by_time, timetable
 from jaxshop.model.search import optimum, tabu

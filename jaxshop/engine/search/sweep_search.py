@@ -5,10 +5,10 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxshop.engine.search.local_search import QUICKLY, USUAL_STYLE, Cooling, LocalSearch, LocalSearchResult
 from jaxshop.kernels import backend
 from jaxshop.kernels.objective import Costs
 from jaxshop.kernels.search import sweeps
-from jaxshop.kernels.search.runner import QUICKLY, USUAL_STYLE, Cooling, LocalSearch, LocalSearchResult
 from jaxshop.kernels.ticks import Ticks
 from jaxshop.model.instance import Instance
 from jaxshop.model.schedule import Plan

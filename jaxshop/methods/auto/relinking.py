@@ -2,7 +2,7 @@
 
 It follows Peng, Lü and Cheng (2015) in its parts, and Constantino and Segura (2022) in keeping the population
 spread out by a distance that shrinks to nothing as the search runs out. Shops with changeovers, waits or closed
-time mostly go to `auto_annealing.py` instead, as do large classic shops.
+time mostly go to `annealing.py` instead, as do large classic shops.
 """
 
 from collections.abc import Generator
@@ -12,12 +12,12 @@ from numpy.random import Generator as Random
 
 from jaxshop.engine.problem import Chunk, Problem
 from jaxshop.engine.scaling import cluster
-from jaxshop.engine.search_pool import LocalSearchPool, open_pool
-from jaxshop.kernels.search.runner import STYLES, LocalSearchResult
-from jaxshop.kernels.search.sweep_runner import search_for_cooling
-from jaxshop.methods import auto_annealing, auto_budget, auto_on_host
-from jaxshop.methods.auto_start import search_job_priorities
-from jaxshop.methods.auto_state import State, as_chunk, best_first, restore
+from jaxshop.engine.search.local_search import STYLES, LocalSearchResult
+from jaxshop.engine.search.pool import LocalSearchPool, open_pool
+from jaxshop.engine.search.sweep_search import search_for_cooling
+from jaxshop.methods.auto import annealing, budget, on_host
+from jaxshop.methods.auto.start import search_job_priorities
+from jaxshop.methods.auto.state import State, as_chunk, best_first, restore
 from jaxshop.methods.params import Auto
 from jaxshop.model.schedule import Plan
 from jaxshop.operators.relinking import distances, relink, shift_job
@@ -38,30 +38,30 @@ LEAST_FOR_SLOW_COOLING = 80
 def search(problem: Problem, params: Auto) -> Generator[Chunk, None, None]:
     """Yield one generation after another, until the host loop stops asking."""
     random = np.random.default_rng(problem.seed)
-    if (proved := auto_on_host.tiny_optimum(problem)) is not None:
-        yield auto_on_host.as_proved(problem, *proved, random)
+    if (proved := on_host.tiny_optimum(problem)) is not None:
+        yield on_host.as_proved(problem, *proved, random)
         return
     with open_pool(problem, search_for_cooling) as pool:
         if pool.local_search.cools_slowly and problem.instance.num_operations >= LEAST_FOR_SLOW_COOLING:
-            yield from auto_annealing.search(problem, params, pool, random)
+            yield from annealing.search(problem, params, pool, random)
             return
         if problem.resume is None:
             # 1. Start from the best of many schedules that dispatching rules build, or that propagation gives.
-            size, moves = auto_budget.sizes(problem, params, pool)
-            state = State(auto_on_host.first_members(problem, size, random), generation=0, moves=moves)
+            size, moves = budget.sizes(problem, params, pool)
+            state = State(on_host.first_members(problem, size, random), generation=0, moves=moves)
         else:
             state = restore(problem.resume, random)
         yield as_chunk(state, pool, random, is_new=problem.resume is None)
         if is_first := state.generation == 0:
-            early = auto_on_host.while_compiling(problem, pool, state.population[0])
+            early = on_host.while_compiling(problem, pool, state.population[0])
             state = state._replace(population=[early, *state.population[1:]])
-        auto_on_host.raise_lower_bound(problem, pool, state.population[0])
+        on_host.raise_lower_bound(problem, pool, state.population[0])
         if is_first:
             # 2. Improve each member by local search. That takes long in a long run, so a pilot run goes first.
             if state.population[0].score > pool.goal:
                 state = improve_members(problem, pool, state, random, pilot_run(problem, pool, state, random))
             yield as_chunk(state, pool, random)
-        patience = auto_budget.Patience(pool.limits)
+        patience = budget.Patience(pool.limits)
         while True:
             state = next_generation(problem, pool, state, random)
             yield as_chunk(state, pool, random)._replace(has_settled=patience.is_over(state.population[0].score))
@@ -78,7 +78,7 @@ def next_generation(problem: Problem, pool: LocalSearchPool, state: State, rando
     )
     candidates = children + state.population
     # 5. Keep the best that are far enough from each other. The spacing shrinks as the search runs out.
-    spacing = max(1, state.first_spacing * auto_budget.share_left(pool.limits, state))
+    spacing = max(1, state.first_spacing * budget.share_left(pool.limits, state))
     scores = np.array([member.score for member in candidates])
     survivors = best_apart(scores, distances(problem.instance, candidates), len(state.population), spacing)
     return state._replace(population=[candidates[index] for index in survivors])
@@ -90,7 +90,7 @@ def improve_members(
     """Return generation 1, in which each member is a local optimum. `newcomers` then replace worse members."""
     population, size = state.population, len(state.population)
     if problem.scaled_objective.costs is not None:
-        seconds = auto_budget.PRIORITY_GENERATIONS * auto_budget.core_seconds(state, pool)
+        seconds = budget.PRIORITY_GENERATIONS * budget.core_seconds(state, pool)
         population = best_first(population + search_job_priorities(problem, pool, seconds, size, random))[:size]
     # The members try the styles of local search in turn, or evenly spaced ones if there are fewer members than styles.
     styles = ((np.arange(size) + 0.5) * STYLES / min(size, STYLES) % STYLES).astype(int).tolist()
@@ -106,11 +106,11 @@ def pilot_run(problem: Problem, pool: LocalSearchPool, state: State, random: Ran
 
     Return a list of its best schedule, or an empty list if the run needs no pilot.
     """
-    seconds = auto_budget.pilot_seconds(problem, state, pool)
+    seconds = budget.pilot_seconds(problem, state, pool)
     if not seconds:
         return []
     pool = pool.limited_to(seconds)
-    size, moves = auto_budget.sizes(problem, Auto(), pool)
+    size, moves = budget.sizes(problem, Auto(), pool)
     state = improve_members(problem, pool, State(state.population[:size], 0, moves), random, [])
     while state.population[0].score > pool.goal and not pool.any_must_stop():
         state = next_generation(problem, pool, state, random)

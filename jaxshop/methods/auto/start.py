@@ -7,15 +7,15 @@ import numpy as np
 
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
-from jaxshop.engine.search_pool import LocalSearchPool
+from jaxshop.engine.search.local_search import LocalSearchResult
+from jaxshop.engine.search.pool import LocalSearchPool
 from jaxshop.kernels.decode.batches import LANES
 from jaxshop.kernels.decode.first_keys import varied_keys
 from jaxshop.kernels.decode.giffler_thompson import decode_keys
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.scoring import evaluate, scored
-from jaxshop.kernels.search.runner import LocalSearchResult
 from jaxshop.kernels.ticks import ends_in_ticks
-from jaxshop.methods.auto_state import best_first
+from jaxshop.methods.auto.state import best_first
 from jaxshop.model.arrays import has_plain_chains
 from jaxshop.model.dispatching import towards_deadlines
 from jaxshop.model.instance import tables

@@ -10,10 +10,10 @@ import numpy as np
 
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
+from jaxshop.engine.search.calm_search import UNBEATEN, CalmSearch, Position
 from jaxshop.engine.signals import stop_requested, while_waiting
 from jaxshop.kernels import backend
 from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNPRICED
-from jaxshop.kernels.search.calm_runner import UNBEATEN, CalmSearch, Position
 from jaxshop.model.job import Number
 from jaxshop.model.replanning.keeping import Places, held_back, movement, nearer
 from jaxshop.model.schedule import Schedule

@@ -14,8 +14,8 @@ import numpy as np
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Incumbent, Problem
 from jaxshop.engine.scaling import cluster
+from jaxshop.engine.search.local_search import USUAL_STYLE, Cooling, LocalSearch, LocalSearchResult
 from jaxshop.kernels import backend
-from jaxshop.kernels.search.runner import USUAL_STYLE, Cooling, LocalSearch, LocalSearchResult
 from jaxshop.model.schedule import Plan
 
 # Processes exchange their results after this many tasks for each core. Only then do they learn that one has stopped.

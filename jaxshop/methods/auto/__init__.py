@@ -1,0 +1,5 @@
+"""The default solver."""
+
+from jaxshop.methods.auto.relinking import search
+
+__all__ = ["search"]
