@@ -8,7 +8,7 @@ import pytest
 from enumeration import all_schedules, tiny_shop
 from optional_libraries import require
 
-from jaxshop import InputError, InputWarning, Instance, Job, Operation, Schedule
+from jaxshop import InputError, InputWarning, Instance, Job, Operation, Schedule, read
 from jaxshop.interop import from_job_shop_lib, to_job_shop_lib
 
 DATED = {
@@ -67,12 +67,23 @@ def test_named_machines_are_numbered_and_weights_are_kept():
     instance = Instance([Job([Operation({"saw": 1}), Operation({10**9: 2})], weight=3)])
     fields = to_job_shop_lib(next(all_schedules(instance)))["instance"]
     assert (fields["machines_matrix"], fields["metadata"]) == ([[1, 0]], {"job_weights": [3]})
+    assert from_job_shop_lib(fields).jobs[0].weight == 3
+
+
+@pytest.mark.parametrize("deadlines", [[None, 9], [9, 9], [7, 9]])
+def test_the_last_deadline_is_the_latest_end(deadlines, saved):
+    fields = DATED | {"deadlines_matrix": [deadlines, [None]], "metadata": {"job_weights": [0.5, 2], "other": 1}}
+    for instance in (from_job_shop_lib(fields), read(saved(json.dumps(fields)))):
+        assert [(job.latest_end, job.weight) for job in instance.jobs] == [(9, 0.5), (None, 2)]
 
 
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
-        (DATED | {"deadlines_matrix": [[None, 9], [None]]}, "deadline"),
+        (DATED | {"deadlines_matrix": [[9, None], [None]]}, "deadline"),
+        (DATED | {"deadlines_matrix": [[6, 9], [None]]}, "deadline"),
+        (DATED | {"metadata": {"job_weights": [2]}}, '1 "job_weights" for 2 jobs'),
+        (DATED | {"metadata": {"job_weights": [2, "high"]}}, "job 1: .*weight"),
         (DATED | {"release_dates_matrix": [[1, 8], [0]]}, "release"),
         (DATED | {"due_dates_matrix": [[4, 9], [5]]}, "due"),
         (DATED | {"setup_matrix": [[1, 1], [1]]}, "setup_matrix"),

@@ -148,7 +148,7 @@ def test_any_json_value_in_any_place_is_read_or_refused(name):
         ('{"format": 3, "shops": []}', "format 3.*upgrade"),
         ('{"jobs": [{"operations": [], "setup": 3}]}', r"jobs\[0\]: the key 'setup' is not known"),
         ('{"format": 1, "makespan": 3, "operations": []}', "a schedule, not an instance"),
-        (json.dumps(MATRICES | {"deadlines_matrix": [[None, 9], [None, None]]}), "job 0: hard deadlines"),
+        (json.dumps(MATRICES | {"deadlines_matrix": [[9, None], [None, None]]}), "job 0: .* a deadline of its own"),
         (json.dumps(MATRICES | {"release_dates_matrix": [[0, 0], [0, 6]]}), "job 1: .* release date of its own"),
         (json.dumps(MATRICES | {"due_dates_matrix": [[4, 9], [None, 6]]}), "job 0: .* due date of its own"),
         (json.dumps(MATRICES | {"machines_matrix": [[0, 1], [1]]}), "differ in shape"),
