@@ -8,7 +8,7 @@ from typing import Any
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.errors import file_error, located
 from jaxshop.formats.schedules import result_json, schedule_csv
-from jaxshop.formats.text import announce
+from jaxshop.formats.text import announce, csv_bytes, require_csv_for_bom
 from jaxshop.model.dates import FIRST_DATE, LAST_DATE
 from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report import page
@@ -20,13 +20,18 @@ CHARTS = (".html", ".png", ".svg")
 
 
 def write_output(
-    path: str | os.PathLike[str], schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool = False
+    path: str | os.PathLike[str],
+    schedule: Schedule,
+    summary: Mapping[str, Any],
+    hide_closed: bool = False,
+    bom: bool = False,
 ) -> None:
     """Write a schedule and the summary of how it came about, in the format of the path's extension."""
     extension = extension_of(path)
     if hide_closed and extension not in CHARTS:
         raise file_error(path, f"only a chart can hide closed time; use one of {', '.join(CHARTS)}")
-    write_atomically(path, _content(extension, schedule, summary, hide_closed))
+    require_csv_for_bom(path, bom)
+    write_atomically(path, _content(extension, schedule, summary, hide_closed, bom))
     if hide_closed and not all_closed(schedule):
         announce([located(path, "no time is hidden, because the machines with work are never all closed")])
     if schedule.instance.calendar and not calendar_of(schedule):
@@ -41,12 +46,12 @@ def notebook_html(schedule: Schedule, summary: Mapping[str, Any]) -> str:
     return notebook.render(schedule, summary)
 
 
-def _content(extension: str, schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool) -> bytes:
+def _content(extension: str, schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool, bom: bool) -> bytes:
     """Return the bytes of an output. Matplotlib and openpyxl are slow to import, so each waits until it is needed."""
     if extension == ".json":
         return result_json.dumps(schedule, summary).encode()
     if extension == ".csv":
-        return schedule_csv.dumps(schedule).encode()
+        return csv_bytes(schedule_csv.dumps(schedule), bom)
     if extension == ".html":
         # A name from a file's name may hold bytes that are no text.
         return page.render(schedule, summary, hide_closed).encode(errors="backslashreplace")

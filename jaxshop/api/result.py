@@ -88,7 +88,7 @@ class Result:
             return None
         return normalised(as_objective(self.objective), self.schedule.instance, self.value)
 
-    def save(self, path: str | os.PathLike[str], *, hide_closed: bool = False) -> None:
+    def save(self, path: str | os.PathLike[str], *, hide_closed: bool = False, bom: bool = False) -> None:
         """Write .json, .csv, .xlsx, an .html report, or a Gantt chart as .png or .svg.
 
         Of several processes, only the first writes.
@@ -96,13 +96,14 @@ class Result:
         Parameters:
             path: The file to write or replace. Its extension chooses the format.
             hide_closed: For a chart or a report, cut out the time in which all machines with work are closed.
+            bom: For a .csv file, begin with a byte-order mark, by which Excel on Windows knows that it is UTF-8.
 
         Raises:
-            InputError: If the extension is unknown, the file cannot be written, or `hide_closed` is given for a file
-                without a chart. An existing file is then unchanged.
+            InputError: If the extension is unknown, the file cannot be written, or `hide_closed` or `bom` does not
+                suit the format. An existing file is then unchanged.
         """
         if cluster.rank() == 0:
-            write_output(path, self.schedule, self._summary(), hide_closed)
+            write_output(path, self.schedule, self._summary(), hide_closed, bom)
 
     def _summary(self) -> dict[str, Any]:
         names = (

@@ -45,9 +45,9 @@ class Review:
             )
         return lines
 
-    def save(self, path: str | os.PathLike[str], *, hide_closed: bool = False) -> None:
+    def save(self, path: str | os.PathLike[str], *, hide_closed: bool = False, bom: bool = False) -> None:
         """Write the plan as `Result.save` does, with its violations."""
-        write_output(path, self.plan.schedule, self._summary(), hide_closed)
+        write_output(path, self.plan.schedule, self._summary(), hide_closed, bom)
 
     def require_writable_as(self, path: str) -> None:
         """Refuse to write rows for a plan whose own rows are missing or disagree, since they would be made up."""

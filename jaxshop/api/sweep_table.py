@@ -16,6 +16,7 @@ from jaxshop.engine.scaling import cluster
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.errors import file_error
+from jaxshop.formats.text import csv_bytes, require_csv_for_bom
 
 EXTENSIONS = (".csv", ".png", ".svg")
 OUTCOMES = ("value", "lower_bound", "generations", "status")
@@ -70,16 +71,18 @@ class SweepTable(list[dict[str, Any]]):
             summary.append(dict(zip(names, setting, strict=True)) | figures | {"worst": max(values)})
         return summary
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, bom: bool = False) -> None:
         """Write the rows as .csv, or draw the means as .png or .svg. Of several processes, only the first writes.
 
         Parameters:
             path: The file to write or replace. Its extension chooses the format.
+            bom: For a .csv file, begin with a byte-order mark, by which Excel on Windows knows that it is UTF-8.
 
         Raises:
             InputError: If the extension is unknown, the file cannot be written, or there is no run to draw.
         """
         extension = extension_of(path, EXTENSIONS)
+        require_csv_for_bom(path, bom)
         if cluster.rank():
             return
         if extension == ".csv":
@@ -87,7 +90,7 @@ class SweepTable(list[dict[str, Any]]):
             writer = csv.DictWriter(text, ["instance", "method", *self._parameters, "seed", *OUTCOMES])
             writer.writeheader()
             writer.writerows(row | {"instance": as_cell(row["instance"])} for row in self._labelled())
-            write_atomically(path, text.getvalue().encode())
+            write_atomically(path, csv_bytes(text.getvalue(), bom))
         elif not self:
             raise file_error(path, "no run has finished, so there is nothing to draw")
         else:

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 from jaxshop.cli import cache
 from jaxshop.cli.distributed import DistributedOptions
+from jaxshop.formats import shell
 
 if TYPE_CHECKING:
     from jaxshop.api.solve import Request
@@ -35,8 +36,10 @@ def start_compiling(shop: "Instance", request: "Request") -> str | None:
     Return None if the cache or the switch is off, if such a process is running already, or if it cannot start.
     """
     folder = cache.folder_in_use()
-    if folder is None or os.environ.get(SWITCH) in ("0", "") or sys.platform == "win32":
+    if folder is None or shell.switch(SWITCH) is False or sys.platform == "win32":
         return None
+    if shell.switch(SWITCH) is None and (value := shell.setting(SWITCH)):
+        return f"nothing goes on compiling for the next run, because {SWITCH} is {value}; set it to 0 or 1"
     import fcntl
 
     import jax
@@ -61,7 +64,7 @@ def start_compiling(shop: "Instance", request: "Request") -> str | None:
                 pass_fds=[lock.fileno()],
                 start_new_session=True,
                 cwd=folder,
-                env=os.environ | platforms | {"JAXSHOP_CACHE": str(folder.absolute()), "PYTHONPATH": _search_path()},
+                env=os.environ | platforms | {cache.VARIABLE: str(folder.absolute()), "PYTHONPATH": _search_path()},
             )
             os.setpriority(os.PRIO_PROCESS, child.pid, LOWEST_PRIORITY)
     except (OSError, pickle.PicklingError, AttributeError):  # A cache only saves time.

@@ -9,6 +9,9 @@ from pathlib import Path
 
 import platformdirs
 
+from jaxshop.formats import shell
+
+VARIABLE = "JAXSHOP_CACHE"
 MOST_BYTES = 256 * 2**20
 # JAX names an entry after its program and a hash. No other file in the folder is ever removed.
 _ENTRIES = "jit_*-cache"
@@ -16,7 +19,7 @@ _FAILED_ENTRY = "Error (?:reading|writing) persistent compilation cache entry fo
 
 
 def use_compilation_cache() -> None:
-    """Turn on JAX's compilation cache, unless `JAXSHOP_CACHE` is empty or the user has set up JAX's own."""
+    """Turn on JAX's compilation cache, unless `JAXSHOP_CACHE` turns it off or the user has set up JAX's own."""
     import jax
 
     folder = _folder()
@@ -74,5 +77,8 @@ def folder_in_use() -> Path | None:
 
 
 def _folder() -> Path | None:
-    folder = os.environ.get("JAXSHOP_CACHE", platformdirs.user_cache_dir("jaxshop"))
-    return Path(folder) if folder else None
+    if (is_on := shell.switch(VARIABLE)) is False:
+        return None
+    named = None if is_on else shell.setting(VARIABLE)
+    # Path.expanduser would raise for an unknown user.
+    return Path(os.path.expanduser(named or platformdirs.user_cache_dir("jaxshop")))  # noqa: PTH111

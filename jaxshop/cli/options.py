@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from jaxshop.cli.console import say
 from jaxshop.model.errors import InputError
 
 OBJECTIVES = (
@@ -24,11 +25,13 @@ _SEARCH_OPTIONS = (
     click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="Seed of the random choices."),
     click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A parameter of the method."),
 )
+bom_option = click.option("--bom", is_flag=True, help="Mark a .csv output as UTF-8, for Excel on Windows.")
 _OUTPUT_OPTIONS = (
     click.option(
         "--out", "outputs", multiple=True, metavar="FILE", help=".json, .csv, .xlsx, .html, .png or .svg; repeatable."
     ),
     click.option("--hide-closed", is_flag=True, help="In charts, cut out the time in which all machines are closed."),
+    bom_option,
 )
 plan_objective_option = click.option("--objective", metavar="NAME", help=f"By default the plan's own. {OBJECTIVES}")
 
@@ -74,20 +77,17 @@ def assignments(flag: str, texts: Iterable[str], parse: Callable[[str], Any] = t
 def require_outputs(outputs: Iterable[str], extensions: Sequence[str], inputs: Sequence[str]) -> None:
     """Refuse, before the search, an output of an unknown kind, one that cannot be written, or one that is an input."""
     from jaxshop.api.outputs import extension_of
-    from jaxshop.formats.atomic import require_writable
+    from jaxshop.formats.atomic import is_open_in_spreadsheet, require_writable
 
     for path in outputs:
         extension_of(path, extensions)
         require_writable(path)
         require_not_input(path, inputs)
-
-
-def require_chart(hide_closed: bool, outputs: Iterable[str]) -> None:
-    """Refuse --hide-closed if no output has a chart."""
-    from jaxshop.api.outputs import CHARTS
-
-    if hide_closed and not any(Path(path).suffix.lower() in CHARTS for path in outputs):
-        raise InputError(f"--hide-closed needs a chart; give --out with one of {', '.join(CHARTS)}")
+        if is_open_in_spreadsheet(path):  # Only Windows keeps us from replacing it.
+            say(
+                "warning",
+                f"{path} seems to be open in a spreadsheet; close it there without saving, or the old content returns",
+            )
 
 
 def require_not_input(path: str, inputs: Sequence[str]) -> None:

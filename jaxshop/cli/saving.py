@@ -2,10 +2,10 @@
 
 import secrets
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -16,25 +16,42 @@ DEADLINES_MISSED = "deadlines missed"
 Save = Callable[[str], None]  # writes the result to a path, in the format of its extension
 
 
-def save_and_show(
-    result: Any, outputs: Iterable[str], plain_extension: str = ".json", hide_closed: bool = False
-) -> int:
+class OutputFlags(NamedTuple):
+    """The flags that apply only to some kinds of output. Each is an argument of `save`."""
+
+    hide_closed: bool = False
+    bom: bool = False
+
+    def require_use(self, outputs: Sequence[str]) -> None:
+        """Refuse a flag that applies to none of the outputs."""
+        from jaxshop.api.outputs import CHARTS
+
+        used = {name for path in outputs for name in self.arguments_for(path)}
+        if self.hide_closed and "hide_closed" not in used:
+            raise InputError(f"--hide-closed needs a chart; give --out with one of {', '.join(CHARTS)}")
+        if self.bom and "bom" not in used:
+            raise InputError("--bom needs a table; give --out with a .csv file")
+
+    def arguments_for(self, path: str) -> dict[str, bool]:
+        """Return the flags that are set, and apply to this file."""
+        from jaxshop.api.outputs import CHARTS
+
+        extension = Path(path).suffix.lower()
+        applying = {"hide_closed": self.hide_closed and extension in CHARTS, "bom": self.bom and extension == ".csv"}
+        return {name: True for name, applies in applying.items() if applies}
+
+    def saver(self, result: Any) -> Save:
+        """Return a function that saves `result` with these flags."""
+        return lambda path: result.save(path, **self.arguments_for(path))
+
+
+def save_and_show(result: Any, outputs: Iterable[str], flags: OutputFlags, plain_extension: str = ".json") -> int:
     """Write a `Result` or a `SweepTable` to each output, then print its summary. Return the exit status."""
-    saved = [save_or_rescue(saver(result, hide_closed), path, plain_extension) for path in outputs]
+    saved = [save_or_rescue(flags.saver(result), path, plain_extension) for path in outputs]
     click.echo(str(result))
     if not all(saved):
         return BAD_INPUT
     return VIOLATED if getattr(result, "status", None) == DEADLINES_MISSED else 0
-
-
-def saver(result: Any, hide_closed: bool) -> Save:
-    """Return a function that saves `result`, and passes `hide_closed` on for the files that have a chart."""
-    from jaxshop.api.outputs import CHARTS
-
-    def save(path: str) -> None:
-        result.save(path, **({"hide_closed": True} if hide_closed and Path(path).suffix.lower() in CHARTS else {}))
-
-    return save
 
 
 def save_or_rescue(save: Save, path: str, plain_extension: str) -> bool:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jaxshop.cli.distributed import DistributedOptions
-from jaxshop.cli.options import assignments, output_options, require_chart, search_options, typed, with_options
+from jaxshop.cli.options import assignments, output_options, search_options, typed, with_options
 
 if TYPE_CHECKING:
     from jaxshop.api.result import Result
@@ -47,7 +47,6 @@ def searcher(
     Call it inside `distributed.running()`. `within` takes the place of `solve_within`.
     """
     params = assignments("--set", flags["settings"])
-    require_chart(flags["hide_closed"], outputs)
 
     def search(shop: "Instance", began: float) -> "Result":
         from jaxshop.api.solve import Request, make_limits, solve_within

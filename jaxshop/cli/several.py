@@ -17,12 +17,13 @@ from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, VIOLATED, aligned, say
 from jaxshop.cli.distributed import DistributedOptions
 from jaxshop.cli.file_options import Reader
 from jaxshop.cli.options import require_outputs
-from jaxshop.cli.saving import DEADLINES_MISSED, save_or_rescue, saver
+from jaxshop.cli.saving import DEADLINES_MISSED, OutputFlags, save_or_rescue
 from jaxshop.engine.signals import stop_requested
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.errors import file_error
 from jaxshop.formats.source import STDIN, locate
+from jaxshop.formats.text import csv_bytes
 from jaxshop.model.analysis import missed_deadlines
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -52,7 +53,7 @@ def solve_several(
     search: Search,
     kept: Sequence[str],
     distributed: DistributedOptions,
-    hide_closed: bool = False,
+    flags: OutputFlags,
 ) -> int:
     """Solve each instance, print a table, and return the exit status.
 
@@ -80,11 +81,11 @@ def solve_several(
     with distributed.running():
         with suppress(KeyboardInterrupt):
             for at, shop in shops.items():
-                failed |= not _solve_one(shop, search, patterns, rows[at], hide_closed)
+                failed |= not _solve_one(shop, search, patterns, rows[at], flags)
                 if rows[at]["status"] == "interrupted" or stop_requested():
                     break
         for path in tables:
-            failed |= not save_or_rescue(lambda path: write_atomically(path, _as_csv(rows)), path, ".csv")
+            failed |= not save_or_rescue(lambda path: write_atomically(path, _as_csv(rows, flags.bom)), path, ".csv")
         click.echo(aligned([[column.replace("_", " ") for column in COLUMNS], *(list(row.values()) for row in rows)]))
     statuses = {row["status"] for row in rows}
     if "not run" in statuses:
@@ -122,7 +123,9 @@ def _require_own_files(paths: Sequence[str], inputs: Sequence[str]) -> None:
             raise InputError(f"{uses} results would be written to {Path(path).name}; give the instances other names")
 
 
-def _solve_one(shop: Instance, search: Search, patterns: Sequence[str], row: dict[str, Any], hide_closed: bool) -> bool:
+def _solve_one(
+    shop: Instance, search: Search, patterns: Sequence[str], row: dict[str, Any], flags: OutputFlags
+) -> bool:
     """Solve an instance, fill in its row and write its outputs. Return whether all of that worked."""
     try:
         result = search(shop, time.monotonic())
@@ -133,16 +136,16 @@ def _solve_one(shop: Instance, search: Search, patterns: Sequence[str], row: dic
     row |= {column: getattr(result, column) for column in COLUMNS[4:]} | {"seconds": round(result.seconds, 1)}
     for sentence in missed_deadlines(result.schedule):
         say("warning", f"{row['instance']}: {sentence}")
-    saved = [save_or_rescue(saver(result, hide_closed), output_path(pattern, shop), ".json") for pattern in patterns]
+    saved = [save_or_rescue(flags.saver(result), output_path(pattern, shop), ".json") for pattern in patterns]
     return all(saved)
 
 
-def _as_csv(rows: Sequence[dict[str, Any]]) -> bytes:
+def _as_csv(rows: Sequence[dict[str, Any]], bom: bool) -> bytes:
     text = io.StringIO()
     writer = csv.DictWriter(text, COLUMNS)
     writer.writeheader()
     writer.writerows(row | {"instance": as_cell(row["instance"])} for row in rows)
-    return text.getvalue().encode(errors="backslashreplace")
+    return csv_bytes(text.getvalue(), bom)
 
 
 def _some(names: Sequence[str]) -> str:

@@ -11,6 +11,8 @@ from typing import BinaryIO
 from jaxshop.formats.errors import file_error
 from jaxshop.model.errors import InputError
 
+HELD_OPEN = "another program, such as Excel, seems to have it open; close it there"
+
 
 def require_writable(path: str | os.PathLike[str]) -> None:
     """Refuse now what `write_atomically` would refuse after a long search."""
@@ -19,6 +21,16 @@ def require_writable(path: str | os.PathLike[str]) -> None:
         if _replaceable(mode):
             with _scratch_file(target):
                 pass
+            if mode is not None:
+                with _unless_held_open():
+                    target.open("ab").close()
+
+
+def is_open_in_spreadsheet(path: str | os.PathLike[str]) -> bool:
+    """Return whether the file has the marker of Excel or LibreOffice beside it. A crash leaves that behind too."""
+    file = Path(path)
+    markers = (file.parent / name for name in (f"~${file.name}", f".~lock.{file.name}#"))
+    return file.exists() and any(map(os.path.exists, markers))
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
@@ -43,7 +55,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             stream.flush()
             os.fsync(stream.fileno())
             stream.close()
-            scratch.replace(target)
+            with _unless_held_open():
+                scratch.replace(target)
 
 
 def _target(path: str | os.PathLike[str]) -> tuple[Path, int | None]:
@@ -80,6 +93,15 @@ def _scratch_file(target: Path) -> Iterator[tuple[Path, BinaryIO]]:
             yield scratch, stream
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def _unless_held_open() -> Iterator[None]:
+    """Explain a refusal to touch a file whose permissions allow it, which is how Windows shows a lock."""
+    try:
+        yield
+    except PermissionError as error:
+        raise InputError(f"{HELD_OPEN} ({error.strerror or error})") from None
 
 
 @contextmanager

@@ -7,6 +7,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from jaxshop.formats import shell
+from jaxshop.formats.atomic import HELD_OPEN
 from jaxshop.formats.errors import LARGEST_FILE, file_error, quoted
 from jaxshop.model.building.builtin import BUILTIN_NAMES
 from jaxshop.model.errors import InputError
@@ -40,7 +42,9 @@ def file_bytes(path: Path, limit: int = LARGEST_FILE) -> bytes:
         with path.open("rb") as stream:
             return stream_bytes(path, stream, limit)
     except OSError as error:
-        raise file_error(path, f"cannot read it: {error.strerror or error}") from None
+        may_be_locked = isinstance(error, PermissionError) and sys.platform == "win32"
+        cause = f"{error.strerror or error}" + f"; {HELD_OPEN}" * may_be_locked
+        raise file_error(path, f"cannot read it: {cause}") from None
 
 
 def standard_input() -> Any:
@@ -76,7 +80,7 @@ NOT_FOUND = "no such file or built-in instance (ft06, ta01 to ta80)"
 
 def find_instance(name: str) -> Path:
     """Return the one file that `name` means. The name may leave out the extension and any leading folders."""
-    setting = os.environ.get(VARIABLE)
+    setting = shell.setting(VARIABLE)
     if not setting:
         raise file_error(name, f"{NOT_FOUND}, and {VARIABLE} names no folder to look in{_suggestion(name, [])}")
     folder = Path(os.path.expanduser(setting))  # noqa: PTH111 (Path.expanduser raises for an unknown user)

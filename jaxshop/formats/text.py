@@ -1,4 +1,4 @@
-"""The one place where a file's bytes become text."""
+"""The one place where a file's bytes become text, and the text of a CSV file becomes bytes."""
 
 import codecs
 import io
@@ -68,6 +68,18 @@ def decode(path: str | os.PathLike[str], data: bytes, encoding: str | None = Non
     if not file.text or file.text.isspace():
         raise file.error("the file is empty")
     return file
+
+
+def csv_bytes(text: str, bom: bool) -> bytes:
+    """Return a table as UTF-8. With `bom` it begins with a byte-order mark, without which Excel assumes a code page."""
+    # A name that comes from a file's name may hold bytes that are no text.
+    return text.encode("utf-8-sig" if bom else "utf-8", "backslashreplace")
+
+
+def require_csv_for_bom(path: str | os.PathLike[str], bom: bool) -> None:
+    """Refuse a byte-order mark for a file that is not named .csv."""
+    if bom and Path(path).suffix.lower() != ".csv":
+        raise file_error(path, "only a .csv file can have a byte-order mark")
 
 
 def announce(remarks: Iterable[str]) -> None:

@@ -8,7 +8,7 @@ from jaxshop.cli.distributed import DistributedOptions, device_option
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
 from jaxshop.cli.options import require_outputs, typed
 from jaxshop.cli.plan_defaults import with_plan_defaults
-from jaxshop.cli.saving import save_and_show
+from jaxshop.cli.saving import OutputFlags, save_and_show
 from jaxshop.cli.searching import searcher, single_search_options
 
 
@@ -39,9 +39,11 @@ def replan(started: float, instance: str, now: str, outputs: tuple[str, ...], re
         wishes = Wishes(typed(now), flags["tolerance"] or 0, typed(flags["freeze"]) or 0, flags["mend"])
         return replan_within(limits, shop, request, wishes)
 
+    output_flags = OutputFlags(flags["hide_closed"], flags["bom"])
+    output_flags.require_use(outputs)
     read, flags["objective"] = with_plan_defaults(read, flags["initial"])
     distributed = DistributedOptions(device=flags["device"]).for_method(flags["method"])
     search, shop = searcher(flags, outputs, distributed, within), read(instance)
     require_outputs(outputs, EXTENSIONS, [instance, *filter(None, [flags["cases"]])])
     with distributed.running():
-        return save_and_show(search(shop, started), outputs, hide_closed=flags["hide_closed"])
+        return save_and_show(search(shop, started), outputs, output_flags)

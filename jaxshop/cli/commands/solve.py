@@ -7,7 +7,7 @@ import click
 from jaxshop.cli.distributed import DistributedOptions, distributed_options
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
 from jaxshop.cli.options import require_outputs
-from jaxshop.cli.saving import save_and_show
+from jaxshop.cli.saving import OutputFlags, save_and_show
 from jaxshop.cli.searching import searcher, single_search_options
 from jaxshop.model.errors import InputError
 
@@ -42,14 +42,16 @@ def solve(
     from jaxshop.cli.several import is_folder, output_path, solve_several
 
     search = searcher(flags, outputs, distributed)
+    output_flags = OutputFlags(flags["hide_closed"], flags["bom"])
+    output_flags.require_use(outputs)
     kept = [path for path in (flags["cases"], flags["checkpoint"]) if path]
     if len(instances) > 1 or is_folder(instances[0]):
         for name, flag in OF_ONE_RUN.items():
             if (flags | vars(distributed))[name] is not None:
                 raise InputError(f"{flag} is for the run of one instance, so it cannot go with several")
-        return solve_several(instances, read, outputs, search, kept, distributed, flags["hide_closed"])
+        return solve_several(instances, read, outputs, search, kept, distributed, output_flags)
     shop = read(instances[0])
     paths = [output_path(pattern, shop) for pattern in outputs]
     require_outputs(paths, EXTENSIONS, [*instances, *kept])
     with distributed.running():
-        return save_and_show(search(shop, started), paths, hide_closed=flags["hide_closed"])
+        return save_and_show(search(shop, started), paths, output_flags)

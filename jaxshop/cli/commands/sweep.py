@@ -9,8 +9,8 @@ import click
 from jaxshop.cli.console import INTERRUPTED
 from jaxshop.cli.distributed import DistributedOptions, distributed_options
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
-from jaxshop.cli.options import assignments, require_outputs, search_options, typed
-from jaxshop.cli.saving import save_and_show
+from jaxshop.cli.options import assignments, bom_option, require_outputs, search_options, typed
+from jaxshop.cli.saving import OutputFlags, save_and_show
 
 
 @click.command(epilog=INSTANCE_HELP)
@@ -21,6 +21,7 @@ from jaxshop.cli.saving import save_and_show
 @click.option("--samples", type=int, metavar="N", help="Draw N settings from the grid and the ranges.")
 @click.option("--runs", type=int, default=1, show_default=True, metavar="N", help="Seeds for each setting.")
 @click.option("--out", "outputs", multiple=True, metavar="FILE", help="Write .csv, .png or .svg; repeatable.")
+@bom_option
 @click.option("--journal", metavar="FILE", help="Keep finished runs here for good, and skip those that it holds.")
 @distributed_options
 @reading_options
@@ -32,6 +33,7 @@ def sweep(
     grid: tuple[str, ...],
     ranges: tuple[str, ...],
     outputs: tuple[str, ...],
+    bom: bool,
     journal: str | None,
     read: Reader,
     distributed: DistributedOptions,
@@ -54,6 +56,8 @@ def sweep(
     levels = assignments("--grid", grid, lambda text: [typed(value) for value in text.split(",") if value.strip()])
     spans = assignments("--range", ranges, lambda text: [typed(value) for value in text.split(":")])
     require_outputs(outputs, EXTENSIONS, instances)
+    output_flags = OutputFlags(bom=bom)
+    output_flags.require_use(outputs)
     require_choice(method, METHODS, "method")
     for name in params:  # Before they can clash with the function's own arguments.
         require_choice(name, ranges_of(METHODS[method].params), f"parameter of {method}")
@@ -67,7 +71,7 @@ def sweep(
     with distributed.running():
         with progress_bar() as show:
             table = api.sweep(shops, method=method, callback=show, devices=distributed.devices, **options, **params)
-        if status := save_and_show(table, outputs if table else (), ".csv"):
+        if status := save_and_show(table, outputs if table else (), output_flags, ".csv"):
             return status
         if len(table) < table.planned:
             return INTERRUPTED

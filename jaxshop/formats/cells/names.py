@@ -13,6 +13,9 @@ UNCOMPUTED = "#UNCOMPUTED!"  # stands for a workbook's formula that has no saved
 WIDE_NUMERAL = re.compile(r"[\s\d\uff0c-\uff0f\uff1a.,:/-]+")  # as East Asian keyboards type it
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))
 
+# A text file with these is refused or changed by our reader, or cannot be UTF-8.
+NOT_IN_CSV = re.compile("[\x00-\x08\x0e-\x1f\ud800-\udfff\ufeff]")
+
 
 def tidy(cell: str) -> str:
     """Return a text without invisible characters, repeated spaces and different encodings of one letter."""
@@ -54,9 +57,15 @@ def parse_name(text: str) -> Name:
 
 def as_cell(name: Name) -> str:
     """Return a name as a CSV cell, with an apostrophe in front if a spreadsheet would run it or a reader trim it."""
-    if isinstance(name, str) and (not name[:1].strip() or name.startswith(("=", "+", "-", "@", "'"))):
-        return f"'{name}"
-    return str(name)
+    if not isinstance(name, str):
+        return str(name)
+    text = spelled_out(NOT_IN_CSV, name)
+    return f"'{text}" if not text[:1].strip() or text.startswith(("=", "+", "-", "@", "'")) else text
+
+
+def spelled_out(characters: re.Pattern[str], text: str) -> str:
+    r"""Return a text with these characters written as in Python, such as \x07."""
+    return characters.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def from_cell(text: str) -> str:

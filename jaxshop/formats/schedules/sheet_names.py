@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import count
 
+from jaxshop.formats.cells.names import spelled_out
 from jaxshop.model.job import Name
 
 FORMAT = 1
@@ -14,11 +15,13 @@ ACTUALS = ("actual start", "actual end", "done")  # the columns of Plan that the
 LONGEST_NAME = 31
 # XML cannot hold these, or would turn them into others.
 UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+# A workbook takes _x000D_ for the code of a character. This finds the underscore that begins such a text.
+CODE_START = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def as_text(name: Name) -> str:
     """Return a name as a cell holds it. A blank one gets an apostrophe, so that the cell does not count as empty."""
-    text = UNWRITABLE.sub(lambda match: ascii(match[0])[1:-1], str(name))
+    text = spelled_out(UNWRITABLE, str(name))
     return text if text.strip() else f"'{text}"
 
 
@@ -28,7 +31,7 @@ def work_list_names(machines: Sequence[Name]) -> list[str]:
     names = []
     for machine in machines:
         text = f"Machine {machine}" if isinstance(machine, int) else as_text(machine)
-        text = " ".join(re.sub(r"[\\/?*:\[\]]", " ", text).split())
+        text = " ".join(re.sub(r"[\\/?*:\[\]]", " ", CODE_START.sub(" ", text)).split())
         name, copy = _cut(text, LONGEST_NAME), 1
         while name.casefold().upper() in taken:
             copy += 1

@@ -19,6 +19,7 @@ from jaxshop.formats.schedules.rows import COLUMNS, PLAN_HEADINGS
 from jaxshop.formats.schedules.sheet_names import (
     ACTUALS,
     CHANGEOVERS,
+    CODE_START,
     JOBS,
     MACHINES,
     ORIGINAL,
@@ -40,6 +41,8 @@ from jaxshop.model.schedule import Schedule, calendar_of
 
 NOTE = "The plan as it was written, by which `jaxshop check` tells what has been edited. Leave this sheet as it is."
 WIDEST_COLUMN = 60
+LONG_NUMBER = 10**11  # From here on, a cell without a format shows a number as 4E+11.
+NAME_HEADINGS = ("job", "operation", "machine", "product", "family", "changeover from", "from", "to")
 BOLD = Font("Calibri", 11, bold=True)
 SHADE, LEFT = PatternFill("solid", fgColor="DDE6F1"), Alignment(horizontal="left")
 
@@ -66,6 +69,7 @@ def dumps(schedule: Schedule, facts: Mapping[str, Any], violations: Sequence[Vio
     tables |= reports
     for name, queue in zip(work_lists, queues(schedule), strict=True):
         tables[name] = [header, *(plan[operation] for operation in queue)]
+    tables = {name: rows if name == SUMMARY else _with_long_names_as_text(rows) for name, rows in tables.items()}
     original = _original(schedule, tables, list(reports))
     if len(original) > LAST_ROW:
         raise InputError("the plan has too many rows for a workbook; save it as .csv")
@@ -84,6 +88,16 @@ def dumps(schedule: Schedule, facts: Mapping[str, Any], violations: Sequence[Vio
 
 def _rows(columns: Columns) -> Rows:
     return [tuple(columns), *zip(*columns.values(), strict=True)]
+
+
+def _with_long_names_as_text(rows: Rows) -> Rows:
+    """Return a table in which long numbers that are names, such as those of orders, have become texts."""
+
+    def kept(name: Any) -> Any:
+        return str(name) if isinstance(name, int) and abs(name) >= LONG_NUMBER else name
+
+    columns = (map(kept, column) if column[0] in NAME_HEADINGS else column for column in zip(*rows, strict=True))
+    return list(zip(*columns, strict=True))
 
 
 def _jobs(schedule: Schedule) -> Rows:
@@ -186,14 +200,14 @@ def _fill(sheet: Any, rows: Iterable[Sequence[Any]], headed: bool) -> None:
 def _is_plain(value: Any) -> bool:
     """Return whether a value can be written as it is, which is much faster than making a cell for it."""
     if isinstance(value, str):
-        return value[:1].isalnum() and value.isprintable()
-    return value is None or (isinstance(value, int | float) and abs(value) < 10**15)
+        return value[:1].isalnum() and value.isprintable() and "_x" not in value
+    return value is None or (isinstance(value, int | float) and abs(value) < LONG_NUMBER)
 
 
 def _cell(sheet: Any, value: Any) -> Any:
     # A sheet keeps 15 digits of a number.
     if isinstance(value, str) or (isinstance(value, int) and abs(value) >= 10**15):
-        cell = WriteOnlyCell(sheet, as_text(value))
+        cell = WriteOnlyCell(sheet, CODE_START.sub("_x005F_", as_text(value)))
         if cell.value.startswith(("=", "+", "-", "@", "#", "'")):  # type: ignore[union-attr]
             # Text now, and still text after someone has edited the cell.
             cell.data_type, cell.quotePrefix = "s", True
@@ -203,4 +217,6 @@ def _cell(sheet: Any, value: Any) -> Any:
         cell.number_format = "yyyy-mm-dd hh:mm:ss" if value.second else "yyyy-mm-dd hh:mm"
     elif isinstance(value, date):
         cell.number_format = "yyyy-mm-dd"
+    elif isinstance(value, int | float) and abs(value) >= LONG_NUMBER:
+        cell.number_format = "0.0##" if value % 1 else "0"
     return cell

@@ -16,6 +16,7 @@ from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.words import Meaning, word_set, words
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.actuals import field_of
+from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.body import Body
 from jaxshop.formats.tables.shop_columns import DETAIL, OF_JOBS, PER_PIECE, REPORT, find_column
 from jaxshop.formats.tables.units import unit_in
@@ -113,7 +114,9 @@ def _warn_of_ignored(body: Body, used: set[int], fields: Sequence[str]) -> None:
     )
     for at in ignored:
         if "weight" not in fields and "".join(words(body.headings[at])).startswith(("priorit", "priorid")):
-            advice = f"if a larger number means a more important job, give --column weight={quoted(body.headings[at])}"
+            advice = (
+                f"if a larger number means a more important job, give --column weight={as_argument(body.headings[at])}"
+            )
             body.place.warn(f"a priority is not taken for a weight; {advice}", body.line)
 
 
@@ -290,7 +293,7 @@ class _Choice:
     def _warn_of_shared_number(self, number: int, row: int) -> None:
         heading = quoted(self.body.headings[number])
         cause = f"different operations have the same {heading}, so all of them are done, and may run side by side"
-        advice = f"if they are alternatives, give --column operation={heading}"
+        advice = f"if they are alternatives, give --column operation={as_argument(self.body.headings[number])}"
         self.body.place.warn(f"{cause}; {advice}", self.body.lines[row])
 
     def _sort_out_work_orders(self) -> None:
@@ -314,7 +317,9 @@ class _Choice:
                     inner, outer = quoted(self.body.headings[at]), quoted(self.body.headings[order])
                     if "job" not in self.chosen:
                         cause = f"each {outer} is read as a job, and each {inner} as one of its operations"
-                        self.body.place.warn(f"{cause}; else give --column job={inner}", self.body.line)
+                        self.body.place.warn(
+                            f"{cause}; else give --column job={as_argument(self.body.headings[at])}", self.body.line
+                        )
                     return
 
     def _sort_out_orders_and_tasks(self) -> None:

@@ -36,6 +36,9 @@ def read_names(column: Column, field: str) -> list[Name]:
         text = str(cell)
         if field == "operation" and SCIENTIFIC.fullmatch(text):
             text = f"{Decimal(text.replace(',', '.')):f}"
+        elif SCIENTIFIC.fullmatch(text):
+            cause = f"{what} {text} looks like a long number that a spreadsheet has rounded, so several may now be one"
+            column.warn_once(f"{cause}; export it again, with the column formatted as text", cell, "rounded name")
         if not text.isdecimal() and not keeps_decimals and (whole := WHOLE_WITH_DECIMALS.fullmatch(text)):
             text = whole[1]
         return parse_name(from_cell(text))

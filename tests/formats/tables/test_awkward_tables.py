@@ -220,7 +220,7 @@ def test_tasks_that_share_a_number_are_all_done(heading):
     instance, said = heard(text)
     assert options_of(instance) == [[{"m": 1}, {"n": 2}, {"o": 3, "p": 4}, {"m": 5}]]
     assert instance.jobs[0].arcs == ((0, 1), (0, 2), (1, 3), (2, 3))
-    assert "--column operation='Step'" in said
+    assert "--column operation=Step" in said
     assert heard(text, columns={"operation": "Step"})[0].num_operations == 3
 
 

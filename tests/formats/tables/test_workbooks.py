@@ -237,7 +237,7 @@ def test_job_dates_beside_a_long_table():
     data = workbook({"Orders": [["Order", "Due", "Priority"], ["B", 50, 3], ["C", 9, 1]], "Steps": TABLE})
     instance, said = heard(data)
     assert [(job.due, job.weight) for job in instance.jobs] == [(None, 1), (50, 1)]
-    assert all(part in said for part in ("job 'C' is ignored", "no row for job 'A'", "--column weight='Priority'"))
+    assert all(part in said for part in ("job 'C' is ignored", "no row for job 'A'", "--column weight=Priority"))
     assert heard(data, columns={"weight": "priority"}, sheet="Steps")[0].jobs[1].weight == 3
 
 

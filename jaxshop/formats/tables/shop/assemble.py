@@ -11,6 +11,7 @@ from jaxshop.formats.cells.headings import positions_of
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.errors import MOST_OPTIONS, quoted, require_at_most, require_options_at_most
+from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.job_values import JobValues
 from jaxshop.formats.tables.labels import read_names
 from jaxshop.formats.tables.options import TableOptions
@@ -250,7 +251,7 @@ def _require_stated_columns(sheets: Sequence[Columns], options: TableOptions, pl
 def _warn_of_idle_quantities(tables: Sequence[Columns], orders: Sequence[Columns]) -> None:
     if any(PER_PIECE in table for table in tables):
         return
-    heading = quoted(tables[0]["duration"].heading) if tables and tables[0]["duration"].heading else "HEADER"
+    heading = as_argument(tables[0]["duration"].heading) if tables and tables[0]["duration"].heading else "HEADER"
     for column in (table["quantity"] for table in (*tables, *orders) if "quantity" in table):
         cause = f"column {quoted(column.heading)} is ignored, though it looks like a constraint (quantities)"
         advice = f"; if the times are for one piece, give --column time-per-piece={heading}" * bool(tables)

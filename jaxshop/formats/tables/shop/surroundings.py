@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from jaxshop.formats.cells.grid import Column, Place, as_headings
+from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.shop import changeovers, downtime
 from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.formats.tables.shop.machines import read_machines
@@ -66,7 +67,7 @@ class Surroundings:
         rows, families = self._changeovers(jobs, timescale, other_families, fields.get("work_centres", {}))
         shifts = [(*row, table) for table in self.tables["shifts"] for row in read_shifts(table, self.known)]
         if shifts and timescale.calendar is None:
-            flags = "--start '2027-01-04 06:00'" + ("" if timescale.unit else " --unit minutes")
+            flags = "--start 2027-01-04T06:00" + ("" if timescale.unit else " --unit minutes")
             cause = f"shifts need a start date and a unit of time; give them as in {flags}, or on a sheet Settings"
             raise shifts[0][2].grid.place.error(cause)
         added: dict[str, Sequence[Any]] = {
@@ -107,7 +108,7 @@ def _family_column(jobs: Sequence[Job], family: str) -> str:
     details = [pair for job in jobs for pair in job.details]
     details += [pair for job in jobs for step in job.operations for pair in step.details]
     heading = next((heading for heading, text in details if text == family), None)
-    return f"; give --column family={heading!r} if that column holds the families" if heading else ""
+    return f"; give --column family={as_argument(heading)} if that column holds the families" if heading else ""
 
 
 def _changeover_mentions(rows: Sequence[changeovers.Located]) -> Iterator[Mention]:
