@@ -119,6 +119,11 @@ class Evaluator:
         """The shape of one genome."""
         return self._shape
 
+    @property
+    def invalid(self) -> int | float:
+        """The value that an invalid genome gets under a trace: infinity, or for int32 values usually 2**30 - 1."""
+        return self._shops.invalid
+
     @array_entry_point
     def __call__(self, genomes: Any) -> Any:
         """Return the objective's value for each genome.
@@ -131,10 +136,12 @@ class Evaluator:
             Otherwise they are NumPy's int64 or float64, or floats under a trace.
 
         Raises:
-            InputError: If the shape or type is wrong, or a genome is invalid. Under a trace an invalid genome gets the
-                largest int32, or infinity, instead.
+            InputError: If the shape or type is wrong, or a genome is invalid. Under a trace an invalid genome gets
+                the value `invalid` instead.
         """
-        return self._shops.values(self._decode(genomes, whole=self._shops.shop.costs is not None).value)
+        whole = self._shops.shop.costs is not None
+        decoded = self._decode(genomes, whole)
+        return self._shops.values(decoded, lambda: decoded if whole else self._decode(genomes, whole=True))
 
     @array_entry_point
     def timetables(self, genomes: Any) -> Decoded:
@@ -151,7 +158,7 @@ class Evaluator:
             InputError: As a call of the evaluator does.
         """
         decoded = self._decode(genomes, whole=True)
-        return Decoded(self._shops.values(decoded.value), *self._shops.times_and_machines(decoded))
+        return Decoded(self._shops.values(decoded, lambda: decoded), *self._shops.times_and_machines(decoded))
 
     @array_entry_point
     def schedule(self, genome: Any, shop: int = 0) -> Schedule:

@@ -1,13 +1,16 @@
 """The shops behind an evaluator: as arrays on the way in, and the user's units on the way out."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxshop.api import precision
 from jaxshop.api.arguments import as_instance, is_several
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.chromosomes import Structure, pair_table_size, structure_of
@@ -21,8 +24,11 @@ from jaxshop.model.building.generators import with_durations
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import LONGEST_HORIZON, Instance, tables
 from jaxshop.model.objectives import Objective
+from jaxshop.operators.replacement import rows_of
 
-_INT32_MAX = np.iinfo(np.int32).max
+# Values below this are int32. It leaves room above them for an invalid genome's value, and for a caller's additions.
+_INT32_LIMIT = 2**31 - 2**20
+_INVALID = 2**30 - 1  # which can even be doubled
 
 
 def as_instances(given: Any, durations: Any) -> tuple[list[Instance], bool]:
@@ -54,10 +60,14 @@ class ShopBatch:
     def __init__(self, instances: Sequence[Instance], several: bool, objective: Objective, features: bool) -> None:
         self.instances, self.axis = instances, (len(instances),) * several
         self._ticks = common_ticks(instances, LONGEST_HORIZON, objective)
-        self._objectives = scale_objectives(instances, self._ticks, objective)
+        self._rounding = precision.rounding_in_ticks(instances, self._ticks[0], objective)
+        self._objectives = [
+            one._replace(costs=precision.forgiving(one.costs, self._rounding))
+            for one in scale_objectives(instances, self._ticks, objective, if_too_wide="floats")
+        ]
         shop = build_stack(instances, self._ticks, [one.costs for one in self._objectives])
         self.shop = stack_with_features(shop, instances, self._ticks) if features else shop
-        self._is_function = objective.function is not None
+        self._objective, self._is_function = objective, objective.function is not None
 
     def structure(self, letter: str) -> Structure:
         """Return the structure for a chromosome. For A and B, all shops must give each operation the same machines."""
@@ -76,17 +86,46 @@ class ShopBatch:
         scores = not traced if self._is_function else self.shop.costs is not None and self._objectives[0].needs_64_bits
         return scores or self.shop.release.dtype.itemsize > 4
 
-    def values(self, scores: Any) -> Any:
-        """Return the scores as values in the user's unit. An invalid genome gets the largest int32, or infinity."""
+    @property
+    def invalid(self) -> int | float:
+        """The value of an invalid genome under a trace, which is above every valid one."""
+        first = self._objectives[0]
+        most = None if self._is_function else _int32_bound(first.largest, first.unit, self._offsets)
+        return math.inf if most is None else _INVALID if most < _INVALID else (most + 2**31) // 2
+
+    def values(self, decoded: ScheduleBatch, whole: Callable[[], ScheduleBatch]) -> Any:
+        """Return the scores as values in the user's unit. `whole` gives the ends too, which few values need."""
+        scores, first = decoded.value, self._objectives[0]
         if self._is_function:
             return scores if backend.is_traced(scores) else np.asarray(scores)
-        first = self._objectives[0]
-        values = _in_user_units(scores, first.largest, first.unit, [one.offset for one in self._objectives], self.axis)
-        if not backend.is_traced(scores):
+        values = in_user_units(scores, first.largest, first.unit, self._offsets, self.axis)
+        if backend.is_traced(scores):
+            with backend.enable_x64_if(scores.dtype.itemsize > 4):
+                is_invalid = scores == invalid_score(scores.dtype)
+            return jnp.where(is_invalid, self.invalid, values)
+        return self._made_precise(values, decoded, whole) if self._rounding or scores.dtype.kind == "f" else values
+
+    @property
+    def _offsets(self) -> list[Fraction]:
+        return [one.offset for one in self._objectives]
+
+    def _made_precise(self, values: Any, decoded: ScheduleBatch, whole: Callable[[], ScheduleBatch]) -> Any:
+        """Return the values, with each that rounding leaves in doubt worked out again on the host."""
+        shape, precise, members = values.shape, np.array(values).reshape(-1, len(self.instances)), None
+
+        def by_shop(batch: ScheduleBatch) -> ScheduleBatch:
+            return jax.tree.map(lambda x: np.asarray(x).reshape(*precise.shape, *x.shape[len(shape) :]), batch)
+
+        has_ends = self.shop.costs is not None and self.shop.costs.tardy_after is not None
+        scored = by_shop(decoded if has_ends else ScheduleBatch(decoded.value))
+        for shop, (instance, objective) in enumerate(zip(self.instances, self._objectives, strict=True)):
+            own = rows_of(scored, (slice(None), shop))
+            for row in np.flatnonzero(precision.in_doubt(objective, self._objective, self._rounding, own)):
+                at, members = (row, shop), members or by_shop(whole())
+                precise[at] = precision.value_on_host(instance, self._objective, members, at, precise[at])
+        if members is None:
             return values
-        with backend.enable_x64_if(scores.dtype.itemsize > 4):
-            invalid = scores == invalid_score(scores.dtype)
-        return jnp.where(invalid, _INT32_MAX if values.dtype == np.int32 else np.inf, values)
+        return jnp.asarray(precise.reshape(shape)) if isinstance(values, jax.Array) else precise.reshape(shape)
 
     def times_and_machines(self, decoded: ScheduleBatch) -> tuple[Any, Any, Any]:
         """Return the starts, ends and machines, of shape (..., operations)."""
@@ -99,20 +138,39 @@ class ShopBatch:
             machine = jnp.asarray(np.concatenate([shop.machine for shop in shops]), np.int32)[chosen]
             first_row = np.arange(len(shops), dtype=np.int32).reshape(*self.axis, 1) * np.int32(first.shape[1] + 1)
             times = starts_of(replace(self.shop, first_row=first_row), decoded.end, option), decoded.end
-        start, end = (_in_user_units(time, ticks.horizon, ticks.unit, [Fraction(0)], ()) for time in times)
+        start, end = (in_user_units(time, ticks.horizon, ticks.unit, [Fraction(0)], ()) for time in times)
         return start, end, machine
 
 
-def _in_user_units(counts: Any, largest: Any, unit: Fraction, offsets: list[Fraction], axis: tuple[int, ...]) -> Any:
+def in_user_units(counts: Any, largest: Any, unit: Fraction, offsets: list[Fraction], axis: tuple[int, ...]) -> Any:
     """Return `offsets` + `unit` x `counts`, with an offset for each entry of the last `axis`, or one for all."""
-    is_whole = all(number.denominator == 1 for number in (unit, *offsets))
-    if is_whole and max(largest, 1) * unit + max(map(abs, offsets)) < _INT32_MAX:
+    if _int32_bound(largest, unit, offsets) is not None:
         values = counts.astype(np.int32) if unit == 1 else counts.astype(np.int32) * np.int32(unit)
         return values + np.array(offsets, np.int32).reshape(axis) if any(offsets) else values
     if backend.is_traced(counts):
-        kind = jnp.result_type(float)
-        return counts.astype(kind) * float(unit) + np.array(offsets, kind).reshape(axis)
+        return as_floats(counts, unit, np.array(offsets, float).reshape(axis))
     counts = np.asarray(counts)
+    if counts.dtype.kind == "f":
+        return np.asarray(counts * float(unit) + np.array(offsets, float).reshape(axis))
     if len(set(offsets)) == 1:
         return scaled(counts, largest, unit, offsets[0])
     return np.stack([scaled(counts[..., i], largest, unit, offset) for i, offset in enumerate(offsets)], axis=-1)
+
+
+def as_floats(counts: jax.Array, unit: Fraction, offset: np.ndarray) -> jax.Array:
+    """Return `offset` + `unit` x `counts` as finite floats of JAX's default width.
+
+    An offset, such as that of the release dates in the flowtime, can cancel every digit of 32 bits. So it takes 64.
+    """
+    kind = jnp.result_type(float)
+    with backend.enable_x64_if(counts.dtype.itemsize > 4 or bool(offset.any())):
+        wide = jnp.result_type(float)
+        values = counts.astype(wide) * float(unit) + offset.astype(wide)
+        return jnp.minimum(values, np.array(np.finfo(kind).max, wide)).astype(kind)
+
+
+def _int32_bound(largest: Any, unit: Fraction, offsets: list[Fraction]) -> int | None:
+    """Return a bound on the size of all values if they are whole and fit 32 bits, or else None."""
+    most = max(largest, 1) * unit + max(map(abs, offsets))
+    is_whole = all(number.denominator == 1 for number in (unit, *offsets))
+    return int(most) if is_whole and most < _INT32_LIMIT else None

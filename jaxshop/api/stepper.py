@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, verified
+from jaxshop.api.shop_batch import as_floats
 from jaxshop.api.solve import Request, make_problem, require_injection_has_cases
 from jaxshop.engine.generations import StartingGenomes, generation, start
 from jaxshop.engine.limits import Limits
@@ -154,9 +155,6 @@ class Stepper:
         return replace(as_numbers(self._params), **now)
 
     def _as_values(self, scores: jax.Array) -> jax.Array:
-        scaled_objective = self._problem.scaled_objective
-        return jnp.where(
-            scores < invalid_score(scores.dtype),
-            scores * float(scaled_objective.unit) + float(scaled_objective.offset),
-            np.inf,
-        )
+        scaled = self._problem.scaled_objective
+        values = as_floats(scores, scaled.unit, np.array(scaled.offset, float))
+        return jnp.where(scores < invalid_score(scores.dtype), values, np.inf)

@@ -25,6 +25,7 @@ from jaxshop.model.schedule import Plan, Schedule, quick_plan, timetable
 Arrays = Mapping[str, np.ndarray]
 
 RULE_SECONDS = 1.0  # the most that the rules on the host may take
+ROUNDS_UP_KEY = "scores.rounded_up"  # in a checkpoint
 
 
 class Solution(NamedTuple):
@@ -59,7 +60,12 @@ class Problem:
     @cached_property
     def scaled_objective(self) -> ScaledObjective:
         """The objective as integer scores, and the way back to the user's unit."""
-        return scale_objective(self.instance, self.ticks, self.objective)
+        return scale_objective(self.instance, self.ticks, self.objective, "round up" if self.rounds_up else "nearest")
+
+    @property
+    def rounds_up(self) -> bool:
+        """Whether weights that scores cannot hold are rounded up. A run goes on with the scores of its checkpoint."""
+        return self.resume is None or ROUNDS_UP_KEY in self.resume
 
     @cached_property
     def shop(self) -> Shop:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxshop.engine.history import History, Progress
-from jaxshop.engine.problem import Arrays, Chunk, Incumbent, Problem, Solution
+from jaxshop.engine.problem import ROUNDS_UP_KEY, Arrays, Chunk, Incumbent, Problem, Solution
 from jaxshop.kernels.objective import invalid_score
 from jaxshop.model.instance import tables
 from jaxshop.model.job import Number
@@ -133,6 +133,7 @@ class Record:
             {key: getattr(history, field) for field, key in _HISTORY_KEYS.items()}
             | {key: getattr(self.schedule, field) for field, key in kept.items()}
             | {"best.score": np.array(self._best_score), "best.stale": np.array(self.stale)}
+            | ({ROUNDS_UP_KEY: np.array(True)} if self.problem.rounds_up else {})
         )
 
     def _restore(self, saved: Arrays) -> None:

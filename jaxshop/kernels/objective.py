@@ -1,13 +1,14 @@
 """An objective in the kernels' terms: a score that ranks schedules as their exact values do.
 
-The score of named objectives is a whole number from 0 up, in the narrowest type that is safe.
+The score of named objectives is a whole number from 0 up, in the narrowest type that is safe. Where 62 bits cannot hold
+it, a search rounds the weights up, and the evaluator counts in 64-bit floats.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +23,10 @@ LARGEST_SCORE = 2**62
 OVERRUN_RATE_OF_A_FUNCTION = 2.0**64
 # The score of a genome that gives no schedule: worse than any other, yet safe to subtract from.
 _INVALID_SCORES = {np.dtype(np.int32): 3 * 2**28, np.dtype(np.int64): 3 * 2**61}
+
+# What becomes of weights that whole scores cannot hold. To the "nearest", small ones vanish. That remains for scores
+# that must fit 32 bits, and for checkpoints that hold such scores.
+IfTooWide = Literal["round up", "nearest", "floats"]
 
 
 class Rates(NamedTuple):
@@ -43,6 +48,7 @@ class Deadlines(NamedTuple):
     time: Any  # (deadlines,)
     rate: Any
     most: Any  # the most overrun that counts, so that a score cannot overflow
+    step: Any = None  # the ticks of overrun that cost `rate`, if the weights leave no room to count single ticks
 
 
 @jax.tree_util.register_dataclass
@@ -55,6 +61,7 @@ class Costs:
     slack: Any  # (jobs,) how much later than the earliest each due date is
     rates: Rates
     deadlines: Deadlines | None = None
+    tardy_after: Any = None  # (jobs,) where times are rounded: the last end that counts as on time, in place of `due`
     function: Callable[[Any, Any], Any] | None = field(default=None, metadata={"static": True})
     tick: float = field(default=1.0, metadata={"static": True})  # in the user's unit, for the function
 
@@ -88,9 +95,11 @@ class ScaledObjective(NamedTuple):
         return min(max(math.floor((exact(value) - self.offset) / self.unit), -1), highest)
 
 
-def scale_objective(instance: Instance, ticks: Ticks, objective: Objective) -> ScaledObjective:
+def scale_objective(
+    instance: Instance, ticks: Ticks, objective: Objective, if_too_wide: IfTooWide = "round up"
+) -> ScaledObjective:
     """Return the objective as whole scores."""
-    return scale_objectives([instance], [ticks], objective)[0]
+    return scale_objectives([instance], [ticks], objective, if_too_wide=if_too_wide)[0]
 
 
 def makespan_costs(instance: Instance) -> Costs:
@@ -100,7 +109,11 @@ def makespan_costs(instance: Instance) -> Costs:
 
 
 def scale_objectives(
-    instances: Sequence[Instance], all_ticks: Sequence[Ticks], objective: Objective, limit: int = LARGEST_SCORE
+    instances: Sequence[Instance],
+    all_ticks: Sequence[Ticks],
+    objective: Objective,
+    limit: int = LARGEST_SCORE,
+    if_too_wide: IfTooWide = "round up",
 ) -> list[ScaledObjective]:
     """Return the objective with one unit and one type of score, for instances whose ticks share unit and horizon."""
     ticks, deadlines = all_ticks[0], _deadlines(instances, all_ticks)
@@ -108,56 +121,83 @@ def scale_objectives(
         return [ScaledObjective(None, ticks.unit, Fraction(0), ticks.horizon)] * len(instances)
     last = _filled(tables(instances[0]).last_operations)
     if objective.function is not None:
+        tick = float(ticks.unit)
         priced = (one and _for_a_function(one, ticks) for one in deadlines)
-        each_costs = (Costs(last, None, None, Rates(), one, objective.function, float(ticks.unit)) for one in priced)
+        each_costs = (Costs(last, None, None, Rates(), one, function=objective.function, tick=tick) for one in priced)
         return [ScaledObjective(costs, Fraction(1), Fraction(0), math.inf) for costs in each_costs]
-    # With deadlines, the objective leaves room in the score for at least this much overrun.
-    room = 1 if deadlines[0] is None else min(ticks.horizon + 2, math.isqrt(limit) >> 6)
     each = [_exact_costs(instance, ticks, objective) for instance in instances]
-    every_rate = {rate for *_, rates, _ in each for part in rates if part is not None for rate in np.ravel(part)}
-    denominator = math.lcm(*(rate.denominator for rate in every_rate))
-    unit = Fraction(math.gcd(*(int(rate * denominator) for rate in every_rate)) or 1, denominator)
+    scores = _scores_for([rates for *_, rates, _ in each], len(last), ticks.horizon, deadlines[0], limit, if_too_wide)
+    time_type = np.int32 if scores.kind == np.int32 else np.int64
 
-    def most(rates: Rates) -> Any:
-        per_tick = sum(np.sum(part) for part in rates._replace(tardy_job=None) if part is not None)
-        return per_tick * (ticks.horizon + 1) + (rates.tardy_job or 0) * len(last)
-
-    dearest = max(most(rates) for *_, rates, _ in each)
-    if dearest > limit // room * unit:  # The rates lose their last digits here. Rounding at most doubles a rate.
-        unit = 2 * dearest / (limit // room)
-    rounded = np.frompyfunc(lambda rate: round(rate / unit), 1, 1)
-    whole = [Rates(*(None if part is None else rounded(part) for part in rates)) for *_, rates, _ in each]
-    largest = max(ticks.horizon, *map(most, whole))
-    if deadlines[0] is not None:
-        rate = largest + 1
-        overrun = max(1, min(deadlines[0].most, limit // rate - 1))
-        largest = rate * (overrun + 1) - 1
-        deadlines = [one and one._replace(rate=rate, most=overrun) for one in deadlines]
-    kind = np.int32 if largest <= SEARCH_HORIZON else np.int64
-
-    def typed(tree: Any) -> Any:
+    def typed(tree: Any, kind: Any = scores.kind) -> Any:
         return jax.tree.map(lambda part: np.array(part, kind), tree)
 
+    def costs(due: Any, slack: Any, rates: Rates, own: Deadlines | None) -> Costs:
+        own = own and Deadlines(own.last, typed(own.time, time_type), *typed(scores.overrun))
+        return Costs(last, typed(due, time_type), typed(slack, time_type), typed(rates), own)
+
     return [
-        ScaledObjective(
-            Costs(last, typed(due), typed(slack), typed(rates), one and Deadlines(one.last, *typed(tuple(one)[1:]))),
-            unit,
-            offset,
-            largest,
-        )
-        for (due, slack, _, offset), rates, one in zip(each, whole, deadlines, strict=True)
+        ScaledObjective(costs(due, slack, rates, own), scores.unit, offset, scores.largest)
+        for (due, slack, _, offset), rates, own in zip(each, scores.rates, deadlines, strict=True)
     ]
+
+
+class _Scores(NamedTuple):
+    """How the scores of some shops count."""
+
+    kind: Any
+    unit: Fraction
+    largest: Any
+    rates: list[Rates]  # of each shop, in that unit
+    overrun: tuple[Any, ...]  # the `rate`, `most` and `step` of the deadlines
+
+
+def _scores_for(
+    each: list[Rates], jobs: int, horizon: int, deadlines: Deadlines | None, limit: int, if_too_wide: IfTooWide
+) -> _Scores:
+    """Return scores of at most `limit` for exact rates, in the largest unit that holds them if there is room."""
+
+    def most(rates: Rates) -> Any:
+        per_tick = sum(sum(np.array(part, object).flat) for part in rates._replace(tardy_job=None) if part is not None)
+        return per_tick * (horizon + 1) + (rates.tardy_job or 0) * jobs
+
+    every_rate = {rate for rates in each for part in rates if part is not None for rate in np.ravel(part)}
+    denominator = math.lcm(*(rate.denominator for rate in every_rate))
+    unit = Fraction(math.gcd(*(int(rate * denominator) for rate in every_rate)) or 1, denominator)
+    dearest, step, rounded = max(map(most, each)), 1, cast(Any, round)
+    # With deadlines, the objective leaves room in the score for at least this much overrun.
+    room = 1 if deadlines is None else min(horizon + 2, math.isqrt(limit) >> 6)
+    if if_too_wide == "floats":
+        if (max(dearest / unit, horizon) + 1) * (1 if deadlines is None else deadlines.most + 1) > limit:
+            # So high a rate that no float rounds a tick of overrun away beside the objective.
+            overrun: tuple[Any, ...] = () if deadlines is None else (2 * dearest + 1, deadlines.most)
+            return _Scores(np.float64, Fraction(1), float(LARGEST_SCORE), each, overrun)
+    elif dearest > limit // room * unit:
+        if if_too_wide == "round up":
+            # Of the bits that times leave, the weights get a third, and the overrun counts in longer steps.
+            spare = limit // ((horizon + 1) * sum(np.size(part) for part in each[0] if part is not None))
+            step, rounded = -(-room // round(spare ** (2 / 3))), math.ceil
+        unit = 2 * dearest / (limit // -(-room // step))  # Rounding at most doubles their sum.
+    in_units = np.frompyfunc(lambda rate: rounded(rate / unit), 1, 1)
+    whole = [Rates(*(None if part is None else in_units(part) for part in rates)) for rates in each]
+    largest, overrun = max(horizon, *map(most, whole)), ()
+    if deadlines is not None:
+        rate = largest + 1
+        steps = max(1, min(deadlines.most, limit // rate - 1))
+        largest, overrun = rate * (steps + 1) - 1, (rate, steps * step, step if step > 1 else None)
+    return _Scores(np.int32 if largest <= SEARCH_HORIZON else np.int64, unit, largest, whole, overrun)
 
 
 def score_of_completions(costs: Costs, completion: jax.Array, changeover: Any = None) -> jax.Array:
     """Return the (...) scores, without overrun, of (..., jobs) completions and (...) sums of changeovers."""
-    rates, kind = costs.rates, costs.due.dtype
-    end = completion.astype(kind)
+    rates, kind = costs.rates, jnp.result_type(*jax.tree.leaves(costs.rates))
+    end = completion.astype(costs.due.dtype)
+    tardy_after = costs.due if costs.tardy_after is None else costs.tardy_after
     parts: tuple[Callable[[Any], jax.Array], ...] = (
         lambda rate: (rate * end).sum(-1, dtype=kind),
         lambda rate: (rate * jnp.maximum(end - costs.due, 0)).sum(-1, dtype=kind),
         lambda rate: (rate * jnp.maximum(costs.due - end, 0)).sum(-1, dtype=kind),
-        lambda rate: rate * (end > costs.due).sum(-1, dtype=kind),
+        lambda rate: rate * (end > tardy_after).sum(-1, dtype=kind),
         lambda rate: rate * end.max(-1),
         lambda rate: rate * (end - costs.slack).max(-1),
         lambda rate: rate * (0 if changeover is None else changeover.astype(kind)),
@@ -176,13 +216,16 @@ def score_of_times(costs: Costs, start: Any, end: jax.Array, changeover: Any = N
 
 def overrun_of(deadlines: Deadlines, ends: jax.Array) -> jax.Array:
     """Return by how much the (deadlines,) `ends` miss their deadlines, in all."""
-    late = jnp.maximum(ends.astype(deadlines.time.dtype) - deadlines.time, 0)
+    late = jnp.maximum(ends.astype(deadlines.time.dtype) - deadlines.time, 0).astype(deadlines.most.dtype)
     return jnp.minimum(jnp.minimum(late, deadlines.most).sum(dtype=late.dtype), deadlines.most)
 
 
 def with_overrun(costs: Costs, score: jax.Array, overrun: Any) -> jax.Array:
     """Return the whole score, which ranks schedules by their overrun first."""
-    return score if costs.deadlines is None else score + (costs.deadlines.rate * overrun).astype(score.dtype)
+    if (deadlines := costs.deadlines) is None:
+        return score
+    steps = overrun if deadlines.step is None else -(-overrun // deadlines.step)
+    return score + (deadlines.rate * steps).astype(score.dtype)
 
 
 def invalid_score(dtype: Any) -> np.ndarray:

@@ -18,7 +18,7 @@ from jaxshop.engine.warm_start import stacked
 from jaxshop.kernels.decode.rules import with_features
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
 from jaxshop.kernels.decode.shop import Shop, build_shop
-from jaxshop.kernels.objective import LARGEST_SCORE, invalid_score, scale_objectives
+from jaxshop.kernels.objective import invalid_score, scale_objectives
 from jaxshop.kernels.randomness import draw, streams
 from jaxshop.kernels.ticks import SEARCH_HORIZON, common_ticks
 from jaxshop.methods import hga
@@ -50,9 +50,10 @@ def similar_shops(instance: Instance, params: Params) -> list[Instance]:
 def prepare(problem: Problem, params: Params) -> Arrays:
     shops = similar_shops(problem.instance, params)
     ticks = common_ticks(shops, SEARCH_HORIZON, problem.objective)
-    objectives = scale_objectives(
-        shops, ticks, problem.objective, LARGEST_SCORE if problem.scaled_objective.needs_64_bits else SEARCH_HORIZON
-    )
+    if problem.scaled_objective.needs_64_bits:
+        objectives = scale_objectives(shops, ticks, problem.objective)
+    else:
+        objectives = scale_objectives(shops, ticks, problem.objective, SEARCH_HORIZON, "nearest")
     arrays = map(with_features, map(build_shop, shops, ticks, (one.costs for one in objectives)), shops, ticks)
     offset = np.array([one.offset for one in objectives], float)
     return Arrays(hga.prepare(problem, params), stacked(list(arrays)), np.float64(objectives[0].unit), offset)

@@ -20,7 +20,7 @@ def tournament(key: jax.Array, scores: Any, count: int) -> jax.Array:
 
     Parameters:
         key: A JAX random key.
-        scores: The members' scores, of shape (individuals,). A lower one is better.
+        scores: The members' scores, of shape (individuals,). A lower one is better, and NaN is the worst.
         count: How many parents to select.
 
     Returns:
@@ -29,7 +29,7 @@ def tournament(key: jax.Array, scores: Any, count: int) -> jax.Array:
     Raises:
         InputError: If `scores` is not one row of numbers, or `count` is not a whole number of at least 1.
     """
-    return selection.binary_tournament(_seeds(key, as_whole(count, "count", 1)), _row(scores, "scores"))
+    return selection.binary_tournament(_seeds(key, as_whole(count, "count", 1)), _scores(scores))
 
 
 @array_entry_point
@@ -38,7 +38,7 @@ def rank_selection(key: jax.Array, scores: Any, count: int, pressure: Any = 2.0)
 
     Parameters:
         key: A JAX random key.
-        scores: The members' scores, of shape (individuals,). A lower one is better.
+        scores: The members' scores, of shape (individuals,). A lower one is better, and NaN is the worst.
         count: How many parents to select.
         pressure: How many times as often the best member is chosen as the median one, from 1 to 2.
 
@@ -49,7 +49,7 @@ def rank_selection(key: jax.Array, scores: Any, count: int, pressure: Any = 2.0)
         InputError: If `scores` is not one row of numbers, `count` is below 1, or `pressure` is out of range.
     """
     pressure = _within(pressure, "pressure", 1, 2)
-    return selection.by_rank(_seeds(key, 1)[0], _row(scores, "scores"), as_whole(count, "count", 1), pressure)
+    return selection.by_rank(_seeds(key, 1)[0], _scores(scores), as_whole(count, "count", 1), pressure)
 
 
 @array_entry_point
@@ -257,6 +257,17 @@ def _row(values: Any, what: str) -> jax.Array:
     if np.ndim(values) != 1 or not np.size(values):
         raise InputError(f"{what} must be one row of numbers, not of shape {np.shape(values)}")
     return jnp.asarray(values)
+
+
+def _scores(scores: Any) -> jax.Array:
+    """Return one row of scores. JAX would cut 64-bit numbers to 32, so NumPy's are replaced by their ranks."""
+    if not isinstance(scores, jax.Array) and not backend.is_traced(scores):
+        scores = np.asarray(scores)
+        if scores.dtype.kind in "OSUc":
+            raise InputError(f"scores must be real numbers, not {scores.dtype}")
+        if scores.ndim == 1 and scores.itemsize > 4:
+            scores = np.unique(scores, return_inverse=True)[1].astype(np.int32)
+    return _row(scores, "scores")
 
 
 def _within(values: Any, what: str, low: float, high: float) -> Any:

@@ -43,6 +43,10 @@ def by_rank(seed: jax.Array, values: jax.Array, count: int, pressure: Any) -> ja
 
 
 def binary_tournament(seeds: jax.Array, values: jax.Array) -> jax.Array:
-    """Return for each seed the index of the lower of two random values."""
+    """Return for each seed the index of the lower of two random values. NaN is above every number."""
     first, second = (below(draw(seeds, number), len(values)) for number in (1, 2))
-    return jnp.where(take(values, second) < take(values, first), second, first)
+    one, other = take(values, first), take(values, second)
+    wins = other < one
+    if jnp.issubdtype(values.dtype, jnp.floating):
+        wins |= jnp.isnan(one) & ~jnp.isnan(other)
+    return jnp.where(wins, second, first)

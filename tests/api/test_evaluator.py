@@ -82,7 +82,7 @@ def test_sequences_and_those_that_miscount_a_job():
         sequences[row, 0] = wrong
     with pytest.raises(jaxshop.InputError, match="sequence 1 must name each job index from 0 to 4"):
         evaluate(sequences)
-    assert jax.jit(evaluate)(sequences).tolist() == [expected[0], *[2**31 - 1] * 3]
+    assert jax.jit(evaluate)(sequences).tolist() == [expected[0], *[2**30 - 1] * 3]
 
 
 def test_another_instance_of_the_same_size_compiles_nothing(compilations):

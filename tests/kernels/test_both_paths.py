@@ -79,7 +79,7 @@ def test_the_same_genomes_are_invalid(encoding):
     flat = genomes.reshape(60, -1)
     flat[np.arange(60), random.integers(flat.shape[1], size=60)] = random.choice([-1, 0, 1, 2, 6, 99], 60)
     cpu, accelerator = on_both_paths(lambda: jax.jit(evaluate)(genomes))
-    assert cpu == accelerator and 5 < cpu.count(2**31 - 1) < 55
+    assert cpu == accelerator and 5 < cpu.count(2**30 - 1) < 55
 
 
 def test_crossovers_of_sequences_agree():

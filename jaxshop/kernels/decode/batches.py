@@ -125,7 +125,8 @@ def over_genomes(kernel: Kernel, shop: Shop, genomes: Any) -> Any:
     # The two-row decoder flattens a stack's tables, with one more column, and indexes them with 32 bits.
     if len(shop.machine) * (shop.options + 1) >= 2**31:
         raise InputError(f"{shop.count:,} shops of this size are too many for one batch; split it")
-    return backend.fold_vmap(decode, shop, genomes)
+    # Without the costs, which no decoder reads, all objectives share one compiled decoder.
+    return backend.fold_vmap(decode, replace(shop, costs=None), genomes)
 
 
 @cache

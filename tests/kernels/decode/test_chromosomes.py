@@ -124,11 +124,11 @@ def test_operators_repair_and_decoding_agree_with_the_reference(letter):
 
     assert jaxshop.evaluator(SHOP, f"chromosome-{letter}").timetables(flat(children)).end.tolist() == repaired
     strict = jax.jit(jaxshop.evaluator(SHOP, f"chromosome-{letter}", decoder="no-repair"))
-    assert strict(flat(children)).tolist() == [max(ends) if ends else 2**31 - 1 for ends in as_given]
+    assert strict(flat(children)).tolist() == [max(ends) if ends else 2**30 - 1 for ends in as_given]
     for column, gene in itertools.product((0, -1), (-1, 99)):
         damaged = flat(mended)
         damaged[3, column] = gene
-        assert (np.asarray(strict(damaged)) == 2**31 - 1).nonzero()[0].tolist() == [3]
+        assert (np.asarray(strict(damaged)) == 2**30 - 1).nonzero()[0].tolist() == [3]
 
     plan = quick_plan(SHOP)
     strings = jax.tree.map(lambda row: row[None], chromosomes.encode(problem, arrays, params, Solution(plan)))
