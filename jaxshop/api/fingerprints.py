@@ -8,14 +8,20 @@ import jax
 import numpy as np
 
 from jaxshop.engine.param_schedules import require_in_range, tabulate_schedules
-from jaxshop.engine.parameters import as_dict, label_of, with_defaults
+from jaxshop.engine.parameters import Policies, as_dict, label_of, ranges_of, with_defaults
 from jaxshop.engine.problem import Problem
+from jaxshop.methods.catalogue import Method
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job
 from jaxshop.model.schedule import Schedule
 
 # Steps of a schedule that are checked in advance, and that tell it from another.
 SCHEDULE_STEPS = 2**16
+DEFINITION = "init, step or encoding"  # a key in checkpoints
+UNKNOWN_DEFINITION = (
+    "the {} is from a release that did not record a method's functions and defaults, so they are taken to be the same; "
+    "if they have changed, use a new file"
+)
 
 
 def digest(text: str) -> str:
@@ -101,6 +107,19 @@ def changed_params(params: Any, generations: int | None) -> dict[str, Any]:
         for name, value in values.items()
         if value != defaults[name]
     }
+
+
+def of_definition(method: Method, problem: Problem, params: Any) -> dict[str, str]:
+    """Return what identifies a method from `define_method` besides its name; nothing for a built-in one.
+
+    Its defaults may change from one run to the next, so all its own parameters count, and not only the changed ones.
+    """
+    if isinstance(method.home, str):
+        return {}
+    own = {"population", *(ranges_of(params).keys() - ranges_of(Policies).keys())}
+    own |= {"restart_after"} if params.earliest_restart is None else set()
+    values = {name: str(value) for name, value in as_dict(params).items() if name in own and not callable(value)}
+    return values | {DEFINITION: digest(method.home.behaviour(problem, params))}
 
 
 def of_objective(problem: Problem) -> str:

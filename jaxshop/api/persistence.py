@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from jaxshop.engine.problem import Arrays, Problem, Solution
 from jaxshop.engine.scaling import cluster
 from jaxshop.formats.errors import file_error
 from jaxshop.formats.storage import case_base, checkpoint
+from jaxshop.methods.catalogue import Method
 from jaxshop.model.errors import InputError
 from jaxshop.model.replanning.cases import Case, Fitter, steps_of
 
@@ -56,30 +58,46 @@ def keep_cases(problem: Problem, path: File, solutions: Sequence[Solution]) -> N
         case_base.add_cases(path, cases)
 
 
+@contextmanager
+def sole_writer(path: File | None) -> Iterator[None]:
+    """Keep other runs from a checkpoint for as long as this one may write it."""
+    with ExitStack() as held:
+        if path is not None:
+            lock = checkpoint.locked(path) if cluster.rank() == 0 else nullcontext()
+            _on_all_or_none(partial(held.enter_context, lock), "lock the checkpoint")
+        yield
+
+
 def with_checkpoint(
-    problem: Problem, method: str, candidates: Sequence[Any], path: File, seconds: float
-) -> tuple[Problem, Any, Saver]:
-    """Return the problem as its checkpoint left it, and which of the `candidates` for its params wrote that.
+    problem: Problem, method: Method, candidates: Sequence[Any], path: File, seconds: float
+) -> tuple[Problem, Any, Saver, list[str]]:
+    """Return the problem as its checkpoint left it, which of the `candidates` for its params wrote that, and notes.
 
     A new run takes the first. The limits may differ, so that a run can be extended.
     """
-    settings, stored = [_setting(problem, method, params) for params in candidates], checkpoint.load(path)
+    settings, stored = [_setting(problem, method.name, params) for params in candidates], checkpoint.load(path)
+    definition = fingerprints.of_definition(method, problem, candidates[0])
     _require_agreement(repr(stored and len(stored[1]["history.best"])), "checkpoint")
     if stored is None:
-        return problem, candidates[0], Saver(partial(_save, path, settings[0]), seconds)
+        return problem, candidates[0], Saver(partial(_save, path, settings[0] | definition), seconds), []
     saved, arrays = stored
+    if is_known := fingerprints.DEFINITION in saved:
+        settings = [one | definition for one in settings]
     differences = [[name for name in {**one, **saved} if saved.get(name) != one.get(name)] for one in settings]
     closest = differences.index(min(differences, key=len))
-    for name in differences[closest]:
+    # Another rate changes what a step does too, and is the better explanation.
+    for name in sorted(differences[closest], key=fingerprints.DEFINITION.__eq__):
         default = fingerprints.first_defaults(candidates[0]).get(name)
         then, now = (one.get(name, default) for one in (saved, settings[closest]))
-        cause = f"another {name}" if name in ("instance", "initial schedule") else f"{name} {then}, not {now}"
+        is_digest = name in ("instance", "initial schedule", fingerprints.DEFINITION)
+        cause = f"another {name}" if is_digest else f"{name} {then}, not {now}"
         raise file_error(path, f"this checkpoint is of a run with {cause}; it was left as it is")
     limits = replace(problem.limits, started=problem.limits.started - arrays["history.seconds"][-1].item())
     return (
         replace(problem, resume=arrays, limits=limits),
         candidates[closest],
-        Saver(partial(_save, path, saved), seconds),
+        Saver(partial(_save, path, saved | definition), seconds),
+        [fingerprints.UNKNOWN_DEFINITION.format("checkpoint")] if definition and not is_known else [],
     )
 
 
@@ -106,20 +124,20 @@ def _save(path: File, setting: dict[str, Any], arrays: Arrays) -> None:
     own = {name: array for name, array in arrays.items() if "@" in name}
     parts = checkpoint.Parts(len(arrays["history.best"]) - 1, cluster.size()) if own else None
     if parts is not None:
-        _save_own_part(parts.path(path, cluster.rank()), own)
+        _on_all_or_none(partial(checkpoint.save_part, parts.path(path, cluster.rank()), own), "write its part")
     if cluster.rank() == 0:
         checkpoint.save(path, setting, {name: arrays[name] for name in arrays if name not in own}, parts)
 
 
-def _save_own_part(path: File, arrays: Arrays) -> None:
-    """Save this process's part, and wait until all have. If one could not, every process raises."""
+def _on_all_or_none(action: Callable[[], Any], failed_to: str) -> None:
+    """Act, and wait until all processes have. If one could not, every process raises."""
     failure = None
     try:
-        checkpoint.save_part(path, arrays)
+        action()
     except InputError as error:
         failure = error
     if (failed := np.flatnonzero(cluster.gather(np.array(failure is not None)))).size:
-        raise failure or InputError(f"process {failed[0]} could not write its part")
+        raise failure or InputError(f"process {failed[0]} could not {failed_to}")
 
 
 def _require_agreement(content: str, what: str) -> None:

@@ -129,7 +129,8 @@ def make_limits(time_limit: Any, generations: Any, target: Any, patience: Any, s
 def solve_within(limits: Limits, instance: Instance, request: Request) -> Result:
     """Run `solve`, for a caller whose clock started earlier."""
     method = method_for(request.method, instance)
-    with on_device_for(method):
+    _require_usable(request, method)
+    with on_device_for(method), persistence.sole_writer(request.checkpoint):
         return _solve(limits, instance, method, request)
 
 
@@ -143,7 +144,6 @@ def on_device_for(method: Method) -> Iterator[None]:
 def _solve(limits: Limits, instance: Instance, method: Method, request: Request) -> Result:
     defaults = with_defaults(method.params, request.params, limits.is_by_clock, instance.num_operations)
     params, *others = (build_params(method.params, method.name, one) for one in defaults)
-    _require_usable(request, method)
     problem, saver = make_problem(instance, method, limits, request), None
     notes = ["actual start, actual end and done play no part here; only `replan` follows them"] * bool(instance.actuals)
     if request.cases is not None:
@@ -152,9 +152,10 @@ def _solve(limits: Limits, instance: Instance, method: Method, request: Request)
     if request.checkpoint is not None:
         seconds = CHECKPOINT_SECONDS if request.checkpoint_every is None else request.checkpoint_every
         new = as_dict(params)
-        problem, params, saver = persistence.with_checkpoint(
-            problem, method.name, [params, *others], request.checkpoint, seconds
+        problem, params, saver, on_checkpoint = persistence.with_checkpoint(
+            problem, method, [params, *others], request.checkpoint, seconds
         )
+        notes += on_checkpoint
         if others and params is others[-1]:  # The first release wrote it.
             generations = with_default_limit(limits, instance, method.with_former_limit()).generations
             problem = dataclasses.replace(problem, limits=dataclasses.replace(problem.limits, generations=generations))

@@ -11,7 +11,14 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, is_several, require_callback, verified
-from jaxshop.api.fingerprints import changed_params, digest, of_instance, of_objective
+from jaxshop.api.fingerprints import (
+    UNKNOWN_DEFINITION,
+    changed_params,
+    digest,
+    of_definition,
+    of_instance,
+    of_objective,
+)
 from jaxshop.api.solve import Request, make_limits, make_problem, require_injection_has_cases, solve_within
 from jaxshop.api.sweep_settings import MOST_RUNS, settings_of
 from jaxshop.api.sweep_table import SweepTable
@@ -40,6 +47,7 @@ class _Planned(NamedTuple):
     given: Mapping[str, Any]
     params: Any
     fingerprint: str
+    former_fingerprint: str  # from before journals recorded the functions and defaults of a user's method
 
 
 @backend.own_program()
@@ -104,14 +112,16 @@ def sweep(
         raise InputError(f"a sweep may have up to {MOST_RUNS} runs, not {len(instances) * len(settings) * runs}")
     limit_values = time_limit, generations, target, patience
     request = Request(chosen, objective, devices=devices)
-    plan_of = partial(_plan, instances, request, [setting | params for setting in settings], seeds, limit_values)
+    each = [setting | params for setting in settings]
+    plan_of = partial(_plan, instances, request, each, seeds, limit_values, has_journal=journal is not None)
     plan = plan_of(former_defaults=False)
 
     finished = Journal(journal if cluster.rank() == 0 else None)
     finished.outcomes, is_old = cluster.of_first([finished.outcomes, finished.has_former_defaults])
     former = plan_of(former_defaults=True) if is_old else []
-    if any(run.fingerprint in finished.outcomes for run in former):
+    if any({run.fingerprint, run.former_fingerprint} & finished.outcomes.keys() for run in former):
         plan = _instead_of(plan, former)
+    _adopt_former_runs(finished, plan)
     to_do = {number: run for number, run in enumerate(plan) if run.fingerprint not in finished.outcomes}
     shares: dict[int, float] = {}
     done = float(len(plan) - len(to_do))
@@ -153,10 +163,22 @@ def _instead_of(plan: list[_Planned], former: list[_Planned]) -> list[_Planned]:
     return former
 
 
-def _keep(journal: Journal, fingerprint: str, outcome: dict[str, Any]) -> None:
+def _adopt_former_runs(journal: Journal, plan: list[_Planned]) -> None:
+    """Give the runs that an earlier release wrote of a user's method to its present definition, and to no later one."""
+    found = [
+        run for run in plan if run.fingerprint not in journal.outcomes and run.former_fingerprint in journal.outcomes
+    ]
+    for run in found:
+        outcome = journal.outcomes.pop(run.former_fingerprint)
+        _keep(journal, run.fingerprint, outcome, replaces=run.former_fingerprint)
+    if found:
+        warnings.warn(UNKNOWN_DEFINITION.format("journal"), stacklevel=4)
+
+
+def _keep(journal: Journal, fingerprint: str, outcome: dict[str, Any], replaces: str | None = None) -> None:
     """Add a finished run to the journal. If its file cannot be written, the run is still kept for the table."""
     try:
-        journal.add(fingerprint, outcome)
+        journal.add(fingerprint, outcome, replaces)
     except InputError as error:
         warnings.warn(f"{error}; the sweep goes on, but may not be able to resume", RuntimeWarning, stacklevel=2)
 
@@ -180,6 +202,7 @@ def _plan(
     seeds: range,
     limit_values: tuple[Any, Any, Any, Any],
     former_defaults: bool,
+    has_journal: bool,
 ) -> list[_Planned]:
     """List every run, and check all settings before any run starts."""
     method = request.method.with_former_limit() if former_defaults else request.method
@@ -208,9 +231,12 @@ def _plan(
                 require_room(method.arrays, problem, params)
                 island_params(params, 1 if can_batch(problem, params) else problem.devices)
             head = {"instance": name, "method": method.name} | {key: getattr(params, key) for key in setting}
+            definition = sorted(of_definition(method, problem, params).items()) if has_journal else []
             for seed in seeds:
                 row = head | {"seed": seed, "value": None, "lower_bound": problem.lower_bound}
-                plan.append(_Planned(row, problem, given, params, digest(f"{of_problem} {description} {seed}")))
+                former = digest(f"{of_problem} {description} {seed}")
+                own = digest(f"{former} {definition}") if definition else former
+                plan.append(_Planned(row, problem, given, params, own, former))
     return plan
 
 

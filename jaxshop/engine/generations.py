@@ -27,6 +27,7 @@ class ArrayMethod(Protocol):
 
     Its `Params` extend `Policies`, and its state is a NamedTuple with a `population`.
     It may also have `find_cases(arrays, params, seed) -> (ScheduleBatch, CaseOrigins)`, for the engine to inject.
+    If its children can be invalid, it has `validity_rule(params)`, which says what a genome must do, or gives None.
     """
 
     def prepare(self, problem: Problem, params: Any) -> Any:
@@ -65,6 +66,7 @@ class RunStats(NamedTuple):
     stale: Any  # generations since `best` fell
     phase: Phase
     settled: Any = None  # generations since an elite improved on the others of this start; None without restarts
+    lost: Any = None  # generations without a valid child; None if every child is valid
 
 
 class Run(NamedTuple):
@@ -126,7 +128,21 @@ def start(
     if initial is not None:
         population = _with_initial(population, initial)
     stats, row = first_stats(params, population, axes)
+    stats = stats._replace(lost=None if validity_rule(method, params) is None else jnp.int32(0))
     return Run(state._replace(population=population), stats, cases), row, origins
+
+
+def validity_rule(method: ArrayMethod, params: Any) -> str | None:
+    """Return what the method's genomes must do to be valid, or None if they always are."""
+    return method.validity_rule(params) if hasattr(method, "validity_rule") else None
+
+
+def note_on_invalid_children(method: ArrayMethod, problem: Problem, params: Any, stats: RunStats) -> str | None:
+    """Return a note for the user if some generation of these runs has had no valid child."""
+    if stats.lost is None or not stats.lost.any():
+        return None
+    rule = str(validity_rule(method, params)).format(last_job=problem.instance.num_jobs - 1)
+    return f"at least one generation had no valid child, and was of no use: a genome must {rule}"
 
 
 @partial(jax.jit, static_argnums=(0, 1))
@@ -169,6 +185,9 @@ def generation(
     population = admit(params, state.population, offspring, stats.elite, stats.phase)
     if cases is not None:
         population = inject_similar(params, population, cases, stats.generation + 1)
+    if stats.lost is not None:
+        scores = offspring.children.value
+        stats = stats._replace(lost=stats.lost + (scores.min() >= invalid_score(scores.dtype)))
     stats, row = _update_stats(params, population, stats, axes)
     return Run(state._replace(population=population), stats, cases), row
 
@@ -246,7 +265,7 @@ def first_stats(
         rows_of(population, 0)._replace(value=worst), worst, zero - 1, zero - 1, Phase(worst, zero - 1, zero), settled
     )
     if earlier is not None:
-        blank = blank._replace(best=earlier.best, generation=earlier.generation, stale=earlier.stale)
+        blank = blank._replace(best=earlier.best, generation=earlier.generation, stale=earlier.stale, lost=earlier.lost)
     return _update_stats(params, population, blank, axes)
 
 
@@ -271,4 +290,4 @@ def _update_stats(
     above = jnp.where(valid, values - leading, 0).sum(dtype=np.float32) / valid.sum(dtype=np.float32)
     stale, phase = jnp.where(best < stats.best, 0, stats.stale + 1), next_phase(params, stats.phase, leading)
     row = HistoryRow(best, leading.astype(np.float32) + above, stats.phase.bootstrapping)
-    return RunStats(elite, best, stats.generation + 1, stale, phase, settled), row
+    return RunStats(elite, best, stats.generation + 1, stale, phase, settled, stats.lost), row

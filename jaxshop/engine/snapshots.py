@@ -3,6 +3,7 @@
 Of an array that several processes share, each names only its own rows, as KEY@FIRST_ROW, and reads only those it needs.
 """
 
+from collections import ChainMap
 from typing import Any
 
 import jax
@@ -27,6 +28,7 @@ _CHECKPOINT_KEYS = {
     "stale": "stale",
     "phase": "phase",
     "settled": "settled",
+    "lost": "lost",
     "leading": "leading",
     "stagnation": "quiet",
     "bootstraps_left": "bootstraps_left",
@@ -85,6 +87,8 @@ def restored(shapes: Run, saved: Arrays, sharding: BatchSharding) -> Run:
 
     # The cases are those that the run began with, whatever a case base holds by now.
     cases = shapes.state.population if any(key.startswith("run.cases.value") for key in saved) else None
+    if shapes.stats.lost is not None and not any(key.startswith("run.tally.lost") for key in saved):
+        saved = ChainMap({"run.tally.lost": np.zeros(shapes.stats.lost.shape, np.int32)}, saved)  # type: ignore[arg-type]
     return jax.tree.map_with_path(restore, shapes._replace(cases=cases))
 
 

@@ -150,6 +150,11 @@ def evaluate(arrays: Arrays, params: Chromosome, genomes: Strings) -> ScheduleBa
     return scoring.evaluate(decode_two_rows, arrays.shop, placing)._replace(genome=repaired)
 
 
+def validity_rule(params: Chromosome) -> str | None:
+    """Return what a genome must do to be valid. With repair, all are."""
+    return None if getattr(params, "repair", True) else "close no cycle, unless repair is on"
+
+
 def bytes_per_run(problem: Problem, params: Chromosome) -> int:
     """Estimate the memory of two rows, of the other strings, and of the table of pairs."""
     pairs, table_bytes = pair_table_size(problem.instance, params.letter)

@@ -2,12 +2,14 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxshop.engine.param_schedules import as_numbers, tabulate_schedules
 from jaxshop.engine.parameters import Policies, checked, parameter, ranges_of
 from jaxshop.engine.policies import Offspring
 from jaxshop.engine.problem import Problem, Solution
@@ -20,6 +22,9 @@ from jaxshop.kernels.randomness import streams
 from jaxshop.methods.catalogue import METHODS, Method
 from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.instance import tables
+
+# A method is told from another by what it does to about so many genes, in at most so many rounds.
+PROBED_GENES, MOST_PROBES = 2**16, 128
 
 
 class ShopArrays(NamedTuple):
@@ -98,11 +103,12 @@ class _UserMethod:
 
     def __init__(self, init: Callable[..., jax.Array], step: Callable[..., jax.Array], encoding: str) -> None:
         self._init, self._step, self._encoding = jax.jit(init), jax.jit(step), ENCODINGS[encoding]
+        self._encoding_name = encoding
 
     def prepare(self, problem: Problem, params: Any) -> _Arrays:
-        shop, flat = problem.shop, tables(problem.instance)
+        shop = problem.shop
         shop = with_features(shop, problem.instance, problem.ticks) if self._encoding.needs_features else shop
-        return _Arrays(shop, ShopArrays(flat.job.astype(np.int32), np.diff(flat.first_option).astype(np.int32)))
+        return _Arrays(shop, _layout_of(problem))
 
     def init(self, arrays: _Arrays, params: Any, seed: jax.Array) -> _State:
         seed, (own,) = streams(seed, 1)
@@ -132,16 +138,54 @@ class _UserMethod:
         decoder = next(iter(self._encoding.decoders.values()))
         return scoring.evaluate(decoder, arrays.shop, genomes)._replace(genome=genomes)
 
+    def validity_rule(self, params: Any) -> str | None:
+        return self._encoding.rule
+
+    def behaviour(self, problem: Problem, params: Any) -> str:
+        """Return a text that changes with the encoding, and with what `init` and `step` do under these params.
+
+        The text of the functions would miss the values that they close over, and their traces change with JAX.
+        """
+        first = {name: table[-1] for name, table in tabulate_schedules(params, 0, 2).items()}
+        numbers, size = dataclasses.replace(as_numbers(params), **first), problem.instance.num_operations
+        rounds = min(max(PROBED_GENES // (params.population * size), 2), MOST_PROBES)
+        sums = self._probe(_layout_of(problem), numbers, size, rounds)
+        return " ".join([self._encoding_name, *(f"{float(one):.2f}" for one in sums)])
+
+    @partial(jax.jit, static_argnums=(0, 3, 4))
+    def _probe(self, layout: ShopArrays, params: Any, size: int, rounds: int) -> jax.Array:
+        """Return a sum with random signs of the genes from `init`, and of those from two steps on made-up scores."""
+
+        def one_round(key: jax.Array) -> jax.Array:
+            keys = jax.random.split(key, 5)
+            each = [self._checked(size, params, self._init(keys[0], layout, params), "init")]
+            for own in keys[1:3]:
+                scores = 50 + jax.random.randint(jax.random.fold_in(own, 1), (params.population,), 0, 99, np.int32)
+                stepped = self._step(own, layout, params, each[-1], scores)
+                each.append(self._checked(size, params, stepped, "step").astype(each[0].dtype))
+            genes = jnp.nan_to_num(jnp.stack(each).astype(np.float32), posinf=0, neginf=0).reshape(3, -1)
+            # In this form the last bits of floats, which differ between devices, stay far below the digits that count.
+            genes = jnp.sign(genes) * jnp.log1p(abs(genes))
+            return (genes * jax.random.uniform(keys[3], genes.shape, np.float32, -1, 1)).sum(1)
+
+        sums = jax.lax.map(one_round, jax.random.split(jax.random.key(0), rounds)).sum(0)
+        return jnp.stack([sums[0], sums[1:].sum()])
+
     def bytes_per_run(self, problem: Problem, params: Any) -> int:
         shop = problem.shop
         return params.population * (3 * bytes_per_member(shop) + 24 * shop.operations)
 
     def _check_and_evaluate(self, arrays: _Arrays, params: Any, genomes: jax.Array, source: str) -> ScheduleBatch:
-        shape, is_whole = (
-            (params.population, *self._encoding.shape(arrays.shop.operations)),
-            self._encoding.rule is not None,
-        )
+        return self.evaluate(arrays, params, self._checked(arrays.shop.operations, params, genomes, source))
+
+    def _checked(self, operations: int, params: Any, genomes: jax.Array, source: str) -> jax.Array:
+        shape, is_whole = (params.population, *self._encoding.shape(operations)), self._encoding.rule is not None
         if genomes.shape != shape or (is_whole and not jnp.issubdtype(genomes.dtype, jnp.integer)):
             wanted = f"{'integers' if is_whole else 'numbers'} of shape {shape}"
             raise InputError(f"{source} must give {wanted}, not {genomes.dtype} of shape {genomes.shape}")
-        return self.evaluate(arrays, params, genomes)
+        return genomes
+
+
+def _layout_of(problem: Problem) -> ShopArrays:
+    flat = tables(problem.instance)
+    return ShopArrays(flat.job.astype(np.int32), np.diff(flat.first_option).astype(np.int32))

@@ -6,6 +6,7 @@ In format 2 the header also names parts: archives beside it, in which each proce
 import json
 import os
 import re
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from jaxshop.formats.atomic import replacing, require_writable
 from jaxshop.formats.errors import file_error
@@ -32,6 +34,23 @@ class Parts(NamedTuple):
 
     def path(self, checkpoint: File, number: int) -> Path:
         return Path(f"{os.fspath(checkpoint)}.g{self.generation}.{number}-of-{self.processes}")
+
+
+@contextmanager
+def locked(path: File) -> Iterator[None]:
+    """Refuse a checkpoint that another run is using. The system lifts the lock even if its process is killed."""
+    require_writable(path)
+    lock = FileLock(f"{Path(path).resolve()}.lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise file_error(path, "another run is using this checkpoint; give each run a file of its own") from None
+    except (OSError, NotImplementedError) as error:  # Some network file systems have no locks.
+        warnings.warn(f"{path} cannot be locked ({error}), so let no other run use it", RuntimeWarning, stacklevel=2)
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def save(path: File, setting: Mapping[str, Any], arrays: Mapping[str, np.ndarray], parts: Parts | None = None) -> None:

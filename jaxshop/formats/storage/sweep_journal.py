@@ -26,12 +26,14 @@ class Journal:
             require_writable(self._path)
             self._open(self._path)
 
-    def add(self, run: str, outcome: dict[str, Any]) -> None:
+    def add(self, run: str, outcome: dict[str, Any], replaces: str | None = None) -> None:
+        """Keep a run's outcome. If it `replaces` a line with another fingerprint, that line no longer counts."""
         self.outcomes[run] = outcome
+        line = {"run": run, **outcome} | ({"replaces": replaces} if replaces else {})
         if self._path is not None:
             try:
                 with self._path.open("a", encoding="utf-8") as stream:
-                    stream.write(json.dumps({"run": run, **outcome}) + "\n")
+                    stream.write(json.dumps(line) + "\n")
             except OSError as error:
                 raise file_error(self._path, f"cannot write it: {error.strerror}") from None
 
@@ -54,6 +56,7 @@ class Journal:
             fields = _fields(line)
             if isinstance(fields.get("run"), str) and all(name in fields for name in OUTCOME):
                 self.outcomes[fields["run"]] = {name: fields[name] for name in OUTCOME}
+                self.outcomes.pop(str(fields.get("replaces")), None)
             elif line.strip() and number <= len(lines):
                 raise file_error(path, "this line of the journal is damaged; remove it to repeat that run", number)
         if not data.endswith(b"\n"):
