@@ -50,6 +50,8 @@ def locked(path: File) -> Iterator[None]:
     try:
         yield
     finally:
+        with suppress(OSError):  # Windows removes no open file, but there releasing the lock does.
+            Path(lock.lock_file).unlink()
         lock.release()
 
 
