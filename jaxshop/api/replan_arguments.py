@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxshop.api.arguments import InstanceLike, as_instance
 from jaxshop.api.result import Result
-from jaxshop.formats.cells.dates import find_moment, parse_moment
 from jaxshop.formats.cells.durations import find_span
 from jaxshop.formats.instances.read import contents
 from jaxshop.formats.schedules.dates import time_of
@@ -17,6 +16,8 @@ from jaxshop.formats.schedules.read import read_earlier_plan
 from jaxshop.formats.schedules.settings import PlanSettings, plan_settings
 from jaxshop.formats.schedules.stated import StatedDate
 from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.text import announce
+from jaxshop.model.building.dates import find_moment, parse_moment
 from jaxshop.model.calendar import Calendar, in_units
 from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
@@ -37,11 +38,10 @@ def settings_of(previous: Any) -> PlanSettings:
 
 
 def read_like(instance: InstanceLike, calendar: Calendar | None) -> Instance:
-    """Return the instance. A table is read with the start and the unit of `calendar`."""
+    """Return the instance. A table is read with the start, the time zone and the unit of `calendar`."""
     if calendar is None or not isinstance(instance, str | os.PathLike):
         return as_instance(instance)
-    options = TableOptions(start=calendar.start, unit=calendar.unit, implied=frozenset(("start", "unit")))
-    return contents(instance, None, options).read(None).instance
+    return contents(instance, None, TableOptions().for_plan(calendar)).read(None).instance
 
 
 def earlier_plan(instance: Instance, previous: Any) -> tuple[Sequence[ScheduledOperation], Actuals]:
@@ -51,7 +51,7 @@ def earlier_plan(instance: Instance, previous: Any) -> tuple[Sequence[ScheduledO
     schedule = previous.schedule if isinstance(previous, Result) else previous
     if not isinstance(schedule, Schedule):
         raise InputError(f"the earlier plan must be a Schedule, a Result or a file, not a {type(previous).__name__}")
-    if None not in (calendars := {instance.calendar, schedule.instance.calendar}) and len(calendars) > 1:
+    if instance.calendar and (own := schedule.instance.calendar) and not instance.calendar.counts_like(own):
         raise InputError("the earlier plan counts time from another start or in another unit; read both alike")
     if not np.isfinite([schedule.start, schedule.end]).all():
         raise InputError("the earlier plan's times must be finite")
@@ -60,12 +60,15 @@ def earlier_plan(instance: Instance, previous: Any) -> tuple[Sequence[ScheduledO
 
 def as_time(instance: Instance, given: Any, what: str) -> Number:
     """Return a number or a date as a time in the instance's unit."""
-    if isinstance(given, date | str):
+    if isinstance(given, date | str | np.datetime64):
         if (calendar := instance.calendar) is None:
             raise InputError(f"{what} must be a number, as the instance has no calendar, not {given!r}")
-        moment, zone = parse_moment(given, what), calendar.start.tzinfo
-        local = moment.astimezone(zone) if moment.tzinfo and zone else moment
-        if (given := time_of(calendar, StatedDate(local), tables(instance).scale)) < 0:
+        moment = parse_moment(given, what, calendar.date_order)
+        if doubt := calendar.zone_doubt(moment):
+            if calendar.zone_name is None:
+                raise InputError(f"{what} {given} {doubt}")
+            announce([f"{what} {given} {doubt}"])
+        if (given := time_of(calendar, StatedDate(moment), tables(instance).scale)) < 0:
             start = time_text(calendar, 0)
             raise InputError(f"{what} is {time_text(calendar, given)}, which is before the plan's start, {start}")
     return as_number(given, what)
@@ -88,7 +91,7 @@ def as_share(given: Any) -> Number:
 
 def end_of_freeze(instance: Instance, given: Any, now: Number) -> Number:
     """Return when the frozen time ends, from its length or from a date."""
-    if isinstance(given, date) or (isinstance(given, str) and len(given) > 7 and find_moment(given, "the freeze")):
+    if find_moment(given, "the freeze", instance.calendar.date_order if instance.calendar else None):
         if (until := as_time(instance, given, "the freeze")) < now:
             raise InputError(f"the freeze ends at {time_text(instance.calendar, until)}, which is before now")
         return until

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from jaxshop.formats.errors import InputWarning
 
 if TYPE_CHECKING:
     from jaxshop.formats.instances.read import Contents
+    from jaxshop.formats.schedules.settings import PlanSettings
     from jaxshop.model.instance import Instance
 
 INSTANCE_HELP = (
@@ -26,8 +27,9 @@ _OPTIONS = (
     click.option("--pick", metavar="NAME|N", help="One of several instances in a file."),
     click.option("--column", "columns", multiple=True, metavar="NAME=HEADER", help="A table's heading; repeatable."),
     click.option("--start", metavar="DATE", help="Time 0 of a table with dates, such as 2025-03-01T08:00."),
+    click.option("--timezone", metavar="NAME", help="The shop's time zone, such as Europe/Berlin."),
     click.option("--unit", metavar="UNIT", help="A table's unit of time: seconds, minutes, hours or days."),
-    click.option("--dates", metavar="dmy|mdy", help="The order of day and month in a table."),
+    click.option("--dates", metavar="dmy|mdy", help="The order of day and month in dates such as 03/04/2026."),
     click.option("--decimal", metavar="point|comma", help="The decimal mark in a table."),
     click.option("--encoding", metavar="NAME", help="The code page of a text that is not Unicode."),
     click.option("--sheet", multiple=True, metavar="NAME|N", help="A workbook's sheet to read; repeatable."),
@@ -39,7 +41,7 @@ _OPTIONS = (
         help="A table of orders, routings, machines, changeovers, shifts or downtime; repeatable.",
     ),
 )
-_TABLE_OPTIONS = ("columns", "start", "unit", "dates", "decimal", "encoding", "sheet", "tables")
+_TABLE_OPTIONS = ("columns", "start", "timezone", "unit", "dates", "decimal", "encoding", "sheet", "tables")
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,26 @@ class Reader:
     format: str | None
     pick: str | None
     table: dict[str, Any]
+    plan: "PlanSettings | None" = None  # of a plan that the command reads too
 
     def __call__(self, source: str) -> "Instance":
-        return self.contents(source).read(self.pick).instance
+        shop = self.contents(source).read(self.pick).instance
+        if self.plan and shop.calendar and self.date_order not in (None, shop.calendar.date_order):
+            return replace(shop, calendar=replace(shop.calendar, date_order=self.date_order))  # It was no table.
+        return shop
+
+    @property
+    def date_order(self) -> str | None:
+        from jaxshop.formats.tables.options import TableOptions
+
+        return TableOptions(dates=self.table["dates"]).dates
 
     def contents(self, source: str) -> "Contents":
         from jaxshop.formats.instances.read import contents
         from jaxshop.formats.tables.options import TableOptions
 
-        return contents(source, self.format, TableOptions(**self.table))
+        options = TableOptions(**self.table)
+        return contents(source, self.format, options.for_plan(self.plan.calendar) if self.plan else options)
 
 
 def reading_options(command: Callable[..., Any]) -> Any:

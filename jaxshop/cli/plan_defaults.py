@@ -1,4 +1,4 @@
-"""For commands that read a plan: the start date, the unit and the objective that the flags leave open."""
+"""For commands that read a plan: the start, its zone, the unit and the objective that the flags leave open."""
 
 from dataclasses import replace
 
@@ -15,11 +15,8 @@ def with_plan_defaults(read: Reader, plan: str) -> tuple[Reader, str]:
     """
     from jaxshop.formats.schedules.settings import plan_settings
 
-    calendar, objective = plan_settings(plan)
-    context = click.get_current_context()
+    settings, context = plan_settings(plan, read.date_order), click.get_current_context()
+    objective = settings.objective
     if context.get_parameter_source("objective") is ParameterSource.COMMANDLINE:
         objective = context.params["objective"]
-    stated = {} if calendar is None else {"start": calendar.start, "unit": calendar.unit}
-    implied = {name: value for name, value in stated.items() if read.table[name] is None}
-    table = read.table | implied | {"implied": frozenset(implied)}
-    return replace(read, table=table), "makespan" if objective is None else objective
+    return replace(read, plan=settings), "makespan" if objective is None else objective

@@ -3,10 +3,8 @@
 import os
 
 from jaxshop.model.errors import InputError
-
-
-class InputWarning(UserWarning):
-    """The warning that a part of the data was left out or had to be interpreted."""
+from jaxshop.model.errors import InputWarning as InputWarning
+from jaxshop.model.errors import quoted as quoted
 
 
 def file_error(path: str | os.PathLike[str], cause: object, line: int | None = None) -> InputError:
@@ -17,12 +15,6 @@ def located(path: str | os.PathLike[str], cause: object, line: int | None = None
     """Return a message as one printable line, whatever the file's name and content hold."""
     message = f"{os.fspath(path)}: {cause}" if line is None else f"{os.fspath(path)}, line {line}: {cause}"
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in message)
-
-
-def quoted(value: object) -> str:
-    """Return a piece of the input, short enough for a message."""
-    text = repr(value)
-    return text if len(text) <= 50 else f"{text[:47]}..."
 
 
 LARGEST_FILE = 64 * 2**20  # bytes

@@ -59,6 +59,11 @@ def span_text(calendar: Calendar | None, time: Number) -> str:
     return " ".join(f"{count} {name}" for name, count in parts.items() if count)
 
 
+def start_text(calendar: Calendar) -> str:
+    """Return time 0, with the shop's time zone if it has one."""
+    return f"{date_text(calendar.local_start)} {calendar.zone_name or ''}".strip()
+
+
 def unit_text(unit: timedelta) -> str:
     """Return a unit of time in words, such as "15 minutes"."""
     seconds = unit.total_seconds()

@@ -1,4 +1,4 @@
-"""The errors that callers are meant to catch."""
+"""The errors and the warning that callers are meant to catch."""
 
 import difflib
 from collections.abc import Iterable
@@ -9,8 +9,18 @@ class InputError(ValueError):
     """The error for a file, instance or parameter that cannot be used. Its message is one line that names the cause."""
 
 
+class InputWarning(UserWarning):
+    """The warning that a part of the data was left out or had to be interpreted."""
+
+
 class ClusterError(RuntimeError):
     """The error for a run on several processes that has lost one of them."""
+
+
+def quoted(value: object) -> str:
+    """Return a piece of the input, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 50 else f"{text[:47]}..."
 
 
 def require_choice(value: Any, choices: Iterable[str], what: str) -> None:

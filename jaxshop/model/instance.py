@@ -1,7 +1,8 @@
 """The shop: one model for classic, flexible and dynamic instances."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from datetime import timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,10 +15,11 @@ from jaxshop.model.changeovers import START, Changeover
 from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, require_distinct, topological_order
 from jaxshop.model.replanning.actuals import Actuals, merged
-from jaxshop.model.shifts import Downtime, Shift
+from jaxshop.model.shifts import ALWAYS_OPEN, Downtime, Shift
 from jaxshop.model.timing import horizon
 
 LONGEST_HORIZON = 2**61
+CLOCK_CHANGES_WITHIN = timedelta(days=3653)  # of time 0; the skipped hours of later years are not closed
 _TOO_LONG = "the dates and durations add up to more than 2^61; use a coarser unit of time"
 
 
@@ -52,7 +54,7 @@ class Instance:
         families: Families that changeovers may name although no operation has them.
         changeovers: `Changeover` rows.
         shifts: `Shift` rows. Without any, a machine is always open.
-        downtime: `Downtime` rows.
+        downtime: `Downtime` rows. The hour that summer time skips gets one too, if work could fall into it.
         in_progress: Set by `replan` on the part of a shop that is left; leave it out.
         notes: What a reader has to say in the summary of each plan, such as that it added setups to the run times.
         actuals: What is reported to have happened, as a table's `actual start`, `actual end` and `done` give it.
@@ -96,6 +98,10 @@ class Instance:
         self._store_tables()
         if not self.is_basic and horizon(self._tables, self._tables.timing) >= LONGEST_HORIZON * self._tables.scale:
             raise InputError(_TOO_LONG)
+        if self.in_progress is None and (skipped := _skipped_hours(self, 0)):
+            for cached in vars(self).keys() - {one.name for one in fields(self)}:
+                del vars(self)[cached]
+            object.__setattr__(self, "downtime", (*self.downtime, *skipped))
 
     @classmethod
     def from_routes(cls, routes: Iterable[Iterable[Any]], *, name: str = "") -> "Instance":
@@ -295,6 +301,33 @@ def families_of(jobs: Sequence[Job]) -> tuple[Name, ...]:
 def with_actuals(instance: Instance, older: Actuals) -> Instance:
     """Return the instance with the reports of a plan's file too. Where they differ, the instance's own count."""
     return replace(instance, actuals=merged(older, instance.actuals)) if older else instance
+
+
+def with_skipped_hours(instance: Instance, until: Number) -> Instance:
+    """Return the instance with the hours closed that summer time skips, for a plan that may wait `until` then."""
+    skipped = _skipped_hours(instance, until)
+    return replace(instance, downtime=(*instance.downtime, *skipped)) if skipped else instance
+
+
+def _skipped_hours(instance: Instance, until: Number) -> list[Downtime]:
+    """Return the spans that the clocks jump over, if a machine is open then and a plan could reach them.
+
+    Others are left out, so that a time zone alone does not give a shop closed time.
+    """
+    if (calendar := instance.calendar) is None or not calendar.follows_clock_changes:
+        return []
+    shop, found = instance._tables, []
+    length = shop.in_user_units(horizon(shop, shop.timing))
+    reach = length + max(until, *(job.due or 0 for job in instance.jobs))
+    for start, end in calendar.skipped_hours(CLOCK_CHANGES_WITHIN):
+        if start > reach:
+            break
+        row, (first, last) = Downtime(start, end), map(shop.count, (start, end))
+        is_open = (hours.open_time(last) > hours.open_time(first) for hours in shop.timing.hours or [ALWAYS_OPEN])
+        if row not in instance.downtime and any(is_open):
+            found.append(row)
+            reach = max(reach, end + length)
+    return found
 
 
 def tables(instance: Instance) -> Tables:

@@ -29,6 +29,7 @@ def facts_of(schedule: Schedule, summary: Mapping[str, Any]) -> dict[str, Any]:
         "deadlines missed": len(missed_deadlines(schedule)) or None,
         "now": date_of(calendar, summary.get("now")) or summary.get("now"),
         "time 0": date_of(calendar, 0),
+        "time zone": calendar and calendar.zone_name,
         "unit of time": calendar and unit_text(calendar.unit),
         "last end": date_of(calendar, schedule.makespan),
         **{key: summary.get(key) for key in ("status", "method", "seed", "generations")},

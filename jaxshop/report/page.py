@@ -9,11 +9,12 @@ from typing import Any
 
 from jaxshop.model.analysis import critical_path, holdups, job_outcomes, machine_use
 from jaxshop.model.check import infeasible
+from jaxshop.model.dates import start_text
 from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report import panels
 from jaxshop.report.chart_data import convergence_data, gantt_data
 from jaxshop.report.delays import delays_panel
-from jaxshop.report.facts import facts_of, shown
+from jaxshop.report.facts import facts_of
 from jaxshop.report.marks import Marks
 from jaxshop.report.markup import Markup, facts_table, panel, tag
 
@@ -37,7 +38,7 @@ def render(schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool = F
     script = "\n".join(['"use strict";', *map(_asset, SCRIPTS)])
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     title = schedule.instance.name or "Schedule"
-    clock = f". Time 0 is {shown(facts['time 0'])}, and the unit is {facts['unit of time']}." if calendar else None
+    clock = f". Time 0 is {start_text(calendar)}, and the unit is {facts['unit of time']}." if calendar else None
     curve = tag("canvas", id="curve", role="img", aria_label="The best value by generation")
     head = (
         tag("meta", charset="utf-8"),

@@ -71,7 +71,8 @@ def _dates(shop: "Instance") -> Iterator[tuple[str, str]]:
     yield "due dates", _span(dues) + some if dues else "none"
     yield "weights", _span(job.weight for job in shop.jobs)
     if shop.calendar:
-        yield "calendar", f"time 0 is {shop.calendar.start}, and a unit lasts {shop.calendar.unit}"
+        zone = f" in {shop.calendar.zone_name}" if shop.calendar.zone_name else ""
+        yield "calendar", f"time 0 is {shop.calendar.local_start}{zone}, and a unit lasts {shop.calendar.unit}"
 
 
 def _orders(shop: "Instance") -> Iterator[tuple[str, str]]:

@@ -1,75 +1,39 @@
-"""Calendar dates in cells and in flags."""
+"""What only a whole column shows about its dates: the order of day and month, and damage by a spreadsheet."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from typing import Any
 
-from jaxshop.formats.cells.names import folded, tidy
-from jaxshop.formats.errors import quoted
-from jaxshop.model.errors import InputError
+from jaxshop.model.building.dates import parse_moment as parse_moment
+from jaxshop.model.building.dates import year_last
 
-# How the months begin in English, German, French, Spanish, Portuguese, Italian and Dutch.
-MONTHS = (
-    *("jan ene gen", "feb fev", "mar mrz mrt maa", "apr avr abr", "may mai mag mei", "jun juin giu"),
-    *("jul juil lug", "aug aou ago", "sep set", "oct okt out ott", "nov", "dec dez dic"),
-)
-WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so)\b\.?,? ")
-CLOCK = re.compile(
-    r"(?:,? (?:at )?|t)(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?|(?= ?[ap])) ?(?:([ap])\.?m\.?|uhr)?$"
-)
-ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z| UTC|[-+][\d:]{2,5})?")
-YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d{1,2}) ?[-/.月] ?(\d{1,2})[.日]?")
-YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
-DAY, MONTH, YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,10})", r"(?P<year>\d{4}|\d\d)"
-GAP = r"[-/., ]{0,2}(?:de |of )?"
-SPELLED = (re.compile(f"{DAY}{GAP}{MONTH}{GAP}{YEAR}"), re.compile(f"{MONTH}{GAP}{DAY}[-/., ]{{1,2}}{YEAR}"))
 SPREADSHEET_EPOCH, UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
+# 9999-12-31 once it has lost its format: in days since 1900, in days since 1904, and in digits.
+SERIALS_FOR_NONE = frozenset(("2958465", "2957003", "99991231"))
 
 
-def parse_moment(cell: object, what: str, dates: str | None = None) -> datetime:
-    """Return the date and time in a cell, with midnight if it has no time of day.
-
-    `what` names the value in messages. `dates`, "dmy" or "mdy", says how to read 03/04/2026.
-    """
-    found = find_moment(cell, what, dates)
-    if found is None:
-        raise InputError(f"{what} must be a date such as 2026-03-02 08:00, not {quoted(cell)}")
-    return found if isinstance(found, datetime) else datetime.combine(found, time())
+class ShownMidnight(datetime):
+    """A date cell that shows 00:00. That may have been typed, or may only come from the cell's format."""
 
 
-def find_moment(cell: object, what: str, dates: str | None = None) -> date | None:
-    """Return a cell's datetime, its date if it has no time of day, or None if it is not written as a date."""
-    if not isinstance(cell, str):
-        return cell if isinstance(cell, date) else None
-    text = tidy(cell)
-    if len(text) > 60:
-        return None
-    day_text = ""
-    try:
-        if ISO.fullmatch(text) and text[11:13] != "24":
-            return datetime.fromisoformat(text.replace(" UTC", "Z"))
-        day_text, clock = _split(text)
-        day = _day(day_text, f"{what} {quoted(text)}", dates)
-        if day and clock and clock[1] == "24" and not any(int(part or 0) for part in clock.groups()[1:4]):
-            return datetime.combine(day, time()) + timedelta(days=1)
-        return datetime.combine(day, _time(clock)) if day and clock else day
-    except InputError:
-        raise
-    except (ValueError, OverflowError):
-        order = f" with --dates {dates}" if dates and YEAR_LAST.fullmatch(day_text) else ""
-        raise InputError(f"{what} {quoted(text)} is no date{order}") from None
+class TemplateDay(date):
+    """A date cell that shows 00:00 in a workbook from our template, whose help promises that it is a whole day."""
 
 
-def serial_dates(numbers: Sequence[Any], start: datetime | None) -> dict[Any, date] | None:
+def from_serial(days: float, epoch: datetime = SPREADSHEET_EPOCH) -> datetime:
+    """Return the date that a spreadsheet stores as a number of days, such as 46083.5."""
+    return epoch + timedelta(seconds=round(days * 86_400))
+
+
+def serial_dates(numbers: Sequence[Any], start: datetime | None, epoch: datetime) -> dict[Any, date] | None:
     """Return the date for each number if all are dates that lost their format, and else None.
 
     A spreadsheet saves 2 March 2026 as 46083, and other programs as 20260302 or as seconds since 1970. The dates
-    must lie within about three years of `start`, or without it in the years 2010 to 2049.
+    must lie within about three years of `start`, or without it in the years 2010 to 2049. `epoch` is the
+    workbook's day 0.
     """
-
-    def from_days(value: float) -> datetime:
-        return SPREADSHEET_EPOCH + timedelta(seconds=round(value * 86400))
 
     def from_digits(value: float) -> datetime:
         return datetime.strptime(f"{value:08.0f}", "%Y%m%d")
@@ -80,7 +44,7 @@ def serial_dates(numbers: Sequence[Any], start: datetime | None) -> dict[Any, da
     def is_plausible(moment: datetime) -> bool:
         return abs((moment - start).days) < 1100 if start else 2010 <= moment.year < 2050
 
-    for convert in (from_days, from_digits, from_seconds):
+    for convert in (partial(from_serial, epoch=epoch), from_serial, from_digits, from_seconds):
         found = {}
         try:
             for number in numbers:
@@ -103,39 +67,19 @@ def date_order(found: Iterable[re.Match[str]]) -> str | None:
 
 
 def year_last_dates(cells: Iterable[object]) -> list[re.Match[str]]:
-    """Return a match for each date like 03/04/2026. Its groups are first number, separator, second number and year."""
-    texts = (tidy(cell) for cell in set(cells) if isinstance(cell, str) and 5 < len(cell) <= 60)
-    return [match for text in texts if not text[:3].isdecimal() and (match := YEAR_LAST.fullmatch(_split(text)[0]))]
+    """Return the match of `year_last` for each distinct date like 03/04/2026."""
+    return [match for cell in set(cells) if isinstance(cell, str) and (match := year_last(cell))]
 
 
-def _split(text: str) -> tuple[str, re.Match[str] | None]:
-    text = WEEKDAY.sub("", folded(text))
-    clock = CLOCK.search(text)
-    return text[: clock.start()] if clock else text, clock
+def half_converted(cells: Collection[object]) -> str | None:
+    """Return a warning if a spreadsheet may have swapped day and month in a column's date cells.
 
-
-def _day(text: str, what: str, dates: str | None) -> date | None:
-    if match := YEAR_FIRST.fullmatch(text):
-        return date(*map(int, match.groups()))
-    if match := YEAR_LAST.fullmatch(text):
-        first, second = int(match[1]), int(match[3])
-        if dates is None and first != second and max(first, second) <= 12:
-            raise InputError(f"{what} can be read two ways; give --dates dmy if the day comes first, else --dates mdy")
-        day, month = (second, first) if dates == "mdy" or (dates is None and second > 12) else (first, second)
-        return date(_year(match[4]), month, day)
-    if match := SPELLED[0].fullmatch(text) or SPELLED[1].fullmatch(text):
-        for month, beginnings in enumerate(MONTHS, 1):
-            if match["month"].startswith(tuple(beginnings.split())):
-                return date(_year(match["year"]), month, int(match["day"]))
-    return None
-
-
-def _year(digits: str) -> int:
-    return int(digits) if len(digits) == 4 else datetime.strptime(f"{int(digits):02}", "%y").year
-
-
-def _time(clock: re.Match[str]) -> time:
-    hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
-    if clock[5] and hour <= 12:
-        hour = hour % 12 + 12 * (clock[5] == "p")
-    return time(hour, minute, second, int((clock[4] or "").ljust(6, "0")[:6]))
+    One that expects the other order turns 05/01/2027 into the wrong date, and leaves 14/01/2027 as text.
+    """
+    days = [date(cell.year, cell.month, cell.day) for cell in set(cells) if isinstance(cell, date)]
+    doubtful = [day for day in days if day.month != day.day <= 12]
+    if not doubtful or not (texts := [match[0] for match in year_last_dates(cells)]):
+        return None
+    day = min(doubtful)
+    swap = f"the cell {day} may stand for {day.replace(month=day.day, day=day.month)}"
+    return f"date cells stand among texts such as {min(texts)}, so a spreadsheet may have swapped day and month: {swap}"

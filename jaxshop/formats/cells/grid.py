@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
+from jaxshop.formats.cells.dates import SPREADSHEET_EPOCH
 from jaxshop.formats.cells.headings import fields_named
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.xlsx import Cell
@@ -26,6 +27,7 @@ class Place:
     word: str = "row"
     delimiter: str | None = None
     said: set[str] = field(default_factory=set)
+    epoch: datetime = SPREADSHEET_EPOCH  # day 0 of dates that lost their format
 
     def error(self, cause: object, line: int | None = None) -> InputError:
         """Return an error whose message begins with this place and the line."""

@@ -10,6 +10,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, cast
 
 from jaxshop.formats.cells import formulas
+from jaxshop.formats.cells.dates import SPREADSHEET_EPOCH, ShownMidnight, TemplateDay
 from jaxshop.formats.cells.names import UNCOMPUTED
 from jaxshop.formats.errors import LARGEST_UNPACKED, file_error, quoted
 from jaxshop.model.errors import InputError
@@ -27,6 +28,7 @@ LOCAL_DATE_FORMATS = frozenset((*range(27, 37), *range(50, 59), *range(71, 82)))
 LOCAL_CLOCK_FORMATS = frozenset((32, 33, 75, 76, 77, 78, 79, 80))
 # How a workbook spells the characters that XML cannot hold, such as _x000D_ for a carriage return.
 ESCAPED_BLANK = re.compile(r"_x00(?:[01][0-9A-Fa-f]|20|[Aa]0)_")
+TEMPLATE_HELP = re.compile(rb"A day without a time (?:means the end of that day|is the whole day)\.")
 
 Cell = str | int | float | date | time | timedelta
 
@@ -43,6 +45,7 @@ class Sheet:
     rows: list[list[Cell | None]]
     hidden: bool = False
     hidden_rows: frozenset[int] = frozenset()  # from 1
+    epoch: datetime = SPREADSHEET_EPOCH  # day 0 of its dates
     warning: str | None = None  # for whoever uses its cells
 
 
@@ -120,6 +123,9 @@ class _Reader:
         # openpyxl reports a request for computing even where the file makes none, so it is read from the file.
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             parts = [archive.read(name) for name in archive.namelist() if name.lower().endswith("workbook.xml")]
+            texts = [name for name in archive.namelist() if re.search("comment|sharedstrings", name.lower())]
+            texts += [sheet._worksheet_path for sheet in self.book.worksheets if sheet.title == "Help"]
+            self.is_from_template = any(TEMPLATE_HELP.search(archive.read(name)) for name in texts)
         self.awaits_computing = any(map(formulas.ASKS_FOR_COMPUTING.search, parts))
         self.doubts_zeros = any(map(formulas.SAVED_BY_LIBREOFFICE.search, parts))
 
@@ -148,7 +154,7 @@ class _Reader:
         for area in parser.merged_cells.mergeCell if parser.merged_cells else ():
             self._fill_down(rows, area.min_row, area.max_row, area.min_col)
         hidden = (int(row) for row, looks in parser.row_dimensions.items() if looks.get("hidden") in ("1", "true"))
-        return Sheet(sheet.title, rows, sheet.sheet_state != "visible", frozenset(hidden)), found
+        return Sheet(sheet.title, rows, sheet.sheet_state != "visible", frozenset(hidden), self.book.epoch), found
 
     def _parser(self, source: Any, strings: list[str], found: list[formulas.Formula]) -> Any:
         from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
@@ -179,7 +185,10 @@ class _Reader:
             zero = datetime(1904, 1, 1) if self.book.epoch.year == 1904 else datetime(1899, 12, 31)
             if timedelta() <= value - zero < timedelta(days=59):
                 return value - zero
-            return value.date() if value.time() == time() and not self._shows_clock(style, sheet) else value
+            if value.time() != time():
+                return value
+            midnight = TemplateDay if self.is_from_template else ShownMidnight
+            return (midnight if self._shows_clock(style, sheet) else date)(value.year, value.month, value.day)
         if isinstance(value, str) and "_x00" in value:
             return ESCAPED_BLANK.sub(" ", value)
         return plain_cell(value)

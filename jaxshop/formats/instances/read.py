@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -28,7 +28,7 @@ from jaxshop.model.instance import Instance
 
 FORMATS = (*recognise.PARSERS, "or-library", "json", "csv", "xlsx")
 SUPPORTED = "`jobs machines` and then a job a line, JSON, or a table headed job, operation, machine, duration"
-TABLE_OPTIONS = ("columns", "start", "unit", "dates", "decimal")
+TABLE_OPTIONS = ("columns", "start", "timezone", "unit", "dates", "decimal")
 
 
 def read(
@@ -38,6 +38,7 @@ def read(
     pick: str | int | None = None,
     columns: Mapping[str, str] | None = None,
     start: str | date | None = None,
+    timezone: str | tzinfo | None = None,
     unit: str | timedelta | None = None,
     dates: str | None = None,
     decimal: str | None = None,
@@ -56,6 +57,7 @@ def read(
         pick: The name, or the number from 1, of one of several instances in a file.
         columns: For tables, the heading of each of our columns, such as {"job": "Order"}.
         start: For tables, the date and time that is time 0.
+        timezone: For tables, the shop's time zone, such as "Europe/Berlin". By default that of `start`, if it has one.
         unit: For tables, the length of one unit of time, such as "minutes".
         dates: For tables, "dmy" or "mdy", which settles dates such as 03/04/2026.
         decimal: For tables, the decimal mark: "." or ",".
@@ -73,6 +75,7 @@ def read(
     options = TableOptions(
         columns=columns,
         start=start,
+        timezone=timezone,
         unit=unit,
         dates=dates,
         decimal=decimal,

@@ -1,19 +1,20 @@
 """The columns `actual start`, `actual end` and `done`, in which the shop floor reports what has happened."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
-from jaxshop.formats.cells.dates import date_order, find_moment, parse_moment, year_last_dates
+from jaxshop.formats.cells.dates import date_order, half_converted, year_last_dates
 from jaxshop.formats.cells.grid import as_headings
 from jaxshop.formats.cells.names import folded, tidy
 from jaxshop.formats.cells.numerals import decimal_mark
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.dates import time_of
 from jaxshop.formats.schedules.matching import Matcher, Spelling
-from jaxshop.formats.schedules.rows import RowError, as_date, as_time, is_filled, plan_columns
-from jaxshop.formats.schedules.stated import StatedActual
+from jaxshop.formats.schedules.rows import RowError, as_time, is_filled, plan_columns
+from jaxshop.formats.schedules.stated import StatedActual, StatedDate
+from jaxshop.model.building.dates import as_datetime, find_moment, stands_for_none
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import date_of
 from jaxshop.model.errors import InputError
@@ -39,6 +40,7 @@ class _Clock(NamedTuple):
     scale: int
     order: str | None  # of day and month
     mark: str | None  # before decimals
+    doubts: list[str]  # about the time zones of the dates read so far
 
 
 def field_of(heading: object) -> str | None:
@@ -76,6 +78,7 @@ def resolved(
     spelling: Spelling,
     calendar: Calendar | None,
     scale: int,
+    warn: Callable[[str], None],
     order: str | None = None,
 ) -> dict[tuple[str, str], Actual]:
     """Return the reports by the names of the instance's operations. Those of other operations are left out.
@@ -85,7 +88,10 @@ def resolved(
     if not stated:
         return {}
     texts = {tidy(cell) for one in stated for cell in one.cells.values() if isinstance(cell, str)}
-    clock = _Clock(calendar, scale, order or date_order(year_last_dates(texts)), decimal_mark(texts, "."))
+    order = order or date_order(year_last_dates(texts)) or (calendar.date_order if calendar else None)
+    clock = _Clock(calendar, scale, order, decimal_mark(texts, "."), [])
+    if doubt := half_converted([cell for one in stated for cell in one.cells.values() if isinstance(cell, str | date)]):
+        warn(f"in the actual starts and ends, {doubt}")
     matcher, actuals = Matcher(instance, spelling), dict[tuple[str, str], Actual]()
     for place, job_name, step_name, cells in stated:
         if (job := matcher.jobs.find(job_name)) is None or (step := matcher.steps[job].find(step_name)) is None:
@@ -97,6 +103,8 @@ def resolved(
                 raise InputError(f"job {key[0]} operation {key[1]} is reported in two ways")
         except InputError as error:
             raise RowError(f"{place}: {error}") from None
+    if clock.doubts:
+        warn(clock.doubts[0])
     return actuals
 
 
@@ -107,7 +115,9 @@ def actual_cells(schedule: Schedule) -> list[tuple[Any, Any, Any]]:
     def cell(time: Number | None) -> datetime | Number | None:
         moment = date_of(calendar, time)
         return (
-            moment if calendar and moment and time_of(calendar, as_date(moment), tables(shop).scale) == time else time
+            moment
+            if calendar and moment and time_of(calendar, StatedDate(moment), tables(shop).scale) == time
+            else time
         )
 
     actuals = (shop.actuals.get((str(job), str(step)), Actual()) for job, step in shop.operation_names)
@@ -123,14 +133,15 @@ def _actual(cells: Mapping[str, object], clock: _Clock) -> Actual:
     return Actual(start, end, word in _YES if word else None)
 
 
-def _time(cell: object, what: str, clock: _Clock) -> Number:
-    is_text = isinstance(cell, str) and len(cell) > 5 and not cell.isdecimal()
-    if isinstance(cell, date) or (is_text and find_moment(cell, what, clock.order)):
+def _time(cell: object, what: str, clock: _Clock) -> Number | None:
+    if moment := find_moment(cell, what, clock.order):
+        if stands_for_none(moment):
+            return None
         if clock.calendar is None:
             raise InputError(f"{what} is a date, but the shop has no start date; give --start and --unit")
-        moment, zone = parse_moment(cell, what, clock.order), clock.calendar.start.tzinfo
-        local = moment.astimezone(zone) if moment.tzinfo and zone else moment
-        time = time_of(clock.calendar, as_date(local), clock.scale)
+        if doubt := clock.calendar.zone_doubt(moment):
+            clock.doubts.append(f"{what} {quoted(str(cell))} {doubt}")
+        time = time_of(clock.calendar, StatedDate(as_datetime(moment)), clock.scale)
     elif re.fullmatch(r"\d\d?:\d\d(?::\d\d)?", str(cell).strip()):
         raise InputError(f"{what} {quoted(str(cell))} needs its day too, as in 2026-03-02 08:00")
     else:

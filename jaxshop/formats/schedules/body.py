@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from fractions import Fraction
 
+from jaxshop.formats.cells.dates import half_converted
 from jaxshop.formats.cells.durations import UNITS
 from jaxshop.formats.cells.grid import Grid, as_headings
 from jaxshop.formats.cells.headings import heading_unit, is_total
@@ -47,10 +48,14 @@ def stated_rows(
         else:
             kept.append((place, cells))
     whole = all(time % 1 == 0 for job in instance.jobs for step in job.operations for _, time in step.options)
-    rows = parse_rows(kept, calendar, mark, optional, whole_durations=whole)
-    if rows and calendar and _are_serial_dates(rows, instance, calendar):
+    for field in (field for field in columns if field not in NAMES):
+        if doubt := half_converted([cells.get(field) for _, cells in kept]):
+            grid.place.warn(f"in {quoted(headings[field])}, {doubt}")
+    epoch = grid.place.epoch
+    rows = parse_rows(kept, calendar, mark, optional, whole, epoch)
+    if rows and calendar and _are_serial_dates(rows, instance, calendar, epoch):
         grid.place.warn("the starts and ends are read as a spreadsheet's serial dates")
-        rows = [row._replace(starts=_dated(row.starts), ends=_dated(row.ends)) for row in rows]
+        rows = [row._replace(starts=_dated(row.starts, epoch), ends=_dated(row.ends, epoch)) for row in rows]
     units = {field: unit for field in TIMES if isinstance(unit := heading_unit(headings.get(field, "")), timedelta)}
     if calendar is None and len(set(units.values())) > 1:
         raise RowError(f"{where} {grid.lines[0]}: the times are in different units; use one")
@@ -89,18 +94,18 @@ def _is_total_or_note(cells: Mapping[str, object], jobs: set[str]) -> bool:
     return len(cells) == 1 or not names
 
 
-def _are_serial_dates(rows: list[StatedRow], instance: Instance, calendar: Calendar) -> bool:
-    """Return whether the times, as days since 1900, all fall in the years after time 0, and no release is that late."""
+def _are_serial_dates(rows: list[StatedRow], instance: Instance, calendar: Calendar, epoch: datetime) -> bool:
+    """Return whether the times, as days since `epoch`, fall in the years after time 0, and no release is that late."""
     times = [time for row in rows for time in (*row.starts, *row.ends)]
     numbers = [time for time in times if not isinstance(time, StatedDate)]
-    first = (calendar.start.replace(tzinfo=None) - datetime(1899, 12, 30)).days
+    first = (calendar.local_start - epoch).days
     if len(numbers) < len(times) or first < 20_000 or min(job.release for job in instance.jobs) > first / 2:
         return False
     return first - 1 <= min(numbers) and max(numbers) < first + 3660 and all(map(serial_date, numbers))
 
 
-def _dated(times: tuple[Time, ...]) -> tuple[Time, ...]:
-    return tuple(StatedDate(date) for date in map(serial_date, times) if date)
+def _dated(times: tuple[Time, ...], epoch: datetime) -> tuple[Time, ...]:
+    return tuple(StatedDate(date) for time in times if (date := serial_date(time, epoch)))
 
 
 def _converted(row: StatedRow, units: Mapping[str, timedelta], unit: timedelta) -> StatedRow:

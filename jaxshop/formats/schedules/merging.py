@@ -53,6 +53,7 @@ class MergedPlan:
         self.remarks: list[str] = []
         self.edited: set[int] = set()
         self._stale: list[str] = []
+        self._is_zone_in_doubt = False
         self._steps = [step for job in instance.jobs for step in job.operations]
         matcher = Matcher(instance, spelling)
         self._original: Matches = matcher.match(stated.original)[0]
@@ -112,6 +113,12 @@ class MergedPlan:
                 raise RowError(f"{dates[0].place}: the {what} is a date, but {NO_CALENDAR}")
             self.remarks.append(f"the dates are not checked, because {NO_CALENDAR}")
             dates = []
+        if self.calendar and not self._is_zone_in_doubt:
+            for place, stated in dates:
+                if doubt := self.calendar.zone_doubt(stated.date):
+                    self.remarks.append(f"{place}: the {what} {date_text(stated.date)} {doubt}")
+                    self._is_zone_in_doubt = True
+                    break
         original = self._number(was[0]) if was else None
         time = self._settle(at, what, numbers + dates, original, self._agree, self._time_text)
         if isinstance(time, StatedDate):

@@ -16,14 +16,14 @@ from jaxshop.formats.schedules.actuals import resolved
 from jaxshop.formats.schedules.matching import Spelling, with_strangers
 from jaxshop.formats.schedules.merging import MergedPlan
 from jaxshop.formats.schedules.rows import RowError
-from jaxshop.formats.schedules.stated import Claim, StatedSchedule
+from jaxshop.formats.schedules.stated import Claim, StatedDate, StatedSchedule
 from jaxshop.formats.source import file_bytes
 from jaxshop.formats.text import announce, decode
 from jaxshop.model.analysis import end_of
 from jaxshop.model.check import RELATIVE_TOLERANCE, Violation, check_rows, has_whole_times
 from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
-from jaxshop.model.instance import Instance, tables, with_actuals
+from jaxshop.model.instance import Instance, tables, with_actuals, with_skipped_hours
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, MEASURES, Objective, as_objective, value_of
 from jaxshop.model.replanning.actuals import Actuals
@@ -41,13 +41,14 @@ class JudgedPlan(NamedTuple):
 
 def read_schedule(instance: Instance, path: str | os.PathLike[str]) -> Schedule:
     """Read a plan that gives each operation one place. Whether that is feasible is for `check` to say."""
-    rows, actuals = _rows(instance, path, earlier=False)
-    return _schedule(with_actuals(instance, actuals), rows)
+    plan, actuals = _unambiguous(instance, path, earlier=False)
+    return _schedule(with_actuals(plan.instance, actuals), plan.rows)
 
 
 def read_earlier_plan(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[ScheduledOperation], Actuals]:
     """Return the rows and the actuals of a plan that was made before jobs, operations or machines came and went."""
-    return _rows(instance, path, earlier=True)
+    plan, actuals = _unambiguous(instance, path, earlier=True)
+    return [row for row in plan.rows if row is not None], actuals
 
 
 def check_file(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[Violation], Schedule | None]:
@@ -59,7 +60,7 @@ def check_file(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[V
 def judge_file(instance: Instance, path: str | os.PathLike[str]) -> JudgedPlan:
     """Return every violation in the file, and as much of a schedule as it gives."""
     plan, claims, remarks, actuals = _read(instance, path)
-    instance = with_actuals(instance, actuals)
+    instance = with_actuals(plan.instance, actuals)
     schedule = _schedule(instance, _with_stand_ins(instance, plan.rows))
     violations = plan.faults + [_with_true_end(one, schedule) for one in check_rows(instance, plan.rows)]
     # The total of the changeovers cannot be worked out with an operation on a machine that cannot do it.
@@ -100,13 +101,13 @@ def _with_true_end(violation: Violation, schedule: Schedule) -> Violation:
     return replace(violation, message=f"{violation.message}, so it would end at {time_text(shop.calendar, end)}")
 
 
-def _rows(instance: Instance, path: str | os.PathLike[str], earlier: bool) -> tuple[list[ScheduledOperation], Actuals]:
+def _unambiguous(instance: Instance, path: str | os.PathLike[str], earlier: bool) -> tuple[MergedPlan, Actuals]:
     plan, _, remarks, actuals = _read(instance, path, earlier)
     if faults := plan.faults:
         more = f" (and {len(faults) - 1} more; `jaxshop check` lists them)" if len(faults) > 1 else ""
         raise file_error(path, faults[0].message + more)
     announce(remarks)
-    return [row for row in plan.rows if row is not None], actuals
+    return plan, actuals
 
 
 def _read(
@@ -114,12 +115,18 @@ def _read(
 ) -> tuple[MergedPlan, list[Claim], list[str], Actuals]:
     try:
         stated, spelling, remarks = _parse(instance, path)
+        if (calendar := instance.calendar) and calendar.follows_clock_changes:
+            ends = (end for table in stated.tables for row in table.rows for end in row.ends)
+            times = (calendar.time(end.date) if isinstance(end, StatedDate) else end for end in ends)
+            instance = with_skipped_hours(instance, max(times, default=0))
         if earlier:
             known = with_strangers(instance, (row for table in stated.tables for row in table.rows), spelling)
             plan = MergedPlan(known, stated, spelling, today=instance)
         else:
             known, plan = instance, MergedPlan(instance, stated, spelling)
-        actuals = resolved(stated.actuals, known, spelling, stated.calendar, tables(instance).scale)
+        actuals = resolved(
+            stated.actuals, known, spelling, stated.calendar, tables(instance).scale, stated.remarks.append
+        )
         if not earlier and any(_differs(row, actuals) for row in plan.rows if row):
             stated.remarks.append("actual start, actual end and done differ from the plan; only `replan` follows them")
     except RowError as error:

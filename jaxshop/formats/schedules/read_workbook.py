@@ -102,7 +102,7 @@ def read_original(sheet: Sheet, stated: StatedSchedule) -> dict[Cell | None, Row
     if (version := (*written["format"][0], None)[0]) != FORMAT:
         raise InputError(f"the file has format {quoted(version)}, but this jaxshop reads format {FORMAT}; upgrade it")
     for cells in written["calendar"]:
-        stated.calendar = calendar_in_force(stated.calendar, *(*cells, None, None)[:2])
+        stated.calendar = calendar_in_force(stated.calendar, *(*cells, None, None)[:3])
     columns = {field: at for at, field in enumerate(COLUMNS)}
     columns["duration"] = len(COLUMNS)
     stated.original = parse_rows([(f"sheet {ORIGINAL}", filled(cells, columns)) for cells in written[PLAN]], None)
@@ -118,7 +118,7 @@ def _table(
     """
     where, optional = f"sheet {quoted(sheet.name)}", () if machine is None else ("machine",)
     rows = [["" if cell is None else cell for cell in cells] for cells in sheet.rows]
-    grid = Grid(Place(where, stated.remarks), rows, range(1, len(rows) + 1))
+    grid = Grid(Place(where, stated.remarks, epoch=sheet.epoch), rows, range(1, len(rows) + 1))
     top, _ = grid.header(COLUMNS, None)
     clear_asides(rows[top:], asides or detail_headings(instance))
     stated.actuals += take_actuals(rows[top:], range(top + 1, len(rows) + 1), f"{where} row")

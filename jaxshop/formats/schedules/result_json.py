@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from jaxshop.formats import json_text
-from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.dates import calendar_fields, calendar_in_force, dates_of
 from jaxshop.formats.schedules.rows import Record, claims_in, parse_rows
@@ -26,6 +25,7 @@ from jaxshop.model.analysis import (
     missed_deadlines,
     pauses,
 )
+from jaxshop.model.building.dates import parse_moment
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import date_of, deadline_of
 from jaxshop.model.errors import InputError
@@ -137,7 +137,7 @@ def _schedule(result: Any, calendar: Calendar | None) -> StatedSchedule:
         raise InputError('expected an object with a list of "operations"')
     if isinstance(stated := result.get("calendar"), dict):
         start, unit = _calendar_start(stated.get("start"), calendar), json_text.number_in(stated.get("unit_seconds"))
-        calendar = calendar_in_force(calendar, start, unit)
+        calendar = calendar_in_force(calendar, start, unit, stated.get("timezone"))
     entries = result["operations"]
     rows = parse_rows([_record(entry, f'entry {at} of "operations"') for at, entry in enumerate(entries, 1)], calendar)
     others = sorted({key for entry in entries for key in entry} - {*_ROW_KEYS.values(), *_OPTIONAL_KEYS})
@@ -162,7 +162,7 @@ def _calendar_start(stated: Any, own: Calendar | None) -> Any:
     """Return the calendar's start. One such as 02/03/2026 is read in the order that agrees with the instance's."""
     for order in ("dmy", "mdy") if own else ():
         with suppress(InputError):
-            if own and (start := parse_moment(stated, "the calendar's start", order)) == own.start:
+            if own and (start := parse_moment(stated, "the calendar's start", order)).date() == own.start.date():
                 return start
     return stated
 

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any
 
-from jaxshop.formats.cells.dates import date_order, find_moment, parse_moment, year_last_dates
+from jaxshop.formats.cells.dates import SPREADSHEET_EPOCH, date_order, from_serial, year_last_dates
 from jaxshop.formats.cells.grid import as_headings
 from jaxshop.formats.cells.headings import assign_columns
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.numerals import LARGEST, THOUSANDS, TWO_READINGS, decimal_mark, parse_number
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.schedules.dates import DATE_COLUMNS, is_date_of
+from jaxshop.formats.schedules.dates import DATE_COLUMNS, ZONE_COLUMN, is_date_of
 from jaxshop.formats.schedules.stated import Claim, StatedDate, StatedRow, Time
+from jaxshop.model.building.dates import find_moment, parse_moment
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Number, as_number
@@ -52,7 +53,7 @@ def clear_asides(rows: Sequence[list[Any]], asides: Collection[str]) -> None:
     headings = [heading.casefold() for heading in as_headings(rows[0])]
     if not {"job", "operation"} <= set(headings) or {"start", "start date", "start_date"}.isdisjoint(headings):
         return
-    passed_over = {*INFORMING, *(tidy(heading).casefold() for heading in asides)} - set(PLAN_HEADINGS)
+    passed_over = {*INFORMING, ZONE_COLUMN, *(tidy(heading).casefold() for heading in asides)} - set(PLAN_HEADINGS)
     for at in (at for at, heading in enumerate(headings) if heading in passed_over):
         for cells in (cells for cells in rows if at < len(cells)):
             cells[at] = ""
@@ -73,6 +74,7 @@ def parse_rows(
     mark: str | None = ".",
     optional: Sequence[str] = (),
     whole_durations: bool = False,
+    epoch: datetime = SPREADSHEET_EPOCH,
 ) -> list[StatedRow]:
     """Read the cells of each record. `mark` is the decimal mark if no number shows it."""
     records = _without_thousands(records, whole_durations)
@@ -82,7 +84,7 @@ def parse_rows(
     seconds_shown = any(re.search(r":\d\d:\d\d", text) for text in texts)
 
     def rows_in(order: str) -> list[StatedRow]:
-        return [parse_row(record, mark, order, not seconds_shown, optional) for record in records]
+        return [parse_row(record, mark, order, not seconds_shown, optional, epoch) for record in records]
 
     found = year_last_dates(texts)
     # Without a calendar, dates are never used.
@@ -114,12 +116,12 @@ def _without_thousands(records: Sequence[Record], whole_durations: bool) -> Sequ
     ]
 
 
-def serial_date(cell: object) -> datetime | None:
+def serial_date(cell: object, epoch: datetime = SPREADSHEET_EPOCH) -> datetime | None:
     """Return the date that a spreadsheet stores as a number of days such as 46083.5, or None for any other cell."""
     text = str(cell).strip().replace(",", ".")
     if not re.fullmatch(r"[2-7]\d{4}(?:\.\d+)?", text):
         return None
-    return datetime(1899, 12, 30) + timedelta(seconds=round(float(text) * 86_400))
+    return from_serial(float(text), epoch)
 
 
 def _best_reading(day_first: list[StatedRow], month_first: list[StatedRow], calendar: Calendar) -> list[StatedRow]:
@@ -134,21 +136,25 @@ def _best_reading(day_first: list[StatedRow], month_first: list[StatedRow], cale
         )
 
     lead = agreements(day_first) - agreements(month_first)
+    if not lead and calendar.date_order:
+        lead = 1 if calendar.date_order == "dmy" else -1
     for one, other in zip(day_first, month_first, strict=True):
         if not lead and one != other:
-            raise RowError(f"{one.place}: the day and the month can be read two ways; write dates as 2026-03-02 08:00")
+            raise RowError(f"{one.place}: the day and the month can be read two ways; give --dates dmy or mdy")
     return day_first if lead > 0 else month_first
 
 
-def parse_row(record: Record, mark: str | None, order: str, to_the_minute: bool, optional: Sequence[str]) -> StatedRow:
+def parse_row(
+    record: Record, mark: str | None, order: str, to_the_minute: bool, optional: Sequence[str], epoch: datetime
+) -> StatedRow:
     place, cells = record
 
     def time(field: str) -> Time:
         cell, what = cells[field], f"the {field.replace('_', ' ')}"
-        if field in DATE_COLUMNS and (serial := serial_date(cell)):
+        if field in DATE_COLUMNS and (serial := serial_date(cell, epoch)):
             return StatedDate(serial, to_the_minute=not serial.second)
         if field in DATE_COLUMNS or _is_date(cell, what, order):
-            return as_date(parse_moment(cell, what, order), to_the_minute and isinstance(cell, str))
+            return StatedDate(parse_moment(cell, what, order), to_the_minute and isinstance(cell, str))
         return as_time(cell, what, mark)
 
     try:
@@ -167,10 +173,6 @@ def _is_date(cell: object, what: str, order: str) -> bool:
     if isinstance(cell, str):
         return len(cell) > 5 and not cell.isdecimal() and find_moment(cell, what, order) is not None
     return isinstance(cell, date)
-
-
-def as_date(moment: datetime, to_the_minute: bool = False) -> StatedDate:
-    return StatedDate(moment.replace(tzinfo=None), to_the_minute)
 
 
 def as_time(value: object, what: str, mark: str | None = ".") -> Number:

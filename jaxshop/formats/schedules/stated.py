@@ -10,7 +10,7 @@ from jaxshop.model.job import Number
 
 
 class StatedDate(NamedTuple):
-    date: datetime
+    date: datetime  # with a zone only if the file gives one
     to_the_minute: bool = False  # A spreadsheet drops the seconds when it saves text.
 
 

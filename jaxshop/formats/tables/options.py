@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
-from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.cells.durations import UNITS, find_span
 from jaxshop.formats.cells.names import folded, tidy
 from jaxshop.formats.errors import quoted
+from jaxshop.model.building.dates import DATE_ORDERS, in_zone, parse_moment, parse_zone
+from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
 
 FIELDS = (
@@ -17,7 +18,6 @@ FIELDS = (
     *("product", "quantity", "setup", "time per piece", "family", "wait after", "may pause", "fixed start"),
     *("latest end", "after job"),
 )
-DATE_ORDERS = {"dmy": "dmy", "mdy": "mdy"}
 DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 
 
@@ -26,20 +26,24 @@ class TableOptions:
     """Checked options for reading a table. Each takes a flag's text or a Python object, and is None if not given."""
 
     columns: Any = None  # dict of our name to their heading; also from NAME=HEADER texts
-    start: Any = None  # datetime
+    start: Any = None  # datetime, in the zone `timezone` if that is given
     unit: Any = None  # timedelta
     dates: Any = None  # "dmy" or "mdy"
     decimal: Any = None  # "." or ","
     encoding: Any = None  # the name of a codec
     sheet: Any = None  # tuple of texts, each a sheet's name or its number from 1
     tables: Any = None  # tuple of (name or "", path or DataFrame) pairs, from --with
+    timezone: Any = None  # tzinfo
     implied: frozenset[str] = frozenset()  # the options that a plan file gave, which only tables need
 
     def __post_init__(self) -> None:
         readers = {
-            "dates": lambda value: _choice(value, DATE_ORDERS, "--dates must be dmy or mdy"),
+            "dates": lambda value: _choice(
+                value, {order: order for order in DATE_ORDERS}, "--dates must be dmy or mdy"
+            ),
             "decimal": lambda value: _choice(value, DECIMAL_MARKS, "--decimal must be point or comma"),
             "start": lambda value: parse_moment(value, "--start", self.dates),
+            "timezone": lambda value: parse_zone(value, "--timezone"),
             "columns": _columns,
             "unit": _unit,
             "encoding": _encoding,
@@ -49,6 +53,19 @@ class TableOptions:
         for name, read in readers.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, read(value))
+        if self.start and self.timezone:
+            object.__setattr__(self, "start", in_zone(self.start, self.timezone))
+
+    def for_plan(self, calendar: Calendar | None) -> "TableOptions":
+        """Return the options for the shop of a plan, whose `calendar` fills in what they leave open."""
+        implied = {"dates"}  # It serves the plan too, so it is no mistake beside a shop that is no table.
+        if calendar is None:
+            return replace(self, implied=frozenset(implied))
+        implied |= {name for name in ("start", "unit") if getattr(self, name) is None}
+        start, order = self.start or calendar.zoned_start, self.dates or calendar.date_order
+        if calendar.zone and (start.tzinfo is None or calendar.follows_clock_changes) and not self.timezone:
+            start = in_zone(start, calendar.zone)
+        return replace(self, start=start, unit=self.unit or calendar.unit, dates=order, implied=frozenset(implied))
 
 
 def _choice(value: object, meanings: dict[str, str], rule: str) -> str:

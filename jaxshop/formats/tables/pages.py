@@ -55,7 +55,7 @@ def sheet_page(book: Place, sheet: Sheet, options: TableOptions) -> Page:
     """Return the page for a workbook's sheet."""
     lines = [line for line, row in enumerate(sheet.rows, 1) if row]
     rows = [["" if cell is None else cell for cell in row] for row in sheet.rows if row]
-    grid = Grid(Place(f"{book.name}, sheet {quoted(sheet.name)}", book.remarks), rows, lines)
+    grid = Grid(Place(f"{book.name}, sheet {quoted(sheet.name)}", book.remarks, epoch=sheet.epoch), rows, lines)
     page = grid_page(sheet.name, grid, options)
     page.hidden, page.hidden_rows, page.warning = sheet.hidden, sheet.hidden_rows, sheet.warning
     return page

@@ -5,7 +5,15 @@ from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import Any
 
-from jaxshop.formats.cells.dates import date_order, find_moment, serial_dates, year_last_dates
+from jaxshop.formats.cells.dates import (
+    SERIALS_FOR_NONE,
+    ShownMidnight,
+    TemplateDay,
+    date_order,
+    half_converted,
+    serial_dates,
+    year_last_dates,
+)
 from jaxshop.formats.cells.durations import CLOCK, DAY, HOUR, MINUTE, find_span, spelled_amounts, unit_name
 from jaxshop.formats.cells.grid import Column
 from jaxshop.formats.cells.headings import format_hint, heading_unit
@@ -25,6 +33,7 @@ from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.units import Measured
+from jaxshop.model.building.dates import find_moment, stands_for_none
 from jaxshop.model.calendar import Calendar, in_units
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Number, as_number
@@ -48,6 +57,7 @@ FACTORS = ("weight", "quantity", "count", "speed")  # plain numbers, which are n
 SIGNED = ("due", "latest end", "downtime start", "downtime end")  # moments that may lie before time 0
 MOMENTS = ("release", "fixed start", *SIGNED)
 DAY_ENDS = ("due", "latest end", "downtime end")  # where a date without a time means the end of that day
+UPPER_LIMITS = ("due", "latest end", "downtime start")  # where the earlier of two readings is the safe one
 DATE_WORDS = ("date", "datum", "data", "fecha", "termin", "liefertermin", "deadline", "duedate", "releasedate")
 
 
@@ -69,7 +79,10 @@ class Timescale:
         self.unit = options.unit or self._unit([pair for pair in columns if pair[0] not in FACTORS])
         if self.start and not self.unit:
             raise self.place.error("--start needs --unit too, to say whether the times are minutes, hours or days")
-        self.calendar = Calendar(self.start, self.unit) if self.start and self.unit else None
+        if options.timezone and not self.start:
+            raise self.place.error("a time zone needs a start too, such as --start 2026-03-02T08:00")
+        zone = options.start.tzinfo if options.start else None
+        self.calendar = Calendar(self.start, self.unit, options.dates, zone) if self.start and self.unit else None
 
     @property
     def day(self) -> Number:
@@ -88,6 +101,8 @@ class Timescale:
             )
         converted = own_unit if isinstance(own_unit, timedelta) and own_unit != self.unit else None
         if field in MOMENTS:
+            if doubt := half_converted(column.cells):
+                column.place.warn(f"in {quoted(column.heading)}, {doubt}")
             column = self.with_serial_dates(field, column)
         is_required = field in ("duration", "changeover") and not optional
         read = partial(self._value, field, column, converted)
@@ -107,6 +122,8 @@ class Timescale:
         try:
             if not is_plain_number(cell):
                 require_value(cell, what)
+                if field in MOMENTS and (moment := find_moment(cell, what, self.dates)):
+                    return self._date(field, column, cell, moment)
                 if field not in FACTORS and (value := self._timed(field, column, cell)) is not None:
                     return as_number(value, what, signed=field in SIGNED)
             if isinstance(cell, int | float):
@@ -120,8 +137,6 @@ class Timescale:
             raise InputError(f"{what} {quoted(str(cell))} is out of range") from None
 
     def _timed(self, field: str, column: Column, cell: Cell) -> Number | None:
-        if field in MOMENTS and (moment := find_moment(cell, WHAT[field], self.dates)):
-            return self._date(field, column, cell, moment)
         what, clock_unit = WHAT[field], MINUTE if format_hint(column.heading) in ("m:ss", "mm:ss") else HOUR
         subject = f"{what} {quoted(str(cell))}"
         if (span := find_span(cell, what, self.mark, clock_unit)) is not None:
@@ -143,26 +158,30 @@ class Timescale:
             raise InputError(f"{subject} is a date; a spreadsheet may have turned a number into one")
         return None
 
-    def _date(self, field: str, column: Column, cell: Cell, moment: date) -> Number:
+    def _date(self, field: str, column: Column, cell: Cell, moment: date) -> Number | None:
+        """Return the time of a cell's date, or None if the date stands for none."""
         subject = f"{WHAT[field]} '{cell}'"
+        if stands_for_none(moment) and not field.startswith("downtime"):
+            column.warn_once(f"{subject} is read as none", cell, f"no {field}")
+            return None
+        if moment.year == date.max.year:
+            raise InputError(f"{subject} stands for none; give a real date, or take the machine out of the tables")
         if self.calendar is None:
             unit = "" if self.unit else ", and --unit for the durations"
             raise InputError(f"{subject} is a calendar date; give --start, such as --start '2026-03-02 08:00'{unit}")
-        if not isinstance(moment, datetime):
-            moment = datetime.combine(moment, time())
-            moment += DAY * (field in DAY_ENDS)
-            if field == "due":
-                column.warn_once(f"{subject} has no time of day, so the job is due at the end of that day", cell, "day")
-        if moment.tzinfo:
-            if self.options.start.tzinfo is None:
-                raise InputError(f"{subject} has a time zone; give --start with yours, such as 2026-03-02T08:00+01:00")
-            moment = moment.astimezone(self.options.start.tzinfo).replace(tzinfo=None)
-        if field == "release" and moment < self.calendar.start:
+        if field in DAY_ENDS and (remark := _day_end_remark(field, moment)):
+            column.warn_once(f"{subject} {remark}", cell, f"{field} {type(moment).__name__}")
+        if doubt := self.calendar.zone_doubt(moment):
+            if self.calendar.zone_name is None:
+                raise InputError(f"{subject} {doubt}")
+            column.warn_once(f"{subject} {doubt}", cell, "zone")
+        found = self.calendar.time(moment, day_ends=field in DAY_ENDS, early=field in UPPER_LIMITS)
+        if field == "release" and found < 0:
             column.warn_once(f"{subject} lies before --start, so the job is released at the start", cell, "past")
             return 0
-        if field == "fixed start" and moment < self.calendar.start:
-            raise InputError(f"{subject} lies before the start of the plan, {self.calendar.start}")
-        return self.calendar.time(moment)
+        if field == "fixed start" and found < 0:
+            raise InputError(f"{subject} lies before the start of the plan, {self.start}")
+        return as_number(found, WHAT[field], signed=True)
 
     def _decimal_mark(self, texts: list[str]) -> str | None:
         # A number with both marks, such as 1.250,5, shows the decimal mark as clearly as 0,5 does.
@@ -241,12 +260,19 @@ class Timescale:
 
     def with_serial_dates(self, field: str, column: Column) -> Column:
         """Return the column with dates in place of the numbers that are dates which lost their format."""
+        distinct = dict.fromkeys(column.cells)
+        if (
+            self.start
+            and not _unit_of(column)
+            and (nones := {cell for cell in distinct if str(cell) in SERIALS_FOR_NONE})
+        ):
+            column = column.holding([date.max if cell in nones else cell for cell in column.cells])
         cells = [cell for cell in dict.fromkeys(column.cells) if is_plain_number(cell) and cell not in (0, "0")]
         # A 0 among the numbers shows that they count from the start of the plan.
         counts_from_zero = self.start is None and not {0, "0"}.isdisjoint(column.cells)
         if not cells or _unit_of(column) or counts_from_zero:
             return column
-        dates = serial_dates(cells, self.start)
+        dates = serial_dates(cells, self.start, column.place.epoch)
         if dates is None:
             return column
         subject, says_date = (
@@ -268,6 +294,17 @@ class Timescale:
             cause = f"{subject} is read as a plain time; if it is the date {dates[cells[0]]}, {advice}"
             column.warn_once(cause, cells[0], f"serial {field}")
         return column
+
+
+def _day_end_remark(field: str, moment: date) -> str | None:
+    """Return what to say of a deadline or the end of a downtime that could mean the start or the end of its day."""
+    if isinstance(moment, ShownMidnight):
+        return "is read as the start of that day, since its cell shows 00:00; for the end, format it without a time"
+    if isinstance(moment, TemplateDay):
+        return "is read as the end of that day, though its cell shows 00:00; for its start, type the day before"
+    if field == "due" and not isinstance(moment, datetime):
+        return "has no time of day, so the job is due at the end of that day"
+    return None
 
 
 def _unit_of(column: Column) -> timedelta | str | None:

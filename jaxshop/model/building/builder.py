@@ -1,19 +1,21 @@
 """Describing a shop step by step, with names."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple, Self
 
+from jaxshop.model.building.dates import DATE_ORDERS, find_moment, in_zone, parse_moment, parse_zone, stands_for_none
 from jaxshop.model.building.machine_list import MachineList, Work
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.changeovers import START, Changeover
 from jaxshop.model.dates import UNITS
-from jaxshop.model.errors import InputError, require_choice
+from jaxshop.model.errors import InputError, InputWarning, require_choice
 from jaxshop.model.instance import Instance, families_of
 from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, as_number
 from jaxshop.model.shifts import Downtime, Shift
 
-Moment = Number | date  # a time in the shop's unit, or a date if the shop has a start
+Moment = Number | date | str  # a time in the shop's unit, or if the shop has a start, a date or the text of one
 ByMachine = Number | Mapping[Any, Number]
 
 
@@ -35,19 +37,36 @@ class Builder:
         name: The instance's name.
         start: The date and time of time 0. With it, shifts are possible, and dates may stand for times.
         unit: What time 1 means: "seconds", "minutes", "hours", "days", "weeks" or a `timedelta`. It goes with `start`.
+        timezone: The shop's time zone, such as "Europe/Berlin". By default that of `start`, if it has one.
+        dates: "dmy" or "mdy", which settles texts such as 03/04/2026.
 
     Raises:
-        InputError: If only one of `start` and `unit` is given, or either is not valid.
+        InputError: If only one of `start` and `unit` is given, or an argument is not valid.
     """
 
-    def __init__(self, name: str = "", *, start: date | None = None, unit: str | timedelta | None = None) -> None:
+    def __init__(
+        self,
+        name: str = "",
+        *,
+        start: date | str | None = None,
+        unit: str | timedelta | None = None,
+        timezone: str | tzinfo | None = None,
+        dates: str | None = None,
+    ) -> None:
         if (start is None) != (unit is None):
             raise InputError("start and unit go together: they say what time 0 and time 1 mean")
         if isinstance(unit, str):
             require_choice(unit.removesuffix("s") + "s", [f"{name}s" for name in UNITS], "unit")
             unit = timedelta(seconds=UNITS[unit.removesuffix("s")])
-        self._name = name
-        self._calendar = None if start is None or unit is None else Calendar(_as_datetime(start), unit)
+        if dates is not None:
+            require_choice(dates, DATE_ORDERS, "order of day and month")
+        self._name, self._calendar, self._date_order = name, None, dates
+        if start is not None and unit is not None:
+            zero = parse_moment(start, "the start", dates)
+            zero = zero if timezone is None else in_zone(zero, parse_zone(timezone, "the time zone"))
+            self._calendar = Calendar(zero, unit, dates)
+        elif timezone is not None or dates is not None:
+            raise InputError("timezone and dates need a start and a unit")
         self._jobs: list[tuple[dict[str, Any], list[_Step]]] = []
         self._routings: dict[str, list[_Step]] = {}
         self._steps: list[_Step] | None = None  # of the job or the routing that was begun last
@@ -90,7 +109,11 @@ class Builder:
         Raises:
             InputError: If a date is given, but the builder has no `start`.
         """
-        dates = {"release": self._time(release), "due": self._time(due, 1), "latest_end": self._time(latest_end, 1)}
+        dates = {
+            "release": self._time(release, "the release", none=0),
+            "due": self._time(due, "the due date", day_ends=True, early=True),
+            "latest_end": self._time(latest_end, "the latest end", day_ends=True, early=True),
+        }
         values = {"weight": weight, "product": product, "quantity": quantity, "family": family, "after": after}
         self._steps = []
         self._jobs.append(({"name": name, **dates, **values, "details": details or ()}, self._steps))
@@ -171,7 +194,8 @@ class Builder:
         values = {"family": family, "wait_after": wait_after, "may_pause": may_pause, "details": details or ()}
         waits_for = None if after is None else as_names(after, "an operation")
         pieces = None if quantity is None else as_number(quantity, "a quantity")
-        self._steps.append(_Step(options, pieces, name, waits_for, values | {"fixed_start": self._time(fixed_start)}))
+        values["fixed_start"] = self._time(fixed_start, "the fixed start")
+        self._steps.append(_Step(options, pieces, name, waits_for, values))
         return self
 
     def machine(self, name: Name, *, work_centre: Name | None = None, count: int = 1, speed: Number = 1) -> Self:
@@ -244,9 +268,14 @@ class Builder:
         Raises:
             InputError: If the end is missing or not after the start, or a date is given but the builder has no `start`.
         """
-        if end is None and (isinstance(start, datetime) or not isinstance(start, date)):
+        first = find_moment(start, "the start of a downtime", self._date_order)
+        if end is None and (first is None or isinstance(first, datetime)):
             raise InputError(f"the downtime from {start} needs an end")
-        self._downtime.append(Downtime(self._time(start), self._time(start if end is None else end, 1), machine))
+        closes = self._time(start, "the start of a downtime", early=True, none=0)
+        opens = self._time(start if end is None else end, "the end of a downtime", day_ends=True)
+        if opens is None:
+            raise InputError(f"the downtime from {start} needs a real end, not {end}")
+        self._downtime.append(Downtime(closes, opens, machine))
         return self
 
     def build(self) -> Instance:
@@ -299,14 +328,21 @@ class Builder:
         known += [family for steps in self._routings.values() for step in steps if (family := step.values["family"])]
         return idle_families(jobs, self._changeovers, known, self._machines.work_centres)
 
-    def _time(self, moment: Any, days_on: int = 0) -> Any:
-        """Return a date as a time in the shop's unit, and anything else as it is. A day counts from `days_on` later."""
-        if not isinstance(moment, date):
-            return moment
+    def _time(self, given: Any, what: str, *, none: Number | None = None, **reading: bool) -> Any:
+        """Return a date as a time in the shop's unit, and anything else as it is. `reading` goes to `Calendar.time`.
+
+        `none` is the answer for a date such as 9999-12-31.
+        """
+        if (moment := find_moment(given, what, self._date_order)) is None:
+            return none if str(given) == "NaT" else given
+        if stands_for_none(moment):
+            return none
         if self._calendar is None:
             raise InputError(f"the date {moment} needs a start and a unit, as in Builder(start=..., unit='hours')")
-        moment, zone = _as_datetime(moment, days_on), self._calendar.start.tzinfo
-        return self._calendar.time((moment.astimezone(zone) if zone and moment.tzinfo else moment).replace(tzinfo=zone))
+        if doubt := self._calendar.zone_doubt(moment):
+            doubt = doubt.replace("--timezone Europe/Berlin", "timezone='Europe/Berlin'")
+            warnings.warn(f"{what} {moment} {doubt}", InputWarning, stacklevel=3)
+        return self._calendar.time(moment, **reading)
 
 
 def idle_families(
@@ -325,11 +361,6 @@ def idle_families(
     listed = sorted(before & after - {"None", START}) if affected <= before | after else []
     in_use = {family for _, family in pairs}
     return [family for family in dict.fromkeys([*known, *listed]) if str(family) not in in_use]
-
-
-def _as_datetime(moment: Any, days_on: int = 0) -> Any:
-    is_day = isinstance(moment, date) and not isinstance(moment, datetime)
-    return datetime.combine(moment, time()) + timedelta(days=days_on) if is_day else moment
 
 
 def _on(times: Any, machine: Name, machines: list[Name], what: str) -> Number:

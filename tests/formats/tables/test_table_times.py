@@ -3,8 +3,8 @@ from datetime import date, datetime, timedelta
 import pytest
 from workbooks import heard
 
-from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.tables.options import TableOptions
+from jaxshop.model.building.dates import parse_moment
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
 

@@ -26,6 +26,7 @@ from jaxshop.formats.tables.shop.work import WorkTable, prepared
 from jaxshop.formats.tables.shop_columns import PER_PIECE, settle_times, setup_counts, time_field
 from jaxshop.formats.tables.timescale import TIMED, Timescale
 from jaxshop.model.building.machine_list import Work
+from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name
@@ -87,9 +88,10 @@ def extend(shop: Instance, options: TableOptions, orders: Sequence[Columns], sid
     options, around = with_settings(options, sides), Surroundings(sides)
     place = sides[0].grid.place if sides else next(iter(orders[0].values())).place
     if own := shop.calendar:
-        if (options.start or own.start, options.unit or own.unit) != (own.start, own.unit):
+        wanted = Calendar(options.start or own.zoned_start, options.unit or own.unit)
+        if not own.counts_like(wanted):
             raise place.error(f"the instance has its own start and unit, {own.start} and {own.unit}; leave out others")
-        options = replace(options, start=own.start, unit=own.unit)
+        options = replace(options, start=own.zoned_start if own.zone else wanted.start, unit=own.unit)
     _require_stated_columns(orders, options, place)
     timescale = Timescale([("duration", Column(place, "", [1], [-1])), *_timed(orders), *around.timed_columns], options)
     around.read_machines([*shop.machines, *shop.work_centres], timescale)

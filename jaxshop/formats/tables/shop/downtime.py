@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date, datetime, time
 from typing import Any
 
-from jaxshop.formats.cells.dates import find_moment
+from jaxshop.formats.cells.dates import ShownMidnight
 from jaxshop.formats.cells.durations import CLOCK
 from jaxshop.formats.cells.grid import Column, Columns
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
@@ -14,6 +14,7 @@ from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.formats.tables.shop.shifts import time_of_day
 from jaxshop.formats.tables.shop.side_table import SideBody, SideTable
 from jaxshop.formats.tables.timescale import Timescale
+from jaxshop.model.building.dates import find_moment
 from jaxshop.model.errors import InputError
 from jaxshop.model.shifts import Downtime
 
@@ -50,9 +51,8 @@ def read_downtime(table: Columns, machines: KnownNames, timescale: Timescale) ->
         clocks = last.holding([cell if _is_clock(cell) else "" for cell in last.cells])
         last = last.holding(["" if _is_clock(cell) else cell for cell in last.cells])
         table = table | {"to": clocks, END: last}
-    last = last.holding(
-        [one if other in PLACEHOLDERS else other for one, other in zip(first.cells, last.cells, strict=True)]
-    )
+    days = (cell.date() if isinstance(cell, ShownMidnight) else cell for cell in first.cells)
+    last = last.holding([day if end in PLACEHOLDERS else end for day, end in zip(days, last.cells, strict=True)])
     first, last = (_with_clock(days, table.get(field), timescale) for days, field in ((first, "from"), (last, "to")))
     starts: list[Any] = timescale.read(START, first)
     ends: list[Any] = timescale.read(END, last)
@@ -63,7 +63,7 @@ def read_downtime(table: Columns, machines: KnownNames, timescale: Timescale) ->
         if start is None:
             raise first.place.error("the start of the downtime is missing", first.lines[at])
         if length is not None:
-            end = start + length
+            end = timescale.calendar.time_after(start, length) if timescale.calendar else start + length
         elif end < start and "to" in table and table[END].cells[at] in PLACEHOLDERS and timescale.calendar:
             end += timescale.day  # 22:00 to 06:00 on one date runs past midnight.
         if end <= start:

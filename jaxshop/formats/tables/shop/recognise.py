@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 from datetime import date, time
 
 from jaxshop.formats.cells import shop_vocabulary
-from jaxshop.formats.cells.dates import find_moment
 from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Grid, as_headings
 from jaxshop.formats.cells.headings import fields_named, numbered
 from jaxshop.formats.cells.left_out import constraint_in
@@ -17,6 +16,7 @@ from jaxshop.formats.tables.shop.changeovers import matrix_headers
 from jaxshop.formats.tables.shop.settings import settings_in
 from jaxshop.formats.tables.shop.shifts import weekday_column
 from jaxshop.formats.tables.shop.side_table import SideTable
+from jaxshop.model.building.dates import find_moment
 from jaxshop.model.errors import InputError
 
 HELP_HEADINGS = ["Sheet", "Column", "Meaning"]  # of the template's sheet of help

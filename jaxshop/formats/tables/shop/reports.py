@@ -32,7 +32,9 @@ def with_reports(instance: Instance, works: Sequence[WorkTable], options: TableO
                             cells
                         )
             try:
-                actuals = resolved(stated, instance, str, instance.calendar, tables(instance).scale, options.dates)
+                actuals = resolved(
+                    stated, instance, str, instance.calendar, tables(instance).scale, work.place.warn, options.dates
+                )
             except RowError as error:
                 work.place.warn(f"actual start, actual end and done are ignored, because of {error}")
             else:

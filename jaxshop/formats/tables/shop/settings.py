@@ -1,4 +1,4 @@
-"""The Settings table, which holds a shop's start date and unit so that no flags are needed."""
+"""The Settings table, which holds a shop's start date, time zone and unit so that no flags are needed."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,12 +10,14 @@ from jaxshop.formats.cells.words import BRACKETS, word_set, words
 from jaxshop.formats.tables.body import MOST_NOTES_SHOWN, row_text
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.shop.side_table import SideTable
+from jaxshop.model.building.dates import in_zone
 from jaxshop.model.errors import InputError
 
 _SPELLINGS = {
     "dates": "dates dateorder",
     "decimal": "decimal decimalmark",
     "start": "start startdate starttime planstart planningstart schedulestart startofplan time0 beginn startdatum",
+    "timezone": "timezone zone tz zeitzone fuseauhoraire zonahoraria",
     "unit": "unit units timeunit timeunits unitoftime zeiteinheit",
 }
 _OPTIONS = {word: option for option, spellings in _SPELLINGS.items() for word in word_set(spellings)}
@@ -36,7 +38,7 @@ def with_settings(options: TableOptions, tables: Sequence[SideTable]) -> TableOp
     """Return the options with the settings that they leave open. A flag outranks its setting, with a warning."""
     for grid in (table.grid for table in tables if table.kind == "settings"):
         found = settings_in(grid)
-        for at, (option, cell) in sorted(found.items(), key=lambda row: row[1][0]):  # `dates` before `start`
+        for at, (option, cell) in sorted(found.items(), key=lambda row: row[1][0] == "start"):  # It depends on others.
             if not str(cell).strip():
                 continue
             try:
@@ -45,7 +47,10 @@ def with_settings(options: TableOptions, tables: Sequence[SideTable]) -> TableOp
                 raise grid.place.error(str(error).replace(f"--{option}", f"the {option}", 1), grid.lines[at]) from None
             if getattr(options, option) is None:
                 options = stated
-            elif getattr(options, option) != getattr(stated, option):
+            elif option == "start" and (zone := options.start.tzinfo or stated.start.tzinfo):
+                # Only one of the two may have the shop's zone.
+                options, stated = (replace(one, start=in_zone(one.start, zone)) for one in (options, stated))
+            if getattr(options, option) != getattr(stated, option):
                 grid.place.warn(f"the {option} {cell} is ignored, since --{option} gives another", grid.lines[at])
         rest = [at for at, row in enumerate(grid.rows) if at not in found and row_text(row)]
         rest = [at for at in rest if "value" not in map(str.lower, as_headings(grid.rows[at]))]

@@ -4,6 +4,7 @@ import io
 from datetime import date, datetime, time
 from typing import Any
 
+from jaxshop.formats.cells.xlsx import LAST_ROW
 from jaxshop.formats.tables.shop.recognise import HELP_HEADINGS
 
 ANY_MACHINE = "A machine or a work centre. Empty means all machines."
@@ -63,8 +64,8 @@ COLUMNS = {
         "Reason": "A remark for you.",
     },
     "Settings": {
-        "Setting": "Start is the moment at which the plan begins. Unit is what the plain numbers of all sheets count.",
-        "Value": "A date and time for Start; seconds, minutes, hours or days for Unit.",
+        "Setting": "Start is when the plan begins, and Unit is what the plain numbers count. Time zone is optional.",
+        "Value": "A date and time for Start; seconds, minutes, hours or days for Unit; a zone such as Europe/Berlin.",
     },
 }
 EXAMPLES: dict[str, list[tuple[Any, ...]]] = {
@@ -115,8 +116,9 @@ EXAMPLES: dict[str, list[tuple[Any, ...]]] = {
         ("Mill A", datetime(2027, 1, 5, 8), datetime(2027, 1, 5, 11), "Service"),
         (None, date(2027, 1, 6), None, "Holiday"),
     ],
-    "Settings": [("Start", datetime(2027, 1, 4, 6)), ("Unit", "minutes")],
+    "Settings": [("Start", datetime(2027, 1, 4, 6)), ("Unit", "minutes"), ("Time zone",)],
 }
+DATE_COLUMNS = {"Orders": ("Release", "Due", "Latest end"), "Operations": ("Fixed start",), "Downtime": ("From", "To")}
 NUMBER_FORMATS = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", time: "hh:mm"}
 
 
@@ -150,5 +152,24 @@ def _add_sheet(book: Any, name: str, rows: list[tuple[Any, ...]]) -> Any:
         for cell in column:
             cell.number_format = NUMBER_FORMATS.get(type(cell.value), "General")
             cell.alignment = Alignment(horizontal="left")
+        if column[0].value in DATE_COLUMNS.get(name, ()):
+            _format_dates(sheet, column)
     sheet.freeze_panes = "A2"
     return sheet
+
+
+def _format_dates(sheet: Any, column: Any) -> None:
+    """Format a whole column as days, with a rule that shows the time of day wherever there is one.
+
+    A cell keeps its format when it is typed over, and a day in a format with hours would look like 00:00 of that day.
+    """
+    from openpyxl.formatting.rule import Rule
+    from openpyxl.styles.differential import DifferentialStyle
+    from openpyxl.styles.numbers import NumberFormat
+
+    letter = column[0].column_letter
+    for cells in (sheet.column_dimensions[letter], *column[1:]):
+        cells.number_format = NUMBER_FORMATS[date]
+    with_clock = DifferentialStyle(numFmt=NumberFormat(200, NUMBER_FORMATS[datetime]))
+    rule = Rule("expression", formula=[f"MOD({letter}2,1)<>0"], dxf=with_clock)
+    sheet.conditional_formatting.add(f"{letter}2:{letter}{LAST_ROW}", rule)
