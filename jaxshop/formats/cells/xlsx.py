@@ -26,8 +26,9 @@ OTHER_ARCHIVES = {"content.xml": "an OpenDocument file (.ods)", "xl/workbook.bin
 # The built-in formats of dates and times in East Asian and Thai editions, which openpyxl takes for plain numbers.
 LOCAL_DATE_FORMATS = frozenset((*range(27, 37), *range(50, 59), *range(71, 82)))
 LOCAL_CLOCK_FORMATS = frozenset((32, 33, 75, 76, 77, 78, 79, 80))
-# How a workbook spells the characters that XML cannot hold, such as _x000D_ for a carriage return.
-ESCAPED_BLANK = re.compile(r"_x00(?:[01][0-9A-Fa-f]|20|[Aa]0)_")
+# How a workbook spells the characters that XML cannot hold, such as _x000D_ for a carriage return. These are read
+# as spaces. _x005F_ is an underscore, which keeps a text that looks like such a code from being taken for one.
+ESCAPED = re.compile(r"_x00(?:[01][0-9A-Fa-f]|20|[Aa]0|(5[Ff]))_")
 TEMPLATE_HELP = re.compile(rb"A day without a time (?:means the end of that day|is the whole day)\.")
 
 Cell = str | int | float | date | time | timedelta
@@ -108,13 +109,32 @@ def _check_xml(archive: zipfile.ZipFile) -> None:
                     raise InputError(f"the part {quoted(name)} is nested more than {DEEPEST_XML:,} deep")
 
 
+def _open_workbook(data: bytes) -> Any:
+    """Return openpyxl's workbook, with its texts as stored. openpyxl itself would delete each `x005F_` in them."""
+    from openpyxl.cell.text import Text
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
+    from openpyxl.xml.functions import iterparse
+
+    class Opener(ExcelReader):
+        def read_strings(self: Any) -> None:
+            if (part := self.package.find(SHARED_STRINGS)) is not None:
+                with self.archive.open(part.PartName[1:]) as source:
+                    for _, node in iterparse(source):
+                        if node.tag == f"{{{SHEET_MAIN_NS}}}si":
+                            self.shared_strings.append(cast(Any, Text.from_tree(node)).content)
+                            node.clear()
+
+    opener = Opener(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    opener.read()
+    return opener.wb
+
+
 class _Reader:
     """Reads sheets with openpyxl's own parser, because its streaming interface hides merged cells and hidden rows."""
 
     def __init__(self, data: bytes) -> None:
-        from openpyxl import load_workbook
-
-        self.book = cast(Any, load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False))
+        self.book = _open_workbook(data)
         self.room = 4 * MOST_CELLS  # how many more cells may be stored, counting the gaps between filled ones
         formats = [style.numFmtId for style in self.book._cell_styles]
         self.date_styles = {at for at, each in enumerate(formats) if each in LOCAL_DATE_FORMATS}
@@ -190,7 +210,7 @@ class _Reader:
             midnight = TemplateDay if self.is_from_template else ShownMidnight
             return (midnight if self._shows_clock(style, sheet) else date)(value.year, value.month, value.day)
         if isinstance(value, str) and "_x00" in value:
-            return ESCAPED_BLANK.sub(" ", value)
+            return ESCAPED.sub(lambda code: "_" if code[1] else " ", value)
         return plain_cell(value)
 
     def _shows_clock(self, style: int, sheet: Any) -> bool:

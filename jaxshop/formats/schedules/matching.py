@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxshop.formats.cells.names import likeness, tidy
 from jaxshop.formats.cells.numerals import is_numeral
+from jaxshop.formats.cells.xlsx import ESCAPED
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.stated import StatedRow
 from jaxshop.model.check import Violation
@@ -75,15 +76,20 @@ class _Names:
         self.exact = {spelling(name): at for at, name in enumerate(names)}
         self.loose: dict[str, int | None] = {}
         for at, name in enumerate(names):
-            key = likeness(tidy(str(name)))
+            key = _loose_key(str(name))
             self.loose[key] = None if key in self.loose else at
 
     def find(self, text: str) -> int | None:
         if text in self.exact:
             return self.exact[text]
-        key = likeness(tidy(text))
+        key = _loose_key(text)
         if key not in self.loose and is_numeral(number := tidy(text)):
             # A spreadsheet may write the name 10 as 10.00 or 1E+01.
             value = Decimal(number.replace(",", ".").replace("\u2212", "-"))
             key = str(int(value)) if abs(value) < 10**15 and value == int(value) else key
         return self.loose.get(key)
+
+
+def _loose_key(name: str) -> str:
+    """Return a name's likeness. Once LibreOffice has saved it, a text such as _x0020_ reads as the space it means."""
+    return likeness(tidy(ESCAPED.sub(" ", name)))

@@ -168,7 +168,7 @@ class Timescale:
             raise InputError(f"{subject} stands for none; give a real date, or take the machine out of the tables")
         if self.calendar is None:
             unit = "" if self.unit else ", and --unit for the durations"
-            raise InputError(f"{subject} is a calendar date; give --start, such as --start '2026-03-02 08:00'{unit}")
+            raise InputError(f"{subject} is a calendar date; give --start, such as --start 2026-03-02T08:00{unit}")
         if field in DAY_ENDS and (remark := _day_end_remark(field, moment)):
             column.warn_once(f"{subject} {remark}", cell, f"{field} {type(moment).__name__}")
         if doubt := self.calendar.zone_doubt(moment):
