@@ -15,7 +15,7 @@ from jaxshop.model.job import Number
 from jaxshop.model.objectives import as_objective, normalised
 from jaxshop.model.replanning.changes import Change
 from jaxshop.model.schedule import Schedule
-from jaxshop.report.summary import aligned_lines, changeover_text, end_remark, late_lines
+from jaxshop.report.summary import aligned_lines, changeover_text, clock_change_notes, end_remark, late_lines
 
 LATE_JOBS_NAMED = 5
 STATUSES = {
@@ -152,7 +152,7 @@ class Result:
             ("status", STATUSES[self.status]),
             *(("missed", line) for line in missed_deadlines(self.schedule)),
             ("search", f"{self.method}, seed {self.seed}, {self.generations} generations in {self.seconds:.1f} s"),
-            *(("note", note) for note in self.notes),
+            *(("note", note) for note in (*self.notes, *clock_change_notes(self.schedule))),
         ]
         return aligned_lines(lines)
 

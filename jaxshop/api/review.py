@@ -13,7 +13,7 @@ from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, as_objective, value_of
-from jaxshop.report.summary import Line, changeover_text, end_remark, late_lines
+from jaxshop.report.summary import Line, changeover_text, clock_change_notes, end_remark, late_lines
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Review:
             lines.append((self.objective, "unknown" if self.value is None else str(self.value)))
         if text := changeover_text(schedule):
             lines.append(("changeovers", text))
-        lines += late_lines(schedule)
+        lines += late_lines(schedule) + [("note", note) for note in clock_change_notes(schedule)]
         if left_out:
             lines.append(
                 ("note", f"these figures leave out {left_out} of the operations, which the plan does not place")

@@ -8,7 +8,7 @@ from typing import Any
 from jaxshop.model.analysis import job_outcomes, missed_deadlines
 from jaxshop.model.dates import date_of, date_text, unit_text
 from jaxshop.model.schedule import Schedule, calendar_of
-from jaxshop.report.summary import changeover_text
+from jaxshop.report.summary import changeover_text, clock_change_notes
 
 
 def facts_of(schedule: Schedule, summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -35,7 +35,7 @@ def facts_of(schedule: Schedule, summary: Mapping[str, Any]) -> dict[str, Any]:
         **{key: summary.get(key) for key in ("status", "method", "seed", "generations")},
         "seconds": summary.get("seconds") and round(summary["seconds"], 2),
         "parameters": ", ".join(f"{name}={shown(value)}" for name, value in summary.get("params", {}).items()),
-        "notes": "; ".join(summary.get("notes", ())),
+        "notes": "; ".join([*summary.get("notes", ()), *clock_change_notes(schedule)]),
     }
     return {label: value for label, value in facts.items() if _is_given(value)}
 

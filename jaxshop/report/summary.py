@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from jaxshop.model.analysis import changeovers, job_outcomes
 from jaxshop.model.dates import deadline_text, span_text, time_text
+from jaxshop.model.instance import tables
 from jaxshop.model.objectives import exact, plain
 from jaxshop.model.schedule import Schedule, calendar_of
 
@@ -38,6 +39,22 @@ def late_lines(schedule: Schedule, most: int | None = None) -> list[Line]:
     if most and len(late) > most:
         lines.append(("late", f"and {len(late) - most} more"))
     return lines
+
+
+def clock_change_notes(schedule: Schedule) -> list[str]:
+    """Return a note on each hour within the plan that the clocks skip, and on each wait that this cuts short."""
+    calendar, shop, rows, notes = calendar_of(schedule), tables(schedule.instance), schedule.operations, []
+    if calendar is None:
+        return []
+    for start, end in calendar.skipped_hours(calendar.unit * schedule.makespan):
+        if schedule.start.min() < end and start < schedule.makespan:
+            notes.append(f"the clocks jump from {time_text(calendar, start)} to {time_text(calendar, end)}")
+        for before, after in shop.arcs.tolist():
+            first, second, wait = rows[before], rows[after], shop.in_user_units(shop.timing.lag.get(before, 0))
+            if first.end <= start and end <= second.start < first.end + wait + end - start - 1e-9 * end:
+                real = span_text(calendar, second.start - first.end - (end - start))
+                notes.append(f"so the wait after job {first.job} operation {first.operation} really lasts only {real}")
+    return notes
 
 
 def changeover_text(schedule: Schedule) -> str | None:

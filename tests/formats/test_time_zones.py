@@ -124,6 +124,16 @@ def test_no_work_is_planned_in_an_hour_that_does_not_exist(zone, start, span, ha
     assert spans(planned((builder.shift("daily", "22:00", "06:00") if has_shifts else builder).build())) == [span]
 
 
+@pytest.mark.parametrize(("wait", "note"), [(3, "operation 0 really lasts only 2 h"), (0.5, None)])
+def test_the_summary_names_a_wait_that_the_change_cuts_short(wait, note):
+    builder = (
+        Builder(start="2027-03-28", unit="hours", timezone=BERLIN).job().step("M", 1, wait_after=wait).step("M", 2)
+    )
+    text = str(planned(builder.build()))
+    assert "the clocks jump from 2027-03-28 02:00 to 2027-03-28 03:00" in text
+    assert note in text if note else "really" not in text
+
+
 def test_a_zone_adds_no_downtime_that_no_plan_can_meet():
     assert Builder(start="2027-03-01", unit="hours", timezone=BERLIN).job().step("M", 24).build().downtime == ()
 

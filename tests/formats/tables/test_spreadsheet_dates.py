@@ -28,9 +28,8 @@ def typed_over(formats=None, without=()):
     cells = {("Orders", "E2"): 7, ("Orders", "H6"): 12, ("Downtime", "B2"): 7, ("Downtime", "C2"): 8}
     for (sheet, place), day in cells.items():
         cell = book[sheet][place]
-        shown = formats or cell.number_format
-        cell.value = datetime(2027, 1, day)
-        cell.number_format = shown
+        cell.number_format = formats or cell.number_format
+        cell.value = date(2027, 1, day)  # As in a spreadsheet, only an unformatted cell gets a new format.
     if "help" in without:
         book.remove(book["Help"])
     for cell in (cell for sheet in book for cell in sheet[1] if "comments" in without):

@@ -1,10 +1,9 @@
 """A small factory's workbook with every table, for a planner to fill in."""
 
 import io
-from datetime import date, datetime, time
+from datetime import time
 from typing import Any
 
-from jaxshop.formats.cells.xlsx import LAST_ROW
 from jaxshop.formats.tables.shop.recognise import HELP_HEADINGS
 
 ANY_MACHINE = "A machine or a work centre. Empty means all machines."
@@ -68,15 +67,17 @@ COLUMNS = {
         "Value": "A date and time for Start; seconds, minutes, hours or days for Unit; a zone such as Europe/Berlin.",
     },
 }
+# The dates are texts in unformatted cells, so that a spreadsheet chooses the format from what is typed over them.
+# In a format with hours, a typed day would become 00:00 of that day.
 EXAMPLES: dict[str, list[tuple[Any, ...]]] = {
     "Orders": [
-        ("WO-101", "Bracket", 60, None, datetime(2027, 1, 5, 14)),
-        ("WO-102", "Shaft", 40, None, datetime(2027, 1, 5, 10), 2),
-        ("WO-103", "Housing", 24, None, datetime(2027, 1, 7, 14)),
-        ("WO-104", "Bracket", 30, date(2027, 1, 5), datetime(2027, 1, 7, 14)),
-        ("WO-105", "Shaft", 20, None, datetime(2027, 1, 7, 14), None, None, datetime(2027, 1, 8, 12)),
-        ("WO-106", "Gearbox", 12, None, datetime(2027, 1, 8, 14), None, None, None, "WO-102, WO-103"),
-        ("Repair-7", None, None, None, datetime(2027, 1, 5, 14)),
+        ("WO-101", "Bracket", 60, None, "2027-01-05 14:00"),
+        ("WO-102", "Shaft", 40, None, "2027-01-05 10:00", 2),
+        ("WO-103", "Housing", 24, None, "2027-01-07 14:00"),
+        ("WO-104", "Bracket", 30, "2027-01-05", "2027-01-07 14:00"),
+        ("WO-105", "Shaft", 20, None, "2027-01-07 14:00", None, None, "2027-01-08 12:00"),
+        ("WO-106", "Gearbox", 12, None, "2027-01-08 14:00", None, None, None, "WO-102, WO-103"),
+        ("Repair-7", None, None, None, "2027-01-05 14:00"),
     ],
     "Routings": [
         ("Bracket", 10, "Saw", 10, 1.5),
@@ -92,7 +93,7 @@ EXAMPLES: dict[str, list[tuple[Any, ...]]] = {
         ("Gearbox", 20, "Paint", 15, 5, None, "no"),
     ],
     "Operations": [
-        ("Repair-7", 10, "Lathe", 15, 60, None, datetime(2027, 1, 4, 6)),
+        ("Repair-7", 10, "Lathe", 15, 60, None, "2027-01-04 06:00"),
         ("Repair-7", 20, "Bench", None, 90),
     ],
     "Machines": [
@@ -113,13 +114,11 @@ EXAMPLES: dict[str, list[tuple[Any, ...]]] = {
         ("Milling", "Mon-Fri", time(6), time(22)),
     ],
     "Downtime": [
-        ("Mill A", datetime(2027, 1, 5, 8), datetime(2027, 1, 5, 11), "Service"),
-        (None, date(2027, 1, 6), None, "Holiday"),
+        ("Mill A", "2027-01-05 08:00", "2027-01-05 11:00", "Service"),
+        (None, "2027-01-06", None, "Holiday"),
     ],
-    "Settings": [("Start", datetime(2027, 1, 4, 6)), ("Unit", "minutes"), ("Time zone",)],
+    "Settings": [("Start", "2027-01-04 06:00"), ("Unit", "minutes"), ("Time zone",)],
 }
-DATE_COLUMNS = {"Orders": ("Release", "Due", "Latest end"), "Operations": ("Fixed start",), "Downtime": ("From", "To")}
-NUMBER_FORMATS = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", time: "hh:mm"}
 
 
 def template_bytes() -> bytes:
@@ -150,26 +149,7 @@ def _add_sheet(book: Any, name: str, rows: list[tuple[Any, ...]]) -> Any:
         column[0].font = Font(bold=True)
         sheet.column_dimensions[column[0].column_letter].width = 18
         for cell in column:
-            cell.number_format = NUMBER_FORMATS.get(type(cell.value), "General")
+            cell.number_format = "hh:mm" if isinstance(cell.value, time) else "General"
             cell.alignment = Alignment(horizontal="left")
-        if column[0].value in DATE_COLUMNS.get(name, ()):
-            _format_dates(sheet, column)
     sheet.freeze_panes = "A2"
     return sheet
-
-
-def _format_dates(sheet: Any, column: Any) -> None:
-    """Format a whole column as days, with a rule that shows the time of day wherever there is one.
-
-    A cell keeps its format when it is typed over, and a day in a format with hours would look like 00:00 of that day.
-    """
-    from openpyxl.formatting.rule import Rule
-    from openpyxl.styles.differential import DifferentialStyle
-    from openpyxl.styles.numbers import NumberFormat
-
-    letter = column[0].column_letter
-    for cells in (sheet.column_dimensions[letter], *column[1:]):
-        cells.number_format = NUMBER_FORMATS[date]
-    with_clock = DifferentialStyle(numFmt=NumberFormat(200, NUMBER_FORMATS[datetime]))
-    rule = Rule("expression", formula=[f"MOD({letter}2,1)<>0"], dxf=with_clock)
-    sheet.conditional_formatting.add(f"{letter}2:{letter}{LAST_ROW}", rule)
