@@ -25,9 +25,10 @@ from jaxshop.api.result import Result
 from jaxshop.engine import loop
 from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.parameters import as_dict, build_params, checked, with_defaults
-from jaxshop.engine.problem import Problem
+from jaxshop.engine.problem import RULE_SECONDS, Problem
 from jaxshop.engine.record import Record
 from jaxshop.engine.scaling import cluster
+from jaxshop.engine.search.local_search import LocalSearch
 from jaxshop.formats.schedules.read import read_schedule
 from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import Method, method_for
@@ -42,6 +43,7 @@ Initial = Schedule | Result | str | os.PathLike[str]
 
 CHECKPOINT_SECONDS = 60.0
 MOST_FOR_RULES_FIRST = 500  # operations, for which all rules take a small part of a second
+RULES_SHARE = 0.2  # of a short limit, once a search has been compiled
 START_UP_SECONDS = 10.0  # that compiling can take on a slow machine
 NEVER_SEARCHED = "the search never ran, because it was stopped during start-up; this plan is a dispatching rule's"
 ONLY_ON_HOST = "it was stopped during start-up, so this plan comes from a slow search that needs no compilation"
@@ -161,7 +163,7 @@ def _solve(limits: Limits, instance: Instance, method: Method, request: Request)
             problem = dataclasses.replace(problem, limits=dataclasses.replace(problem.limits, generations=generations))
         kept = ", ".join(f"{name}={value}" for name, value in as_dict(params).items() if value != new[name])
         notes += [f"the run went on with the settings of its checkpoint: {kept}"] * bool(kept)
-    candidates = [problem.rule_schedule] if _tries_rules_first(problem, method) else []
+    candidates = [_quick_rule_schedule(problem)] if _tries_rules_first(problem, method) else []
     # A real shop compiles for longer, and its due dates are often so loose that a rule already meets the bound.
     if (
         candidates
@@ -224,6 +226,13 @@ def _tries_rules_first(problem: Problem, method: Method) -> bool:
         and cluster.size() == 1
         and (is_short or is_small_real_shop)
     )
+
+
+def _quick_rule_schedule(problem: Problem) -> Schedule:
+    """Return the rules' best schedule. They may use up a short limit only while no search could run in their place."""
+    seconds = RULES_SHARE * problem.limits.seconds_left()
+    is_hurried = LocalSearch.any_compiled and seconds < RULE_SECONDS
+    return problem.best_by_rules(seconds) if is_hurried else problem.rule_schedule
 
 
 def with_default_limit(limits: Limits, instance: Instance, method: Method) -> Limits:

@@ -75,6 +75,8 @@ def run_batches(method: ArrayMethod, groups: Sequence[tuple[Problem, Sequence[Ru
                 yield item
     finally:
         stopping = True
+        for problem, _ in groups:
+            problem.limits.cancelled.set()
         threads.shutdown(wait=False, cancel_futures=True)
 
 

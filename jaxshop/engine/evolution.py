@@ -1,6 +1,5 @@
 """Run an array method in compiled chunks: one run for the host loop, or a batch of runs for a sweep."""
 
-import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
 from functools import partial
@@ -10,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxshop.engine import snapshots, warm_start
+from jaxshop.engine.background import turn_to_compile
 from jaxshop.engine.generations import (
     LONGEST_CHUNK,
     ArrayMethod,
@@ -25,6 +25,7 @@ from jaxshop.engine.generations import (
     start,
     start_batch,
 )
+from jaxshop.engine.limits import Pace
 from jaxshop.engine.param_schedules import as_numbers, require_in_range, schedules_of, tabulate_schedules
 from jaxshop.engine.parameters import LONGEST, has_restarts, restart_limit
 from jaxshop.engine.problem import Chunk, Problem
@@ -36,8 +37,6 @@ from jaxshop.operators.replacement import rows_of
 
 CHUNK_SECONDS = 0.1
 CLUSTER_CHUNK_SECONDS = 0.5  # because each turn of the host loop costs several exchanges
-
-_compiling = threading.Lock()
 
 
 def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chunk, None, None]:
@@ -64,8 +63,10 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
         begin = partial(start, method, (), arrays, genomes, numbers, seeds)
     sizer = _ChunkSizer(problem)
     schedules = sizer.schedules(params)
+    turn = partial(turn_to_compile, problem.limits, method, sharding, arrays, numbers, genomes)
     if problem.resume is None:
-        run, row, origins = begin()
+        with turn(start):
+            run, row, origins = begin()
         rows, cases = _as_rows(row), warm_start.of_own_cases(method, problem, sharding, run.cases, origins)
     else:
         run, rows, cases = snapshots.restored(jax.eval_shape(begin)[0], problem.resume, sharding), None, []
@@ -78,17 +79,21 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
         cases, notes = [], []
         stops = stops_of(problem, stats)._replace(restart_after=limit and np.int32(limit))
         if np.all(stops.has_settled(stats)):
-            again = restart_batch(method, sharding, arrays, (numbers, seeds, run)) if sharding.batched else None
-            run, row = again or restart(method, (), arrays, numbers, seeds, run)
+            with turn(restart):
+                again = restart_batch(method, sharding, arrays, (numbers, seeds, run)) if sharding.batched else None
+                run, row = again or restart(method, (), arrays, numbers, seeds, run)
             rows = _as_rows(row)
             sizer.generation += 1
         elif wants_threads(problem, params) and not sharding.batched:
-            run, row = generation(method, (), arrays, numbers, rows_of(schedules, 0), run)
+            with turn(generation, schedules):
+                run, row = generation(method, (), arrays, numbers, rows_of(schedules, 0), run)
             rows = _as_rows(row)
             sizer.generation += 1
         else:
-            shared = arrays, *sharding.put((stops, sizer.begin()), split=False)
-            run, rows, done = run_chunk(method, sharding, shared, (numbers, for_each(schedules)), _without_aliases(run))
+            with turn(run_chunk, schedules, stops):
+                shared = arrays, *sharding.put((stops, sizer.begin()), split=False)
+                settings = numbers, for_each(schedules)
+                run, rows, done = run_chunk(method, sharding, shared, settings, _without_aliases(run))
             rows, done = cluster.on_host((rows, done))
             rows = HistoryRow(*(column[..., : done[0]] for column in rows))
             sizer.end(rows.best.shape[-1])
@@ -106,7 +111,8 @@ def evolve_together(
     arrays = sharding.put(method.prepare(problem, each_params[0]), split=False)
     numbers = sharding.put(warm_start.stacked([as_numbers(one) for one in each_params]), split=True)
     first = (arrays, StartingGenomes()), (numbers, sharding.put(np.array(seeds, np.uint32), split=True))
-    run, advance = _compile_once(start_batch, (method, sharding), *first)(*first)[0], None
+    run = _compiled(problem, start_batch, (method, sharding), *first)(*first)[0]
+    advance = None
     while True:
         stats = cluster.on_host(run.stats)
         yield stats
@@ -115,7 +121,7 @@ def evolve_together(
             return
         settings = numbers, sharding.put(warm_start.stacked([sizer.schedules(one) for one in each_params]), split=True)
         shared = arrays, *sharding.put((stops, sizer.begin()), split=False)
-        advance = advance or _compile_once(run_chunk, (method, sharding), shared, settings, run)
+        advance = advance or _compiled(problem, run_chunk, (method, sharding), shared, settings, run)
         run, _, done = advance(shared, settings, _without_aliases(run))
         sizer.end(int(cluster.on_host(done).max()))
 
@@ -156,19 +162,19 @@ class _ChunkSizer:
 
     def __init__(self, problem: Problem) -> None:
         self.generation = 0 if problem.resume is None else len(problem.resume["history.best"]) - 1
-        self._limits, self._seconds_per_generation, self._began = problem.limits, np.inf, 0.0
+        self._limits, self._pace, self._began = problem.limits, Pace(np.inf), 0.0
 
     def begin(self) -> np.int32:
         """Start the clock of a chunk, and return how many generations it may have."""
         self._began = time.monotonic()
         seconds = CHUNK_SECONDS if cluster.size() == 1 else CLUSTER_CHUNK_SECONDS
-        fitting = max(min(seconds, self._limits.seconds_left()) / self._seconds_per_generation, 1)
+        fitting = max(self._pace.steps_in(min(seconds, self._limits.seconds_left())), 1)
         return np.int32(cluster.least(int(min(fitting, self._most_generations()))))
 
     def end(self, done: int) -> None:
         """Note that the chunk has ended after `done` generations."""
         self.generation += done
-        self._seconds_per_generation = (time.monotonic() - self._began) / max(done, 1)
+        self._pace.note(self._began, done)
 
     def schedules(self, params: Any) -> dict[str, np.ndarray]:
         """Return the scheduled parameters' values for the next chunk, as arguments that need no compilation."""
@@ -181,9 +187,9 @@ class _ChunkSizer:
         return LONGEST_CHUNK if limit is None else max(0, min(LONGEST_CHUNK, limit - self.generation))
 
 
-def _compile_once(function: Any, static: tuple[Any, ...], *arguments: Any) -> Any:
-    """Compile a jitted function under a lock, so that batches on other threads wait and do not compile it again."""
-    with _compiling:
+def _compiled(problem: Problem, function: Any, static: tuple[Any, ...], *arguments: Any) -> Any:
+    """Return a jitted function's program. Batches on other threads wait for it, and do not compile it again."""
+    with turn_to_compile(problem.limits, function, static, arguments):
         return function.lower(*static, *arguments).compile()
 
 

@@ -14,6 +14,24 @@ def default_seconds(instance: Instance) -> float:
     return float(min(max(round(instance.num_operations / 10), 10), 60))
 
 
+class Pace:
+    """Measures the seconds that a step of some work takes, also by a clock that ticks more slowly than the steps."""
+
+    def __init__(self, first_guess: float) -> None:
+        self._seconds, self._untimed_steps = first_guess, 0
+
+    def note(self, began: float, steps: int) -> None:
+        """Note the steps since `began`. If the clock has not ticked since, they count when it next does."""
+        steps += self._untimed_steps
+        if (elapsed := time.monotonic() - began) > 0:
+            self._seconds, steps = elapsed / max(steps, 1), 0
+        self._untimed_steps = steps
+
+    def steps_in(self, seconds: float) -> float:
+        """Return how many steps fit into `seconds`."""
+        return max(0.0, seconds) / self._seconds
+
+
 @dataclass(frozen=True)
 class Limits:
     """The limits of one search. Whichever is met first ends it, and None sets no limit."""

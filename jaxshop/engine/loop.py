@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
+from jaxshop.engine import background
 from jaxshop.engine.history import Progress
 from jaxshop.engine.problem import Arrays, Chunk, Problem
 from jaxshop.engine.record import Record
@@ -40,7 +41,7 @@ def run(
     A chunk that is cut off finishes in the background, and only its incumbent counts. With checkpoints or other
     processes, a first signal waits for the chunk instead.
     """
-    limits, record = problem.limits, Record(problem)
+    limits, record, search = problem.limits, Record(problem), background.in_turn(problem.limits, search)
     worker = ThreadPoolExecutor(1, "jaxshop-search")
     with problem.numbers():
         advance = backend.in_callers_context(lambda: next(search, None))

@@ -92,7 +92,11 @@ class Problem:
     @cached_property
     def rule_schedule(self) -> Schedule:
         """The best schedule that dispatching rules give on the host in a moment, with no compilation."""
-        plans = list(self.rule_plans(RULE_SECONDS)) or [quick_plan(self.instance)]
+        return self.best_by_rules(RULE_SECONDS)
+
+    def best_by_rules(self, seconds: float) -> Schedule:
+        """Return the best schedule of the dispatching rules that finish within `seconds`."""
+        plans = list(self.rule_plans(seconds)) or [quick_plan(self.instance)]
         return min((self.schedule_of(plan, may_wait=False) for plan in plans), key=self.rank)
 
     def rule_plans(self, seconds: float, most: int | None = None) -> Iterator[Plan]:

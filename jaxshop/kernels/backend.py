@@ -1,11 +1,14 @@
 """All that depends on the device, on the caller's JAX settings or on the version of JAX."""
 
-from collections.abc import Callable, Iterator
+import ctypes
+import sys
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any, TypeVar
 
 import jax
+import numpy as np
 import psutil
 from jax.experimental import compute_on
 
@@ -217,6 +220,29 @@ def enable_x64_if(needed: bool) -> Any:
 
 def is_traced(*trees: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def program_key(arguments: Any) -> Hashable:
+    """Return what decides whether a call can use a compiled program: shapes, types, static values and the settings."""
+    leaves, layout = jax.tree.flatten(arguments)
+    kinds = (
+        (leaf.shape, leaf.dtype) if isinstance(leaf, jax.Array | np.ndarray | np.generic) else leaf for leaf in leaves
+    )
+    return layout, *kinds, jax.default_device.value, jax.enable_x64.value, _for_accelerator.value
+
+
+def drop_own_programs() -> None:
+    """Free the programs of jaxshop's jitted functions. `jax.clear_caches` would take the caller's too."""
+    modules = [module for name, module in sys.modules.copy().items() if name.startswith("jaxshop.")]
+    for value in [value for module in modules for value in vars(module).copy().values()]:
+        if isinstance(value, jax.stages.Wrapped) and hasattr(value, "clear_cache"):
+            value.clear_cache()
+
+
+def release_free_memory() -> None:
+    """Give the memory that the compiler has freed back to the system. Left alone, glibc keeps it for each thread."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)
 
 
 def free_memory() -> int:

@@ -5,6 +5,7 @@ from collections.abc import Generator, Mapping
 import jax
 import numpy as np
 
+from jaxshop.engine.background import turn_to_compile
 from jaxshop.engine.problem import Chunk, Problem, Solution
 from jaxshop.kernels.decode.rules import decode_rule_weights, decode_rules
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
@@ -23,14 +24,16 @@ def search(problem: Problem, params: Rule) -> Generator[Chunk, None, None]:
     shop, notes = hga.prepare(problem, params).shop, ["a rule does not use the stored cases"] if problem.cases else []
     if params.weights is not None:
         # A weighted rule is one rule of its own.
-        members = evaluate(decode_rule_weights, shop, _weights_as_genome(problem, params.weights))
+        with turn_to_compile(problem.limits, decode_rule_weights, shop):
+            members = evaluate(decode_rule_weights, shop, _weights_as_genome(problem, params.weights))
         yield _as_chunk(problem, jax.device_get(members), None, notes)
         return
     # 1. Take the named rule, or else all that apply.
     names = _rules_to_try(problem, params)
     # 2. Build a schedule by each.
     genomes = _rules_as_genomes(names, params.non_delay, shop.operations)
-    members = jax.device_get(evaluate(decode_rules, shop, genomes))
+    with turn_to_compile(problem.limits, decode_rules, shop, genomes):
+        members = jax.device_get(evaluate(decode_rules, shop, genomes))
     # 3. Report the best.
     if params.rule is None:
         notes.append(f"the best rule is {names[members.value.argmin()]}")

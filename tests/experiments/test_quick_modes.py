@@ -19,6 +19,7 @@ EXPERIMENTS = {
     "two_row_speed": ([], "geometric mean"),
     "sweep_speed": ([], "as many solves"),
     "tabu_speed": ([], "| ft06 |"),
+    "short_calls": ([], "| auto | 1 |"),
     "scale": ([], "| 40 × 3 |"),
     "versus_cpsat": (["--plot", "{folder}/gaps.png"], "| ft06 |"),
 }

@@ -37,7 +37,7 @@ def test_a_better_bound_proves_the_optimum_and_ends_the_run():
 @pytest.fixture
 def endless_compilation(monkeypatch):
     over = threading.Event()
-    monkeypatch.setattr(LocalSearch, "compile", lambda search: search.lowered.set() or over.wait())
+    monkeypatch.setattr(LocalSearch, "compile", lambda search, _: search.lowered.set() or over.wait())
     yield
     over.set()
 

@@ -116,7 +116,7 @@ def test_a_pilot_run_goes_first_and_its_best_joins_the_population(objective, sea
 )
 def test_only_a_long_run_against_the_clock_has_a_pilot(limits, objective, seconds, monkeypatch):
     monkeypatch.setattr(Limits, "elapsed", lambda _: 0)
-    monkeypatch.setattr(LocalSearch, "compile", lambda _: None)
+    monkeypatch.setattr(LocalSearch, "compile", lambda *_: None)
     monkeypatch.setattr("jaxshop.kernels.backend.cores", lambda: 2)
     problem = make_problem(jaxshop.read("ta21"), METHODS["auto"], Limits(**limits), Request(objective=objective))
     with open_pool(problem) as pool:

@@ -124,12 +124,12 @@ def _generations(shop: "Instance", method: str, size: int, seconds: float, devic
     def has_enough(now: "Progress") -> bool:
         if now.generation > 0:
             timed.append(now)
-        return len(timed) > 1 and now.seconds - timed[0].seconds >= seconds
+        return len(timed) > 1 and now.seconds - timed[0].seconds > seconds
 
     result = solve(shop, method=method, population=size, generations=10**9, callback=has_enough, devices=devices)
     if result.status == "interrupted":
         raise click.Abort
-    if len(timed) < 2:
+    if not timed or timed[-1].seconds == timed[0].seconds:
         raise InputError(f"{method} solved {shop.name} at once; measure on a harder instance")
     islands, params = island_params(METHODS[method].params(population=size), devices or 1)
     return (timed[-1].seconds - timed[0].seconds) / (
@@ -147,7 +147,7 @@ def _decoding(shop: "Instance", size: int, seconds: float, devices: int | None) 
     keys = jax.device_put(np.random.default_rng(0).integers(0, 2**15, (size, shop.num_operations), np.int16))
     jax.block_until_ready(evaluate(keys))
     began, calls = time.perf_counter(), 0
-    while not calls or time.perf_counter() - began < seconds:
+    while (elapsed := time.perf_counter() - began) <= seconds or not calls:
         jax.block_until_ready(evaluate(keys))
         calls += 1
-    return calls * size / (time.perf_counter() - began)
+    return calls * size / elapsed

@@ -9,7 +9,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxshop.engine.background import turn_to_compile
+from jaxshop.engine.limits import Limits
 from jaxshop.kernels import backend
+from jaxshop.kernels.buckets import padded_job_graph
 from jaxshop.kernels.objective import makespan_costs, scale_objective
 from jaxshop.kernels.search.calm_annealing import FORBIDDEN, Outcome, Settings, Timetable, calm_annealing
 from jaxshop.kernels.search.calm_moves import NEW, NO_OPTION, STARTED, Earlier
@@ -81,14 +84,15 @@ class CalmSearch:
             np.int32(max(0, (ticks.horizon * len(places)).bit_length() - 30)),
         )
         with backend.enable_x64_if(self._needs_64_bits):
-            self._arrays = jax.device_put((job_graph, earlier), backend.host())
+            self._arrays = jax.device_put((padded_job_graph(job_graph), earlier), backend.host())
         kinds = [float if self._is_function else job_graph.costs.due.dtype]  # type: ignore[union-attr]
         self._kinds = kinds + [one.time.dtype for one in [job_graph.costs and job_graph.costs.deadlines] if one]
 
-    def compile(self) -> None:
+    def compile(self, limits: Limits) -> None:
         """Compile by a search of no moves."""
         size = self.instance.num_operations
-        self.limits_of(Position(np.zeros(size), self._shop.first_option[:-1], np.zeros(size)), 0)
+        with turn_to_compile(limits, calm_annealing, self._arrays):
+            self.limits_of(Position(np.zeros(size), self._shop.first_option[:-1], np.zeros(size)), 0)
 
     def position_of(self, schedule: Schedule) -> Position:
         """Return a schedule as a state of the search. Operations that wait in it go on waiting."""

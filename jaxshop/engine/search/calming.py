@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,10 +46,10 @@ class Calming:
     """Looks for a calm schedule of `problem`, which is what is left of a shop, within the problem's limits."""
 
     def __init__(self, problem: Problem, places: Places) -> None:
-        self._problem, self._places, self._limits = problem, places, problem.limits
+        self._problem, self._places = problem, places
+        self._limits = replace(problem.limits, cancelled=threading.Event())
         self._threads = ThreadPoolExecutor(WALKS, "jaxshop-calm")
         self._compiled: Future[CalmSearch] | None = None
-        self._stopped = threading.Event()
         self._found: list[tuple[tuple[int, int], int, Position]] = []  # with each one's movement and walk
         self.was_interrupted = False
 
@@ -57,14 +58,14 @@ class Calming:
 
         def compiled() -> CalmSearch:
             search = CalmSearch(self._problem.instance, self._problem.objective, self._places)
-            search.compile()
+            search.compile(self._limits)
             return search
 
         self._compiled = self._compiled or self._threads.submit(backend.in_callers_context(compiled))
         return self._compiled
 
     def close(self) -> None:
-        self._stopped.set()
+        self._limits.cancelled.set()
         self._threads.shutdown(wait=False, cancel_futures=True)
 
     def calmest(
@@ -93,7 +94,7 @@ class Calming:
                 self._search(best, calmest, kept, allowance)
             except KeyboardInterrupt:
                 self.was_interrupted = True
-            self._stopped.set()
+            self._limits.cancelled.set()
             if self._found:
                 found = self.prepare().result().schedule_of(min(self._found, key=lambda one: one[:2])[2])
                 calmest = min(calmest, found, key=judge)
@@ -134,7 +135,7 @@ class Calming:
         at_once = int(max(100, min(moves / STEPS, STEP_WORK / len(self._places))))
         eagerness = 0 if walk.within_by is None else EAGERNESS
         first_excess = search.run(position, 0, 0, limits, prices, 1, [0] * len(limits), 0, best).excess
-        while best[0] and not self._stopped.is_set():
+        while best[0] and not self._limits.cancelled.is_set():
             progress = max(done / moves, clock.elapsed() / max(clock.seconds or 0, 1e-9))
             if progress >= 1:
                 return

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxshop.engine.background import turn_to_compile
+from jaxshop.engine.limits import Limits, Pace
 from jaxshop.kernels import backend
 from jaxshop.kernels.buckets import padded_job_graph
 from jaxshop.kernels.objective import Costs, makespan_costs
@@ -81,6 +83,8 @@ class LocalSearch:
     It is tabu search for the makespan, unless `needs_annealing`, and annealing for other objectives and for deadlines.
     """
 
+    any_compiled = False  # in this process
+
     def __init__(self, instance: Instance, ticks: Ticks, costs: Costs | None) -> None:
         # Where one calendar serves all machines, the shortest schedule in open time is the shortest on the clock.
         self._hours = None
@@ -97,8 +101,8 @@ class LocalSearch:
         self._job_graph = jax.device_put(padded_job_graph(job_graph), backend.host())
         self._search = _tabu if costs is None else _anneal if costs.function is None else _anneal_any
         # Until it is lowered, compiling needs the interpreter, so other Python code would only hold it up.
-        self.lowered, self._compiled = threading.Event(), False
-        self._pace = 4 * self.seconds_per_move
+        self.lowered = threading.Event()
+        self._pace = Pace(4 * self.seconds_per_move)
 
     @property
     def cools_slowly(self) -> bool:
@@ -142,31 +146,30 @@ class LocalSearch:
         """The most moves in one call. A call cannot be interrupted, so it is kept to about a second."""
         return max(100, int(1 / self.seconds_per_move))
 
-    def compile(self) -> None:
+    def compile(self, limits: Limits) -> None:
         """Compile by a search of no moves, since JAX makes other threads wait for all of a function's first call."""
-        if not self._compiled:
-            blank = np.zeros(self._job_graph.job.shape, np.uint32)
-            arguments = self._job_graph, blank, blank, np.uint32(0), self._settings(0, 0, 0)
-            try:
-                if not self.lowered.is_set():
-                    self._search.lower(*arguments)
-            finally:
+        blank = np.zeros(self._job_graph.job.shape, np.uint32)
+        arguments = self._job_graph, blank, blank, np.uint32(0), self._settings(0, 0, 0)
+        try:
+            with turn_to_compile(limits, self._search, arguments, on_wait=self.lowered.set):
+                self._search.lower(*arguments)
                 self.lowered.set()
-            jax.block_until_ready(self._search(*arguments))
-            self._compiled = True
+                jax.block_until_ready(self._search(*arguments))
+            LocalSearch.any_compiled = True
+        finally:
+            self.lowered.set()
 
     def plan(self, found: LocalSearchResult) -> Plan:
         return plan_by_time(self.instance, found.end, found.option)
 
     def moves_in(self, seconds: float) -> float:
         """Return how many moves fit into `seconds`, at the pace so far."""
-        return max(0.0, seconds) / self._pace
+        return self._pace.steps_in(seconds)
 
     def run(
         self, plan: Plan, seed: int, moves: int, target: Any, style: int = USUAL_STYLE, cooling: Cooling | None = None
     ) -> LocalSearchResult:
         """Return the best schedule within `moves` moves from `plan`, or the first that meets `target`."""
-        self.compile()
         began, target = time.monotonic(), self._hours.open_time(int(target)) if self._hours else target
         order, option = np.zeros((2, *self._job_graph.job.shape), np.uint32)
         order[: len(plan.order)], option[self._node] = self._node[plan.order], self._first_option + plan.option
@@ -175,7 +178,7 @@ class LocalSearch:
             self._search(self._job_graph, order, option, np.uint32(seed), self._settings(moves, target, style, cooling))
         )
         if best.moves >= 100:
-            self._pace = (time.monotonic() - began) / int(best.moves)
+            self._pace.note(began, int(best.moves))
         chosen = plan.option if best.option is None else best.option[self._node] - self._first_option
         score = np.int32(self._hours.end_at(int(best.score))) if self._hours else best.score[()]
         return LocalSearchResult(

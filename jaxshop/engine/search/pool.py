@@ -33,7 +33,7 @@ def open_pool(problem: Problem, kind: Callable[..., LocalSearch] = LocalSearch) 
     """Start a pool for `problem`. The local search compiles in the background while the caller prepares its plans."""
     local_search = kind(problem.instance, problem.ticks, problem.scaled_objective.costs)
     with ThreadPoolExecutor(backend.cores(), "jaxshop-local-search") as threads:
-        prepare = local_search.compile if problem.limits.generations != 0 else lambda: None
+        prepare = partial(local_search.compile, problem.limits) if problem.limits.generations != 0 else lambda: None
         compilation = threads.submit(backend.in_callers_context(prepare))
         yield LocalSearchPool(local_search, threads, problem.limits, problem.goal, Incumbent(), compilation)
 
@@ -50,7 +50,7 @@ class LocalSearchPool(NamedTuple):
 
     def limited_to(self, seconds: float) -> "LocalSearchPool":
         """Return this pool with a shorter time limit, which starts once the local search has been compiled."""
-        self.local_search.compile()
+        self.compilation.result()
         seconds = min(seconds, self.limits.seconds_left())
         return self._replace(limits=dataclasses.replace(self.limits, seconds=seconds, started=time.monotonic()))
 
@@ -63,7 +63,7 @@ class LocalSearchPool(NamedTuple):
 
         A compiled call cannot be interrupted, so a long search takes several, each from the best of the one before.
         """
-        self.local_search.compile()
+        self.compilation.result()
         longest = self.local_search.most_moves
         while True:
             moves_now = int(min(moves, longest, self.local_search.moves_in(self.limits.seconds_left())))

@@ -228,7 +228,9 @@ def _excess(job_graph: JobGraph, graph: Graph, limits: Any) -> list[jax.Array]:
     if rates and rates.makespan is not None and sum(rate is not None for rate in rates) == 1:
         # Every job that ends too late counts, or shortening one of several longest paths would seem to gain nothing.
         late = completions(job_graph, graph.ends) - lax.div(limits[0], rates.makespan).astype(np.int32)
-        counted = jnp.clip(late, 0, 2**31 // (len(late) + 1)).sum(dtype=np.int32)
+        most = lax.div(np.uint32(2**31), job_graph.jobs + ONE).astype(np.int32)
+        is_real = jnp.arange(len(late), dtype=np.uint32) < job_graph.jobs  # The others pad the costs.
+        counted = jnp.where(is_real, jnp.clip(late, 0, most), 0).sum(dtype=np.int32)
         excess[0] += counted.astype(np.float32) * rates.makespan.astype(np.float32) / 4
     return excess
 

@@ -53,7 +53,7 @@ def search(problem: Problem, params: Auto, pool: LocalSearchPool, random: Random
     yield as_chunk(state, pool, random, is_new=problem.resume is None)
     if pool.local_search.is_classic:
         on_host.raise_lower_bound(problem, pool, state.population[0])
-    pool.local_search.compile()
+    pool.compilation.result()
     if state.generation == 0:
         state = _with_job_priorities(problem, pool, state, random)
     # A run that resumes with a longer limit gets new coolings for the time that it has gained.

@@ -1,10 +1,12 @@
 """Build the default solver's first population, from dispatching rules, stored cases and a warm start."""
 
 import math
+from dataclasses import replace
 
 import jax
 import numpy as np
 
+from jaxshop.engine.background import turn_to_compile
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.search.local_search import LocalSearchResult
@@ -106,7 +108,9 @@ def _plans_from_the_host(problem: Problem, best: LocalSearchResult) -> list[Plan
 
 
 def _decode(problem: Problem, keys: np.ndarray) -> ScheduleBatch:
-    decoded = jax.device_get(evaluate(decode_keys, problem.padded_shop, _widened(problem, keys), non_delay=True))
+    shop, widened = problem.padded_shop, _widened(problem, keys)
+    with turn_to_compile(problem.limits, decode_keys, shop, widened):
+        decoded = jax.device_get(evaluate(decode_keys, shop, widened, non_delay=True))
     return jax.tree.map(lambda rows: rows[:, : keys.shape[1]] if rows.ndim > 1 else rows, decoded)
 
 
@@ -141,9 +145,13 @@ def members_from_plans(problem: Problem, plans: list[Plan]) -> list[LocalSearchR
 
 def _scored_members(problem: Problem, end: np.ndarray, option: np.ndarray) -> list[LocalSearchResult]:
     batch = ScheduleBatch(end.max(axis=1), end, option)
-    if problem.scaled_objective.costs is not None:
+    if (costs := problem.scaled_objective.costs) is not None:
         widened = ScheduleBatch(batch.value, _widened(problem, end), _widened(problem, option))
-        batch = batch._replace(value=scored(problem.padded_shop, widened).value)
+        # Without the tables that scores do not read, shops with other numbers of jobs and machines share the program.
+        shop = replace(problem.padded_shop, job_first=None, chain_first=None, available_from=None)
+        shop = replace(shop, padding_machine=0) if costs.rates.changeover is None else shop
+        with turn_to_compile(problem.limits, scored, shop, widened):
+            batch = batch._replace(value=scored(shop, widened).value)
     return _as_members(batch)
 
 
