@@ -8,11 +8,11 @@ from pathlib import Path
 import click
 
 from experiments.versus import log, plot, table
-from experiments.versus.entries import Entry, default_bounds, load
+from experiments.versus.entries import CPSAT_SUPPORTS, Entry, default_bounds, load
 from experiments.versus.launch import LABELS, SolverFailure, launch, versions
 from jaxshop.formats.atomic import require_writable, write_atomically
-from jaxshop.formats.instances.features import require_plain_timing
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import require_support
 from jaxshop.model.objectives import as_objective
 
 SECONDS, QUICK_SECONDS = 30.0, 5.0
@@ -87,7 +87,7 @@ def main(
         small = "ft06" if objective == "makespan" else "generated-15x10"
         entries = load(names or [small], bounds or default_bounds(objective), objective)
         for entry in entries if "cpsat" in chosen else ():
-            require_plain_timing(entry.instance, f"{entry.name}: this CP-SAT model")
+            require_support(entry.instance.features, CPSAT_SUPPORTS, f"{entry.name}: this CP-SAT model cannot hold")
         results = compare(entries, chosen, seconds, seed, out, objective)
         click.echo(table.report(entries, results, objective))
         if picture is not None:

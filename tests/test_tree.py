@@ -32,8 +32,8 @@ def test_imports_point_one_way():
 
 
 def test_the_check_shares_nothing_with_what_builds_schedules():
-    names = [name for file in ("check.py", "check_tables.py") for name in imports_of(PACKAGE / "model" / file)]
-    builders = ("timing", "arrays", "shifts", "changeovers", "instance.tables")
+    names = list(imports_of(PACKAGE / "model" / "check.py"))
+    builders = ("timing", "arrays", "shifts", "changeovers", "instance.tables", "building", "schedule.time_plan")
     assert [name for name in names if name.removeprefix("jaxshop.model.").startswith(builders)] == []
 
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxshop.formats.instances.features import used
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import REAL_SHOP, in_order
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.schedule import Schedule, quick_plan, timetable
 from jaxshop.model.shifts import gaps
@@ -66,7 +66,7 @@ def model_of(instance: Instance, objective: str) -> "Model":
 
 def _require_supported(instance: Instance, objective: str) -> None:
     shop = tables(instance)
-    lacking = used(instance, ("fixed starts", "latest ends", "links between jobs"))
+    lacking = in_order(instance.features - (REAL_SHOP - {"fixed starts", "latest ends", "links between jobs"}))
     lacking += [f"the objective {objective}"] * (objective not in WEIGHTS)
     lacking += ["fractions or durations of 0"] * (shop.scale != 1 or not shop.duration.all())
     lacking += ["changeovers that need open time"] * bool(shop.timing.setup and shop.timing.hours)

@@ -15,10 +15,12 @@ from jaxshop.formats.source import VARIABLE
 from jaxshop.formats.text import open_text
 from jaxshop.model.bounds import lower_bound
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import BASIC, LABELS
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import as_objective
 
+CPSAT_SUPPORTS = BASIC | LABELS | {"work centres", "work that may not pause"}
 BEST_KNOWN, LOWER_BOUND = "best known", "lower bound"
 RANGE = re.compile(r"([A-Za-z]+)(\d{1,4})([A-Za-z_]*)-\1(\d{1,4})\3")
 STEP = re.compile(r"(.+?)(?::(\d{1,4}))?", re.DOTALL)

@@ -8,8 +8,9 @@ from itertools import pairwise
 import numpy as np
 from ortools.sat.python import cp_model
 
-from jaxshop.formats.instances.features import require_plain_timing
+from experiments.versus.entries import CPSAT_SUPPORTS
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import require_support
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import MEASURES, Objective, exact, plain
@@ -24,7 +25,7 @@ class ShopModel:
     """Times count 1/`scale` of the user's unit, and the objective counts 1/`value_scale`, so both are whole."""
 
     def __init__(self, instance: Instance, objective: Objective) -> None:
-        require_plain_timing(instance, "this CP-SAT model")
+        require_support(instance.features, CPSAT_SUPPORTS, "this CP-SAT model cannot hold")
         self.instance, self.shop, self.model = instance, tables(instance), cp_model.CpModel()
         dues = [exact(job.due or 0) if objective.is_dated else 0 for job in instance.jobs]
         self.scale = math.lcm(self.shop.scale, *(due.denominator for due in dues))

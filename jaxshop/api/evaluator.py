@@ -23,6 +23,7 @@ from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.objective import invalid_score
 from jaxshop.kernels.sharded import array_entry_point
 from jaxshop.model.errors import InputError, require_choice
+from jaxshop.model.features import require_support
 from jaxshop.model.objectives import ObjectiveLike
 from jaxshop.model.schedule import Schedule, timetable
 from jaxshop.operators.replacement import rows_of
@@ -96,6 +97,8 @@ def evaluator(
     decoder = next(iter(decoders)) if decoder is None else decoder
     require_choice(decoder, decoders, f"decoder for {encoding}")
     instances, several = as_instances(instance, durations)
+    for one in instances:
+        require_support(one.features, ENCODINGS[encoding].supports, f"the encoding {encoding} does not support")
     wanted = [objective_for(objective, one) for one in (instances[:1] if callable(objective) else instances)][0]
     shops = ShopBatch(instances, several, wanted, ENCODINGS[encoding].needs_features)
     return Evaluator(shops, encoding, decoder, 1 if devices is None else as_devices(devices))

@@ -11,6 +11,7 @@ from jaxshop.engine.param_schedules import require_in_range, tabulate_schedules
 from jaxshop.engine.parameters import Policies, as_dict, label_of, ranges_of, with_defaults
 from jaxshop.engine.problem import Problem
 from jaxshop.methods.catalogue import Method
+from jaxshop.model.features import FIELDS, MACHINE_TABLES, ORDER_RULES, REAL_SHOP, REPLAN, values_of
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job
 from jaxshop.model.schedule import Schedule
@@ -31,7 +32,10 @@ def digest(text: str) -> str:
 def of_instance(instance: Instance, *context: Any) -> str:
     """Return the digest of the instance's jobs and machines, and of the plain Python values in `context`."""
     parts = [_jobs_text(instance.jobs), repr(instance.machines), *map(repr, context)]
-    return digest(_tuple_text(parts) + (_constraints_text(instance) if _has_constraints(instance) else ""))
+    constraints = _constraints_text(instance) if instance.features & (MACHINE_TABLES | ORDER_RULES) else ""
+    # Any other field in the registry counts only where it is set, so that shops without it keep their digests.
+    others = values_of(instance, (field for field in FIELDS if field.feature not in REAL_SHOP | REPLAN))
+    return digest(_tuple_text(parts) + constraints + "".join(f"{field.name}={values!r}" for field, values in others))
 
 
 def of_schedule(schedule: Schedule) -> str:
@@ -52,18 +56,6 @@ def _jobs_text(jobs: Sequence[Job]) -> str:
             f"due={job.due!r}, weight={job.weight!r}, arcs={job.arcs!r})"
         )
     return _tuple_text(texts)
-
-
-def _has_constraints(instance: Instance) -> bool:
-    """Return whether a shop has more than a basic one. Products and quantities, once left unread, do not count."""
-    if instance.is_basic:
-        return False
-    steps = (step for job in instance.jobs for step in job.operations)
-    return (
-        any((instance.work_centres, instance.changeovers, instance.shifts, instance.downtime))
-        or any(job.latest_end is not None or job.after for job in instance.jobs)
-        or any(step.wait_after or not step.may_pause or step.fixed_start is not None for step in steps)
-    )
 
 
 def _constraints_text(instance: Instance) -> str:

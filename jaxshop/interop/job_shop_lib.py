@@ -8,14 +8,16 @@ from operator import attrgetter
 from typing import Any
 
 from jaxshop.formats.errors import InputWarning
-from jaxshop.formats.instances.features import require_plain_timing
 from jaxshop.formats.instances.layouts import job_shop_lib_json
 from jaxshop.interop.schedules import require_exportable
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import JOB_DATA, LABELS, require_support
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Name, Number
 from jaxshop.model.schedule import Schedule, ScheduledOperation, plan_of
 
+# It gets only the chosen machines. Where no machine closes, no work pauses.
+SUPPORTS = JOB_DATA | LABELS | {"alternative machines", "work centres", "work that may not pause"}
 HIGHEST_MACHINE = 10_000  # job_shop_lib keeps a list for every number up to the highest
 
 
@@ -55,11 +57,10 @@ def to_job_shop_lib(schedule: Schedule) -> dict[str, Any]:
             or if its shop has changeovers, closed time, waits, fixed starts, latest ends or links between jobs.
     """
     require_exportable(schedule, "job_shop_lib")
-    require_plain_timing(schedule.instance, "job_shop_lib")
     instance, rows, numbers = schedule.instance, schedule.operations, _machine_numbers(schedule.instance)
-    for name, job in zip(instance.job_names, instance.jobs, strict=True):
-        if job.arcs is not None:
-            raise InputError(f"job_shop_lib takes only chains of operations, but job {name} has arcs of its own")
+    forks = (name for name, job in zip(instance.job_names, instance.jobs, strict=True) if job.arcs is not None)
+    hint = next((f"job {name} has arcs of its own" for name in forks), "")
+    require_support(instance.features, SUPPORTS, "job_shop_lib cannot hold", hint)
     ordered = [(int(instance.operation_jobs[at]), rows[at]) for at in plan_of(schedule).order]
     sequences: list[list[int]] = [[] for _ in range(max(numbers[row.machine] for row in rows) + 1)]
     for number, row in ordered:

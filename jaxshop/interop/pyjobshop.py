@@ -7,6 +7,7 @@ from jaxshop.interop.pyjobshop_shop import instance_of, task_groups
 from jaxshop.interop.schedules import require_exportable
 from jaxshop.model.check import check
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import BASIC, ORDER_RULES, require_support
 from jaxshop.model.instance import Instance
 from jaxshop.model.objectives import as_objective
 from jaxshop.model.schedule import Schedule
@@ -14,6 +15,7 @@ from jaxshop.model.schedule import Schedule
 if TYPE_CHECKING:
     from pyjobshop import Model, ProblemData, Solution
 
+SUPPORTS = BASIC | ORDER_RULES | {"changeovers", "families", "downtime", "details"}
 OBJECTIVE_FIELDS = (
     "makespan",
     "total_flow_time",
@@ -56,6 +58,7 @@ def to_pyjobshop(schedule: Schedule, problem: "Model | ProblemData") -> "Solutio
     """
     data = _data(problem)
     require_exportable(schedule, "PyJobShop")
+    require_support(schedule.instance.features, SUPPORTS, "PyJobShop cannot hold")
     if schedule.instance != instance_of(data):
         raise InputError("the schedule belongs to another instance than this PyJobShop problem")
     if missed := check(schedule.instance, schedule):

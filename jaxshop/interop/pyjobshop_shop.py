@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from jaxshop.formats.instances.layouts.dag import components
 from jaxshop.interop.pyjobshop_fields import changed_fields, label_of, names_of, refuse, require_only
 from jaxshop.model.changeovers import Changeover
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import components
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Operation
 from jaxshop.model.shifts import Downtime

@@ -20,7 +20,8 @@ from jaxshop.methods.params import (
     Rule,
     TwoRow,
 )
-from jaxshop.model.errors import InputError, require_choice
+from jaxshop.model.errors import require_choice
+from jaxshop.model.features import ANY_RESOURCES, MACHINES_ONLY, Features, require_support
 from jaxshop.model.instance import Instance, tables
 
 if TYPE_CHECKING:
@@ -37,8 +38,7 @@ class Method:
     params: type
     home: Any  # the name of its module in this package, or an `ArrayMethod`
     generations: int | None  # the default limit; None for a time that suits the instance
-    takes_alternatives: bool = True
-    takes_forks: bool = True
+    supports: Features = MACHINES_ONLY
     former_generations: int | None = None  # the first release's default limit, if that was another
 
     @property
@@ -61,28 +61,28 @@ class Method:
         """Return the method with the first release's default limit, for a run that is resumed from its files."""
         return replace(self, generations=self.former_generations or self.generations)
 
-    def obstacle(self, instance: Instance) -> str | None:
-        """Return why the method cannot take this shop, or None if it can."""
-        shop = tables(instance)
-        if shop.flexible and not self.takes_alternatives:
-            return "has no genes for choosing among alternative machines"
-        if not self.takes_forks and any(job.arcs is not None for job in instance.jobs):
-            return "needs every job to be a chain of operations"
-        return None
 
-
+_FIXED_MACHINES = MACHINES_ONLY - {"alternative machines"}
+_NO_FORKS = ANY_RESOURCES - {"jobs that are not chains"}
 METHODS = {
     method.name: method
     for method in (
         Method("auto", "path relinking and local search; the default", Auto, "auto", None),
         Method("gagt", "Yamada and Nakano's GA/GT", Gagt, "gagt", 6000, former_generations=200),
-        Method("essa", "Van Bael's steady-state search", Essa, "essa", 20_000, takes_alternatives=False),
-        Method("hybrid-essa", "essa with annealing", HybridEssa, "hybrid_essa", 20_000, takes_alternatives=False),
-        Method("two-row", "Sankar and Saravanan's rows of jobs and machines", TwoRow, "two_row", 50),
-        Method("chromosome-a", "a queue for each machine", ChromosomeA, "chromosomes", 200),
-        Method("chromosome-b", "a bit for each pair of operations", ChromosomeB, "chromosomes", 200),
-        Method("chromosome-c", "a sequence of jobs", ChromosomeC, "chromosomes", 200, takes_forks=False),
-        Method("chromosome-d", "Tay and Wibowo's sequence, with bits for forks", ChromosomeD, "chromosomes", 200),
+        Method("essa", "Van Bael's steady-state search", Essa, "essa", 20_000, _FIXED_MACHINES),
+        Method("hybrid-essa", "essa with annealing", HybridEssa, "hybrid_essa", 20_000, _FIXED_MACHINES),
+        Method("two-row", "Sankar and Saravanan's rows of jobs and machines", TwoRow, "two_row", 50, ANY_RESOURCES),
+        Method("chromosome-a", "a queue for each machine", ChromosomeA, "chromosomes", 200, ANY_RESOURCES),
+        Method("chromosome-b", "a bit for each pair of operations", ChromosomeB, "chromosomes", 200, ANY_RESOURCES),
+        Method("chromosome-c", "a sequence of jobs", ChromosomeC, "chromosomes", 200, _NO_FORKS),
+        Method(
+            "chromosome-d",
+            "Tay and Wibowo's sequence, with bits for forks",
+            ChromosomeD,
+            "chromosomes",
+            200,
+            ANY_RESOURCES,
+        ),
         Method("hga", "Hart and Ross's genetic algorithm of dispatching rules", Hga, "hga", 100),
         Method("cigar", "hga with cases from similar problems", Cigar, "cigar", 100),
         Method("es", "an evolution strategy on random keys", Es, "es", 200),
@@ -102,7 +102,8 @@ def method_named(name: Any) -> Method:
 def method_for(name: Any, instance: Instance) -> Method:
     """Return the named method, or refuse it with a list of those that can take the shop."""
     method = method_named(name)
-    if obstacle := method.obstacle(instance):
-        *others, last = (other.name for other in METHODS.values() if not other.obstacle(instance))
-        raise InputError(f"{method.name} {obstacle}; use {', '.join(others)} or {last}")
+    features = tables(instance).timing.features
+    able = ", ".join(other.name for other in METHODS.values() if features <= other.supports)
+    advice = able and f"use {' or '.join(able.rsplit(', ', 1))}"
+    require_support(features, method.supports, f"{method.name} does not support", advice)
     return method

@@ -95,7 +95,8 @@ def define_method(
     params = jax.tree_util.register_dataclass(
         dataclasses.make_dataclass("Params", fields, bases=(Policies,), namespace=namespace, frozen=True)
     )
-    return Method(name, "", params, _UserMethod(init, step, encoding), checked("generations", generations, int))
+    code, generations = _UserMethod(init, step, encoding), checked("generations", generations, int)
+    return Method(name, "", params, code, generations, ENCODINGS[encoding].supports)
 
 
 class _UserMethod:

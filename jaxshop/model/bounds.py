@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxshop.model.arrays import Tables
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import ANY_RESOURCES, BACK_TO_BACK, require_support
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, as_objective, exact, measure, plain
@@ -25,6 +26,7 @@ def lower_bound(instance: Instance, objective: str | Mapping[str, Number] = "mak
     For the makespan it is the largest of the longest path, Jackson's one-machine bound and the machines' loads, with
     their least changeovers and their closed time. For the other objectives it is their value if no job ever waited.
     """
+    require_support(instance.features, ANY_RESOURCES, "the lower bound does not support")
     shop, wanted = tables(instance), as_objective(objective, instance)
     if wanted.function is not None:
         raise InputError("a function has no lower bound; name an objective")
@@ -61,7 +63,7 @@ def _makespan_bound(shop: Tables, timing: Timing) -> int:
     for machines, pool in pools.items():
         if len(pool) > len(machines):
             bound = max(bound, _preemptive_bound(pool) if len(machines) == 1 else _load_bound(pool, len(machines)))
-        if len(machines) == 1 and not timing.is_plain:
+        if len(machines) == 1 and not timing.features <= BACK_TO_BACK:
             bound = max(bound, _busy_bound(timing, machines[0], pool, changeovers.get(machines[0], [0])))
     if shop.flexible and pools:
         everything = [task for pool in pools.values() for task in pool]

@@ -57,6 +57,15 @@ def by_machine(rows: Iterable[Any]) -> dict[str | None, list[Any]]:
     return dict(groups)
 
 
+def scopes_of(machines: Sequence[Name], work_centres: Mapping[Name, Sequence[Name]]) -> dict[Name, list[str | None]]:
+    """Return what a row may call each machine: its name, its work centres from the smallest up, and None for all."""
+    names: dict[Name, list[str | None]] = {machine: [str(machine)] for machine in machines}
+    for centre, own in sorted(work_centres.items(), key=lambda centre: len(centre[1])):
+        for machine in own:
+            names[machine].append(str(centre))
+    return {machine: list(dict.fromkeys([*own, None])) for machine, own in names.items()}
+
+
 def changeover_matrices(
     rows: Sequence[Changeover],
     families: Sequence[str],

@@ -4,38 +4,25 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from datetime import timedelta
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from jaxshop.model.arrays import Tables, tabulate
+from jaxshop.model.arrays import Tables
 from jaxshop.model.building.matrices import matrix_routes, stage_jobs, stage_machines
+from jaxshop.model.building.tabulate import Source, tabulate
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.changeovers import START, Changeover
 from jaxshop.model.errors import InputError, require_choice
-from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, require_distinct, topological_order
-from jaxshop.model.replanning.actuals import Actuals, merged
+from jaxshop.model.features import are_basic, features_of, parts_of
+from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, require_distinct
+from jaxshop.model.replanning.actuals import Actuals, InProgress, merged
 from jaxshop.model.shifts import ALWAYS_OPEN, Downtime, Shift
 from jaxshop.model.timing import horizon
 
 LONGEST_HORIZON = 2**61
 CLOCK_CHANGES_WITHIN = timedelta(days=3653)  # of time 0; the skipped hours of later years are not closed
 _TOO_LONG = "the dates and durations add up to more than 2^61; use a coarser unit of time"
-
-
-class MachineState(NamedTuple):
-    """A machine's state at the moment of a replan."""
-
-    free: Number = 0  # the time from which the machine is free
-    family: Name | None = None  # the family that it ran last
-    begun: tuple[Name, Number] | None = None  # the family that it is being changed over to, and the time spent on that
-
-
-class InProgress(NamedTuple):
-    """The state in which a replan finds the shop, because of the work that has already started."""
-
-    machines: tuple[MachineState, ...]
-    not_before: tuple[tuple[int, Number], ...]  # (operation, time) pairs
 
 
 @dataclass(frozen=True, repr=False)
@@ -202,42 +189,18 @@ class Instance:
         return families_of(self.jobs)
 
     @cached_property
+    def features(self) -> frozenset[str]:
+        """The names of all that the shop has beyond a classic job shop, such as "due dates" or "changeovers"."""
+        return features_of(parts_of(self))
+
+    @property
     def is_basic(self) -> bool:
         """Whether the shop has nothing but machines, durations, arcs within jobs, releases, due dates and weights."""
-        rows = self.work_centres, self.changeovers, self.shifts, self.downtime
-        return not any(rows) and all(job.is_basic for job in self.jobs)
+        return are_basic(self.features)
 
     @cached_property
     def _tables(self) -> Tables:
-        return tabulate(self)
-
-    @cached_property
-    def _job_precedences(self) -> list[tuple[int, int]]:
-        """The (before, after) positions of jobs that wait for others."""
-        index = {str(name): at for at, name in enumerate(self.job_names)}
-        for job in self.jobs:
-            for unknown in (name for name in job.after if str(name) not in index):
-                raise InputError(f"{job._label} comes after job {unknown}, but there is no such job")
-        return [(index[str(name)], at) for at, job in enumerate(self.jobs) for name in job.after]
-
-    @cached_property
-    def _job_order(self) -> Sequence[int]:
-        if not self._job_precedences:
-            return range(self.num_jobs)
-        return topological_order(self.job_names, self._job_precedences, "jobs wait for each other in a cycle")
-
-    def _names_for(self, machine: Name) -> list[str | None]:
-        """Return what a row may call a machine: its name, its work centres from the smallest up, and None for all."""
-        return list(dict.fromkeys([str(machine), *self._centres_of.get(machine, ()), None]))
-
-    @cached_property
-    def _centres_of(self) -> dict[Name, list[str]]:
-        """Each machine's work centres, from the smallest up."""
-        centres: dict[Name, list[str]] = {}
-        for name, own in sorted(self.work_centres.items(), key=lambda centre: len(centre[1])):
-            for machine in own:
-                centres.setdefault(machine, []).append(str(name))
-        return centres
+        return tabulate(Source(*(getattr(self, name) for name in Source._fields)))
 
     def _store_tables(self) -> None:
         """Check the work centres and the rows against the jobs, and store them as tuples."""

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import are_basic, features_of
 
 Name = int | str
 Number = int | float
@@ -120,7 +121,7 @@ class Operation:
     @property
     def is_basic(self) -> bool:
         """Whether the operation has nothing but options and a name."""
-        return self.family is None and not self.wait_after and self.may_pause and self.fixed_start is None
+        return are_basic(features_of({"operation": [self]}))
 
 
 _SLOTS = [vars(Operation)[slot.name].__set__ for slot in fields(Operation)]
@@ -230,8 +231,7 @@ class Job:
     @property
     def is_basic(self) -> bool:
         """Whether the job has nothing but basic operations, their arcs, a release, a due date and a weight."""
-        extras = self.product, self.quantity, self.family, self.latest_end
-        return extras == (None,) * 4 and not self.after and all(step.is_basic for step in self.operations)
+        return are_basic(features_of({"job": [self], "operation": self.operations}))
 
     @property
     def operation_names(self) -> list[Name]:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from jaxshop.model.features import BACK_TO_BACK, CLOSED_TIME, Features
 from jaxshop.model.shifts import OpenHours
 
 if TYPE_CHECKING:
@@ -43,11 +44,12 @@ class Timing:
     unbroken: frozenset[int] = frozenset()  # the operations that may not pause
     fixed_start: Mapping[int, int] = field(default_factory=dict)  # by operation; these are in `not_before` too
     latest_end: Mapping[int, int] = field(default_factory=dict)  # by job
+    features: Features = frozenset()  # those of the instance that have an effect
 
     @property
     def is_plain(self) -> bool:
         """Whether an operation simply starts once its job and its machine are free."""
-        return self.setup is None and self.hours is None and not self.lag
+        return self.features <= BACK_TO_BACK
 
     @property
     def has_deadlines(self) -> bool:
@@ -160,6 +162,7 @@ class Timing:
             available_from=list(map(hours.open_time, self.available_from)),
             not_before={operation: hours.open_time(time) for operation, time in self.not_before.items()},
             hours=None,
+            features=self.features - CLOSED_TIME,
         ), hours
 
     @cached_property

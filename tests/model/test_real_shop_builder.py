@@ -5,7 +5,7 @@ import pytest
 
 import jaxshop
 from jaxshop import Builder, InputError, Shift
-from jaxshop.model.check_tables import MachineRows
+from jaxshop.model.check import MachineRows
 from jaxshop.model.instance import tables
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jaxshop.cli.console import aligned
+from jaxshop.model.features import ANY_RESOURCES, in_order
 
 if TYPE_CHECKING:
     from jaxshop.methods.catalogue import Method
@@ -31,8 +32,8 @@ def methods(names: tuple[str, ...]) -> int:
 def _limits(method: "Method") -> str:
     limit = "for 10 to 60 s" if method.generations is None else f"{method.generations} generations"
     limit += f"; at first {method.former_generations} generations" * bool(method.former_generations)
-    lacks = {"alternative machines": method.takes_alternatives, "jobs that fork": method.takes_forks}
-    return f"by default runs {limit}" + "".join(f"; refuses {what}" for what, takes in lacks.items() if not takes)
+    refused = in_order(ANY_RESOURCES - method.supports)
+    return f"by default runs {limit}" + "".join(f"; refuses {feature}" for feature in refused)
 
 
 def _parameters(params: Any) -> Iterator[tuple[str, ...]]:

@@ -9,21 +9,31 @@ from typing import NamedTuple
 
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.errors import InputWarning, file_error, located, quoted
-from jaxshop.formats.instances.features import LABELS, MACHINE_TABLES, REAL_SHOP, has_details, used
 from jaxshop.formats.instances.layouts import dag, flexible, instance_json, standard
 from jaxshop.formats.instances.read import read
 from jaxshop.formats.tables import write as table_writer
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import (
+    BASIC,
+    LABELS,
+    MACHINE_TABLES,
+    REAL_SHOP,
+    Features,
+    Owner,
+    fields_of,
+    in_order,
+    require_support,
+)
 from jaxshop.model.instance import Instance
-from jaxshop.model.job import Name
+from jaxshop.model.job import Job, Name, Operation
 
 
 class Writer(NamedTuple):
-    """A layout that can be written, and what it cannot hold."""
+    """A layout that can be written, and the features that it takes. It may leave labels out, with a warning."""
 
     extension: str
     dumps: Callable[[Instance], str]
-    lacks: tuple[str, ...] = ()  # keys of `features.FEATURES`
+    supports: Features
     first_machine: int | None = None  # None where names are kept
 
 
@@ -43,30 +53,35 @@ def _table_text(instance: Instance) -> str:
 
 
 def _order_data(instance: Instance) -> dict[str, str]:
-    """Return as text all that a real shop adds to jobs and operations, under names that a message can use."""
+    """Return as text what a table says of each job and operation, under names that a message can use."""
     data: dict[str, str] = {}
     families = iter(instance.operation_families)
     for name, job in zip(instance.job_names, instance.jobs, strict=True):
-        values = {"product": job.product, "quantity": job.quantity, "latest end": job.latest_end}
-        data |= {f"{what} of job {name}": str(value) for what, value in values.items()}
-        data[f"links of job {name}"] = str(sorted(map(str, job.after)))
+        data |= _field_texts(job, "job", f"job {name}")
         for label, step in zip(job.operation_names, job.operations, strict=True):
-            own = {"family": next(families), "wait": step.wait_after, "fixed start": step.fixed_start}
-            own |= {"pausing": step.may_pause, "durations": str([time for _, time in step.options])}
-            data |= {f"{what} of job {name} operation {label}": str(value) for what, value in own.items()}
+            place = f"job {name} operation {label}"
+            data[f"family of {place}"] = str(next(families))
+            data |= _field_texts(step, "operation", place)
+            data[f"durations of {place}"] = str([time for _, time in step.options])
     return data
 
 
-# The constraints that no layout of plain numbers holds.
-NOT_IN_NUMBERS = ("release dates", "due dates", "weights", *(name for name in REAL_SHOP if name not in LABELS))
+def _field_texts(part: Job | Operation, owner: Owner, place: str) -> dict[str, str]:
+    """Return the fields of a real shop that have a column. A family is left out, since it can be given in several."""
+    fields = (field for field in fields_of(owner) if field.column and field.feature not in {*BASIC, "families"})
+    values = ((field, getattr(part, field.name)) for field in fields)
+    return {
+        f"{field.column} of {place}": str(sorted(map(str, value)) if field.kind == "names" else value)
+        for field, value in values
+    }
+
+
 WRITERS = {
-    "standard": Writer(
-        ".txt", standard.dumps, (*NOT_IN_NUMBERS, "alternative machines", "jobs that are not chains"), 0
-    ),
-    "fjs": Writer(".fjs", flexible.dumps, (*NOT_IN_NUMBERS, "jobs that are not chains"), 1),
-    "dag": Writer(".dag", dag.dumps, (*NOT_IN_NUMBERS, "jobs in unconnected parts"), 0),
-    "csv": Writer(".csv", _table_text, MACHINE_TABLES),
-    "json": Writer(".json", instance_json.dumps),
+    "standard": Writer(".txt", standard.dumps, LABELS, 0),
+    "fjs": Writer(".fjs", flexible.dumps, LABELS | {"alternative machines"}, 1),
+    "dag": Writer(".dag", dag.dumps, LABELS | {"alternative machines", "jobs that are not chains"}, 0),
+    "csv": Writer(".csv", _table_text, REAL_SHOP - MACHINE_TABLES),
+    "json": Writer(".json", instance_json.dumps, REAL_SHOP),
 }
 
 
@@ -97,7 +112,7 @@ def format_for(path: str | os.PathLike[str]) -> str:
 
 def formats_holding(instance: Instance) -> list[str]:
     """Return the layouts that can hold the instance's constraints, the plainest first."""
-    return [name for name, writer in WRITERS.items() if not used(instance, writer.lacks)]
+    return [name for name, writer in WRITERS.items() if instance.features <= writer.supports]
 
 
 def render(instance: Instance, format: str) -> tuple[str, str | None]:
@@ -105,11 +120,9 @@ def render(instance: Instance, format: str) -> tuple[str, str | None]:
     if not isinstance(format, str) or format not in WRITERS:
         raise InputError(f"cannot write the layout {quoted(format)}; choose from {', '.join(WRITERS)}")
     writer = WRITERS[format]
-    if instance.in_progress is not None:
-        raise InputError("this is only the part of a shop that a replan has left; write the whole shop")
-    if unheld := used(instance, writer.lacks):
-        able = " or ".join(formats_holding(instance))
-        raise InputError(f"the {format} layout cannot hold this instance's {', '.join(unheld)}; write {able}")
+    able = " or ".join(formats_holding(instance))
+    able = able if instance.in_progress is None else "the whole shop, and not the part that a replan has left"
+    require_support(instance.features, writer.supports, f"the {format} layout cannot hold", able and f"write {able}")
     lost = [] if format == "json" else _lost_labels(instance, format)
     lost += ["the actual starts and ends"] * bool(instance.actuals)
     return writer.dumps(instance), f"the {format} layout leaves out {', '.join(lost)}" if lost else None
@@ -120,7 +133,7 @@ def _lost_labels(instance: Instance, format: str) -> list[str]:
     busy = {machine for job in instance.jobs for step in job.operations for machine, _ in step.options}
     lost = {
         "the calendar": instance.calendar is not None,
-        "the details": has_details(instance),
+        "the details": "details" in instance.features,
         "the idle machines": format in ("standard", "csv") and len(busy) < instance.num_machines,
     }
     if first is not None:
@@ -129,7 +142,7 @@ def _lost_labels(instance: Instance, format: str) -> list[str]:
             "the operations' names": any(_named(job.operation_names, 0) for job in instance.jobs),
             f"the machines' names (they now count from {first})": _named(instance.machines, first),
         }
-        lost |= {f"the {name}": True for name in used(instance, LABELS)}
+        lost |= {f"the {name}": True for name in in_order(instance.features & LABELS)}
     return [what for what, applies in lost.items() if applies]
 
 

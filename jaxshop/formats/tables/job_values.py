@@ -8,17 +8,14 @@ from jaxshop.formats.cells.grid import Column, Columns
 from jaxshop.formats.cells.numerals import TWO_READINGS
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.tables.body import JOB_VALUES
 from jaxshop.formats.tables.labels import match_names, optional_names, read_names
 from jaxshop.formats.tables.shop_columns import DETAIL
 from jaxshop.formats.tables.timescale import WHAT, Timescale
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import fields_of
 from jaxshop.model.job import Name
 
-ARGUMENTS = {  # of `Job`, by field
-    **{field: field for field in (*JOB_VALUES, "product", "quantity", "family")},
-    "latest end": "latest_end",
-}
+ARGUMENTS = {field.column: field.name for field in fields_of("job") if field.column and field.kind != "names"}
 PIECES = re.compile(r"(?i)(?<=\d) ?(?:pcs?|pieces?|ea|each|off|units?|stk|st|x)\.?$")
 
 

@@ -10,11 +10,14 @@ from jaxshop.formats.cells.words import words
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import Body
 from jaxshop.formats.tables.options import TableOptions
+from jaxshop.model.features import BASIC, fields_of
 from jaxshop.model.job import Details
 
 PER_PIECE = "time per piece"
-OF_JOBS = ("product", "quantity", "family", "latest end", "after job")
-OF_OPERATIONS = (*OF_JOBS, "setup", "setup unit", PER_PIECE, "wait after", "may pause", "fixed start")
+OF_JOBS = tuple(field.column for field in fields_of("job") if field.column and field.feature not in BASIC)
+# The argument of `Operation` for each column that holds one.
+OPERATION_COLUMNS = {field.column: field.name for field in fields_of("operation") if field.column}
+OF_OPERATIONS = tuple(dict.fromkeys((*OF_JOBS, "setup", "setup unit", PER_PIECE, *OPERATION_COLUMNS)))
 REPORT = "report "  # begins the fields of actual start, actual end and done
 DETAIL = "detail "  # begins the field of a column that is only carried along as text
 

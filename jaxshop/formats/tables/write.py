@@ -3,41 +3,25 @@
 import csv
 import io
 import re
-from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, as_cell, likeness, tidy
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.machine_lists import OR, find_lists, other_grouping
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import FIELDS, Field
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Operation
 
 JOINERS = dict.fromkeys(map(ord, "\u200c\u200d"))  # part of Persian words and of emoji, though not printable
-# Each optional column's heading, its value for an operation of a job, and the value that needs no column.
-OPTIONAL: tuple[tuple[str, Callable[[Job, Operation], object], object], ...] = (
-    ("release", lambda job, _: job.release, 0),
-    ("due", lambda job, _: job.due, None),
-    ("weight", lambda job, _: job.weight, 1),
-    ("product", lambda job, _: None if job.product is None else _cell(job.product), None),
-    ("quantity", lambda job, _: job.quantity, None),
-    ("family", lambda job, step: _family_cell(job, step), None),
-    ("latest end", lambda job, _: job.latest_end, None),
-    ("after job", lambda job, _: _listed(list(map(str, job.after))), ""),
-    ("wait after", lambda _, step: step.wait_after, 0),
-    ("may pause", lambda _, step: "yes" if step.may_pause else "no", "yes"),
-    ("fixed start", lambda _, step: step.fixed_start, None),
-)
 
 
 def dumps(instance: Instance) -> str:
     """Return an instance as CSV text. Optional columns are written only if some job needs them."""
-    columns = {
-        heading: value
-        for heading, value, plain in (OPTIONAL[:3] if instance.is_basic else OPTIONAL)
-        if any(value(job, step) != plain for job in instance.jobs for step in job.operations)
-    }
+    # A family is a field of jobs and of operations. The operation's comes later, and falls back on the job's.
+    columns = {field.column: field for field in FIELDS if field.column and field.feature in instance.features}
     linked = not all(map(_is_plain_chain, instance.jobs))
     machines = _machine_cells(instance)
     text = io.StringIO()
@@ -47,14 +31,19 @@ def dumps(instance: Instance) -> str:
         steps = [_cell(step) for step in job.operation_names]
         after = _after_cells(job) if linked else [[]] * len(steps)
         for step, operation, last in zip(steps, job.operations, after, strict=True):
-            values = [value(job, operation) for value in columns.values()]
+            values = [_field_cell(field, job, operation) for field in columns.values()]
             writer.writerows([name, step, machines[on], time, *values, *last] for on, time in operation.options)
     return text.getvalue()
 
 
-def _family_cell(job: Job, step: Operation) -> str | None:
-    family = job.family if step.family is None else step.family
-    return None if family is None else _cell(family)
+def _field_cell(field: Field, job: Job, step: Operation) -> object:
+    value: Any = getattr(job if field.owner == "job" else step, field.name)
+    value = job.family if field.name == "family" and value is None else value
+    if field.kind == "flag":
+        return "yes" if value else "no"
+    if field.kind == "names":
+        return _listed(list(map(str, value)))
+    return _cell(value) if field.kind == "name" and value is not None else value
 
 
 def _machine_cells(instance: Instance) -> dict[Name, str]:

@@ -11,6 +11,7 @@ from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.scoring import configured
 from jaxshop.kernels.decode.sequence import decode_sequences
 from jaxshop.kernels.decode.two_row import decode_two_rows
+from jaxshop.model.features import ANY_RESOURCES, MACHINES_ONLY, Features
 from jaxshop.model.rule_names import RULES, TRAITS
 from jaxshop.model.schedule import Plan
 
@@ -21,6 +22,7 @@ class Encoding(NamedTuple):
     decoders: Mapping[str, Callable[..., ScheduleBatch]]  # the default first
     shape: Callable[[int], tuple[int, ...]]  # of a genome, from the number of operations; without a chromosome's bits
     rule: str | None  # what a valid genome of whole numbers must do; None for real numbers, which are always valid
+    supports: Features = MACHINES_ONLY
     needs_features: bool = False
     letter: str | None = None  # of a chromosome whose strings need ordering before they are decoded
     # From each operation's job and a plan to a genome that gives that plan or one like it, if there is such a way.
@@ -39,9 +41,15 @@ _TWO_ROW = Encoding(
     {"semi-active": decode_two_rows},
     lambda size: (2, size),
     f"{_SEQUENCE} in its first row, and {_OPTIONS} in its second",
+    ANY_RESOURCES,
     encode=two_rows_of_plan,
 )
-_REPAIRS = dict.fromkeys(("repair", "no-repair"), decode_two_rows)
+
+
+def _chromosome(letter: str, rows: int, rule: str) -> Encoding:
+    decoders = dict.fromkeys(("repair", "no-repair"), decode_two_rows)
+    return Encoding(decoders, lambda size: (rows * size,), f"{rule}, {_ACYCLIC}", ANY_RESOURCES, letter=letter)
+
 
 ENCODINGS = {
     "keys": Encoding(
@@ -51,17 +59,17 @@ ENCODINGS = {
         encode=lambda job, plan: np.argsort(plan.order) / len(job),
     ),
     "sequence": Encoding(
-        {"semi-active": decode_sequences}, lambda size: (size,), _SEQUENCE, encode=lambda job, plan: job[plan.order]
+        {"semi-active": decode_sequences},
+        lambda size: (size,),
+        _SEQUENCE,
+        ANY_RESOURCES,
+        encode=lambda job, plan: job[plan.order],
     ),
     "two-row": _TWO_ROW,
-    "chromosome-a": Encoding(
-        _REPAIRS, lambda size: (2 * size,), f"{_OPTIONS}, then name each operation once, {_ACYCLIC}", letter="a"
-    ),
-    "chromosome-b": Encoding(_REPAIRS, lambda size: (size,), f"{_OPTIONS}, then hold bits, {_ACYCLIC}", letter="b"),
+    "chromosome-a": _chromosome("a", 2, f"{_OPTIONS}, then name each operation once"),
+    "chromosome-b": _chromosome("b", 1, f"{_OPTIONS}, then hold bits"),
     "chromosome-c": _TWO_ROW,
-    "chromosome-d": Encoding(
-        _REPAIRS, lambda size: (2 * size,), f"{_SEQUENCE}, then {_OPTIONS}, then hold bits, {_ACYCLIC}", letter="d"
-    ),
+    "chromosome-d": _chromosome("d", 2, f"{_SEQUENCE}, then {_OPTIONS}, then hold bits"),
     "rules": Encoding(
         {"by-gene": decode_rules},
         lambda size: (size,),

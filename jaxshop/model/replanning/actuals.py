@@ -1,10 +1,10 @@
-"""What the shop floor reports of an operation, which outranks any plan."""
+"""What the shop floor reports of an operation, which outranks any plan, and the state that it is in."""
 
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from jaxshop.model.job import Number
+from jaxshop.model.job import Name, Number
 
 
 class Actual(NamedTuple):
@@ -29,6 +29,21 @@ class Actual(NamedTuple):
 
 
 Actuals = Mapping[tuple[str, str], Actual]  # by the names of job and operation, as text
+
+
+class MachineState(NamedTuple):
+    """A machine's state at the moment of a replan."""
+
+    free: Number = 0  # the time from which the machine is free
+    family: Name | None = None  # the family that it ran last
+    begun: tuple[Name, Number] | None = None  # the family that it is being changed over to, and the time spent on that
+
+
+class InProgress(NamedTuple):
+    """The state in which a replan finds the shop, because of the work that has already started."""
+
+    machines: tuple[MachineState, ...]
+    not_before: tuple[tuple[int, Number], ...]  # (operation, time) pairs
 
 
 def merged(older: Actuals, newer: Actuals) -> dict[tuple[str, str], Actual]:

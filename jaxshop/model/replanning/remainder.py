@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from jaxshop.model.changeovers import scopes_of
 from jaxshop.model.errors import InputError
-from jaxshop.model.instance import InProgress, Instance, MachineState, tables
+from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Job, Name, Number, Operation
 from jaxshop.model.objectives import CHANGEOVER_TIME, Objective, exact, value_of
+from jaxshop.model.replanning.actuals import InProgress, MachineState
 from jaxshop.model.replanning.changes import has_moved
 from jaxshop.model.replanning.keeping import places_of, pushed_back
 from jaxshop.model.replanning.past import Past
@@ -67,10 +69,8 @@ class Remainder:
             set(self.gone),
         )
         rows = (row for name, row in last.items() if row in gone and name in self._machine)
-        machines = self.whole.machines
-        return [
-            row for row in rows if named.intersection(self.whole._names_for(machines[self._machine[str(row.machine)]]))
-        ]
+        scopes = list(scopes_of(self.whole.machines, self.whole.work_centres).values())
+        return [row for row in rows if named.intersection(scopes[self._machine[str(row.machine)]])]
 
     def completed(self, rest: Schedule) -> Schedule:
         """Return the whole shop's schedule, from one of the remainder."""

@@ -9,8 +9,8 @@ import pytest
 from real_shops import FRIDAY, KINDS, real_shop
 
 from jaxshop import Changeover, Downtime, InputError, InputWarning, Instance, Job, Operation, Shift, read, write
-from jaxshop.formats.instances.features import LABELS, MACHINE_TABLES, REAL_SHOP, used
 from jaxshop.formats.instances.layouts import instance_json, machine_tables_json
+from jaxshop.model.features import BASIC, LABELS, MACHINE_TABLES
 
 pytestmark = pytest.mark.filterwarnings("error")
 STORED = Path(__file__).parents[2] / "data" / "instance-format-2.json"
@@ -46,8 +46,8 @@ def test_the_json_has_a_key_for_every_field_of_the_model():
     def names(kind):
         return {field.name for field in fields(kind) if field.init}
 
-    assert names(Operation) == {"options", "name", *instance_json.OPERATION_DEFAULTS}
-    assert names(Job) == {"operations", *instance_json.JOB_DEFAULTS}
+    assert names(Operation) == {"options", "name", *instance_json.DEFAULTS["operation"]}
+    assert names(Job) == {"operations", "name", *instance_json.DEFAULTS["job"]}
     # The notes say how a file was read, and the actuals are one day's, so neither is part of the shop.
     assert names(Instance) - set(json.loads(STORED.read_text())) == {"in_progress", "notes", "actuals"}
     assert set(machine_tables_json.KEYS) < names(Instance)
@@ -55,7 +55,7 @@ def test_the_json_has_a_key_for_every_field_of_the_model():
 
 def test_the_stored_file_of_format_2_opens_whole(tmp_path):
     shop = read(STORED)
-    assert sorted(used(shop, REAL_SHOP)) == sorted(USING) and shop.families == ("zinc",)
+    assert shop.features - BASIC == {*USING, "details"} and shop.families == ("zinc",)
     assert shop.changeovers[0] == Changeover("steel", "brass", 1.5, "Mill")
     assert (shop.shifts[0], shop.downtime) == (Shift("Mon-Fri", "06:00", "14:00"), (Downtime(24, 28, "Mill 2"),))
     assert shop.jobs[1].details == (("customer", "Acme"),)
@@ -78,7 +78,7 @@ def test_each_feature_is_kept_or_named_in_a_refusal_or_a_warning(feature, tmp_pa
         with pytest.warns(InputWarning, match="multiplies only") if feature == "quantities" else nullcontext():
             back = written(shop, tmp_path / "a.csv")
         assert back.operation_families == shop.operation_families
-        assert used(back, REAL_SHOP) == [feature]
+        assert back.features == {feature}
     for name in ("a.txt", "a.fjs", "a.dag", *["a.csv"] * (feature in MACHINE_TABLES)):
         if feature in LABELS:
             with pytest.warns(InputWarning, match=f"layout leaves out .*the {feature}"):

@@ -1,6 +1,6 @@
 """The DAG layout: `operations arcs machines`, a line an arc, then a line an operation. A job is a connected part."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
 from jaxshop.formats.errors import MOST_OPTIONS, require_options_at_most
@@ -18,6 +18,7 @@ from jaxshop.formats.instances.layouts.words import (
     take,
 )
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import components
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Job, Operation
 
@@ -50,21 +51,6 @@ def connected_jobs(operations: Sequence[Operation], arcs: Sequence[Arc]) -> list
     for before, after in arcs:
         inner[labels[before]].append((position[before], position[after]))
     return [_job(operations, numbers, inner[label]) for label, numbers in members.items()]
-
-
-def components(size: int, arcs: Iterable[Arc]) -> list[int]:
-    """Return, for each node, a label that it shares with those connected to it."""
-    parent = list(range(size))
-
-    def root(node: int) -> int:
-        while parent[node] != node:
-            parent[node] = parent[parent[node]]
-            node = parent[node]
-        return node
-
-    for before, after in arcs:
-        parent[root(after)] = root(before)
-    return [root(node) for node in range(size)]
 
 
 def _job(operations: Sequence[Operation], numbers: list[int], arcs: list[Arc]) -> Job:

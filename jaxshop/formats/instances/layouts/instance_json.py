@@ -2,32 +2,30 @@
 
 import json
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, get_args
 
 from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.cells.numerals import LARGEST
 from jaxshop.formats.errors import quoted, require_options_at_most
-from jaxshop.formats.instances.features import has_details
 from jaxshop.formats.instances.layouts import machine_tables_json
 from jaxshop.formats.instances.layouts.json_values import Fields, as_fields, as_list, within
 from jaxshop.formats.json_text import number_in
 from jaxshop.model.building.matrices import as_whole
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import BASIC, FIELDS, Owner, fields_of
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation, as_number
 
 FORMAT = 2  # Format 1 has only what a basic shop needs. Such a shop is still written in it, for older versions to read.
-JOB_DEFAULTS: Fields = {"name": None, "release": 0, "due": None, "weight": 1, "arcs": None}
-JOB_DEFAULTS |= {"product": None, "quantity": None, "family": None, "latest_end": None, "after": (), "details": ()}
-OPERATION_DEFAULTS: Fields = {"family": None, "wait_after": 0, "may_pause": True, "fixed_start": None, "details": ()}
-NUMBERS = frozenset(("release", "due", "weight", "quantity", "latest_end", "wait_after", "fixed_start"))
+DEFAULTS = {owner: {field.name: field.default for field in fields_of(owner)} for owner in get_args(Owner)}
+NUMBERS = frozenset(field.name for field in FIELDS if field.kind in ("time", "number"))
 
 
 def dumps(instance: Instance) -> str:
     """Return the instance as JSON with a line for each job and each row, without the values that are defaults."""
     name = instance.name.encode(errors="replace").decode()  # A file's name need not be Unicode.
-    is_basic = instance.is_basic and not instance.families and not has_details(instance)
+    is_basic = instance.features <= BASIC and not instance.families
     head: Fields = {"format": 1 if is_basic else FORMAT, "name": name, "machines": instance.machines}
     if calendar := instance.calendar:
         head["calendar"] = {"start": calendar.start.isoformat(), "unit_seconds": calendar.unit.total_seconds()}
@@ -62,16 +60,17 @@ def parse(fields: Fields) -> Instance:
 
 def _job_fields(job: Job) -> Fields:
     steps = [
-        ({} if step.name is None else {"name": step.name})
-        | {"options": step.options}
-        | _without_defaults(step, OPERATION_DEFAULTS)
-        for step in job.operations
+        _name_of(step) | {"options": step.options} | _without_defaults(step, "operation") for step in job.operations
     ]
-    return _without_defaults(job, JOB_DEFAULTS) | {"operations": steps}
+    return _name_of(job) | _without_defaults(job, "job") | {"operations": steps}
 
 
-def _without_defaults(part: Job | Operation, defaults: Fields) -> Fields:
-    fields = {key: getattr(part, key) for key, default in defaults.items() if getattr(part, key) != default}
+def _name_of(part: Job | Operation) -> Fields:
+    return {} if part.name is None else {"name": part.name}
+
+
+def _without_defaults(part: Job | Operation, owner: Owner) -> Fields:
+    fields = {key: value for key, default in DEFAULTS[owner].items() if (value := getattr(part, key)) != default}
     # An object is easier to read than pairs, but cannot hold a heading twice.
     if part.details and len(dict(part.details)) == len(part.details):
         fields["details"] = dict(part.details)
@@ -79,7 +78,7 @@ def _without_defaults(part: Job | Operation, defaults: Fields) -> Fields:
 
 
 def _job(value: Any) -> Job:
-    fields = _arguments(as_fields(value, ["operations"], JOB_DEFAULTS))
+    fields = _arguments(as_fields(value, ["operations"], ("name", *DEFAULTS["job"])))
     steps = []
     for number, step in enumerate(as_list(fields.pop("operations"), '"operations"')):
         with within(f"operations[{number}]"):
@@ -94,7 +93,7 @@ def _job(value: Any) -> Job:
 
 
 def _operation(value: Any) -> Operation:
-    fields = _arguments(as_fields(value, ["options"], ("name", *OPERATION_DEFAULTS)))
+    fields = _arguments(as_fields(value, ["options"], ("name", *DEFAULTS["operation"])))
     pairs = _pairs(fields.pop("options"), '"options"', "machine, duration")
     return Operation([(machine, number_in(time)) for machine, time in pairs], **fields)
 

@@ -17,7 +17,14 @@ from jaxshop.formats.tables.long_table import Rows
 from jaxshop.formats.tables.machine_lists import expand
 from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.formats.tables.shop.surroundings import Mention, Surroundings
-from jaxshop.formats.tables.shop_columns import DETAIL, PER_PIECE, details_of, setup_counts, time_field
+from jaxshop.formats.tables.shop_columns import (
+    DETAIL,
+    OPERATION_COLUMNS,
+    PER_PIECE,
+    details_of,
+    setup_counts,
+    time_field,
+)
 from jaxshop.formats.tables.timescale import Timescale
 from jaxshop.formats.tables.units import apply_units
 from jaxshop.model.building.machine_list import Work
@@ -25,7 +32,6 @@ from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name, Operation, checked_operation
 
 YES, NO = word_set(shop_vocabulary.YES), word_set(shop_vocabulary.NO)
-ARGUMENTS = {"family": "family", "wait after": "wait_after", "may pause": "may_pause", "fixed start": "fixed_start"}
 
 
 def prepared(table: Columns, decimal: str | None, machines: set[str]) -> Columns:
@@ -155,7 +161,7 @@ class WorkTable:
 
     def _operation(self, key: Name, first: int, job: Mapping[str, Any]) -> Operation:
         values = {
-            ARGUMENTS[field]: value
+            OPERATION_COLUMNS[field]: value
             for field, cells in self.cells.items()
             if (value := self._agreed(field, cells, key, first)) is not None
         }
