@@ -18,7 +18,7 @@ from jaxshop.model.schedule import timetable
 def either_search(request, monkeypatch):
     """Only larger shops than these get the slow cooling by themselves."""
     if request.param == "slow cooling":
-        monkeypatch.setattr("jaxshop.methods.auto.LEAST_FOR_SLOW_COOLING", 0)
+        monkeypatch.setattr("jaxshop.methods.auto.relinking.LEAST_FOR_SLOW_COOLING", 0)
 
 
 @pytest.mark.parametrize(
