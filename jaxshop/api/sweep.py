@@ -24,6 +24,7 @@ from jaxshop.api.sweep_settings import MOST_RUNS, settings_of
 from jaxshop.api.sweep_table import SweepTable
 from jaxshop.engine.batch_runner import Run, Update, run_batches
 from jaxshop.engine.evolution import alike, can_batch
+from jaxshop.engine.generations import NO_VALID_CHILD
 from jaxshop.engine.parameters import as_dict, build_params, checked, with_defaults
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.scaling import cluster
@@ -124,6 +125,7 @@ def sweep(
     _adopt_former_runs(finished, plan)
     to_do = {number: run for number, run in enumerate(plan) if run.fingerprint not in finished.outcomes}
     shares: dict[int, float] = {}
+    warned: set[str] = set()
     done = float(len(plan) - len(to_do))
     with (
         suppress(KeyboardInterrupt),
@@ -131,7 +133,10 @@ def sweep(
         cluster.watched(),
         closing(_execute(request, to_do, limit_values)) as updates,
     ):
-        for number, generation, schedule, status in updates:
+        for number, generation, schedule, status, warning in updates:
+            if warning is not None and warning not in warned:
+                warned.add(warning)
+                warnings.warn(warning, stacklevel=3)
             if schedule is not None:
                 outcome = {
                     "value": plan[number].problem.value_of(verified(schedule)),
@@ -263,4 +268,5 @@ def _execute(
         result = solve_within(limits, run.problem.instance, request._replace(params=run.given, seed=run.row["seed"]))
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        yield Update(number, result.generations, result.schedule, result.status)
+        warning = next((note for note in result.notes if note.startswith(NO_VALID_CHILD)), None)
+        yield Update(number, result.generations, result.schedule, result.status, warning)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from jaxshop.engine.evolution import evolve_together, stops_of
-from jaxshop.engine.generations import ArrayMethod
+from jaxshop.engine.generations import ArrayMethod, note_on_invalid_children
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.scaling import cluster
 from jaxshop.engine.scaling.memory import runs_that_fit
@@ -37,6 +37,7 @@ class Update(NamedTuple):
     generation: int
     schedule: Schedule | None = None  # once the run has finished
     status: str | None = None
+    warning: str | None = None
 
 
 def run_batches(method: ArrayMethod, groups: Sequence[tuple[Problem, Sequence[Run]]]) -> Iterator[Update]:
@@ -128,7 +129,8 @@ def _advance(method: ArrayMethod, problem: Problem, runs: Sequence[Run], size: i
             missed, value = problem.rank(schedule)
             status = limits.reason_to_stop(value, problem.lower_bound, generation, all_stats.stale[index])
             status = "deadlines missed" if missed else status if valid else "invalid"
-            yield Update(run.number, generation, schedule, status)
+            warning = note_on_invalid_children(method, problem, run.params, rows_of(all_stats, index))
+            yield Update(run.number, generation, schedule, status, warning)
         # A signal may reach only one of several processes, and all must stop after the same chunk.
         if not cluster.least(not stop_requested()):
             raise KeyboardInterrupt

@@ -19,6 +19,7 @@ from jaxshop.engine.generations import (
     StartingGenomes,
     StopConditions,
     generation,
+    note_on_invalid_children,
     restart,
     restart_batch,
     run_chunk,
@@ -61,7 +62,7 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
     else:
         seeds = jax.device_put(np.uint32(problem.seed))
         begin = partial(start, method, (), arrays, genomes, numbers, seeds)
-    sizer = _ChunkSizer(problem)
+    sizer, has_told = _ChunkSizer(problem), False
     schedules = sizer.schedules(params)
     turn = partial(turn_to_compile, problem.limits, method, sharding, arrays, numbers, genomes)
     if problem.resume is None:
@@ -75,6 +76,8 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
         stats = cluster.on_host(run.stats)
         elite = rows_of(stats.elite, stats.elite.value.argmin()) if sharding.batched else stats.elite
         leader = partial(warm_start.of_member, method, problem, elite)
+        if not has_told and (note := note_on_invalid_children(method, problem, params, stats)):
+            notes, has_told = [*notes, note], True
         yield Chunk(best, mean, leader, partial(snapshots.snapshot, run), bootstrapping, cases=cases, notes=notes)
         cases, notes = [], []
         stops = stops_of(problem, stats)._replace(restart_after=limit and np.int32(limit))

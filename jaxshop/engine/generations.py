@@ -20,6 +20,7 @@ from jaxshop.kernels.randomness import draw
 from jaxshop.operators.replacement import rows_of
 
 LONGEST_CHUNK = 1024
+NO_VALID_CHILD = "at least one generation had no valid child"
 
 
 class ArrayMethod(Protocol):
@@ -142,7 +143,7 @@ def note_on_invalid_children(method: ArrayMethod, problem: Problem, params: Any,
     if stats.lost is None or not stats.lost.any():
         return None
     rule = str(validity_rule(method, params)).format(last_job=problem.instance.num_jobs - 1)
-    return f"at least one generation had no valid child, and was of no use: a genome must {rule}"
+    return f"{NO_VALID_CHILD}: a genome must {rule}"
 
 
 @partial(jax.jit, static_argnums=(0, 1))

@@ -93,3 +93,12 @@ def test_a_second_run_on_one_checkpoint_is_refused(tmp_path):
 
     assert jaxshop.solve("ft06", method=MINE, generations=3, checkpoint=path, callback=second_run).status == "callback"
     assert jaxshop.solve("ft06", method=MINE, generations=3, checkpoint=link).generations == 3
+
+
+def test_children_that_are_all_invalid_get_a_note():
+    method, cause = mine(broken=True), "no valid child.* must name each job index from 0 to 5"
+    for policies in ({}, {"elitism": True}):
+        (note,) = jaxshop.solve("ft06", method=method, generations=3, **policies).notes
+        assert "no valid child" in note and "must name each job index from 0 to 5" in note
+    with pytest.warns(UserWarning, match=cause):
+        jaxshop.sweep("ft06", method=method, generations=3)
