@@ -12,8 +12,8 @@ from jaxshop.formats.text import announce, csv_bytes, require_csv_for_bom
 from jaxshop.model.dates import FIRST_DATE, LAST_DATE
 from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report import page
-from jaxshop.report.facts import facts_of, title_of
 from jaxshop.report.marks import all_closed, violations_of
+from jaxshop.report.summary import facts_of, title_of
 
 EXTENSIONS = (".json", ".csv", ".xlsx", ".html", ".png", ".svg")
 CHARTS = (".html", ".png", ".svg")
@@ -39,13 +39,6 @@ def write_output(
         announce([located(path, f"it has no dates, because the plan does not lie within the years {years}")])
 
 
-def notebook_html(schedule: Schedule, summary: Mapping[str, Any]) -> str:
-    """Return what a notebook shows of a result."""
-    from jaxshop.report import notebook
-
-    return notebook.render(schedule, summary)
-
-
 def _content(extension: str, schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool, bom: bool) -> bytes:
     """Return the bytes of an output. Matplotlib and openpyxl are slow to import, so each waits until it is needed."""
     if extension == ".json":
@@ -61,9 +54,7 @@ def _content(extension: str, schedule: Schedule, summary: Mapping[str, Any], hid
         return write_workbook.dumps(schedule, facts_of(schedule, summary), violations_of(schedule, summary))
     from jaxshop.report import gantt
 
-    return gantt.render(
-        schedule, "png" if extension == ".png" else "svg", title_of(schedule, summary), summary, hide_closed
-    )
+    return gantt.render(schedule, extension[1:], title_of(schedule, summary), summary, hide_closed)
 
 
 def extension_of(path: str | os.PathLike[str], allowed: Sequence[str] = EXTENSIONS) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from jaxshop.api.outputs import notebook_html, write_output
+from jaxshop.api.outputs import write_output
 from jaxshop.engine.history import History, milestones
 from jaxshop.engine.parameters import label_of
 from jaxshop.engine.scaling import cluster
@@ -15,6 +15,7 @@ from jaxshop.model.job import Number
 from jaxshop.model.objectives import as_objective, normalised
 from jaxshop.model.replanning.changes import Change
 from jaxshop.model.schedule import Schedule
+from jaxshop.report import page
 from jaxshop.report.summary import aligned_lines, changeover_text, clock_change_notes, end_remark, late_lines
 
 LATE_JOBS_NAMED = 5
@@ -130,7 +131,7 @@ class Result:
         return summary | {"params": params, "seconds": self.seconds, "history": milestones(self.history).to_dict()}
 
     def _repr_html_(self) -> str:
-        return notebook_html(self.schedule, self._summary())
+        return page.for_notebook(self.schedule, self._summary())
 
     def __str__(self) -> str:
         instance = self.schedule.instance

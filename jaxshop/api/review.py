@@ -13,7 +13,7 @@ from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, as_objective, value_of
-from jaxshop.report.summary import Line, changeover_text, clock_change_notes, end_remark, late_lines
+from jaxshop.report.summary import Line, aligned_lines, changeover_text, clock_change_notes, end_remark, late_lines
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Review:
         violations = self.plan.violations
         return "not feasible" if infeasible(violations) else "deadlines missed" if violations else "feasible"
 
-    def scores(self) -> list[Line]:
+    def _scores(self) -> list[Line]:
         """Return the makespan, the objective, the changeovers and the late jobs."""
         schedule, left_out = self.plan.schedule, len(self.plan.unplaced)
         lines = [("makespan", f"{schedule.makespan}{end_remark(schedule)}")]
@@ -44,6 +44,17 @@ class Review:
                 ("note", f"these figures leave out {left_out} of the operations, which the plan does not place")
             )
         return lines
+
+    def __str__(self) -> str:
+        """Return the verdict and the scores. Scripts look for "feasible" in the first line, and a count in the last."""
+        violations, schedule, scores = self.plan.violations, self.plan.schedule, self._scores()
+        if not violations:
+            # Without a date, the makespan's own line would only repeat the verdict.
+            scores = scores if schedule.instance.calendar else scores[1:]
+            return f"feasible: makespan {schedule.makespan}\n{aligned_lines(scores)}".rstrip()
+        count = f"{self.verdict}: {len(violations)} violation{'s' * (len(violations) != 1)}"
+        has_more_than_makespan = len(scores) > 1 + bool(self.plan.unplaced) or schedule.instance.calendar
+        return "\n".join([*map(str, violations), *[aligned_lines(scores)] * bool(has_more_than_makespan), count])
 
     def save(self, path: str | os.PathLike[str], *, hide_closed: bool = False, bom: bool = False) -> None:
         """Write the plan as `Result.save` does, with its violations."""

@@ -2,15 +2,13 @@
 
 import io
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from dataclasses import dataclass, fields, replace
-from functools import wraps
-from typing import Any
 
 import click
 
-from jaxshop.cli.options import with_options
+from jaxshop.cli.options import one_argument, option_group
 from jaxshop.model.errors import InputError
 
 devices_option = click.option(
@@ -19,18 +17,11 @@ devices_option = click.option(
 device_option = click.option(
     "--device", type=click.Choice(["cpu", "gpu"]), help="Where populations live. By default a GPU, if JAX has one."
 )
-_OPTIONS = (
-    device_option,
-    devices_option,
-    click.option("--coordinator", metavar="HOST:PORT", help="Where the first of several processes listens."),
-    click.option("--processes", type=click.IntRange(1), metavar="N", help="How many run this command together."),
-    click.option("--rank", type=click.IntRange(0), metavar="I", help="Which of them this is, from 0."),
-)
 
 
 @dataclass(frozen=True)
 class DistributedOptions:
-    """The values of the flags above."""
+    """The values of the flags in `distributed_options`."""
 
     devices: int | None = None  # of all processes together
     coordinator: str | None = None
@@ -97,12 +88,11 @@ class DistributedOptions:
                 cluster.leave()
 
 
-def distributed_options(command: Callable[..., Any]) -> Any:
-    """Add the flags, and pass them to the command as one argument, `distributed`."""
-
-    @wraps(command)
-    def with_distributed(*arguments: Any, **flags: Any) -> Any:
-        distributed = DistributedOptions(*(flags.pop(field.name) for field in fields(DistributedOptions)))
-        return command(*arguments, distributed=distributed.for_method(flags["method"]), **flags)
-
-    return with_options(_OPTIONS, with_distributed)
+distributed_options = option_group(
+    device_option,
+    devices_option,
+    click.option("--coordinator", metavar="HOST:PORT", help="Where the first of several processes listens."),
+    click.option("--processes", type=click.IntRange(1), metavar="N", help="How many run this command together."),
+    click.option("--rank", type=click.IntRange(0), metavar="I", help="Which of them this is, from 0."),
+    one_argument("distributed", DistributedOptions, [field.name for field in fields(DistributedOptions)]),
+)

@@ -1,14 +1,13 @@
 """The options of every command that reads an instance."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
-from jaxshop.cli.options import with_options
+from jaxshop.cli.options import one_argument, option_group
 from jaxshop.formats.errors import InputWarning
 
 if TYPE_CHECKING:
@@ -22,7 +21,50 @@ INSTANCE_HELP = (
 )
 FORMAT_NAMES = "standard, fjs, dag, singer-pinedo, morton-pentico, taillard, flow-shop, or-library, json, csv, xlsx"
 
-_OPTIONS = (
+_TABLE_OPTIONS = ("columns", "start", "timezone", "unit", "dates", "decimal", "encoding", "sheet", "tables")
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads instances as the flags say."""
+
+    format: str | None
+    pick: str | None
+    table: dict[str, Any]
+    plan: "PlanSettings | None" = None  # of a plan that the command reads too
+
+    def __call__(self, source: str) -> "Instance":
+        shop = self.contents(source).read(self.pick).instance
+        if self.plan and shop.calendar and self.date_order not in (None, shop.calendar.date_order):
+            return replace(
+                shop, calendar=replace(shop.calendar, date_order=self.date_order)
+            )  # JSON has no such option.
+        return shop
+
+    def for_plan(self, plan: str) -> tuple["Reader", str]:
+        """Return the reader for the shop of a plan file, and the objective. The plan fills in what flags leave open."""
+        from jaxshop.formats.schedules.settings import plan_settings
+
+        settings, context = plan_settings(plan, self.date_order), click.get_current_context()
+        is_typed = context.get_parameter_source("objective") is ParameterSource.COMMANDLINE
+        objective = context.params["objective"] if is_typed else settings.objective or "makespan"
+        return replace(self, plan=settings), objective
+
+    @property
+    def date_order(self) -> str | None:
+        from jaxshop.formats.tables.options import TableOptions
+
+        return TableOptions(dates=self.table["dates"]).dates
+
+    def contents(self, source: str) -> "Contents":
+        from jaxshop.formats.instances.read import contents
+        from jaxshop.formats.tables.options import TableOptions
+
+        options = TableOptions(**self.table)
+        return contents(source, self.format, options.for_plan(self.plan.calendar) if self.plan else options)
+
+
+reading_options = option_group(
     click.option("--format", metavar="NAME", help=f"The layout, if its content should not decide: {FORMAT_NAMES}."),
     click.option("--pick", metavar="NAME|N", help="One of several instances in a file."),
     click.option("--column", "columns", multiple=True, metavar="NAME=HEADER", help="A table's heading; repeatable."),
@@ -40,57 +82,19 @@ _OPTIONS = (
         metavar="FILE",
         help="A table of orders, routings, machines, changeovers, shifts or downtime; repeatable.",
     ),
+    one_argument(
+        "read", lambda format, pick, **table: Reader(format, pick, table), ("format", "pick", *_TABLE_OPTIONS)
+    ),
 )
-_TABLE_OPTIONS = ("columns", "start", "timezone", "unit", "dates", "decimal", "encoding", "sheet", "tables")
+_LAYOUTS = "standard, fjs, dag, csv or json. By default as the extension says, or else the plainest that fits."
+writing_options = option_group(
+    click.option("--out", "output", metavar="FILE", help="Write .txt, .fjs, .dag, .csv or .json."),
+    click.option("--to", "layout", metavar="NAME", help=_LAYOUTS),
+)
 
 
-@dataclass(frozen=True)
-class Reader:
-    """Reads instances as the flags say."""
-
-    format: str | None
-    pick: str | None
-    table: dict[str, Any]
-    plan: "PlanSettings | None" = None  # of a plan that the command reads too
-
-    def __call__(self, source: str) -> "Instance":
-        shop = self.contents(source).read(self.pick).instance
-        if self.plan and shop.calendar and self.date_order not in (None, shop.calendar.date_order):
-            return replace(shop, calendar=replace(shop.calendar, date_order=self.date_order))  # It was no table.
-        return shop
-
-    @property
-    def date_order(self) -> str | None:
-        from jaxshop.formats.tables.options import TableOptions
-
-        return TableOptions(dates=self.table["dates"]).dates
-
-    def contents(self, source: str) -> "Contents":
-        from jaxshop.formats.instances.read import contents
-        from jaxshop.formats.tables.options import TableOptions
-
-        options = TableOptions(**self.table)
-        return contents(source, self.format, options.for_plan(self.plan.calendar) if self.plan else options)
-
-
-def reading_options(command: Callable[..., Any]) -> Any:
-    """Add the flags, and pass them to the command as one argument, `read`."""
-
-    @wraps(command)
-    def with_reader(*arguments: Any, format: str | None, pick: str | None, **flags: Any) -> Any:
-        table = {name: flags.pop(name) for name in _TABLE_OPTIONS}
-        return command(*arguments, read=Reader(format, pick, table), **flags)
-
-    return with_options(_OPTIONS, with_reader)
-
-
-def writing_options(command: Any) -> Any:
-    layouts = "standard, fjs, dag, csv or json. By default as the extension says, or else the plainest that fits."
-    command = click.option("--to", "layout", metavar="NAME", help=layouts)(command)
-    return click.option("--out", "output", metavar="FILE", help="Write .txt, .fjs, .dag, .csv or .json.")(command)
-
-
-def emit(instance: "Instance", path: str | None, layout: str | None) -> None:
+def write_instance(instance: "Instance", path: str | None, layout: str | None) -> None:
+    """Write an instance to a file, or to standard output."""
     from jaxshop.formats.instances.write import formats_holding, render, write
 
     if path is not None and path != "-":

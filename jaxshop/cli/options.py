@@ -1,21 +1,42 @@
-"""What the commands that search share: their options, how values are typed, and which outputs are allowed."""
+"""Groups of flags, the flags of every search, and how their texts become values."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from pathlib import Path
+from functools import reduce, wraps
 from typing import Any
 
 import click
 
-from jaxshop.cli.console import say
 from jaxshop.model.errors import InputError
+
+Decorator = Callable[[Any], Any]
+
+
+def option_group(*options: Decorator) -> Decorator:
+    """Return one decorator that adds all these options, in this order."""
+    return lambda command: reduce(lambda decorated, option: option(decorated), reversed(options), command)
+
+
+def one_argument(argument: str, build: Callable[..., Any], names: Iterable[str]) -> Decorator:
+    """Return a decorator that gives a command the flags `names` as one `argument`, which `build` makes of them."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(command)
+        def run(*arguments: Any, **flags: Any) -> Any:
+            value = build(**{name: flags.pop(name) for name in names})
+            return command(*arguments, **flags, **{argument: value})
+
+        return run
+
+    return decorate
+
 
 OBJECTIVES = (
     "makespan, flowtime, tardiness, lateness, earliness-tardiness, tardy-jobs, max-lateness, "
     "or a blend such as 2*tardiness+makespan."
 )
 
-_SEARCH_OPTIONS = (
+search_options = option_group(
     click.option("--method", default="auto", show_default=True, metavar="NAME", help="See `jaxshop methods`."),
     click.option("--objective", default="makespan", show_default=True, metavar="NAME", help=OBJECTIVES),
     click.option("--time", "time_limit", type=float, metavar="SECONDS", help="Wall time, start-up included."),
@@ -25,29 +46,7 @@ _SEARCH_OPTIONS = (
     click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="Seed of the random choices."),
     click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A parameter of the method."),
 )
-bom_option = click.option("--bom", is_flag=True, help="Mark a .csv output as UTF-8, for Excel on Windows.")
-_OUTPUT_OPTIONS = (
-    click.option(
-        "--out", "outputs", multiple=True, metavar="FILE", help=".json, .csv, .xlsx, .html, .png or .svg; repeatable."
-    ),
-    click.option("--hide-closed", is_flag=True, help="In charts, cut out the time in which all machines are closed."),
-    bom_option,
-)
 plan_objective_option = click.option("--objective", metavar="NAME", help=f"By default the plan's own. {OBJECTIVES}")
-
-
-def with_options(options: Sequence[Callable[[Any], Any]], command: Any) -> Any:
-    for option in reversed(options):
-        command = option(command)
-    return command
-
-
-def search_options(command: Any) -> Any:
-    return with_options(_SEARCH_OPTIONS, command)
-
-
-def output_options(command: Any) -> Any:
-    return with_options(_OUTPUT_OPTIONS, command)
 
 
 def typed(text: str | None) -> Any:
@@ -72,27 +71,3 @@ def assignments(flag: str, texts: Iterable[str], parse: Callable[[str], Any] = t
             raise InputError(f"{flag} gives {key} twice")
         values[key] = parse(value)
     return values
-
-
-def require_outputs(outputs: Iterable[str], extensions: Sequence[str], inputs: Sequence[str]) -> None:
-    """Refuse, before the search, an output of an unknown kind, one that cannot be written, or one that is an input."""
-    from jaxshop.api.outputs import extension_of
-    from jaxshop.formats.atomic import is_open_in_spreadsheet, require_writable
-
-    for path in outputs:
-        extension_of(path, extensions)
-        require_writable(path)
-        require_not_input(path, inputs)
-        if is_open_in_spreadsheet(path):  # Only Windows keeps us from replacing it.
-            say(
-                "warning",
-                f"{path} seems to be open in a spreadsheet; close it there without saving, or the old content returns",
-            )
-
-
-def require_not_input(path: str, inputs: Sequence[str]) -> None:
-    context = click.get_current_context(silent=True)
-    for source in (*inputs, *(context.params.get("tables") or () if context else ())):  # those of --with too
-        with suppress(OSError):
-            if Path(path).resolve() == Path(source).resolve() or Path(path).samefile(source):
-                raise InputError(f"{path} is an input of this run, and would be overwritten")

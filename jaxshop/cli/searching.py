@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jaxshop.cli.distributed import DistributedOptions
-from jaxshop.cli.options import assignments, output_options, search_options, typed, with_options
+from jaxshop.cli.options import assignments, option_group, search_options, typed
+from jaxshop.cli.outputs import output_options
 
 if TYPE_CHECKING:
     from jaxshop.api.result import Result
@@ -25,26 +26,22 @@ OUTPUT_SECONDS = {
 }
 REAL_SHOP_FACTOR = 2.5  # Changeovers and pauses make for more cells and shapes.
 
-_OPTIONS = (
+single_search_options = option_group(
     search_options,
     click.option("--cases", metavar="FILE", help="Start from the schedules of earlier runs here, and add this one's."),
     output_options,
 )
 
 
-def single_search_options(command: Any) -> Any:
-    return with_options(_OPTIONS, command)
-
-
 def searcher(
     flags: Mapping[str, Any],
     outputs: Sequence[str],
     distributed: DistributedOptions,
-    within: Callable[..., "Result"] | None = None,
+    run: Callable[..., "Result"] | None = None,
 ) -> Callable[["Instance", float], "Result"]:
     """Return a search, as a function of an instance and the time at which its clock started.
 
-    Call it inside `distributed.running()`. `within` takes the place of `solve_within`.
+    Call it inside `distributed.running()`. `run` takes the place of `solve_within`.
     """
     params = assignments("--set", flags["settings"])
 
@@ -62,7 +59,7 @@ def searcher(
             request = request._replace(on_slow_start=start_compiling)
         with progress_line(request.objective) as show:
             request = request._replace(params=params, callback=show, devices=distributed.devices)
-            return (within or solve_within)(limits, shop, request)
+            return (run or solve_within)(limits, shop, request)
 
     return search
 

@@ -12,12 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from jaxshop.api.outputs import EXTENSIONS
 from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, VIOLATED, aligned, say
 from jaxshop.cli.distributed import DistributedOptions
 from jaxshop.cli.file_options import Reader
-from jaxshop.cli.options import require_outputs
-from jaxshop.cli.saving import DEADLINES_MISSED, OutputFlags, save_or_rescue
+from jaxshop.cli.outputs import DEADLINES_MISSED, Outputs, require_outputs, save_or_rescue
 from jaxshop.engine.signals import stop_requested
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.cells.names import as_cell
@@ -31,9 +29,9 @@ from jaxshop.model.instance import Instance
 if TYPE_CHECKING:
     from jaxshop.api.result import Result
 
-NAME = "{name}"
+NAME = "{name}"  # stands for the instance's name in the path of an output
 COLUMNS = ("instance", "jobs", "machines", "operations", "objective", "value", "lower_bound", "seconds", "status")
-NO_INSTANCES = (".md", ".html", ".pdf", ".png", ".svg", ".py", ".journal", ".lock")
+SKIPPED_EXTENSIONS = (".md", ".html", ".pdf", ".png", ".svg", ".py", ".journal", ".lock")
 Search = Callable[[Instance, float], "Result"]  # from an instance and the time at which its clock started
 
 
@@ -49,26 +47,26 @@ def output_path(pattern: str, instance: Instance) -> str:
 def solve_several(
     sources: Sequence[str],
     read: Reader,
-    outputs: Sequence[str],
+    outputs: Outputs,
     search: Search,
-    kept: Sequence[str],
+    stores: Sequence[str],
     distributed: DistributedOptions,
-    flags: OutputFlags,
 ) -> int:
     """Solve each instance, print a table, and return the exit status.
 
     An output with {name} is written for each instance, and one without it gets the table. No output may be one of the
-    `kept` files.
+    `stores`, which are the case base and the checkpoint.
     """
     files = [file for source in sources for file in (_files_in(Path(source)) if is_folder(source) else [source])]
-    patterns, tables = [path for path in outputs if NAME in path], [path for path in outputs if NAME not in path]
+    patterns = [path for path in outputs.paths if NAME in path]
+    tables = [path for path in outputs.paths if NAME not in path]
     for path in tables:
         if not path.lower().endswith(".csv"):
             each = f"{NAME}{Path(path).suffix}"
             raise file_error(path, f"for several instances, --out is a .csv for the table or a pattern such as {each}")
     shops = dict(_read_each(files, read))
     plans = [output_path(pattern, shop) for shop in shops.values() for pattern in patterns]
-    _require_own_files([*plans, *tables], [*files, *kept])
+    _require_own_files([*plans, *tables], [*files, *stores])
     if replaced := [path for path in plans if Path(path).exists()]:
         say("warning", f"--out will replace {_some(replaced)}")
 
@@ -81,11 +79,11 @@ def solve_several(
     with distributed.running():
         with suppress(KeyboardInterrupt):
             for at, shop in shops.items():
-                failed |= not _solve_one(shop, search, patterns, rows[at], flags)
+                failed |= not _solve_one(shop, search, patterns, rows[at], outputs)
                 if rows[at]["status"] == "interrupted" or stop_requested():
                     break
         for path in tables:
-            failed |= not save_or_rescue(lambda path: write_atomically(path, _as_csv(rows, flags.bom)), path, ".csv")
+            failed |= not save_or_rescue(lambda path: write_atomically(path, _as_csv(rows, outputs.bom)), path, ".csv")
         click.echo(aligned([[column.replace("_", " ") for column in COLUMNS], *(list(row.values()) for row in rows)]))
     statuses = {row["status"] for row in rows}
     if "not run" in statuses:
@@ -99,7 +97,7 @@ def _files_in(folder: Path) -> list[str]:
     except OSError as error:
         raise file_error(folder, f"cannot read it: {error.strerror}") from None
     inside.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name))
-    skipped = [path for path in inside if not path.is_file() or path.suffix.lower() in NO_INSTANCES]
+    skipped = [path for path in inside if not path.is_file() or path.suffix.lower() in SKIPPED_EXTENSIONS]
     if len(skipped) == len(inside):
         raise file_error(folder, "the folder holds no instance files; its subfolders are not searched")
     if skipped:
@@ -116,16 +114,14 @@ def _read_each(files: Sequence[str], read: Reader) -> Iterator[tuple[int, Instan
 
 
 def _require_own_files(paths: Sequence[str], inputs: Sequence[str]) -> None:
-    require_outputs(paths, EXTENSIONS, inputs)
+    require_outputs(paths, inputs)
     # Some file systems ignore case.
     for path, uses in Counter(str(Path(path).resolve()).casefold() for path in paths).items():
         if uses > 1:
             raise InputError(f"{uses} results would be written to {Path(path).name}; give the instances other names")
 
 
-def _solve_one(
-    shop: Instance, search: Search, patterns: Sequence[str], row: dict[str, Any], flags: OutputFlags
-) -> bool:
+def _solve_one(shop: Instance, search: Search, patterns: Sequence[str], row: dict[str, Any], outputs: Outputs) -> bool:
     """Solve an instance, fill in its row and write its outputs. Return whether all of that worked."""
     try:
         result = search(shop, time.monotonic())
@@ -136,7 +132,7 @@ def _solve_one(
     row |= {column: getattr(result, column) for column in COLUMNS[4:]} | {"seconds": round(result.seconds, 1)}
     for sentence in missed_deadlines(result.schedule):
         say("warning", f"{row['instance']}: {sentence}")
-    saved = [save_or_rescue(flags.saver(result), output_path(pattern, shop), ".json") for pattern in patterns]
+    saved = [save_or_rescue(outputs.saver(result), output_path(pattern, shop), ".json") for pattern in patterns]
     return all(saved)
 
 

@@ -22,6 +22,11 @@ def date_of(calendar: Calendar | None, time: Number | None) -> datetime | None:
     return date if FIRST_DATE <= date < LAST_DATE else None
 
 
+def date_or_time(calendar: Calendar | None, time: Number | None) -> datetime | Number | None:
+    """Return a time for a table's cell: as a date if it has one, and else as it is."""
+    return date_of(calendar, time) or time
+
+
 def deadline_of(calendar: Calendar | None, time: Number | None) -> date | None:
     """Return a due date or a latest end as people write it: one at midnight is the day that ends then."""
     moment = date_of(calendar, time)

@@ -2,31 +2,32 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
+from jaxshop.formats.cells.dates import UNIX_EPOCH
 from jaxshop.model.analysis import JobOutcome, durations
-from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import deadline_text, span_text, time_text
 from jaxshop.model.job import Name
 from jaxshop.model.schedule import Schedule, calendar_of
-from jaxshop.report.facts import shown
 from jaxshop.report.marks import Marks, all_closed
 from jaxshop.report.style import brief_names, fills, in_two_lines, ink_on, order_text
+from jaxshop.report.summary import cell_text
+
+MILLISECOND = timedelta(milliseconds=1)  # JavaScript's unit of time
 
 
 def gantt_data(schedule: Schedule, outcomes: Sequence[JobOutcome], marks: Marks) -> dict[str, Any]:
     """Return the jobs, the machines, the operations and the marks."""
     shop, calendar = schedule.instance, calendar_of(schedule)
     jobs, machines = _styled(shop.job_names), _styled(shop.machines)
-    for entry, job, outcome, last in zip(jobs, shop.jobs, outcomes, marks.last, strict=True):
+    for entry, job, outcome, last in zip(jobs, shop.jobs, outcomes, marks.last_operations, strict=True):
         late = outcome.tardiness and span_text(calendar, outcome.tardiness)
         entry.update(release=job.release, end=outcome.end, last=last, order=order_text(job), late=late)
         entry.update(due=job.due, latestEnd=job.latest_end, notes=[": ".join(pair) for pair in job.details if pair[1]])
         if job.due is not None:
-            entry["notes"].append(
-                f"Job due {deadline_text(calendar, job.due)}, {f'late by {late}' if late else 'on time'}"
-            )
+            outlook = f"late by {late}" if late else "on time"
+            entry["notes"].append(f"Job due {deadline_text(calendar, job.due)}, {outlook}")
         if job.latest_end is not None:
             entry["notes"].append(f"Latest end {deadline_text(calendar, job.latest_end)}")
     calendars: dict[tuple[Any, ...], int] = {}  # Most machines share their closed time with others.
@@ -37,7 +38,7 @@ def gantt_data(schedule: Schedule, outcomes: Sequence[JobOutcome], marks: Marks)
         "jobs": jobs,
         "machines": machines,
         "operations": [
-            [job, str(row.operation), machine, shown(row.start), shown(row.end), span_text(calendar, duration)]
+            [job, str(row.operation), machine, cell_text(row.start), cell_text(row.end), span_text(calendar, duration)]
             for job, machine, row, duration in zip(*columns, strict=True)
         ],
         "marks": _operation_marks(schedule, marks),
@@ -47,7 +48,8 @@ def gantt_data(schedule: Schedule, outcomes: Sequence[JobOutcome], marks: Marks)
         "axis": marks.axis,
         "makespan": schedule.makespan,
         "whole": schedule.end.dtype.kind == "i",
-        "calendar": calendar and _in_milliseconds(calendar),
+        "calendar": calendar
+        and {"start": (calendar.local_start - UNIX_EPOCH) / MILLISECOND, "unit": calendar.unit / MILLISECOND},
     }
 
 
@@ -77,24 +79,23 @@ def _operation_marks(schedule: Schedule, marks: Marks) -> dict[int, dict[str, An
         notes = [": ".join(pair) for pair in step.details if pair[1]]
         if len(pieces := marks.pieces(machine, row.start, row.end)) > 1:
             own["pieces"], more = pieces, f", and {len(pieces) - 2} more times" * (len(pieces) > 2)
-            notes.append(
-                f"Pauses from {time_text(calendar, pieces[0][1])} to {time_text(calendar, pieces[1][0])}{more}"
-            )
+            stops, resumes = (time_text(calendar, time) for time in (pieces[0][1], pieces[1][0]))
+            notes.append(f"Pauses from {stops} to {resumes}{more}")
         if one := before.get(at):
             own["changeover"] = marks.pieces(machine, one.start, one.end)
             notes.append(f"Changeover from {one.before} to {one.after}: {span_text(calendar, one.time)}")
         if step.wait_after:
             notes.append(f"Then a wait of {span_text(calendar, step.wait_after)}")
-        if at in marks.pins:
-            own["pin"] = marks.pins[at]
-            notes.append(f"Fixed start {time_text(calendar, marks.pins[at])}")
-        if move := marks.moves.get(at):
-            own["move"] = "moved" if (old := move.before) else "new"
+        if at in marks.fixed_starts:
+            own["pin"] = marks.fixed_starts[at]
+            notes.append(f"Fixed start {time_text(calendar, marks.fixed_starts[at])}")
+        if at in marks.earlier_rows:
+            own["move"] = "moved" if (old := marks.earlier_rows[at]) else "new"
             own["was"] = old and [machines.get(str(old.machine)), old.start, old.end]
             notes.append(f"Moved from {time_text(calendar, old.start)} on machine {old.machine}" if old else "New")
-        if at in marks.faults:
+        if at in marks.violation_texts:
             own["faulty"] = True
-            notes += marks.faults[at][:5]
+            notes += marks.violation_texts[at][:5]
         if own or notes:
             found[at] = own | {"notes": notes}
     return found
@@ -106,8 +107,3 @@ def _styled(names: Sequence[Name]) -> list[dict[str, Any]]:
         {"name": name, "wrapped": in_two_lines(name), "brief": brief, "fill": fill, "ink": ink_on(fill)}
         for name, brief, fill in zip(texts, brief_names(texts), fills(len(texts)), strict=True)
     ]
-
-
-def _in_milliseconds(calendar: Calendar) -> dict[str, float]:
-    start, millisecond = calendar.start.replace(tzinfo=None) - datetime(1970, 1, 1), timedelta(milliseconds=1)
-    return {"start": start / millisecond, "unit": calendar.unit / millisecond}

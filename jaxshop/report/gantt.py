@@ -2,19 +2,22 @@
 
 import io
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
+from jaxshop.model.job import Number
 from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report.fonts import plain_text, short
-from jaxshop.report.gantt_marks import BAR_HEIGHT, MOST_VECTOR_BARS, Entry, add_boxes, draw_marks
 from jaxshop.report.marks import Marks, Span, all_closed
 from jaxshop.report.style import INK, brief_names, fills, in_two_lines, ink_on, order_text
 from jaxshop.report.time_scale import TimeScale, label_axis
@@ -24,16 +27,18 @@ LABEL_POINTS, SMALL_LABEL_POINTS = 7.5, 6
 MOST_ROW_NAMES = 100
 MOST_LEGEND_ENTRIES = 20
 MOST_LABELS = 1_000
+BAR_HEIGHT = 0.74  # of a row
+MOST_VECTOR_BARS = 10_000
+MOST_HATCHED = 300  # More changeovers are too narrow to show a hatching, which is slow to draw.
+CLOSED, CHANGEOVER, RED, BLUE = "#e6e8ec", "#59616e", "#c22f2f", "#1558b0"
 
 Pieces = dict[int, list[Span]]  # by operation, the spans in which it is worked on
+Box = tuple[int, Number, Number]  # a row, a start and an end
+Entry = tuple[Artist, str]  # of the legend
 
 
 def render(
-    schedule: Schedule,
-    kind: Literal["png", "svg"],
-    title: str,
-    summary: Mapping[str, Any] | None = None,
-    hide_closed: bool = False,
+    schedule: Schedule, kind: str, title: str, summary: Mapping[str, Any] | None = None, hide_closed: bool = False
 ) -> bytes:
     """Return the chart as the bytes of a file."""
     if kind not in ("png", "svg"):
@@ -59,7 +64,7 @@ def draw(schedule: Schedule, title: str, summary: Mapping[str, Any] | None = Non
     spans = enumerate(zip(schedule.machine.tolist(), schedule.start.tolist(), schedule.end.tolist(), strict=True))
     pieces = {at: marks.pieces(*span) for at, span in spans if span[1] < span[2]}
     kinds = _bars(axes, scale, schedule, pieces, faces, marks.unplaced)
-    kinds += draw_marks(axes, scale, schedule, marks, faces)
+    kinds += _marks(axes, scale, schedule, marks, faces)
     _frame(axes, machines, scale(float(schedule.makespan)), style)
     label_axis(axes, scale, marks.axis, calendar_of(schedule), schedule.end.dtype.kind == "i")
     axes.set_title(title, loc="left", **style)
@@ -69,7 +74,7 @@ def draw(schedule: Schedule, title: str, summary: Mapping[str, Any] | None = Non
     # Which names fit depends on the final size of the axes.
     figure.draw_without_rendering()
     figure.set_layout_engine(None)
-    _labels(axes, scale, schedule, pieces, _wordings(jobs, orders), faces, style)
+    _labels(axes, scale, schedule, pieces, _label_choices(jobs, orders), faces, style)
     return figure
 
 
@@ -82,10 +87,10 @@ def _bars(
     colours = faces[[at for at, own in pieces.items() for _ in own]]
     crowded = len(boxes) > MOST_VECTOR_BARS  # Outlines would then cover the bars.
     edges = {"edgecolors": "white", "linewidths": 0 if crowded else 0.3}
-    add_boxes(axes, scale, boxes, BAR_HEIGHT, "work", facecolors=colours, zorder=2, **edges)
+    _add_boxes(axes, scale, boxes, BAR_HEIGHT, "work", facecolors=colours, zorder=2, **edges)
     paused = [at for at, own in pieces.items() if len(own) > 1]
     links = [(rows[at], pieces[at][0][1], pieces[at][-1][0]) for at in paused]
-    add_boxes(axes, scale, links, 0.1, "pause", facecolors=faces[paused], linewidths=0, zorder=1.9)
+    _add_boxes(axes, scale, links, 0.1, "pause", facecolors=faces[paused], linewidths=0, zorder=1.9)
     if instants := [at for at in range(len(rows)) if at not in pieces and at not in unplaced]:
         places = scale(schedule.start[instants]), schedule.machine[instants] - BAR_HEIGHT / 2
         diamonds = axes.scatter(*places, s=24, c=faces[instants], marker="D", edgecolors=INK, linewidths=0.5)
@@ -121,14 +126,16 @@ def _legend(figure: Figure, jobs: Sequence[Entry], kinds: Sequence[Entry], style
         text.set(text=name, size=9, **style)
 
 
-def _wordings(jobs: Sequence[str], orders: Sequence[str]) -> list[list[tuple[str, float, float]]]:
+def _label_choices(jobs: Sequence[str], orders: Sequence[str]) -> list[list[tuple[str, float, float]]]:
     """Return for each job the labels that a bar may get, the fullest first, as (text, size, width in points)."""
-    wordings = []
+    choices = []
     for name, order, brief in zip(jobs, orders, brief_names(jobs), strict=True):
         texts = [f"{name}\n{order}"] * bool(order) + [name, in_two_lines(name), brief]
         sizes = (LABEL_POINTS, SMALL_LABEL_POINTS)
-        wordings.append([(text, size, _ems(text) * size + 1) for text in dict.fromkeys(texts) for size in sizes])
-    return wordings
+        choices.append(
+            [(text, size, _relative_width(text) * size + 1) for text in dict.fromkeys(texts) for size in sizes]
+        )
+    return choices
 
 
 def _labels(
@@ -136,7 +143,7 @@ def _labels(
     scale: TimeScale,
     schedule: Schedule,
     pieces: Pieces,
-    wordings: Sequence[Sequence[tuple[str, float, float]]],
+    choices: Sequence[Sequence[tuple[str, float, float]]],
     faces: np.ndarray,
     style: dict[str, Any],
 ) -> None:
@@ -147,7 +154,7 @@ def _labels(
     widest = [(_widest(scale, own), at) for at, own in pieces.items()]
     written = 0
     for (left, right), at in sorted(widest, key=lambda bar: bar[0][0] - bar[0][1]):
-        room, own = (right - left) * points_a_time, wordings[jobs[at]]
+        room, own = (right - left) * points_a_time, choices[jobs[at]]
         level = ((text, size, 0) for text, size, width in own if width <= room and _height(text, size) <= height)
         # A number turned on its side is easily misread, so only longer names are.
         turned = (
@@ -157,14 +164,10 @@ def _labels(
         )
         if fitting := next(level, None) or next(turned, None):
             text, size, angle = fitting
-            look: dict[str, Any] = style | {
-                "size": size,
-                "color": ink_on(faces[at]),
-                "rotation": angle,
-                "ha": "center",
-                "va": "center",
-            }
-            axes.text((left + right) / 2, schedule.machine[at], text, **look)
+            place = (left + right) / 2, schedule.machine[at]
+            axes.text(
+                *place, text, size=size, color=ink_on(faces[at]), rotation=angle, ha="center", va="center", **style
+            )
             written += 1
         if written == MOST_LABELS:
             return
@@ -182,6 +185,82 @@ def _height(label: str, size: float) -> float:
     return size * (1 + 1.2 * label.count("\n"))
 
 
-def _ems(label: str) -> float:
+def _relative_width(label: str) -> float:
     """Estimate a label's width in units of its size. Measuring each would take longer than the whole chart."""
     return max(sum(1.0 if c in "MWmw@%" or c > "\u2e7f" else 0.64 for c in line) for line in label.split("\n"))
+
+
+def _add_boxes(axes: Axes, scale: TimeScale, boxes: Sequence[Box], height: float, gid: str, **style: Any) -> None:
+    """Draw rectangles of one height. Very many become a bitmap, because they would make an SVG file huge."""
+    if boxes:
+        row, start, end = np.array(boxes, dtype=float).T
+        xs = scale(np.stack([start, start, end, end], axis=1))
+        corners: Any = np.stack([xs, row[:, None] + np.array([-1, 1, 1, -1]) * height / 2], axis=2)
+        shapes = PolyCollection(corners, gid=gid, rasterized=len(boxes) > MOST_VECTOR_BARS, **style)
+        axes.add_collection(shapes, autolim=False)
+
+
+def _marks(axes: Axes, scale: TimeScale, schedule: Schedule, marks: Marks, faces: np.ndarray) -> Iterator[Entry]:
+    """Draw all marks, and yield the legend's entry for each kind that appears. `faces` has each operation's colour."""
+    yield from _closed_time(axes, scale, schedule, marks)
+    yield from _deadlines(axes, scale, schedule, marks, faces)
+    rows, starts, ends = schedule.machine.tolist(), schedule.start.tolist(), schedule.end.tolist()
+    for label, symbol in (("moved", "o"), ("new", "P")):
+        own = [at for at, earlier in marks.earlier_rows.items() if (earlier is None) == (label == "new")]
+        places = [(scale(np.array(marks.pieces(rows[at], starts[at], ends[at])[0])).mean(), rows[at]) for at in own]
+        yield from _symbols(axes, places, BAR_HEIGHT / 2, label, symbol, BLUE, "white")
+    if marks.violation_texts:
+        boxes = [(rows[at], starts[at], ends[at]) for at in marks.violation_texts]
+        outline = {"facecolor": "none", "edgecolor": RED, "linewidth": 2}
+        _add_boxes(axes, scale, boxes, BAR_HEIGHT + 0.08, "violation", zorder=4, **outline)
+        places = [((scale(start) + scale(end)) / 2, row) for row, start, end in boxes]
+        yield from _symbols(axes, places, -BAR_HEIGHT / 2, "violation", "X", RED, "white")
+    if marks.now is not None:
+        axes.axvline(scale(marks.now), color=BLUE, linewidth=1.6, zorder=5, gid="now")
+        yield Line2D([], [], color=BLUE, linewidth=1.6), f"now, {time_text(calendar_of(schedule), marks.now)}"
+
+
+def _closed_time(axes: Axes, scale: TimeScale, schedule: Schedule, marks: Marks) -> Iterator[Entry]:
+    """Draw closed time, the cuts where it is hidden, and the changeovers."""
+    hidden = set(scale.hidden)
+    closed = [(row, *span) for row, spans in enumerate(marks.closed) for span in spans if span not in hidden]
+    _add_boxes(axes, scale, closed, 1, "closed", facecolor=CLOSED, linewidth=0, zorder=0, antialiased=False)
+    if closed:
+        yield Patch(facecolor=CLOSED), "closed"
+    if hidden:
+        cut: dict[str, Any] = {"color": CHANGEOVER, "linewidth": 0.9, "linestyle": ":"}
+        axes.vlines(scale(np.array(scale.hidden)[:, 1]), -1, len(marks.closed), zorder=1.5, gid="cut", **cut)
+        yield Line2D([], [], **cut), "closed time cut out"
+    boxes = []
+    for one in marks.changeovers:
+        row = schedule.machine.item(one.operation)
+        boxes += [(row, *piece) for piece in marks.pieces(row, one.start, one.end)]
+    hatched: dict[str, Any] = {"facecolor": "white", "edgecolor": CHANGEOVER, "hatch": "//////", "linewidth": 0.4}
+    if len(boxes) > MOST_HATCHED:
+        hatched = {"facecolor": CHANGEOVER, "linewidth": 0}
+    _add_boxes(axes, scale, boxes, 0.62 * BAR_HEIGHT, "changeover", zorder=1.8, **hatched)
+    if boxes:
+        yield Patch(**hatched), "changeover"
+
+
+def _deadlines(axes: Axes, scale: TimeScale, schedule: Schedule, marks: Marks, faces: np.ndarray) -> Iterator[Entry]:
+    """Mark fixed starts, and each latest end on the row of its job's last operation."""
+    (left, right), rows = marks.axis, schedule.machine.tolist()
+    pins = [(scale(min(max(time, left), right)), rows[at]) for at, time in marks.fixed_starts.items()]
+    yield from _symbols(axes, pins, BAR_HEIGHT / 2, "fixed start", "^", INK, "white")
+    for label, symbol, is_beyond in (("latest end", "v", False), ("latest end, further on", ">", True)):
+        own = {at: time for at, time in marks.latest_ends.items() if (time > right) == is_beyond}
+        places = [(scale(min(max(time, left), right)), rows[at]) for at, time in own.items()]
+        yield from _symbols(axes, places, -BAR_HEIGHT / 2, label, symbol, faces[list(own)], INK)
+
+
+def _symbols(
+    axes: Axes, places: Sequence[tuple[float, int]], lower_by: float, label: str, symbol: str, fill: Any, edge: str
+) -> Iterator[Entry]:
+    if places:
+        x, row = np.array(places).T
+        size = 60 if len(places) < 200 else 16
+        style = {"marker": symbol, "edgecolors": edge, "linewidths": 0.8, "zorder": 6, "clip_on": False}
+        axes.scatter(x, row + lower_by, size, fill, gid=label, **style)  # type: ignore[arg-type]
+        face = fill if isinstance(fill, str) else "white"
+        yield Line2D([], [], linestyle="", marker=symbol, markersize=8, mfc=face, mec=edge), label

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +10,8 @@ from jaxshop.model.analysis import changeovers, closed_time, deadline_violations
 from jaxshop.model.check import Violation
 from jaxshop.model.job import Number
 from jaxshop.model.schedule import Schedule, ScheduledOperation
-from jaxshop.report.style import time_axis
 
 Span = tuple[Number, Number]
-
-
-class Move(NamedTuple):
-    kind: str  # as in `Change.kind`
-    before: ScheduledOperation | None
 
 
 class Marks:
@@ -27,20 +21,26 @@ class Marks:
         shop = schedule.instance
         self.now: Number | None = summary.get("now")
         self.changeovers = changeovers(schedule)
-        self.axis = time_axis(schedule, [one.start for one in self.changeovers], self.now)
+        self.axis = _time_axis(schedule, [self.now, *(one.start for one in self.changeovers)])
         self.closed = closed_time(shop, self.axis[1])  # by machine
         self.unplaced = frozenset(summary.get("unplaced", ()))  # the operations that get no bar
         self.violations = violations_of(schedule, summary)
-        self.faults: dict[int, list[str]] = defaultdict(list)
+        self.violation_texts: dict[int, list[str]] = defaultdict(list)
         for violation in self.violations:
             for operation in set(violation.operations) - self.unplaced:
-                self.faults[operation].append(str(violation))
+                self.violation_texts[operation].append(str(violation))
         steps = (step for job in shop.jobs for step in job.operations)
-        self.pins = {at: step.fixed_start for at, step in enumerate(steps) if step.fixed_start is not None}
-        self.last = _last_operations(schedule)  # by job
-        pairs = zip(self.last, shop.jobs, strict=True)
+        self.fixed_starts = {at: step.fixed_start for at, step in enumerate(steps) if step.fixed_start is not None}
+        self.last_operations = _last_operations(schedule)  # by job
+        pairs = zip(self.last_operations, shop.jobs, strict=True)
         self.latest_ends = {last: job.latest_end for last, job in pairs if job.latest_end is not None}
-        self.moves = _moves(schedule, summary.get("changes") or ())
+        changes = [one for one in summary.get("changes") or () if one["after"]]
+        index = {names: at for at, names in enumerate(shop.operation_names)} if changes else {}
+        # For each operation that a replan has moved, its earlier row; None for a new one.
+        self.earlier_rows = {
+            index[one["after"]["job"], one["after"]["operation"]]: one["before"] and ScheduledOperation(**one["before"])
+            for one in changes
+        }
 
     def pieces(self, machine: int, start: Number, end: Number) -> list[Span]:
         """Return the spans in which work or a changeover goes on between its pauses."""
@@ -70,24 +70,22 @@ def all_closed(schedule: Schedule, until: Number | None = None) -> list[Span]:
         count += step
         if count == len(calendars):
             end = steps[at + 1][0]
-            hair = 1e-6 * (end - start)  # A time that was read from a file may be a little off.
-            if np.searchsorted(edges, start + hair) == np.searchsorted(edges, end - hair):
+            margin = 1e-6 * (end - start)  # A time that was read from a file may be a little off.
+            if np.searchsorted(edges, start + margin) == np.searchsorted(edges, end - margin):
                 common.append((start, end))
     return common
+
+
+def _time_axis(schedule: Schedule, others: Sequence[Number | None]) -> tuple[float, float]:
+    """Return the first and the last time that a chart shows: those of the schedule, and the `others` too."""
+    times = [schedule.start.min(), schedule.start.max(), schedule.makespan, *(one for one in others if one is not None)]
+    first, last = float(min(times)), float(max(times))
+    # A plan in calendar time would shrink to a sliver if its axis began at 0.
+    left = 0 if 0 <= first <= last / 2 else first
+    return left, left + 1.01 * (last - left or max(1, last / 100))
 
 
 def _last_operations(schedule: Schedule) -> list[int]:
     jobs = schedule.instance.operation_jobs
     by_end = np.lexsort((schedule.end, jobs))
     return by_end[np.searchsorted(jobs, np.arange(schedule.instance.num_jobs), side="right") - 1].tolist()
-
-
-def _moves(schedule: Schedule, changes: Sequence[Mapping[str, Any]]) -> dict[int, Move]:
-    index = {names: at for at, names in enumerate(schedule.instance.operation_names)} if changes else {}
-    return {
-        index[after["job"], after["operation"]]: Move(
-            one["kind"], one["before"] and ScheduledOperation(**one["before"])
-        )
-        for one in changes
-        if (after := one["after"])
-    }

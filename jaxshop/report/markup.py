@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
-from jaxshop.report.facts import shown
+from jaxshop.report.summary import cell_text
 
 
 class Markup(str):
@@ -18,7 +18,9 @@ def tag(name: str, /, *content: Any, **attributes: Any) -> Markup:
         for key, value in attributes.items()
         if value is not None and value is not False
     )
-    inner = "".join(part if isinstance(part, Markup) else escape(shown(part)) for part in content if part is not None)
+    inner = "".join(
+        part if isinstance(part, Markup) else escape(cell_text(part)) for part in content if part is not None
+    )
     return Markup(f"<{name}{pairs}>" if name in ("img", "input", "meta") else f"<{name}{pairs}>{inner}</{name}>")
 
 

@@ -1,4 +1,4 @@
-"""The HTML report: one file with its data, style and script inside."""
+"""A plan as HTML: the report, which is one file with its data, style and script inside, and a notebook's view."""
 
 import base64
 import hashlib
@@ -13,10 +13,9 @@ from jaxshop.model.dates import start_text
 from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report import panels
 from jaxshop.report.chart_data import convergence_data, gantt_data
-from jaxshop.report.delays import delays_panel
-from jaxshop.report.facts import facts_of
 from jaxshop.report.marks import Marks
 from jaxshop.report.markup import Markup, facts_table, panel, tag
+from jaxshop.report.summary import facts_of, title_of
 
 SCRIPTS = ("axes.js", "convergence.js", "marks.js", "gantt.js", "controls.js")
 HIGHLIGHTS = {"critical": "Critical path", "late": "Late jobs", "moved": "Changes", "faulty": "Violations"}
@@ -34,9 +33,12 @@ def render(schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool = F
     data = gantt_data(schedule, jobs, marks) | {"path": path, "causes": [one.cause for one in held]}
     data |= {"convergence": convergence, "hide": hide_closed and bool(data["allClosed"])}
     highlights = {"critical": bool(path), "late": any_late}
-    highlights |= {name: True for name, own in (("moved", marks.moves), ("faulty", marks.faults)) if own}
+    highlights |= {
+        name: True for name, own in (("moved", marks.earlier_rows), ("faulty", marks.violation_texts)) if own
+    }
     script = "\n".join(['"use strict";', *map(_asset, SCRIPTS)])
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     title = schedule.instance.name or "Schedule"
     clock = f". Time 0 is {start_text(calendar)}, and the unit is {facts['unit of time']}." if calendar else None
     curve = tag("canvas", id="curve", role="img", aria_label="The best value by generation")
@@ -44,11 +46,7 @@ def render(schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool = F
         tag("meta", charset="utf-8"),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         # A second guard: the page can load nothing, and run no script but its own.
-        tag(
-            "meta",
-            http_equiv="Content-Security-Policy",
-            content=f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'",
-        ),
+        tag("meta", http_equiv="Content-Security-Policy", content=policy),
         tag("title", title),
         tag("style", Markup(_asset("page.css"))),
     )
@@ -57,8 +55,8 @@ def render(schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool = F
         panels.jobs_panel(schedule, jobs),
         panels.machines_panel(schedule, uses),
         panels.changes_panel(schedule, summary.get("changes")),
-        delays_panel(schedule, jobs, marks.last, held) if held else None,
-        panels.path_panel(schedule, path),
+        panels.delays_panel(schedule, jobs, marks.last_operations, held) if held else None,
+        panels.path_panel(schedule, path) if path else None,
         panel("Convergence", "The best value found so far.", curve) if convergence else None,
         panel("Result", "", result, kind="wide" if convergence or not path else None),
     )
@@ -75,6 +73,18 @@ def render(schedule: Schedule, summary: Mapping[str, Any], hide_closed: bool = F
         tag("script", Markup(script)),
     )
     return f"<!DOCTYPE html>\n{tag('html', tag('head', *head), tag('body', *body), lang='en')}\n"
+
+
+def for_notebook(schedule: Schedule, summary: Mapping[str, Any]) -> str:
+    """Return a table and a picture, which a notebook shows even where scripts may not run."""
+    from jaxshop.report import gantt  # Matplotlib is slow to import.
+
+    picture = base64.b64encode(gantt.render(schedule, "png", title_of(schedule, summary), summary)).decode()
+    size = "width: 1000px; max-width: 100%"
+    chart = tag("img", src=f"data:image/png;base64,{picture}", alt="Gantt chart", style=size)
+    table = facts_table(facts_of(schedule, summary), leave_out=("parameters",))
+    # These classes keep MathJax off a name with dollar signs.
+    return str(tag("div", table, chart, kind="tex2jax_ignore mathjax_ignore"))
 
 
 def _asset(name: str) -> str:

@@ -1,18 +1,32 @@
 """The report's tiles and tables. They need no script."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
 from typing import Any
 
-from jaxshop.model.analysis import JobOutcome, MachineUse
+import numpy as np
+
+from jaxshop.model.analysis import Holdup, JobOutcome, MachineUse, durations
 from jaxshop.model.calendar import Calendar
-from jaxshop.model.check import Violation
-from jaxshop.model.dates import date_of, deadline_of, span_text
-from jaxshop.model.job import Number
-from jaxshop.model.schedule import Schedule, calendar_of
-from jaxshop.report.facts import shown
+from jaxshop.model.check import Violation, infeasible
+from jaxshop.model.dates import date_or_time, deadline_of, span_text, time_text
+from jaxshop.model.schedule import Schedule, calendar_of, plan_of
+from jaxshop.model.timing import NO_OPERATION
 from jaxshop.report.marks import Marks
 from jaxshop.report.markup import Markup, panel, row, table, tag
+from jaxshop.report.summary import cell_text, lateness_text, latest_first
+
+# All chains together get about this many rows. A longer chain shows its last ones, and the chart shows all of it.
+MOST_CHAIN_ROWS, FEWEST_ROWS_A_CHAIN = 4_000, 6
+CHAINS_OPEN_AT_FIRST = 2
+CHAIN_PARTS = ("work", "changeovers", "waits after operations", "closed time")
+REASONS = {
+    "machine": "Waits for the machine",
+    "job": "Follows in the route",
+    "pin": "Has a fixed start",
+    "release": "Starts once released",
+    "now": "Cannot start before now",
+    "plan": "Could start sooner, but is planned here",
+}
 
 
 def tiles(
@@ -22,14 +36,14 @@ def tiles(
     found: list[tuple[Any, Any, str | None]] = []
     if "lower bound" in facts and "value" in facts:
         bound, gap = facts["lower bound"], facts["value"] - facts["lower bound"]
-        above = f"{gap / facts['value']:.2%}" if bound > 0 else shown(gap)
+        above = f"{gap / facts['value']:.2%}" if bound > 0 else cell_text(gap)
         remark = (
             "the plan is optimal"
             if gap <= 0 or facts.get("status") == "optimal"
             else f"the best possible plan may be up to {above} better, or no better"
         )
         found.append(("lower bound", bound, None if facts.get("status") == "deadlines missed" else remark))
-    makespan = "makespan", facts["makespan"], f"ends {shown(facts['last end'])}" if "last end" in facts else None
+    makespan = "makespan", facts["makespan"], f"ends {cell_text(facts['last end'])}" if "last end" in facts else None
     if facts.get("objective") != "makespan" and "value" in facts:
         found = [(facts.get("objective"), facts["value"], "the objective"), *found, makespan]
     else:
@@ -55,9 +69,7 @@ def violations_panel(marks: Marks) -> Markup | None:
 
     if not marks.violations:
         return None
-    title = (
-        "Deadlines missed" if all(one.kind == "deadline" for one in marks.violations) else "This plan is not feasible"
-    )
+    title = "This plan is not feasible" if infeasible(marks.violations) else "Deadlines missed"
     note = "The chart outlines the operations in red."
     note += f" The chart and the figures leave out {len(marks.unplaced)} without a place." * bool(marks.unplaced)
     return panel(title, note, tag("ul", *map(entry, marks.violations), kind="rows"), kind="violations")
@@ -66,30 +78,25 @@ def violations_panel(marks: Marks) -> Markup | None:
 def jobs_panel(schedule: Schedule, outcomes: Sequence[JobOutcome]) -> Markup:
     """Return a row for each job, with the columns that this shop has a use for."""
     calendar, jobs = calendar_of(schedule), schedule.instance.jobs
-    names = _in_use({"Job": [one.job for one in outcomes], "Product": [job.product for job in jobs]})
-    figures = _in_use(
-        {
-            "Quantity": [job.quantity for job in jobs],
-            "Start": [_when(calendar, one.start) for one in outcomes],
-            "End": [_when(calendar, one.end) for one in outcomes],
-            "Latest end": [deadline_of(calendar, job.latest_end) or job.latest_end for job in jobs],
-            "Due": [deadline_of(calendar, job.due) or job.due for job in jobs],
-        }
-    )
-    if has_due := "Due" in figures:
-        figures["Late by"] = [span_text(calendar, one.tardiness) if one.tardiness else None for one in outcomes]
-    rows = (
-        row(
-            [cells[at] for cells in names.values()],
-            [cells[at] for cells in figures.values()],
-            kind="late" if outcomes[at].tardiness else None,
-            data_show="job",
-            data_at=at,
-        )
-        for at in sorted(range(len(jobs)), key=lambda at: -(outcomes[at].tardiness or 0))
-    )
+    columns: dict[str, list[Any]] = {
+        "Job": [one.job for one in outcomes],
+        "Product": [job.product for job in jobs],
+        "Quantity": [job.quantity for job in jobs],
+        "Start": [date_or_time(calendar, one.start) for one in outcomes],
+        "End": [date_or_time(calendar, one.end) for one in outcomes],
+        "Latest end": [deadline_of(calendar, job.latest_end) or job.latest_end for job in jobs],
+        "Due": [deadline_of(calendar, job.due) or job.due for job in jobs],
+    }
+    used: dict[str, Any] = {name: cells for name, cells in columns.items() if any(cell is not None for cell in cells)}
+    if has_due := "Due" in used:
+        used["Late by"] = [span_text(calendar, one.tardiness) if one.tardiness else None for one in outcomes]
+    names, figures = list(used)[: 1 + ("Product" in used)], list(used)[1 + ("Product" in used) :]
+    rows = []
+    for at in latest_first(outcomes):
+        left, right = ([used[heading][at] for heading in part] for part in (names, figures))
+        rows.append(row(left, right, kind="late" if outcomes[at].tardiness else None, data_show="job", data_at=at))
     note = "Late jobs come first, the latest on top." if has_due else "No job has a due date."
-    return panel("Jobs", note, table(list(names), list(figures), rows))
+    return panel("Jobs", note, table(names, figures, rows))
 
 
 def machines_panel(schedule: Schedule, uses: Sequence[MachineUse]) -> Markup:
@@ -97,9 +104,8 @@ def machines_panel(schedule: Schedule, uses: Sequence[MachineUse]) -> Markup:
     calendar, changes_over = calendar_of(schedule), bool(schedule.instance.changeovers)
 
     def figures(use: MachineUse) -> list[Any]:
-        times = [
-            span_text(calendar, time) if time else None for time in [use.busy] + [use.changing_over] * changes_over
-        ]
+        spent = [use.busy, use.changing_over] if changes_over else [use.busy]
+        times = [span_text(calendar, time) if time else None for time in spent]
         meter = tag("span", kind="meter", style=f"--share: {use.share:.1%}")
         return [use.operations, *times, tag("span", f"{use.share:.0%}", meter)]
 
@@ -109,17 +115,20 @@ def machines_panel(schedule: Schedule, uses: Sequence[MachineUse]) -> Markup:
     return panel("Machine use", note, table(["Machine"], headings, rows))
 
 
-def path_panel(schedule: Schedule, path: Sequence[int]) -> Markup | None:
-    """Return the critical path, or None for a plan that is too faulty to have one."""
+def path_panel(schedule: Schedule, path: Sequence[int]) -> Markup:
+    """Return the table of the critical path."""
     calendar, operations = calendar_of(schedule), schedule.operations
     rows = (
-        row(operations[at][:3], [_when(calendar, time) for time in operations[at][3:]], data_show="step", data_at=at)
+        row(
+            operations[at][:3],
+            [date_or_time(calendar, time) for time in operations[at][3:]],
+            data_show="step",
+            data_at=at,
+        )
         for at in path
     )
     note = "Each operation waits for the one before, so a delay to any delays the end."
-    return (
-        panel("Critical path", note, table(["Job", "Operation", "Machine"], ["Start", "End"], rows)) if path else None
-    )
+    return panel("Critical path", note, table(["Job", "Operation", "Machine"], ["Start", "End"], rows))
 
 
 def changes_panel(schedule: Schedule, changes: Sequence[Mapping[str, Any]] | None) -> Markup | None:
@@ -133,19 +142,52 @@ def changes_panel(schedule: Schedule, changes: Sequence[Mapping[str, Any]] | Non
         names = tuple((change["after"] or change["before"])[key] for key in ("job", "operation"))
         machines = " → ".join(dict.fromkeys(str(one["machine"]) for one in both if one))
         at = index.get(names)
-        starts = [one and _when(calendar, one["start"]) for one in both]
-        rows.append(
-            row([*names, change["kind"], machines], starts, data_show=at is not None and "operation", data_at=at)
-        )
+        starts = [one and date_or_time(calendar, one["start"]) for one in both]
+        show: dict[str, Any] = {} if at is None else {"data_show": "operation", "data_at": at}
+        rows.append(row([*names, change["kind"], machines], starts, **show))
     listed = table(["Job", "Operation", "Change", "Machine"], ["Old start", "New start"], rows) if rows else None
-    return panel(
-        "Changes", "How this plan differs from the earlier one." if rows else "Nothing has moved.", listed, "wide"
-    )
+    note = "How this plan differs from the earlier one." if rows else "Nothing has moved."
+    return panel("Changes", note, listed, "wide")
 
 
-def _in_use(columns: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
-    return {heading: cells for heading, cells in columns.items() if any(cell is not None for cell in cells)}
+def delays_panel(
+    schedule: Schedule, jobs: Sequence[JobOutcome], last: Sequence[int], holdups: Sequence[Holdup]
+) -> Markup:
+    """Return for each late job the chain of operations that leads to its end. `last` has each job's last operation."""
+    calendar, operations = calendar_of(schedule), schedule.operations
+    late = [at for at in latest_first(jobs) if jobs[at].tardiness]
+    most_rows = max(FEWEST_ROWS_A_CHAIN, MOST_CHAIN_ROWS // len(late))
+    # For the chain up to each operation: its length, and the time in each of `CHAIN_PARTS`.
+    own = zip(durations(schedule), holdups, strict=True)
+    totals = np.array([(1, work, one.changeover, one.wait, one.closed) for work, one in own], dtype=float)
+    for at in plan_of(schedule).order.tolist():
+        if holdups[at].cause != NO_OPERATION:
+            totals[at] += totals[holdups[at].cause]
 
+    def chain_row(at: int, job: JobOutcome) -> Markup:
+        holdup, operation = holdups[at], operations[at]
+        times = {"a changeover": holdup.changeover, "a wait": holdup.wait, "closed time": holdup.closed}
+        why = [REASONS[holdup.reason], *(f"{name} of {span_text(calendar, t)}" for name, t in times.items() if t)]
+        span = [time_text(calendar, time) for time in (operation.start, operation.end)]
+        return row([*operation[:3], "; ".join(why)], span, kind="own" if operation.job == job.job else None)
 
-def _when(calendar: Calendar | None, time: Number) -> date | Number:
-    return date_of(calendar, time) or time
+    def explained(at: int) -> Markup:
+        job, chain = jobs[at], [last[at]]
+        while len(chain) < most_rows and (cause := holdups[chain[-1]].cause) != NO_OPERATION:
+            chain.append(cause)
+        length, *times = totals[last[at]].tolist()
+        named = zip(CHAIN_PARTS, times, strict=True)
+        parts = ", ".join(f"{span_text(calendar, time)} of {part}" for part, time in named if time)
+        text = f"The chain has {length:.0f} operation{'s' * (length != 1)}{': ' * bool(parts)}{parts}."
+        text += f" Its last {len(chain)} are listed." * (len(chain) < length)
+        rows = (chain_row(operation, job) for operation in reversed(chain))
+        return tag(
+            "details",
+            tag("summary", tag("b", job.job), f" is late {lateness_text(calendar, job)}"),
+            tag("p", text, " ", tag("button", "Show in the chart", data_show="chain", data_at=at)),
+            table(["Job", "Operation", "Machine", "Why then"], ["From", "Until"], rows),
+            open=at in late[:CHAINS_OPEN_AT_FIRST] and "",
+        )
+
+    note = "Each operation waits for the one above it. To end the job sooner, shorten or break its chain."
+    return panel("Why jobs are late", note, tag("div", *map(explained, late), kind="chains"), kind="wide")

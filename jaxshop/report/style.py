@@ -1,12 +1,10 @@
-"""What every kind of Gantt chart shares: the colours, the labels and the reach of the time axis."""
+"""What every kind of Gantt chart shares: the colours and the labels."""
 
 import colorsys
 import re
 from collections.abc import Sequence
-from typing import Any
 
-from jaxshop.model.job import Job, Number
-from jaxshop.model.schedule import Schedule
+from jaxshop.model.job import Job
 
 # Tableau's twenty categorical colours, the strong ones first.
 FEW = """
@@ -60,20 +58,3 @@ def order_text(job: Job) -> str:
     if job.quantity is None:
         return "" if job.product is None else str(job.product)
     return f"{job.quantity:.12g} pcs" if job.product is None else f"{job.quantity:.12g} \u00d7 {job.product}"
-
-
-def time_axis(
-    schedule: Schedule, other_starts: Sequence[Number] = (), now: Number | None = None
-) -> tuple[float, float]:
-    """Return the first and the last time that a chart shows. They take in `other_starts` and `now` too."""
-    times: list[Any] = [
-        schedule.start.min(),
-        schedule.start.max(),
-        schedule.makespan,
-        *other_starts,
-        *[now] * (now is not None),
-    ]
-    first, last = float(min(times)), float(max(times))
-    # A plan in calendar time would shrink to a sliver if its axis began at 0.
-    left = 0 if 0 <= first <= last / 2 else first
-    return left, left + 1.01 * (last - left or max(1, last / 100))

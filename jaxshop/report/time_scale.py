@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import date_of, unit_text
-from jaxshop.report.facts import shown
 from jaxshop.report.marks import Span
+from jaxshop.report.summary import cell_text
 
 INCHES_A_TICK = 1.15
 
@@ -65,13 +65,13 @@ def _ticks_around_cuts(axes: Axes, scale: TimeScale, limits: Span, calendar: Cal
             insort(ticks, tick)
     moments = [moment for _, one in ticks if (moment := date_of(calendar, one))]
     is_dated = len(moments) == len(ticks)
-    labels = _date_labels(moments, "%a %Y-%m-%d") if is_dated else [shown(float(one)) for _, one in ticks]
+    labels = _date_labels(moments, "%a %Y-%m-%d") if is_dated else [cell_text(float(one)) for _, one in ticks]
     axes.set_xticks([position for position, _ in ticks], labels, size=9)
 
 
 def _round_dates(calendar: Calendar, limits: Span, least: int, most: int) -> tuple[np.ndarray, list[datetime]]:
     """Return round dates within the limits, as times and as dates."""
-    zero, days = date2num(calendar.start.replace(tzinfo=None)), calendar.unit / timedelta(days=1)
+    zero, days = date2num(calendar.local_start), calendar.unit / timedelta(days=1)
     left, right = (zero + limit * days for limit in limits)
     right = max(right, left + 10 / 86_400)  # Dates are given to the second.
     dates = np.array(AutoDateLocator(UTC, minticks=least, maxticks=most).tick_values(*num2date([left, right], UTC)))

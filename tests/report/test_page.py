@@ -13,12 +13,12 @@ from pathlib import Path
 import pytest
 from plans import factory, named, planned, summary_of, workshop
 
-from jaxshop.api.outputs import EXTENSIONS, notebook_html, write_output
+from jaxshop.api.outputs import EXTENSIONS, write_output
 from jaxshop.model.building.generators import random_shop
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
 from jaxshop.report.chart_data import convergence_data
-from jaxshop.report.page import render
+from jaxshop.report.page import for_notebook, render
 
 NAMES = ["</script><script>x()</script>", "<!--<script>", '"><img src=x onerror=x()>', "</title><b>", "&lt;", r"$\x$"]
 ASSEMBLY = Job([Operation({name: 5}) for name in ("cut", "cast", "join")], "frame", arcs=[(0, 2), (1, 2)])
@@ -184,7 +184,7 @@ def test_names_stay_text_in_the_browser(seen):
     assert seen["names"]["machines"]["bars"] == NAMES
 
 
-@pytest.mark.parametrize("output", [render, notebook_html])
+@pytest.mark.parametrize("output", [render, for_notebook])
 def test_names_add_no_markup(output):
     plain, odd = (named(names) for names in (list("abcdef"), NAMES))
     expected = Parsed(output(plain, summary_of(plain, notes=["a"])))
@@ -208,7 +208,7 @@ def test_the_tables_need_no_script():
 
 
 def test_a_notebook_gets_a_picture_and_no_script():
-    page = notebook_html(workshop(), summary_of(workshop()))
+    page = for_notebook(workshop(), summary_of(workshop()))
     assert base64.b64decode(re.search('base64,([^"]+)', page)[1]).startswith(b"\x89PNG")
     assert "script" not in Parsed(page).tags and "1 of 2" in Parsed(page).texts
 

@@ -7,7 +7,6 @@ import click
 from jaxshop.cli.console import VIOLATED
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
 from jaxshop.cli.options import plan_objective_option
-from jaxshop.cli.plan_defaults import with_plan_defaults
 
 if TYPE_CHECKING:
     from jaxshop.api.review import Review
@@ -24,7 +23,7 @@ def check(instance: str, schedule: str, objective: str | None, read: Reader) -> 
     Lists each violation and exits with 1 if there is any. --start, --unit and --objective are by default the plan's.
     """
     found = reviewed(instance, schedule, objective, read)
-    click.echo(review_text(found))
+    click.echo(str(found))
     return VIOLATED if found.plan.violations else 0
 
 
@@ -32,19 +31,5 @@ def reviewed(instance: str, plan: str, objective: str | None, read: Reader) -> "
     """Read the shop with the plan's settings, and judge the plan."""
     from jaxshop.api.review import review
 
-    read, chosen = with_plan_defaults(read, plan)
+    read, chosen = read.for_plan(plan)
     return review(read(instance), plan, chosen, is_required=objective is not None)
-
-
-def review_text(found: "Review") -> str:
-    """Return the verdict with the scores. Scripts look for "feasible" in the first line, and a count in the last."""
-    from jaxshop.report.summary import aligned_lines
-
-    violations, schedule, scores = found.plan.violations, found.plan.schedule, found.scores()
-    if not violations:
-        # Without a date, the makespan's own line would only repeat the verdict.
-        scores = scores if schedule.instance.calendar else scores[1:]
-        return f"feasible: makespan {schedule.makespan}\n{aligned_lines(scores)}".rstrip()
-    count = f"{found.verdict}: {len(violations)} violation{'s' * (len(violations) != 1)}"
-    has_more_than_makespan = len(scores) > 1 + bool(found.plan.unplaced) or schedule.instance.calendar
-    return "\n".join([*map(str, violations), *[aligned_lines(scores)] * bool(has_more_than_makespan), count])

@@ -2,7 +2,8 @@
 
 import click
 
-from jaxshop.cli.file_options import INSTANCE_HELP, Reader, emit, reading_options, writing_options
+from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options, write_instance, writing_options
+from jaxshop.cli.outputs import require_not_input
 from jaxshop.model.errors import InputError
 
 
@@ -16,11 +17,9 @@ def convert(instance: str, file: str | None, output: str | None, layout: str | N
 
     A constraint that the layout cannot hold is refused. Names that it cannot hold are left out, with a warning.
     """
-    from jaxshop.cli.options import require_not_input
-
     if file is not None and output is not None:
         raise InputError(f"give one file to write, not both {file} and --out {output}")
     path, shop = file if output is None else output, read(instance)
     if path is not None:
-        require_not_input(path, [instance, *read.table["tables"]])
-    emit(shop, path, layout)
+        require_not_input(path, [instance])
+    write_instance(shop, path, layout)

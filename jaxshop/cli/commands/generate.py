@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from jaxshop.cli.file_options import emit, writing_options
+from jaxshop.cli.file_options import write_instance, writing_options
 from jaxshop.cli.options import typed
-from jaxshop.formats.errors import InputWarning
+from jaxshop.formats.errors import InputWarning, require_at_most, require_options_at_most
 from jaxshop.model.errors import InputError
 
 RANGES = ("durations", "alternatives", "releases", "weights", "speeds")
@@ -50,7 +50,7 @@ def generate(
         _require_readable(jobs * len(counts), jobs * sum(count for count in counts if isinstance(count, int)))
         shop = random_stages(jobs, counts, **given)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # Made-up names are no loss.
-        emit(shop, output, layout)
+        write_instance(shop, output, layout)
 
 
 def _range(name: str, text: str) -> tuple[Any, Any]:
@@ -61,7 +61,5 @@ def _range(name: str, text: str) -> tuple[Any, Any]:
 
 
 def _require_readable(operations: int, options: int) -> None:
-    from jaxshop.formats.errors import require_at_most, require_options_at_most
-
     require_at_most(operations)
     require_options_at_most(options)

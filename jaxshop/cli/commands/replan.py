@@ -6,9 +6,8 @@ import click
 
 from jaxshop.cli.distributed import DistributedOptions, device_option
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
-from jaxshop.cli.options import require_outputs, typed
-from jaxshop.cli.plan_defaults import with_plan_defaults
-from jaxshop.cli.saving import OutputFlags, save_and_show
+from jaxshop.cli.options import typed
+from jaxshop.cli.outputs import Outputs, require_outputs
 from jaxshop.cli.searching import searcher, single_search_options
 
 
@@ -25,25 +24,22 @@ from jaxshop.cli.searching import searcher, single_search_options
 @device_option
 @reading_options
 @click.pass_obj
-def replan(started: float, instance: str, now: str, outputs: tuple[str, ...], read: Reader, **flags: Any) -> int:
+def replan(started: float, instance: str, now: str, outputs: Outputs, read: Reader, **flags: Any) -> int:
     """Plan today's INSTANCE again. What has started stays, and nothing else starts before --now.
 
     Of the best plans, it takes the one that moves the fewest operations. The start date, the unit and the objective
     are the earlier plan's, unless flags give them.
     """
-    from jaxshop.api.outputs import EXTENSIONS
 
-    def within(limits: Any, shop: Any, request: Any) -> Any:
+    def run(limits: Any, shop: Any, request: Any) -> Any:
         from jaxshop.api.replan import Wishes, replan_within
 
         wishes = Wishes(typed(now), flags["tolerance"] or 0, typed(flags["freeze"]) or 0, flags["mend"])
         return replan_within(limits, shop, request, wishes)
 
-    output_flags = OutputFlags(flags["hide_closed"], flags["bom"])
-    output_flags.require_use(outputs)
-    read, flags["objective"] = with_plan_defaults(read, flags["initial"])
+    read, flags["objective"] = read.for_plan(flags["initial"])
     distributed = DistributedOptions(device=flags["device"]).for_method(flags["method"])
-    search, shop = searcher(flags, outputs, distributed, within), read(instance)
-    require_outputs(outputs, EXTENSIONS, [instance, *filter(None, [flags["cases"]])])
+    search, shop = searcher(flags, outputs.paths, distributed, run), read(instance)
+    require_outputs(outputs.paths, [instance, *filter(None, [flags["cases"]])])
     with distributed.running():
-        return save_and_show(search(shop, started), outputs, output_flags)
+        return outputs.save_and_show(search(shop, started), outputs.paths)

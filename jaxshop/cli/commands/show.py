@@ -2,10 +2,10 @@
 
 import click
 
-from jaxshop.cli.commands.check import review_text, reviewed
+from jaxshop.cli.commands.check import reviewed
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
-from jaxshop.cli.options import output_options, plan_objective_option, require_outputs
-from jaxshop.cli.saving import OutputFlags
+from jaxshop.cli.options import plan_objective_option
+from jaxshop.cli.outputs import Outputs, output_options, require_outputs
 
 
 @click.command(epilog=INSTANCE_HELP)
@@ -14,28 +14,16 @@ from jaxshop.cli.saving import OutputFlags
 @output_options
 @plan_objective_option
 @reading_options
-def show(
-    instance: str,
-    plan: str,
-    outputs: tuple[str, ...],
-    hide_closed: bool,
-    bom: bool,
-    objective: str | None,
-    read: Reader,
-) -> int:
+def show(instance: str, plan: str, outputs: Outputs, objective: str | None, read: Reader) -> int:
     """Draw and score PLAN (.json, .csv or .xlsx), even one that was edited or is not feasible.
 
     Charts mark the violations. --start, --unit and --objective are by default the plan's.
     """
-    from jaxshop.api.outputs import EXTENSIONS
-
-    require_outputs(outputs, EXTENSIONS, [instance, plan])
-    output_flags = OutputFlags(hide_closed, bom)
-    output_flags.require_use(outputs)
+    require_outputs(outputs.paths, [instance, plan])
     found = reviewed(instance, plan, objective, read)
-    for path in outputs:
+    for path in outputs.paths:
         found.require_writable_as(path)
-    for path in outputs:
-        output_flags.saver(found)(path)
-    click.echo(review_text(found))
+    for path in outputs.paths:
+        outputs.saver(found)(path)
+    click.echo(str(found))
     return 0

@@ -6,12 +6,11 @@ import click
 
 from jaxshop.cli.distributed import DistributedOptions, distributed_options
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
-from jaxshop.cli.options import require_outputs
-from jaxshop.cli.saving import OutputFlags, save_and_show
+from jaxshop.cli.outputs import Outputs, require_outputs
 from jaxshop.cli.searching import searcher, single_search_options
 from jaxshop.model.errors import InputError
 
-OF_ONE_RUN = {"initial": "--from", "checkpoint": "--checkpoint", "coordinator": "--coordinator"}
+SINGLE_INSTANCE_FLAGS = {"initial": "--from", "checkpoint": "--checkpoint", "coordinator": "--coordinator"}
 
 
 @click.command(epilog=INSTANCE_HELP)
@@ -26,7 +25,7 @@ OF_ONE_RUN = {"initial": "--from", "checkpoint": "--checkpoint", "coordinator": 
 def solve(
     started: float,
     instances: tuple[str, ...],
-    outputs: tuple[str, ...],
+    outputs: Outputs,
     distributed: DistributedOptions,
     read: Reader,
     **flags: Any,
@@ -38,20 +37,18 @@ def solve(
     Several instances, or a folder of them, give one table, and the limits apply to each. --out is then a .csv file for
     that table, or a pattern with {name}, such as plans/{name}.json.
     """
-    from jaxshop.api.outputs import EXTENSIONS
     from jaxshop.cli.several import is_folder, output_path, solve_several
 
-    search = searcher(flags, outputs, distributed)
-    output_flags = OutputFlags(flags["hide_closed"], flags["bom"])
-    output_flags.require_use(outputs)
-    kept = [path for path in (flags["cases"], flags["checkpoint"]) if path]
+    distributed = distributed.for_method(flags["method"])
+    search = searcher(flags, outputs.paths, distributed)
+    stores = [path for path in (flags["cases"], flags["checkpoint"]) if path]
     if len(instances) > 1 or is_folder(instances[0]):
-        for name, flag in OF_ONE_RUN.items():
+        for name, flag in SINGLE_INSTANCE_FLAGS.items():
             if (flags | vars(distributed))[name] is not None:
                 raise InputError(f"{flag} is for the run of one instance, so it cannot go with several")
-        return solve_several(instances, read, outputs, search, kept, distributed, output_flags)
+        return solve_several(instances, read, outputs, search, stores, distributed)
     shop = read(instances[0])
-    paths = [output_path(pattern, shop) for pattern in outputs]
-    require_outputs(paths, EXTENSIONS, [*instances, *kept])
+    paths = [output_path(pattern, shop) for pattern in outputs.paths]
+    require_outputs(paths, [*instances, *stores])
     with distributed.running():
-        return save_and_show(search(shop, started), paths, output_flags)
+        return outputs.save_and_show(search(shop, started), paths)

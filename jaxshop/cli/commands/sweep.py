@@ -9,8 +9,9 @@ import click
 from jaxshop.cli.console import INTERRUPTED
 from jaxshop.cli.distributed import DistributedOptions, distributed_options
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
-from jaxshop.cli.options import assignments, bom_option, require_outputs, search_options, typed
-from jaxshop.cli.saving import OutputFlags, save_and_show
+from jaxshop.cli.options import assignments, search_options, typed
+from jaxshop.cli.outputs import Outputs, bom_option, require_outputs
+from jaxshop.model.errors import require_choice
 
 
 @click.command(epilog=INSTANCE_HELP)
@@ -43,6 +44,7 @@ def sweep(
 
     Until the sweep is complete, finished runs are kept beside the first output, and the same command resumes it.
     """
+    distributed = distributed.for_method(method)
     shops = [read(instance) for instance in instances]
 
     from jaxshop.api import sweep as api
@@ -50,14 +52,12 @@ def sweep(
     from jaxshop.cli.progress import progress_bar
     from jaxshop.engine.parameters import ranges_of
     from jaxshop.methods.catalogue import METHODS
-    from jaxshop.model.errors import require_choice
 
     params = assignments("--set", settings)
     levels = assignments("--grid", grid, lambda text: [typed(value) for value in text.split(",") if value.strip()])
     spans = assignments("--range", ranges, lambda text: [typed(value) for value in text.split(":")])
-    require_outputs(outputs, EXTENSIONS, instances)
-    output_flags = OutputFlags(bom=bom)
-    output_flags.require_use(outputs)
+    require_outputs(outputs, instances, EXTENSIONS)
+    files = Outputs(outputs, bom=bom)
     require_choice(method, METHODS, "method")
     for name in params:  # Before they can clash with the function's own arguments.
         require_choice(name, ranges_of(METHODS[method].params), f"parameter of {method}")
@@ -71,7 +71,7 @@ def sweep(
     with distributed.running():
         with progress_bar() as show:
             table = api.sweep(shops, method=method, callback=show, devices=distributed.devices, **options, **params)
-        if status := save_and_show(table, outputs if table else (), output_flags, ".csv"):
+        if status := files.save_and_show(table, outputs if table else (), ".csv"):
             return status
         if len(table) < table.planned:
             return INTERRUPTED
