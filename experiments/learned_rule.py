@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxshop
 from experiments.common import print_setting, print_table, quick_option, run_command
-from jaxshop.model.rule_names import RULES, TRAITS
+from jaxshop.model.dispatching import RULES, TRAITS
 
 
 def rows(quick: bool) -> Iterator[list[Any]]:

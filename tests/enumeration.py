@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Job, Operation
-from jaxshop.model.schedule import Plan, timetable
+from jaxshop.model.schedule import UntimedPlan, timetable
 
 KINDS = ("classic", "flexible", "network", "decimal")
 
@@ -40,7 +40,7 @@ def all_schedules(instance):
 
     for order in orders([]):
         for option in itertools.product(*map(range, np.diff(shop.first_option))):
-            yield timetable(instance, Plan(order, np.array(option)))
+            yield timetable(instance, UntimedPlan(order, np.array(option)))
 
 
 def shortest_makespan(instance):

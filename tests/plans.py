@@ -9,7 +9,7 @@ from jaxshop.model.building.builder import Builder
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
-from jaxshop.model.schedule import Plan, quick_plan, timetable
+from jaxshop.model.schedule import UntimedPlan, quick_plan, timetable
 
 HOURS = Calendar(datetime(2026, 3, 2, 8), timedelta(hours=1))
 
@@ -43,7 +43,7 @@ def factory(speed=1, pin=73):
     )
     first = replace(built.jobs[0], details={"Customer": "=Acme", "Order": "007", "start": "soon"})
     instance = replace(built, jobs=[first, *built.jobs[1:]])
-    return timetable(instance, Plan(np.array([0, 1, 2, 4, 3]), np.zeros(5, int)))
+    return timetable(instance, UntimedPlan(np.array([0, 1, 2, 4, 3]), np.zeros(5, int)))
 
 
 def named(names):

@@ -21,10 +21,10 @@ from jaxshop.kernels.decode.encodings import ENCODINGS
 from jaxshop.methods.catalogue import METHODS
 from jaxshop.model import features as registry
 from jaxshop.model.check import SUPPORTS as CHECKED
-from jaxshop.model.features import ANY_RESOURCES, LABELS, REAL_SHOP, REPLAN
+from jaxshop.model.features import ANY_RESOURCES, LABELS, MACHINES_ONLY, REAL_SHOP, REPLAN
 from jaxshop.model.instance import tables
 from jaxshop.model.replanning.actuals import InProgress, MachineState
-from jaxshop.model.schedule import Plan, plan_of, quick_plan, timetable
+from jaxshop.model.schedule import UntimedPlan, plan_of, quick_plan, timetable
 
 BUSY = MachineState(), MachineState(), MachineState(2)
 # For each feature: the job and the operation that get it, or None for none in particular, and their arguments.
@@ -99,6 +99,8 @@ CONSUMERS = {
         for name, one in WRITERS.items()
     },
     "own method": (ENCODINGS["keys"].supports, lambda shop: jaxshop.solve(shop, method=own_method("keys"))),
+    "improve": (MACHINES_ONLY, lambda shop: jaxshop.improve(shop, simple(shop))),
+    "replan": (REAL_SHOP, lambda shop: jaxshop.replan(shop, simple(shop), now=1)),
     "check": (CHECKED, lambda shop: check(shop, simple(shop))),
     "lower bound": (ANY_RESOURCES, jaxshop.lower_bound),
     "job_shop_lib": (job_shop_lib.SUPPORTS, lambda shop: to_job_shop_lib(simple(shop))),
@@ -188,7 +190,7 @@ def test_job_shop_lib_gets_all_that_it_lists():
     shop = with_all_of(job_shop_lib.SUPPORTS)
     back = job_shop_lib.from_job_shop_lib(to_job_shop_lib(schedule := simple(shop))["instance"])
     assert [(job.release, job.due) for job in back.jobs] == [(job.release, job.due) for job in shop.jobs]
-    plan = Plan(plan_of(schedule).order, np.zeros(shop.num_operations, int))
+    plan = UntimedPlan(plan_of(schedule).order, np.zeros(shop.num_operations, int))
     assert timetable(back, plan).operations == schedule.operations
 
 

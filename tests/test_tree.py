@@ -2,6 +2,7 @@
 
 import ast
 from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "jaxshop"
@@ -29,6 +30,20 @@ def test_imports_point_one_way():
         if name.startswith("jaxshop.") and name.split(".")[1] not in allowed
     ]
     assert upwards == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions, and those only for type checking, count too."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imports_of(path)} & paths.keys()
+        for module, path in paths.items()
+    }
+    assert "jaxshop.model.job" in graph["jaxshop.model.instance"]
+    TopologicalSorter(graph).prepare()  # Its CycleError names the modules.
 
 
 def test_the_check_shares_nothing_with_what_builds_schedules():

@@ -44,7 +44,7 @@ def anneal(program: Path, instance: Instance, objective: str, seconds: float, se
 def _shop_numbers(instance: Instance) -> Iterator[int]:
     """Yield the shop in the order that the top of anneal.c describes."""
     timing = tables(instance).timing
-    yield from (instance.num_operations, instance.num_machines, len(timing.setup[0]) if timing.setup else 1)
+    yield from (instance.num_operations, instance.num_machines, len(timing.changeovers[0]) if timing.changeovers else 1)
     steps = [(number, job, step) for number, job in enumerate(instance.jobs) for step in job.operations]
     for at, (number, job, step) in enumerate(steps):
         dates = job.release, HORIZON if job.due is None else job.due, job.weight
@@ -53,14 +53,14 @@ def _shop_numbers(instance: Instance) -> Iterator[int]:
         for machine, time in step.options:
             yield from (instance.machines.index(machine), int(time))
     for machine in range(instance.num_machines):
-        yield from timing.setup[machine].ravel().tolist() if timing.setup else [0]
+        yield from timing.changeovers[machine].ravel().tolist() if timing.changeovers else [0]
         closed = gaps(timing.hours[machine].until(HORIZON), HORIZON) if timing.hours else []
         yield from (len(closed), *(edge for span in closed for edge in span))
 
 
 def _require_supported(instance: Instance, objective: str) -> None:
     shop, jobs = tables(instance), instance.jobs
-    setup, lengths = shop.timing.setup, {len(job.operations) for job in jobs}
+    setup, lengths = shop.timing.changeovers, {len(job.operations) for job in jobs}
     lacks = {
         f"the objective {objective}": objective not in OBJECTIVES,
         "jobs other than chains of one length": len(lengths) > 1 or any(j.arcs is not None or j.after for j in jobs),

@@ -54,7 +54,7 @@ def model_of(instance: Instance, objective: str) -> "Model":
                 able[machine].append(len(model.tasks) - 1)
         for before, after in job.precedences:
             model.add_end_before_start(tasks[before], tasks[after], job.operations[before].wait_after)
-    for machine, own in enumerate(able if timing.setup else ()):
+    for machine, own in enumerate(able if timing.changeovers else ()):
         if any(timing.changeover(machine, NO_OPERATION, first) for first in own):
             raise InputError("PyJobShop has no changeover before a machine's first operation")
         for before, after in permutations(own, 2):
@@ -69,6 +69,6 @@ def _require_supported(instance: Instance, objective: str) -> None:
     lacking = in_order(instance.features - (REAL_SHOP - {"fixed starts", "latest ends", "links between jobs"}))
     lacking += [f"the objective {objective}"] * (objective not in WEIGHTS)
     lacking += ["fractions or durations of 0"] * (shop.scale != 1 or not shop.duration.all())
-    lacking += ["changeovers that need open time"] * bool(shop.timing.setup and shop.timing.hours)
+    lacking += ["changeovers that need open time"] * bool(shop.timing.changeovers and shop.timing.hours)
     if lacking:
         raise InputError(f"this PyJobShop model cannot hold {', '.join(lacking)}")

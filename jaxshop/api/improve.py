@@ -13,6 +13,7 @@ from jaxshop.engine.search.pool import open_pool
 from jaxshop.kernels import backend
 from jaxshop.methods.catalogue import METHODS
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import MACHINES_ONLY, require_support
 from jaxshop.model.idle_time import best_timing
 from jaxshop.model.objectives import ObjectiveLike
 from jaxshop.model.schedule import Schedule, plan_of
@@ -64,6 +65,7 @@ def improve(
     if not isinstance(schedules, Iterable):
         raise InputError(f"schedules must be a Schedule or several, not a {type(schedules).__name__}")
     shop, starts, moves = as_instance(instance), list(schedules), checked("moves", moves, int)
+    require_support(shop.features, MACHINES_ONLY, "improve does not support")
     problem = make_problem(shop, METHODS["auto"], Limits(generations=1), Request(objective=objective, seed=seed))
     for number, schedule in enumerate(starts):
         require_feasible(shop, schedule, f"schedule {number}")

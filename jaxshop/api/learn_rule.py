@@ -12,10 +12,10 @@ from jaxshop.api.evaluator import evaluator
 from jaxshop.engine.param_schedules import as_numbers, require_in_range, tabulate_schedules
 from jaxshop.engine.parameters import build_params, checked
 from jaxshop.kernels import backend
+from jaxshop.model.dispatching import DATED_TRAITS, TRAITS
 from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.instance import tables
 from jaxshop.model.objectives import ObjectiveLike
-from jaxshop.model.rule_names import DATED_TRAITS, TRAITS
 from jaxshop.operators.replacement import rows_of
 
 PARAMETERS = ("population", "noise", "optimiser", "learning_rate")

@@ -25,6 +25,7 @@ from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.analysis import missed_deadlines
 from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
+from jaxshop.model.features import REAL_SHOP, require_support
 from jaxshop.model.instance import Instance, with_actuals
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import MAKESPAN, Objective, ObjectiveLike, exact, overrun, plain
@@ -120,6 +121,7 @@ def replan(
 
 def replan_within(limits: Limits, instance: Instance, request: Request, wishes: Wishes) -> Result:
     """Run `replan`, for a caller whose clock started earlier. The request's initial schedule is the earlier plan."""
+    require_support(instance.features, REAL_SHOP, "replan does not support")
     method = method_for(request.method, instance)
     with on_device_for(method):
         return _replan(limits, instance, method, request, wishes)

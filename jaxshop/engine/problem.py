@@ -20,7 +20,7 @@ from jaxshop.model.idle_time import best_timing
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import MAKESPAN, Objective, overrun, value_of
-from jaxshop.model.schedule import Plan, Schedule, quick_plan, timetable
+from jaxshop.model.schedule import Schedule, UntimedPlan, quick_plan, timetable
 
 Arrays = Mapping[str, np.ndarray]
 
@@ -31,7 +31,7 @@ ROUNDS_UP_KEY = "scores.rounded_up"  # in a checkpoint
 class Solution(NamedTuple):
     """A plan to start a search from, or to store in a case base."""
 
-    plan: Plan
+    plan: UntimedPlan
     genes: np.ndarray | None = None  # of rules, which cannot be read off a plan
     value: Number | None = None  # on the problem that it was found for
     generation: int = 0
@@ -99,15 +99,15 @@ class Problem:
         plans = list(self.rule_plans(seconds)) or [quick_plan(self.instance)]
         return min((self.schedule_of(plan, may_wait=False) for plan in plans), key=self.rank)
 
-    def rule_plans(self, seconds: float, most: int | None = None) -> Iterator[Plan]:
+    def rule_plans(self, seconds: float, most: int | None = None) -> Iterator[UntimedPlan]:
         """Yield the dispatching rules' plans, for at most `seconds`."""
         due = due_dates(self.instance, self.ticks.unit, self.ticks.horizon)
         return rule_plans(self.instance, self.objective, self.ticks.timing, due, seconds, most)
 
-    def schedule_of(self, plan: Plan, may_wait: bool) -> Schedule:
+    def schedule_of(self, plan: UntimedPlan, may_wait: bool) -> Schedule:
         """Return the plan in the user's own numbers. A variant that misses its deadlines by less replaces it."""
 
-        def timed(plan: Plan) -> Schedule:
+        def timed(plan: UntimedPlan) -> Schedule:
             return best_timing(self.instance, plan, self.objective) if may_wait else timetable(self.instance, plan)
 
         shop, schedule = tables(self.instance), timed(plan)
@@ -132,13 +132,13 @@ class Incumbent:
     """Holds the lowest score offered so far, with a function that builds its plan. Any thread may offer and read."""
 
     def __init__(self) -> None:
-        self.best: tuple[Any, Callable[[], Plan]] | None = None
+        self.best: tuple[Any, Callable[[], UntimedPlan]] | None = None
         self.lower_bound: Number = -math.inf  # that the search has proved, in the user's unit
         self.is_starting_up = False  # whether the best comes from the host, and the search is still being compiled
         self._goal: tuple[Any, threading.Event] | None = None
         self._lock = threading.Lock()
 
-    def offer(self, score: Any, plan: Callable[[], Plan]) -> None:
+    def offer(self, score: Any, plan: Callable[[], UntimedPlan]) -> None:
         """Keep the schedule if its score is the lowest so far."""
         with self._lock:
             if self.best is None or score < self.best[0]:

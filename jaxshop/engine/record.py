@@ -12,7 +12,7 @@ from jaxshop.engine.problem import ROUNDS_UP_KEY, Arrays, Chunk, Incumbent, Prob
 from jaxshop.kernels.objective import invalid_score
 from jaxshop.model.instance import tables
 from jaxshop.model.job import Number
-from jaxshop.model.schedule import Plan, Schedule
+from jaxshop.model.schedule import Schedule, UntimedPlan
 
 KEPT_SOLUTIONS = 4  # the latest new bests of a run, for a case base
 
@@ -144,7 +144,7 @@ class Record:
             self.schedule = Schedule(self.problem.instance, *(saved[key] for key in _SCHEDULE_KEYS.values()))
             self.overrun, self.value = self.problem.rank(self.schedule)
 
-    def _incumbent_below(self, score: Number) -> tuple[Any, Callable[[], Plan]] | None:
+    def _incumbent_below(self, score: Number) -> tuple[Any, Callable[[], UntimedPlan]] | None:
         found = self._incumbent and self._incumbent.best
         return found if found and found[0].item() < score else None
 
@@ -152,7 +152,7 @@ class Record:
         """Remember a search's new best for the case base, and keep it if it is the best in the user's numbers too."""
         self._solutions.append(solution._replace(value=self._keep_if_better(solution.plan, may_wait)))
 
-    def _keep_if_better(self, plan: Plan, may_wait: bool) -> Number:
+    def _keep_if_better(self, plan: UntimedPlan, may_wait: bool) -> Number:
         """Time the plan in the user's own numbers, keep it if it is the best so far, and return its value."""
         found = self.problem.schedule_of(plan, may_wait)
         rank = self.problem.rank(found)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxshop.kernels.decode.shop import Forks, Shop
@@ -38,8 +39,7 @@ def padded_shop(shop: Shop) -> Shop:
     chain_first = _padded(shop.chain_first, chains, shop.operations)
     return replace(
         shop,
-        machine=_padded(shop.machine, rows),
-        duration=_padded(shop.duration, rows),
+        modes=jax.tree.map(lambda table: _padded(table, rows), shop.modes),
         release=_padded(shop.release, rows),
         following=_padded(shop.following, rows),
         job_first=chain_first,

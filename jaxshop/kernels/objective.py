@@ -15,9 +15,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxshop.kernels.ticks import SEARCH_HORIZON, Ticks, scaled
+from jaxshop.model.arrays import end_deadlines
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, Objective, exact
-from jaxshop.model.timing import end_deadlines
 
 LARGEST_SCORE = 2**62
 OVERRUN_RATE_OF_A_FUNCTION = 2.0**64

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxshop.model.arrays import Tables
+from jaxshop.model.arrays import Tables, horizon
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.objectives import MAKESPAN, Objective, exact
-from jaxshop.model.timing import Plan, Timing, earliest_times, horizon
+from jaxshop.model.schedule import UntimedPlan, time_plan
+from jaxshop.model.timing import Timing
 
 # Searches count in 32 bits. Their estimates add up to three path lengths, which must not overflow.
 SEARCH_HORIZON = 2**29
@@ -85,9 +86,9 @@ def common_ticks(instances: Sequence[Instance], limit: int, objective: Objective
         tick = _keeping_hours_exact(shops, scale, 2 * tick)  # Rounding up changeovers and waits has added too much.
 
 
-def ends_in_ticks(instance: Instance, ticks: Ticks, plan: Plan) -> np.ndarray:
+def ends_in_ticks(instance: Instance, ticks: Ticks, plan: UntimedPlan) -> np.ndarray:
     """Return when each operation of the plan ends."""
-    return np.array(earliest_times(tables(instance), ticks.timing, plan).end)
+    return np.array(time_plan(tables(instance), ticks.timing, plan).end)
 
 
 def _keeping_hours_exact(shops: Sequence[Tables], scale: int, shortest: Any) -> Any:

@@ -14,6 +14,7 @@ import numpy as np
 from jax import lax
 
 from jaxshop.kernels.lanes import read
+from jaxshop.model.features import Features
 
 
 class Changeovers(NamedTuple):
@@ -72,14 +73,10 @@ class Timing(NamedTuple):
     hours: Hours | None = None
 
     @property
-    def has_fixed_lengths(self) -> bool:
-        """Whether an operation's start follows from one maximum, and its end from its duration."""
-        return self.changeovers is None and self.hours is None
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether an operation starts at the very end of another."""
-        return self.has_fixed_lengths and self.lag is None
+    def features(self) -> Features:
+        """The features that it has tables for. Kernels compare these with what their faster forms support."""
+        names = "earliest starts", "waits", "changeovers", "shifts"
+        return frozenset(name for name, table in zip(names, self, strict=True) if table is not None)
 
 
 def job_ready(timing: Timing, before: Any, end: jax.Array) -> jax.Array:

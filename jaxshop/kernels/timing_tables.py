@@ -46,20 +46,20 @@ def build_timing(shops: Sequence[Placement], size: int, horizon: int, clock: Any
     return Timing(
         by_operation("not_before"),
         by_operation("lag"),
-        _changeovers(shops, size, clock, smallest) if any(one.timing.setup for one in shops) else None,
+        _changeovers(shops, size, clock, smallest) if any(one.timing.changeovers for one in shops) else None,
         _hours(shops, size, horizon, clock, smallest) if any(one.timing.hours for one in shops) else None,
     )
 
 
 def _changeovers(shops: Sequence[Placement], size: int, clock: Any, smallest: int) -> Changeovers:
-    width = max(len(one.timing.setup[0]) for one in shops if one.timing.setup)
+    width = max(len(one.timing.changeovers[0]) for one in shops if one.timing.changeovers)
     row, column = np.zeros((2, size), np.int32)
     number: dict[bytes, int] = {}
     for shop, timing, operations, options in shops:
-        if timing.setup is None:
+        if timing.changeovers is None:
             continue
-        padded = {id(one): np.pad(one, (0, width - len(one))).astype(clock).tobytes() for one in timing.setup}
-        first = np.array([number.setdefault(padded[id(one)], len(number)) for one in timing.setup]) * width**2
+        padded = {id(one): np.pad(one, (0, width - len(one))).astype(clock).tobytes() for one in timing.changeovers}
+        first = np.array([number.setdefault(padded[id(one)], len(number)) for one in timing.changeovers]) * width**2
         family = np.array(timing.family)
         row[operations] = family * width
         column[options] = (first[shop.machine] + np.repeat(family, np.diff(shop.first_option))) * (timing.duration > 0)

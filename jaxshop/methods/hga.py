@@ -19,8 +19,7 @@ from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.lanes import take
 from jaxshop.kernels.randomness import below, chance, draw, streams
 from jaxshop.methods.params import Hga
-from jaxshop.model.dispatching import applicable_rules
-from jaxshop.model.rule_names import RULES
+from jaxshop.model.dispatching import RULES, applicable_rules
 from jaxshop.operators.crossover import uniform_crossover
 from jaxshop.operators.mutation import mutation_mask
 from jaxshop.operators.selection import by_rank

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from jaxshop.engine.parameters import BOOTSTRAP_AFTER, ELITISM, LONGEST, NICHE_LIMIT, Policies, checked, parameter
+from jaxshop.model.dispatching import RULES, TRAITS
 from jaxshop.model.errors import InputError, require_choice
-from jaxshop.model.rule_names import RULES, TRAITS
 
 
 @dataclass(frozen=True)

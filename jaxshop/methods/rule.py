@@ -12,10 +12,9 @@ from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
 from jaxshop.kernels.decode.scoring import evaluate
 from jaxshop.methods import hga
 from jaxshop.methods.params import Rule
-from jaxshop.model.dispatching import applicable_rules
+from jaxshop.model.dispatching import DATED_RULES, DATED_TRAITS, RULES, TRAITS, applicable_rules
 from jaxshop.model.errors import InputError
 from jaxshop.model.objectives import require_due_dates
-from jaxshop.model.rule_names import DATED_RULES, DATED_TRAITS, RULES, TRAITS
 from jaxshop.operators.replacement import rows_of
 
 
@@ -43,7 +42,7 @@ def search(problem: Problem, params: Rule) -> Generator[Chunk, None, None]:
 def _rules_to_try(problem: Problem, params: Rule) -> list[str]:
     if params.rule in DATED_RULES:
         require_due_dates(problem.instance, f"the rule {params.rule}")
-    if params.rule == "atcs" and problem.ticks.timing.setup is None:
+    if params.rule == "atcs" and problem.ticks.timing.changeovers is None:
         raise InputError("the rule atcs needs changeovers, but the instance has none")
     return applicable_rules(problem.instance, problem.objective) if params.rule is None else [params.rule]
 

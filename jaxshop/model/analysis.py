@@ -13,9 +13,9 @@ from jaxshop.model.check import Violation, check, earlier, has_whole_times
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Name, Number
 from jaxshop.model.objectives import completions, exact, plain
-from jaxshop.model.schedule import Schedule, plan_of, times_of
+from jaxshop.model.schedule import Schedule, critical_predecessors, machine_predecessors, plan_of, times_of
 from jaxshop.model.shifts import ALWAYS_OPEN, gaps
-from jaxshop.model.timing import NO_OPERATION, critical_predecessors, machine_predecessors
+from jaxshop.model.timing import NO_OPERATION
 
 
 class JobOutcome(NamedTuple):
@@ -112,7 +112,7 @@ def holdups(schedule: Schedule, now: Number | None = None) -> list[Holdup]:
     """Return what holds up each operation of a feasible schedule. After a replan, nothing new starts before `now`."""
     shop, plan, times = tables(schedule.instance), plan_of(schedule), times_of(schedule)
     timing, previous, found = shop.timing, machine_predecessors(shop, plan), []
-    lengths = timing.duration[shop.first_option[:-1] + plan.option].tolist()
+    lengths = timing.duration[shop.modes_of(plan.option)].tolist()
     for at, cause in enumerate(critical_predecessors(shop, plan, times)):
         machine, start, length = schedule.machine.item(at), times.start[at], lengths[at]
         needed = timing.changeover(machine, previous[at], at) if length else 0
@@ -144,7 +144,7 @@ def holdups(schedule: Schedule, now: Number | None = None) -> list[Holdup]:
 def changeovers(schedule: Schedule) -> list[PlannedChangeover]:
     """Return the changeovers that take time, by machine and start. Each is done just before its operation."""
     instance, shop = schedule.instance, tables(schedule.instance)
-    if shop.timing.setup is None:
+    if shop.timing.changeovers is None:
         return []
     starts, times, families, found = times_of(schedule).start, _worked(schedule), instance.operation_families, []
     for machine, queue in enumerate(queues(schedule)):

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.model.features import PLAIN_CHAINS
 from jaxshop.model.job import Number
-from jaxshop.model.timing import Timing
+from jaxshop.model.timing import Floor, Timing
 
 # Times that differ by less than this share of their size are one time that was rounded in two ways.
 ROUNDING = Fraction(11, 10**15)
@@ -23,14 +22,23 @@ class Tables:
     """
 
     job: np.ndarray  # (operations,)
-    first_option: np.ndarray  # (operations + 1,): operation i owns options first_option[i] to first_option[i + 1]
-    machine: np.ndarray  # (options,) index into Instance.machines
+    first_option: np.ndarray  # (operations + 1,): operation i has the modes first_option[i] to first_option[i + 1]
     timing: Timing
     arcs: np.ndarray  # (arcs, 2): before, after; sorted. Those for `Job.after` join two jobs.
     topological: np.ndarray  # (operations,) job by job, in an order that all arcs allow
     num_machines: int
     scale: int
     chains: bool  # every job is a chain in its own order, and waits for no other
+
+    @cached_property
+    def machine(self) -> np.ndarray:
+        """Each mode's machine, as an index into `Instance.machines`."""
+        return self.timing.modes.resources[:, 0]
+
+    @cached_property
+    def operation(self) -> np.ndarray:
+        """Each mode's operation."""
+        return np.repeat(np.arange(len(self.job)), np.diff(self.first_option))
 
     @property
     def duration(self) -> np.ndarray:
@@ -77,6 +85,14 @@ class Tables:
             extended.add(open_end)
         return chain
 
+    def modes_of(self, option: np.ndarray) -> np.ndarray:
+        """Return each operation's mode, given which of its own options it takes."""
+        return self.first_option[:-1] + option
+
+    def floor(self, timing: Timing | None = None) -> Floor:
+        """Return an empty floor, which counts time as the tables do unless another `timing` is given."""
+        return Floor(timing or self.timing, self.job, self.predecessors)
+
     def in_user_units(self, time: Any) -> Number:
         if type(time) is int:
             return time if self.scale == 1 else time / self.scale
@@ -101,6 +117,30 @@ class Tables:
         return neighbours
 
 
-def has_plain_chains(shop: Tables, timing: Timing) -> bool:
-    """Return whether the jobs are chains of operations that start as soon as their job and their machine are free."""
-    return timing.features <= PLAIN_CHAINS
+def end_deadlines(shop: Tables, timing: Timing) -> list[tuple[list[int], int]]:
+    """Return the hard deadlines, each as the operations that must end by some time, and that time.
+
+    A fixed start counts as the end that it leads to.
+    """
+    deadlines = [(shop.last_operations[job], time) for job, time in timing.latest_end.items()]
+    for operation, start in timing.fixed_start.items():
+        option = shop.first_option[operation]
+        end = timing.place(shop.machine[option], operation, start, timing.duration.item(option))[1]
+        deadlines.append(([operation], end))
+    return deadlines
+
+
+def horizon(shop: Tables, timing: Timing, waits_until: int = 0) -> int:
+    """Return a time by which every schedule ends, unless it waits needlessly after `waits_until`."""
+    spans, owner = timing.duration.astype(object), shop.operation
+    if (matrices := timing.changeovers) is not None:
+        longest = {key: matrix.max(axis=0).tolist() for key, matrix in timing.matrices.items()}
+        to_family = zip(shop.machine.tolist(), np.take(timing.family or [], owner).tolist(), strict=True)
+        spans = spans + np.array([longest[id(matrices[machine])][family] for machine, family in to_family], object)
+    for option, machine in enumerate(shop.machine.tolist() if timing.hours else ()):
+        if timing.hours and (hours := timing.hours[machine]).period:
+            delay = hours.longest_delay + hours.period * (owner[option] in timing.unbroken)
+            spans[option] = -(-spans[option] * hours.period // hours.per_period) + delay
+    dates = [waits_until, *timing.available_from, *timing.not_before.values(), int(timing.release.max())]
+    dates += [hours.regular_from for hours in timing.calendars]
+    return int(np.maximum.reduceat(spans, shop.first_option[:-1]).sum()) + sum(timing.lag.values()) + max(dates)

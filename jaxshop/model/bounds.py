@@ -15,7 +15,7 @@ from jaxshop.model.features import ANY_RESOURCES, BACK_TO_BACK, require_support
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, as_objective, exact, measure, plain
-from jaxshop.model.timing import NO_OPERATION, Timeline, Times, Timing
+from jaxshop.model.timing import NO_OPERATION, Times, Timing
 
 Task = tuple[int, int, int]  # head, shortest duration, tail
 
@@ -73,13 +73,13 @@ def _makespan_bound(shop: Tables, timing: Timing) -> int:
 
 def _earliest(shop: Tables, timing: Timing) -> Times:
     """Return each operation's earliest start and end if no machine were ever busy or in need of a changeover."""
-    timeline, first = Timeline(shop, timing), shop.first_option.tolist()
-    machines, durations, (starts, ends) = shop.machine.tolist(), timing.duration.tolist(), timeline.times
+    floor, first = shop.floor(timing), shop.first_option.tolist()
+    machines, durations, (starts, ends) = shop.machine.tolist(), timing.duration.tolist(), floor.times
     for operation in shop.topological.tolist():
-        ready, options = timeline.job_ready(operation), range(first[operation], first[operation + 1])
+        ready, options = floor.job_ready(operation), range(first[operation], first[operation + 1])
         slots = [timing.place(machines[option], operation, ready, durations[option]) for option in options]
         starts[operation], ends[operation] = slots[0] if len(slots) == 1 else map(min, zip(*slots, strict=True))
-    return timeline.times
+    return floor.times
 
 
 def _tails(shop: Tables, timing: Timing, durations: list[int]) -> list[int]:
@@ -92,7 +92,7 @@ def _tails(shop: Tables, timing: Timing, durations: list[int]) -> list[int]:
 
 def _least_changeovers(shop: Tables, timing: Timing) -> dict[int, list[int]]:
     """Return by machine, for each family that must run there, the shortest changeover that can lead to it."""
-    if timing.setup is None or timing.family is None:
+    if timing.changeovers is None or timing.family is None:
         return {}
     possible, needed, options = defaultdict(set), defaultdict(set), np.diff(shop.first_option).tolist()
     for option, operation in enumerate(np.repeat(np.arange(len(options)), options).tolist()):
@@ -102,7 +102,7 @@ def _least_changeovers(shop: Tables, timing: Timing) -> dict[int, list[int]]:
     least = {}
     for machine, families in needed.items():
         sources = np.array([0, *possible[machine]])
-        least[machine] = [int(timing.setup[machine][sources[sources != to], to].min()) for to in families] or [0]
+        least[machine] = [int(timing.changeovers[machine][sources[sources != to], to].min()) for to in families] or [0]
     return least
 
 

@@ -8,12 +8,51 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxshop.model.arrays import Tables
+from jaxshop.model.arrays import Tables, end_deadlines
+from jaxshop.model.features import FIXED_LENGTHS
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.objectives import Objective
-from jaxshop.model.rule_names import ATCS_CHANGEOVER, ATCS_SLACK, DATED_RULES, MAKESPAN_RULES, RULES
-from jaxshop.model.schedule import work_remaining
-from jaxshop.model.timing import NO_OPERATION, Plan, Timeline, Timing, end_deadlines, mean_changeover
+from jaxshop.model.schedule import UntimedPlan, work_remaining
+from jaxshop.model.timing import NO_OPERATION, Timing
+
+# The rules, and the traits that a learned rule weighs. Genes and weights follow this order.
+RULES = (
+    "wspt",
+    "wlwkr",
+    "wtwork",
+    "egd",
+    "eod",
+    "emod",
+    "mst",
+    "sop",
+    "popnr",
+    "psop",
+    "pwkr",
+    "rnd",
+    "mwkr",
+    "mopnr",
+    "atcs",
+)
+MAKESPAN_RULES = ("mwkr", "mopnr")
+DATED_RULES = ("egd", "eod", "emod", "mst", "sop", "psop")
+
+# The rule atcs needs changeovers. A slack of ATCS_SLACK mean durations lowers its priority by a factor of e, and so
+# does a changeover of ATCS_CHANGEOVER mean changeovers.
+ATCS_SLACK, ATCS_CHANGEOVER = 4.0, 0.3
+
+TRAITS = (
+    "duration",
+    "log_duration",
+    "next_duration",
+    "work_left",
+    "log_work_left",
+    "steps_left",
+    "work",
+    "log_weight",
+    "slack",
+    "spare",
+)
+DATED_TRAITS = ("slack", "spare")
 
 _NO_MACHINE = -1  # where operations of no duration run
 
@@ -39,7 +78,7 @@ def applicable_rules(instance: Instance, objective: Objective) -> list[str]:
     dated = objective.is_dated or all(job.due is not None for job in instance.jobs)
     for_makespan = objective.factor("makespan") or objective.function
     left_out = DATED_RULES * (not dated) + MAKESPAN_RULES * (not for_makespan)
-    return [name for name in RULES if name not in left_out and (name != "atcs" or tables(instance).timing.setup)]
+    return [name for name in RULES if name not in left_out and (name != "atcs" or tables(instance).timing.changeovers)]
 
 
 def due_dates(instance: Instance, unit: Any, horizon: int) -> np.ndarray:
@@ -67,14 +106,14 @@ def features_of(instance: Instance, timing: Timing, due: np.ndarray) -> Features
         timing.release[job] + (due - timing.release)[job] * done,
         next_duration,
         *(np.full(len(job), values.mean() or 1) for values in (duration, work, weight)),
-        np.full(len(job), mean_changeover(timing)),
+        np.full(len(job), timing.mean_changeover()),
     )
     return Features(*(column.astype(np.float32) for column in columns))
 
 
 def rule_plans(
     instance: Instance, objective: Objective, timing: Timing, due: np.ndarray, seconds: float, most: int | None = None
-) -> Iterator[Plan]:
+) -> Iterator[UntimedPlan]:
     """Yield the rules' non-delay plans, the most promising first, and then their active plans; or the first `most`.
 
     These are the plans that the method `rule` gives. A rule that has not finished within `seconds` is dropped.
@@ -127,25 +166,32 @@ def _priority(name: str, f: Features) -> Callable[[int, Any, Any, Any, int], flo
 
 def _dispatch(
     shop: Tables, timing: Timing, priority: Callable[..., float], non_delay: bool, deadline: float
-) -> Plan | None:
+) -> UntimedPlan | None:
     """Return the plan in which the machine that can start first, or else end first, takes its most urgent operation."""
-    timeline, first, durations = Timeline(shop, timing), shop.first_option.tolist(), timing.duration.tolist()
+    floor, first, durations = shop.floor(timing), shop.first_option.tolist(), timing.duration.tolist()
     machines = np.where(timing.duration > 0, shop.machine, _NO_MACHINE).tolist()
-    owner, chain = np.repeat(np.arange(len(shop.job)), np.diff(first)).tolist(), shop.chain.tolist()
+    owner, chain = shop.operation.tolist(), shop.chain.tolist()
     waiting_for, ready = list(map(len, shop.predecessors)), [0] * len(shop.job)
     queues: dict[int, dict[int, Any]] = {machine: {} for machine in sorted(set(machines))}  # each option's start
     soonest = dict.fromkeys(queues, math.inf)
     order, chosen = [], [0] * len(shop.job)
+    is_quick = timing.features <= FIXED_LENGTHS  # Then only the machine's new end can delay a waiting operation.
 
     def enter(operation: int) -> None:
-        ready[operation] = timeline.job_ready(operation)
+        ready[operation] = floor.job_ready(operation)
         for option in range(first[operation], first[operation + 1]):
-            start, end = timeline.slot(operation, option, ready[operation])
+            start, end = floor.earliest(operation, option, ready[operation])
             queues[machines[option]][option] = start
             soonest[machines[option]] = min(soonest[machines[option]], start if non_delay else end)
 
+    def starts_on(machine: int) -> dict[int, Any]:
+        if is_quick:
+            free = floor.free[machine]
+            return {option: start if start > free else free for option, start in queues[machine].items()}
+        return {option: floor.earliest(owner[option], option, ready[owner[option]])[0] for option in queues[machine]}
+
     def soonest_on(machine: int) -> Any:
-        ends = (timeline.slot(owner[option], option, ready[owner[option]])[1] for option in queues[machine])
+        ends = (floor.earliest(owner[option], option, ready[owner[option]])[1] for option in queues[machine])
         return min(queues[machine].values() if non_delay else ends, default=math.inf)
 
     for operation in (operation for operation, count in enumerate(waiting_for) if not count):
@@ -154,7 +200,7 @@ def _dispatch(
         if not step % 64 and time.monotonic() > deadline:
             return None
         busy = min(soonest, key=soonest.__getitem__)
-        now, last = soonest[busy], timeline.last[busy]
+        now, last = soonest[busy], floor.last[busy]
         conflict = [
             option
             for option, start in queues[busy].items()
@@ -162,34 +208,36 @@ def _dispatch(
         ]
 
         def rank(option: int, busy: int = busy, last: int = last, step: int = step) -> tuple[float, int]:
-            changeover = timing.changeover(busy, last, owner[option]) if timing.setup and durations[option] else 0
+            changeover = timing.changeover(busy, last, owner[option]) if timing.changeovers and durations[option] else 0
             return priority(owner[option], durations[option], queues[busy][option], changeover, step), chain[
                 owner[option]
             ]
 
         operation = owner[min(conflict, key=rank) if len(conflict) > 1 else conflict[0]]
         slots = {
-            one: timeline.slot(operation, one, ready[operation])
+            one: floor.earliest(operation, one, ready[operation])
             for one in range(first[operation], first[operation + 1])
         }
         option = min((end, one) for one, (_, end) in slots.items())[1]
-        timeline.add(operation, option, slots[option])
+        floor.commit(operation, option, slots[option])
         order.append(operation)
         chosen[operation] = option - first[operation]
         for other in slots:
             del queues[machines[other]][other]
-        if (machine := machines[option]) != _NO_MACHINE:
-            queues[machine] = timeline.starts_again(queues[machine], machine, owner, ready)
-        for other in slots:
-            soonest[machines[other]] = soonest_on(machines[other])
+        # A further resource, such as a tool, can delay the operations that wait at any machine.
+        delayed = {*queues} if timing.modes.resources.shape[1] > 1 else {machines[option]}
+        for machine in delayed - {_NO_MACHINE}:
+            queues[machine] = starts_on(machine)
+        for machine in delayed.union(machines[other] for other in slots):
+            soonest[machine] = soonest_on(machine)
         for successor in shop.successors[operation]:
             waiting_for[successor] -= 1
             if not waiting_for[successor]:
                 enter(successor)
-    return Plan(np.array(order), np.array(chosen))
+    return UntimedPlan(np.array(order), np.array(chosen))
 
 
-def towards_deadlines(shop: Tables, timing: Timing, plan: Plan) -> Iterator[Plan]:
+def towards_deadlines(shop: Tables, timing: Timing, plan: UntimedPlan) -> Iterator[UntimedPlan]:
     """Yield variants of a plan that may miss fewer fixed starts and latest ends.
 
     In the first, work makes way for each fixed start. In the second, all that leads to a deadline also goes first.
@@ -200,16 +248,16 @@ def towards_deadlines(shop: Tables, timing: Timing, plan: Plan) -> Iterator[Plan
     for operations, due in end_deadlines(shop, timing):
         for operation in operations:
             latest[operation] = min(latest[operation], due)
-    duration = timing.duration[shop.first_option[:-1] + plan.option].tolist()
+    duration = timing.duration[shop.modes_of(plan.option)].tolist()
     for operation in shop.topological[::-1].tolist():
         starts = (latest[after] - timing.job_ready(operation, duration[after]) for after in shop.successors[operation])
         latest[operation] = min([latest[operation], *starts])
     yield _around_pins(shop, timing, plan._replace(order=np.array(sorted(plan.order.tolist(), key=latest.__getitem__))))
 
 
-def _around_pins(shop: Tables, timing: Timing, plan: Plan) -> Plan:
+def _around_pins(shop: Tables, timing: Timing, plan: UntimedPlan) -> UntimedPlan:
     """Return the plan with each pinned operation ahead of whatever would delay it on its machine, if the arcs allow."""
-    timeline, chosen = Timeline(shop, timing), (shop.first_option[:-1] + plan.option).tolist()
+    floor, chosen = shop.floor(timing), shop.modes_of(plan.option).tolist()
     machines = np.where(timing.duration > 0, shop.machine, _NO_MACHINE)[chosen].tolist()
     pins: dict[int, list[int]] = {}  # by machine: those not yet placed, the last first
     for pin in sorted(timing.fixed_start, key=timing.fixed_start.__getitem__, reverse=True):
@@ -231,7 +279,7 @@ def _around_pins(shop: Tables, timing: Timing, plan: Plan) -> Plan:
             if unplaced := [before for before in shop.predecessors[operation] if before not in placed]:
                 stack.append(unplaced[0])
                 continue
-            slot = timeline.slot(operation, chosen[operation], timeline.job_ready(operation))
+            slot = floor.earliest(operation, chosen[operation], floor.job_ready(operation))
             pin = pins[machine][-1] if pins.get(machine) else NO_OPERATION
             is_late = (
                 pin != NO_OPERATION and timing.machine_ready(machine, operation, pin, slot[1]) > timing.fixed_start[pin]
@@ -239,7 +287,7 @@ def _around_pins(shop: Tables, timing: Timing, plan: Plan) -> Plan:
             if is_late and not leads_to(pin, stack):
                 stack.append(pin)
                 continue
-            timeline.add(operation, chosen[operation], slot)
+            floor.commit(operation, chosen[operation], slot)
             placed[stack.pop()] = None
             if operation in pins.get(machine, ()):
                 pins[machine].remove(operation)

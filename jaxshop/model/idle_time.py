@@ -8,16 +8,25 @@ from typing import Any
 
 import numpy as np
 
+from jaxshop.model.arrays import end_deadlines
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.objectives import Objective, overrun, value_of
-from jaxshop.model.schedule import Plan, Schedule, schedule_at, timetable
-from jaxshop.model.timing import NO_OPERATION, earliest_times, end_deadlines, latest_times, machine_predecessors
+from jaxshop.model.schedule import (
+    Schedule,
+    UntimedPlan,
+    latest_times,
+    machine_predecessors,
+    schedule_at,
+    time_plan,
+    timetable,
+)
+from jaxshop.model.timing import NO_OPERATION
 
 MOST_FOR_PROGRAM = 3000  # the most operations for which the linear program is fast enough
 PROGRAM_BITS = 24  # The linear program counts in a unit in which ends and due dates need no more bits than this.
 
 
-def best_timing(instance: Instance, plan: Plan, objective: Objective) -> Schedule:
+def best_timing(instance: Instance, plan: UntimedPlan, objective: Objective) -> Schedule:
     """Return the plan's best schedule among: no waiting, waiting that makes no job late, and a linear program's.
 
     The linear program needs lengths that do not depend on the start, so it is left out where machines close.
@@ -35,11 +44,11 @@ def best_timing(instance: Instance, plan: Plan, objective: Objective) -> Schedul
 class _Order:
     """A plan with its earliest times, in the unit of the tables. Of a job's last operations, the last to end waits."""
 
-    def __init__(self, instance: Instance, plan: Plan) -> None:
+    def __init__(self, instance: Instance, plan: UntimedPlan) -> None:
         self.instance, self.plan, self.shop = instance, plan, (shop := tables(instance))
-        chosen = shop.first_option[:-1] + plan.option
+        chosen = shop.modes_of(plan.option)
         self.machine, self.duration = shop.machine[chosen].tolist(), shop.duration[chosen].tolist()
-        self.ends = earliest_times(shop, shop.timing, plan).end
+        self.ends = time_plan(shop, shop.timing, plan).end
         self.last = {shop.job[i]: i for i in sorted(plan.order.tolist(), key=self.ends.__getitem__)}
         self.due = [shop.count(job.due or 0) for job in instance.jobs]
         # Waiting must not add to the overrun of a hard deadline.
@@ -100,7 +109,7 @@ class _Order:
         for job, end in wanted.items():
             last = self.last[job]
             starts[last] = timing.latest_start(self.machine[last], last, end, self.duration[last])
-        return schedule_at(self.instance, self.plan, earliest_times(self.shop, timing, self.plan, starts))
+        return schedule_at(self.instance, self.plan, time_plan(self.shop, timing, self.plan, starts))
 
     def _gaps(self) -> Iterator[tuple[int, int, Any]]:
         """Yield each arc with the least time between its two ends, in a shop that never closes."""

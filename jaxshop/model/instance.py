@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.model.arrays import Tables
+from jaxshop.model.arrays import Tables, horizon
 from jaxshop.model.building.matrices import matrix_routes, stage_jobs, stage_machines
 from jaxshop.model.building.tabulate import Source, tabulate
 from jaxshop.model.calendar import Calendar
@@ -18,7 +18,6 @@ from jaxshop.model.features import are_basic, features_of, parts_of
 from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, require_distinct
 from jaxshop.model.replanning.actuals import Actuals, InProgress, merged
 from jaxshop.model.shifts import ALWAYS_OPEN, Downtime, Shift
-from jaxshop.model.timing import horizon
 
 LONGEST_HORIZON = 2**61
 CLOCK_CHANGES_WITHIN = timedelta(days=3653)  # of time 0; the skipped hours of later years are not closed

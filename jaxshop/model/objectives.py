@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxshop.model.arrays import end_deadlines
 from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number, as_number
-from jaxshop.model.schedule import Schedule, plan_of, times_of
-from jaxshop.model.timing import end_deadlines, machine_predecessors
+from jaxshop.model.schedule import Schedule, machine_predecessors, plan_of, times_of
 
 ObjectiveLike = str | Mapping[str, Number] | Callable[[Any, Any], Any]
 
@@ -128,7 +128,7 @@ def changeover_time(schedule: Schedule) -> Fraction:
     """Return the sum of a feasible schedule's changeovers, with each machine's first."""
     shop, plan = tables(schedule.instance), plan_of(schedule)
     rows = zip(schedule.machine.tolist(), machine_predecessors(shop, plan), range(len(shop.job)), strict=True)
-    takes_time = shop.duration[shop.first_option[:-1] + plan.option] > 0
+    takes_time = shop.duration[shop.modes_of(plan.option)] > 0
     return Fraction(sum(shop.timing.changeover(*row) for row in rows if takes_time[row[2]]), shop.scale)
 
 

@@ -1,8 +1,9 @@
-"""The `Schedule` class, and the conversions between a schedule and a `Plan`, which has no times."""
+"""The `Schedule` class, the `UntimedPlan` that is its order and its modes, and the way between the two."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,16 @@ from jaxshop.model.dates import date_of
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Name, Number
-from jaxshop.model.timing import Plan as Plan
-from jaxshop.model.timing import Times, earliest_times, visible_in_floats
+from jaxshop.model.timing import NO_OPERATION, NO_RESOURCE, Times, Timing
+
+FLOAT_BITS = 50  # Times that differ within so many leading bits are clearly different floats.
+
+
+class UntimedPlan(NamedTuple):
+    """A schedule without its times: the order of the operations, and each one's machine."""
+
+    order: np.ndarray  # (operations,) every operation after its predecessors
+    option: np.ndarray  # (operations,) which of its own options each operation takes
 
 
 class ScheduledOperation(NamedTuple):
@@ -87,14 +96,14 @@ def calendar_of(schedule: Schedule) -> Calendar | None:
     return calendar if all(date_of(calendar, time) for time in (0, schedule.makespan)) else None
 
 
-def plan_by_time(instance: Instance, times: np.ndarray, option: np.ndarray) -> Plan:
+def plan_by_time(instance: Instance, times: np.ndarray, option: np.ndarray) -> UntimedPlan:
     """Return the plan that follows `times`, the starts or the ends of a feasible timetable."""
     topological = tables(instance).topological
     # Stable, because an operation of no duration ties with its neighbour in the job.
-    return Plan(topological[np.argsort(np.asarray(times)[topological], kind="stable")], np.asarray(option))
+    return UntimedPlan(topological[np.argsort(np.asarray(times)[topological], kind="stable")], np.asarray(option))
 
 
-def plan_by_priority(instance: Instance, priorities: np.ndarray, option: np.ndarray) -> Plan:
+def plan_by_priority(instance: Instance, priorities: np.ndarray, option: np.ndarray) -> UntimedPlan:
     """Return the plan in which lower priorities go first, except that no operation goes before its predecessors."""
     shop, raised = tables(instance), priorities.tolist()
     if (priorities[shop.arcs[:, 0]] > priorities[shop.arcs[:, 1]]).any():
@@ -104,20 +113,19 @@ def plan_by_priority(instance: Instance, priorities: np.ndarray, option: np.ndar
     return plan_by_time(instance, np.array(raised), option)
 
 
-def plan_of(schedule: Schedule) -> Plan:
+def plan_of(schedule: Schedule) -> UntimedPlan:
     """Return the order and the machines of a feasible schedule."""
     shop = tables(schedule.instance)
-    owner = np.repeat(np.arange(len(shop.job)), np.diff(shop.first_option))
-    option = np.flatnonzero(shop.machine == schedule.machine[owner]) - shop.first_option[:-1]
+    option = np.flatnonzero(shop.machine == schedule.machine[shop.operation]) - shop.first_option[:-1]
     # Within the check's tolerance for rounding, an operation may end a hair before its predecessor.
     return plan_by_priority(schedule.instance, schedule.end, option)
 
 
-def quick_plan(instance: Instance) -> Plan:
+def quick_plan(instance: Instance) -> UntimedPlan:
     """Return a simple plan at little cost: the fastest machines, and the most work remaining first."""
     shop = tables(instance)
     fastest = np.array([shop.duration[first:last].argmin() for first, last in pairwise(shop.first_option)])
-    return plan_by_time(instance, -work_remaining(shop, shop.duration[shop.first_option[:-1] + fastest]), fastest)
+    return plan_by_time(instance, -work_remaining(shop, shop.duration[shop.modes_of(fastest)]), fastest)
 
 
 def work_remaining(shop: Tables, durations: np.ndarray) -> np.ndarray:
@@ -128,20 +136,97 @@ def work_remaining(shop: Tables, durations: np.ndarray) -> np.ndarray:
     return np.array(remaining)
 
 
-def timetable(instance: Instance, plan: Plan) -> Schedule:
+def timetable(instance: Instance, plan: UntimedPlan) -> Schedule:
     """Start each operation as early as the plan allows, in exact arithmetic on the user's own numbers."""
     shop = tables(instance)
-    return schedule_at(instance, plan, earliest_times(shop, shop.timing, plan))
+    return schedule_at(instance, plan, time_plan(shop, shop.timing, plan))
 
 
-def schedule_at(instance: Instance, plan: Plan, times: Times) -> Schedule:
+def schedule_at(instance: Instance, plan: UntimedPlan, times: Times) -> Schedule:
     """Return the schedule with the plan's machines, at `times` in the unit of the tables."""
     shop = tables(instance)
-    start, end = np.array([list(map(shop.in_user_units, column)) for column in visible_in_floats(shop, plan, times)])
-    return Schedule(instance, shop.machine[shop.first_option[:-1] + plan.option], start, end)
+    start, end = np.array([list(map(shop.in_user_units, column)) for column in _visible_in_floats(shop, plan, times)])
+    return Schedule(instance, shop.machine[shop.modes_of(plan.option)], start, end)
 
 
 def times_of(schedule: Schedule) -> Times:
     """Return the schedule's times in the unit of its tables."""
     count = tables(schedule.instance).count
     return Times(*(list(map(count, column.tolist())) for column in (schedule.start, schedule.end)))
+
+
+def time_plan(shop: Tables, timing: Timing, plan: UntimedPlan, not_before: Mapping[int, Any] | None = None) -> Times:
+    """Return the times if each operation starts as early as the plan, and its entry in `not_before`, allow."""
+    floor, modes = shop.floor(timing), shop.modes_of(plan.option).tolist()
+    for operation in plan.order.tolist():
+        ready = floor.job_ready(operation)
+        ready = max(ready, not_before.get(operation, 0)) if not_before else ready
+        floor.commit(operation, modes[operation], floor.earliest(operation, modes[operation], ready))
+    return floor.times
+
+
+def latest_times(shop: Tables, timing: Timing, plan: UntimedPlan, deadlines: Sequence[Any]) -> Times:
+    """Return the latest starts, and bounds on the ends, that keep the plan's order and each operation's deadline."""
+    chosen = shop.modes_of(plan.option)
+    held, durations = timing.modes.resources[chosen].tolist(), timing.duration[chosen].tolist()
+    starts, ends = list(deadlines), list(deadlines)
+    following: dict[int, int] = {}  # by resource
+    for operation in plan.order[::-1].tolist():
+        machine, duration, lag = held[operation][0], durations[operation], timing.lag.get(operation, 0)
+        end = min([ends[operation], *(starts[after] - lag for after in shop.successors[operation])])
+        for resource in held[operation] if duration else ():
+            if resource != NO_RESOURCE and (after := following.get(resource)) is not None:
+                changeover = timing.changeover(machine, operation, after) if resource == machine else 0
+                end = min(end, timing.start_of(machine, starts[after], changeover))
+            following[resource] = operation
+        starts[operation], ends[operation] = timing.latest_start(machine, operation, end, duration), end
+    return Times(starts, ends)
+
+
+def _visible_in_floats(shop: Tables, plan: UntimedPlan, times: Times) -> Times:
+    """Return the times, in the unit of the tables, with each first or last part of work long enough for a float.
+
+    Work can reach past a break by less than floats resolve. It would then seem to start or end in closed time.
+    """
+    if shop.timing.hours is None or shop.scale == 1 or max(times.end) < 2**FLOAT_BITS:
+        return times
+    chosen, starts, ends = shop.modes_of(plan.option), list(times.start), list(times.end)
+    for operation in np.flatnonzero(shop.duration[chosen] > 0).tolist():
+        open_time = shop.timing.hours[shop.machine[chosen[operation]]].open_time
+        start, end = starts[operation], ends[operation]
+        if (least := end // 2**FLOAT_BITS) < end - start:
+            starts[operation] -= least * (open_time(start + least) - open_time(start) < least)
+            ends[operation] += least * (open_time(end) - open_time(end - least) < least)
+    return Times(starts, ends)
+
+
+def machine_predecessors(shop: Tables, plan: UntimedPlan) -> list[int]:
+    """Return the operation before each one on its machine, or `NO_OPERATION`."""
+    chosen = shop.modes_of(plan.option)
+    machines, durations = shop.machine[chosen].tolist(), shop.timing.duration[chosen].tolist()
+    before, last = [NO_OPERATION] * len(machines), [NO_OPERATION] * shop.num_machines
+    for operation in plan.order.tolist():
+        if durations[operation]:
+            before[operation], last[machines[operation]] = last[machines[operation]], operation
+    return before
+
+
+def critical_predecessors(shop: Tables, plan: UntimedPlan, times: Times) -> list[int]:
+    """Return for each operation the one that it waits for: the last to let it start, if it then starts at once.
+
+    `times` are in the unit of the tables. A tie goes to the machine. `NO_OPERATION` stands where there is none.
+    """
+    timing, chosen = shop.timing, shop.modes_of(plan.option)
+    machines, durations, critical = shop.machine[chosen].tolist(), timing.duration[chosen].tolist(), []
+    for operation, previous in enumerate(machine_predecessors(shop, plan)):
+        machine = machines[operation]
+        ready = {before: timing.job_ready(before, times.end[before]) for before in shop.predecessors[operation]}
+        if previous != NO_OPERATION:
+            set_up = timing.machine_ready(machine, previous, operation, times.end[previous])
+            ready = {previous: max(set_up, ready.pop(previous, 0))} | ready
+        last = max(ready, key=ready.__getitem__, default=NO_OPERATION)
+        is_tight = ready and shop.is_no_later(
+            times.start[operation], timing.place(machine, operation, ready[last], durations[operation])[0]
+        )
+        critical.append(last if is_tight else NO_OPERATION)
+    return critical

@@ -3,43 +3,46 @@
 `kernels/timing.py` holds the same rules for arrays. `check.py` judges schedules without either.
 """
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxshop.model.features import BACK_TO_BACK, CLOSED_TIME, Features
+from jaxshop.model.features import CLOSED_TIME, Features
 from jaxshop.model.shifts import OpenHours
 
-if TYPE_CHECKING:
-    from jaxshop.model.arrays import Tables
-
 NO_OPERATION = -1  # what comes before the first operation on a machine
-FLOAT_BITS = 50  # Times that differ within so many leading bits are clearly different floats.
+NO_RESOURCE = -1  # fills the row of a mode that holds fewer resources than others
+
+Slot = tuple[Any, Any]  # an operation's start and end
 
 
-class Plan(NamedTuple):
-    """A schedule without its times: the order of the operations, and each one's machine."""
+class Modes(NamedTuple):
+    """The ways to do the operations, one operation's after another's. A mode holds its resources from start to end.
 
-    order: np.ndarray  # (operations,) every operation after its predecessors
-    option: np.ndarray  # (operations,) which of its own options each operation takes
+    Resources count from 0: first the machines, then any others. A mode of no duration holds none, and waits for none.
+    """
+
+    duration: np.ndarray  # (modes,)
+    resources: np.ndarray  # (modes, most held at once). Column 0 is the machine, whose changeovers and hours apply.
 
 
 @dataclass(frozen=True, eq=False)
 class Timing:
     """All times of a shop, as whole numbers in one unit. What the shop does not use is None or empty."""
 
-    duration: np.ndarray  # (options,)
+    modes: Modes
     release: np.ndarray  # (jobs,)
-    available_from: Sequence[int]  # by machine; 0 except in replanning
+    available_from: Sequence[int]  # by resource; 0 except in replanning
     not_before: Mapping[int, int] = field(default_factory=dict)  # by operation
     lag: Mapping[int, int] = field(default_factory=dict)  # by operation: the wait before its successors
     family: Sequence[int] | None = None  # by operation, from 1
-    setup: Sequence[np.ndarray] | None = None  # by machine: (from, to) changeovers, with the start as family 0
+    changeovers: Sequence[np.ndarray] | None = None  # by machine: (from, to) changeovers, with the start as family 0
     hours: Sequence[OpenHours] | None = None  # by machine
     unbroken: frozenset[int] = frozenset()  # the operations that may not pause
     fixed_start: Mapping[int, int] = field(default_factory=dict)  # by operation; these are in `not_before` too
@@ -47,9 +50,8 @@ class Timing:
     features: Features = frozenset()  # those of the instance that have an effect
 
     @property
-    def is_plain(self) -> bool:
-        """Whether an operation simply starts once its job and its machine are free."""
-        return self.features <= BACK_TO_BACK
+    def duration(self) -> np.ndarray:
+        return self.modes.duration
 
     @property
     def has_deadlines(self) -> bool:
@@ -61,9 +63,9 @@ class Timing:
 
     def changeover(self, machine: int, previous: int, operation: int) -> int:
         """Return the time that `machine` needs between two operations."""
-        if self.setup is None or self.family is None:
+        if self.changeovers is None or self.family is None:
             return 0
-        return self.setup[machine].item(
+        return self.changeovers[machine].item(
             0 if previous == NO_OPERATION else self.family[previous], self.family[operation]
         )
 
@@ -98,6 +100,11 @@ class Timing:
         hours = self.hours[machine]
         return hours.start_at(hours.previous_fit(hours.open_time(end) - duration, duration))
 
+    def mean_changeover(self) -> float:
+        """Return the mean of the changeovers that take time, over the distinct matrices; 1 if there are none."""
+        count = sum(np.count_nonzero(matrix) for matrix in self.matrices.values())
+        return sum(float(matrix.sum(dtype=float)) for matrix in self.matrices.values()) / count if count else 1.0
+
     def divisor(self) -> int:
         """Return the longest tick that holds every time exactly; 0 if all are 0."""
         return math.gcd(self.hours_divisor(), *self.distinct_times())
@@ -111,13 +118,13 @@ class Timing:
             self.available_from,
             *(times.values() for times in by_name),
         ]
-        kinds += [np.unique(matrix).tolist() for matrix in self._matrices.values()]
+        kinds += [np.unique(matrix).tolist() for matrix in self.matrices.values()]
         return set().union(*kinds)
 
     def hours_divisor(self) -> int:
         """Return the longest tick that holds the open hours and the fixed starts exactly; 0 if there are none."""
-        edges = (edge for one in self._calendars for span in one.stretches for edge in span if edge != math.inf)
-        return math.gcd(*edges, *(one.period for one in self._calendars), *self.fixed_start.values())
+        edges = (edge for one in self.calendars for span in one.stretches for edge in span if edge != math.inf)
+        return math.gcd(*edges, *(one.period for one in self.calendars), *self.fixed_start.values())
 
     def in_ticks(self, tick: Fraction) -> "Timing":
         """Return the times in a unit of `tick`, rounded up. Deadlines are rounded down."""
@@ -132,16 +139,16 @@ class Timing:
             is_safe = int(matrix.max()) * tick.denominator < 2**62 and tick.numerator < 2**62
             return up(matrix if is_safe else matrix.astype(object)).astype(np.int64)
 
-        matrices = {key: matrix_in_ticks(matrix) for key, matrix in self._matrices.items()}
-        calendars = {id(one): one.in_ticks(tick) for one in self._calendars}
+        matrices = {key: matrix_in_ticks(matrix) for key, matrix in self.matrices.items()}
+        calendars = {id(one): one.in_ticks(tick) for one in self.calendars}
         return replace(
             self,
-            duration=up(self.duration).astype(np.int64),
+            modes=self.modes._replace(duration=up(self.duration).astype(np.int64)),
             release=up(self.release).astype(np.int64),
             available_from=list(map(up, self.available_from)),
             not_before=each(self.not_before),
             lag=each(self.lag),
-            setup=self.setup and [matrices[id(matrix)] for matrix in self.setup],
+            changeovers=self.changeovers and [matrices[id(matrix)] for matrix in self.changeovers],
             hours=self.hours and [calendars[id(one)] for one in self.hours],
             fixed_start=each(self.fixed_start),
             latest_end=each(self.latest_end, lambda time: time // tick),
@@ -166,11 +173,13 @@ class Timing:
         ), hours
 
     @cached_property
-    def _matrices(self) -> dict[int, np.ndarray]:
-        return {id(matrix): matrix for matrix in self.setup or ()}
+    def matrices(self) -> dict[int, np.ndarray]:
+        """The distinct changeover matrices, by their `id`."""
+        return {id(matrix): matrix for matrix in self.changeovers or ()}
 
     @cached_property
-    def _calendars(self) -> list[OpenHours]:
+    def calendars(self) -> list[OpenHours]:
+        """The distinct open hours."""
         return list({id(one): one for one in self.hours or ()}.values())
 
 
@@ -181,158 +190,50 @@ class Times(NamedTuple):
     end: list[Any]
 
 
-class Timeline:
-    """A schedule that grows by one operation at a time, each after all that is on its machine so far."""
+class Floor:
+    """The shop floor part way through a plan, which grows by one operation at a time, after all that it holds so far.
 
-    def __init__(self, shop: "Tables", timing: Timing) -> None:
-        self._shop, self._timing = shop, timing
-        self._machine, self._duration = shop.machine.tolist(), timing.duration.tolist()
-        self._release = timing.release[shop.job].tolist()
+    `Tables.floor` gives an empty one.
+    """
+
+    def __init__(self, timing: Timing, job: np.ndarray, predecessors: Sequence[Sequence[int]]) -> None:
+        self._timing, self._predecessors = timing, predecessors
+        self._machine, self._duration = timing.modes.resources[:, 0].tolist(), timing.duration.tolist()
+        self._others = timing.modes.resources[:, 1:].T.tolist()  # a column of further resources after another
+        self._release = timing.release[job].tolist()
         for operation, time in timing.not_before.items():
             self._release[operation] = max(self._release[operation], time)
-        self.last = [NO_OPERATION] * shop.num_machines
-        self.times = Times([0] * len(shop.job), [0] * len(shop.job))
+        self.free: list[Any] = list(timing.available_from)  # by resource
+        self.last = [NO_OPERATION] * len(self.free)  # by resource: the operation whose family it is set up for
+        self.times = Times([0] * len(job), [0] * len(job))
 
     def job_ready(self, operation: int) -> Any:
-        """Return when its job lets `operation` start. Its predecessors must have been added."""
+        """Return when its job lets `operation` start. Its predecessors must have their times."""
         ready, ends = self._release[operation], self.times.end
-        for before in self._shop.predecessors[operation]:
+        for before in self._predecessors[operation]:
             ready = max(ready, self._timing.job_ready(before, ends[before]))
         return ready
 
-    def slot(self, operation: int, option: int, ready: Any) -> tuple[Any, Any]:
-        """Return the earliest start and end from `ready` on, for an `option` that counts among all options."""
-        machine, duration = self._machine[option], self._duration[option]
-        if duration:  # An operation of no duration needs no machine.
-            previous = self.last[machine]
-            ready = max(ready, self._timing.machine_ready(machine, previous, operation, self.times.end[previous]))
+    def earliest(self, operation: int, mode: int, ready: Any) -> Slot:
+        """Return the earliest start and end of an operation in a mode, from `ready` on."""
+        machine, duration = self._machine[mode], self._duration[mode]
+        if duration:
+            ready = max(ready, self._timing.machine_ready(machine, self.last[machine], operation, self.free[machine]))
+            for column in self._others:
+                if column[mode] != NO_RESOURCE:
+                    ready = max(ready, self.free[column[mode]])
         return self._timing.place(machine, operation, ready, duration)
 
-    def starts_again(
-        self, starts: Mapping[int, Any], machine: int, owner: Sequence[int], ready: Sequence[Any]
-    ) -> dict[int, Any]:
-        """Return the earliest `starts` of some options anew, after their machine has got another operation.
-
-        `owner` holds each option's operation, and `ready` each operation's `job_ready`.
-        """
-        if self._timing.setup is None and self._timing.hours is None:
-            free = self.times.end[self.last[machine]]
-            return {option: start if start > free else free for option, start in starts.items()}
-        return {option: self.slot(owner[option], option, ready[owner[option]])[0] for option in starts}
-
-    def add(self, operation: int, option: int, slot: tuple[Any, Any]) -> None:
+    def commit(self, operation: int, mode: int, slot: Slot) -> None:
+        """Give an operation its slot, and hold the resources of its mode until the slot's end."""
         self.times.start[operation], self.times.end[operation] = slot
-        if self._duration[option]:
-            self.last[self._machine[option]] = operation
+        if self._duration[mode]:
+            for column in (self._machine, *self._others):
+                if (resource := column[mode]) != NO_RESOURCE:
+                    self.free[resource], self.last[resource] = slot[1], operation
 
-
-def earliest_times(shop: "Tables", timing: Timing, plan: Plan, not_before: Mapping[int, Any] | None = None) -> Times:
-    """Return the times if each operation starts as early as the plan, and its entry in `not_before`, allow."""
-    timeline, chosen = Timeline(shop, timing), (shop.first_option[:-1] + plan.option).tolist()
-    for operation in plan.order.tolist():
-        ready = timeline.job_ready(operation)
-        ready = max(ready, not_before.get(operation, 0)) if not_before else ready
-        timeline.add(operation, chosen[operation], timeline.slot(operation, chosen[operation], ready))
-    return timeline.times
-
-
-def latest_times(shop: "Tables", timing: Timing, plan: Plan, deadlines: Sequence[Any]) -> Times:
-    """Return the latest starts, and bounds on the ends, that keep the plan's order and each operation's deadline."""
-    chosen = shop.first_option[:-1] + plan.option
-    machines, durations = shop.machine[chosen].tolist(), timing.duration[chosen].tolist()
-    starts, ends, following = list(deadlines), list(deadlines), [NO_OPERATION] * shop.num_machines
-    for operation in plan.order[::-1].tolist():
-        machine, duration, lag = machines[operation], durations[operation], timing.lag.get(operation, 0)
-        end = min([ends[operation], *(starts[after] - lag for after in shop.successors[operation])])
-        if duration:
-            if (after := following[machine]) != NO_OPERATION:
-                end = min(end, timing.start_of(machine, starts[after], timing.changeover(machine, operation, after)))
-            following[machine] = operation
-        starts[operation], ends[operation] = timing.latest_start(machine, operation, end, duration), end
-    return Times(starts, ends)
-
-
-def visible_in_floats(shop: "Tables", plan: Plan, times: Times) -> Times:
-    """Return the times, in the unit of the tables, with each first or last part of work long enough for a float.
-
-    Work can reach past a break by less than floats resolve. It would then seem to start or end in closed time.
-    """
-    if shop.timing.hours is None or shop.scale == 1 or max(times.end) < 2**FLOAT_BITS:
-        return times
-    chosen, starts, ends = shop.first_option[:-1] + plan.option, list(times.start), list(times.end)
-    for operation in np.flatnonzero(shop.duration[chosen] > 0).tolist():
-        open_time = shop.timing.hours[shop.machine[chosen[operation]]].open_time
-        start, end = starts[operation], ends[operation]
-        if (least := end // 2**FLOAT_BITS) < end - start:
-            starts[operation] -= least * (open_time(start + least) - open_time(start) < least)
-            ends[operation] += least * (open_time(end) - open_time(end - least) < least)
-    return Times(starts, ends)
-
-
-def machine_predecessors(shop: "Tables", plan: Plan) -> list[int]:
-    """Return the operation before each one on its machine, or `NO_OPERATION`."""
-    chosen = shop.first_option[:-1] + plan.option
-    machines, durations = shop.machine[chosen].tolist(), shop.timing.duration[chosen].tolist()
-    before, last = [NO_OPERATION] * len(machines), [NO_OPERATION] * shop.num_machines
-    for operation in plan.order.tolist():
-        if durations[operation]:
-            before[operation], last[machines[operation]] = last[machines[operation]], operation
-    return before
-
-
-def critical_predecessors(shop: "Tables", plan: Plan, times: Times) -> list[int]:
-    """Return for each operation the one that it waits for: the last to let it start, if it then starts at once.
-
-    `times` are in the unit of the tables. A tie goes to the machine. `NO_OPERATION` stands where there is none.
-    """
-    timing, chosen = shop.timing, shop.first_option[:-1] + plan.option
-    machines, durations, critical = shop.machine[chosen].tolist(), timing.duration[chosen].tolist(), []
-    for operation, previous in enumerate(machine_predecessors(shop, plan)):
-        machine = machines[operation]
-        ready = {before: timing.job_ready(before, times.end[before]) for before in shop.predecessors[operation]}
-        if previous != NO_OPERATION:
-            set_up = timing.machine_ready(machine, previous, operation, times.end[previous])
-            ready = {previous: max(set_up, ready.pop(previous, 0))} | ready
-        last = max(ready, key=ready.__getitem__, default=NO_OPERATION)
-        is_tight = ready and shop.is_no_later(
-            times.start[operation], timing.place(machine, operation, ready[last], durations[operation])[0]
-        )
-        critical.append(last if is_tight else NO_OPERATION)
-    return critical
-
-
-def end_deadlines(shop: "Tables", timing: Timing) -> list[tuple[list[int], int]]:
-    """Return the hard deadlines, each as the operations that must end by some time, and that time.
-
-    A fixed start counts as the end that it leads to.
-    """
-    deadlines = [(shop.last_operations[job], time) for job, time in timing.latest_end.items()]
-    for operation, start in timing.fixed_start.items():
-        option = shop.first_option[operation]
-        end = timing.place(shop.machine[option], operation, start, timing.duration.item(option))[1]
-        deadlines.append(([operation], end))
-    return deadlines
-
-
-def mean_changeover(timing: Timing) -> float:
-    """Return the mean of the changeovers that take time, over the distinct matrices; 1 if there are none."""
-    matrices = timing._matrices.values()
-    count = sum(np.count_nonzero(matrix) for matrix in matrices)
-    return sum(float(matrix.sum(dtype=float)) for matrix in matrices) / count if count else 1.0
-
-
-def horizon(shop: "Tables", timing: Timing, waits_until: int = 0) -> int:
-    """Return a time by which every schedule ends, unless it waits needlessly after `waits_until`."""
-    spans = timing.duration.astype(object)
-    owner = np.repeat(np.arange(len(shop.job)), np.diff(shop.first_option))
-    if timing.setup is not None:
-        longest = {key: matrix.max(axis=0).tolist() for key, matrix in timing._matrices.items()}
-        to_family = zip(shop.machine.tolist(), np.take(timing.family or [], owner).tolist(), strict=True)
-        spans = spans + np.array([longest[id(timing.setup[machine])][family] for machine, family in to_family], object)
-    for option, machine in enumerate(shop.machine.tolist() if timing.hours else ()):
-        if timing.hours and (hours := timing.hours[machine]).period:
-            delay = hours.longest_delay + hours.period * (owner[option] in timing.unbroken)
-            spans[option] = -(-spans[option] * hours.period // hours.per_period) + delay
-    dates = [waits_until, *timing.available_from, *timing.not_before.values(), int(timing.release.max())]
-    dates += [hours.regular_from for hours in timing._calendars]
-    return int(np.maximum.reduceat(spans, shop.first_option[:-1]).sum()) + sum(timing.lag.values()) + max(dates)
+    def copy(self) -> "Floor":
+        """Return a floor that can grow without changing this one."""
+        other = copy.copy(self)
+        other.free, other.last, other.times = self.free[:], self.last[:], Times(self.times.start[:], self.times.end[:])
+        return other

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from jaxshop.model.instance import Instance, tables
-from jaxshop.model.schedule import Plan, plan_by_priority
+from jaxshop.model.schedule import UntimedPlan, plan_by_priority
 
 
 class Timed(Protocol):
@@ -18,7 +18,9 @@ class Timed(Protocol):
     def option(self) -> np.ndarray: ...
 
 
-def relink(instance: Instance, duration: np.ndarray, mom: Timed, dad: Timed, random: np.random.Generator) -> Plan:
+def relink(
+    instance: Instance, duration: np.ndarray, mom: Timed, dad: Timed, random: np.random.Generator
+) -> UntimedPlan:
     """Return a plan on a path from `mom` to `dad`: each job's times are a random blend of its times in the two.
 
     A job's operations share one blend, so they stay in order.
@@ -31,7 +33,7 @@ def relink(instance: Instance, duration: np.ndarray, mom: Timed, dad: Timed, ran
     return plan_by_priority(instance, from_mom * mom_middle + (1 - from_mom) * dad_middle, option)
 
 
-def shift_job(instance: Instance, plan: Plan, random: np.random.Generator) -> Plan:
+def shift_job(instance: Instance, plan: UntimedPlan, random: np.random.Generator) -> UntimedPlan:
     """Return the plan with one random job moved ahead of the others on all its machines, or behind them."""
     place, job = np.argsort(plan.order).astype(float), instance.operation_jobs
     place[job == random.integers(instance.num_jobs)] *= 2 ** random.uniform(-2, 1.5)

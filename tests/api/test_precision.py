@@ -15,8 +15,8 @@ from jaxshop import Changeover, Instance, Job, Operation, operators
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
 from jaxshop.kernels.objective import score_of_completions, with_overrun
+from jaxshop.model.dispatching import RULES
 from jaxshop.model.objectives import MEASURES, as_objective, changeover_time, overrun
-from jaxshop.model.rule_names import RULES
 
 OBJECTIVES = [{name: 1} for name in MEASURES] + [{"tardiness": 1 / 3, "makespan": 1e-4, "tardy-jobs": 7.1}]
 # Each draws a time or a weight.

@@ -8,14 +8,14 @@ import pytest
 from shops import awkward_shop
 
 import jaxshop
-from jaxshop.model.schedule import Plan, timetable
+from jaxshop.model.schedule import UntimedPlan, timetable
 
 with (Path(__file__).parents[1] / "cases" / "expected.csv").open() as table:
     OPTIMA = [row for row in csv.DictReader(table) if row["optimum"]]
 
 
 def job_after_job(instance):
-    return timetable(instance, Plan(np.arange(instance.num_operations), np.zeros(instance.num_operations, int)))
+    return timetable(instance, UntimedPlan(np.arange(instance.num_operations), np.zeros(instance.num_operations, int)))
 
 
 @pytest.mark.parametrize("row", OPTIMA, ids=lambda row: f"{row['file']} {row['objective']}")

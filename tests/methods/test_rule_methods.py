@@ -10,8 +10,8 @@ from jaxshop.engine.limits import Limits
 from jaxshop.engine.param_schedules import as_numbers
 from jaxshop.engine.problem import Problem
 from jaxshop.methods import cigar, es, hga
+from jaxshop.model.dispatching import RULES
 from jaxshop.model.objectives import MAKESPAN
-from jaxshop.model.rule_names import RULES
 
 
 def shop(seed=0):

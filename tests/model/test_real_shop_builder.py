@@ -41,7 +41,7 @@ def test_the_most_specific_changeover_wins():
         "N": [[0, 6, 0], [0, 4, 2], [2, 0, 2], [5, 5, 0]],
         "O": [[0, 6, 0], [0, 4, 1], [1, 0, 1], [1, 1, 0]],
     }
-    for machine, matrix in zip(shop.machines, tables(shop).timing.setup, strict=True):
+    for machine, matrix in zip(shop.machines, tables(shop).timing.changeovers, strict=True):
         assert matrix[:, 1:].tolist() == expected[machine]
         rows = MachineRows(shop, machine)
         assert [[rows.changeover(a, b) for b in "ABC"] for a in (None, *"ABC")] == expected[machine]

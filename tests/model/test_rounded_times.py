@@ -8,7 +8,7 @@ import pytest
 from jaxshop import Builder, check
 from jaxshop.model.idle_time import best_timing
 from jaxshop.model.objectives import as_objective
-from jaxshop.model.schedule import Plan, timetable
+from jaxshop.model.schedule import UntimedPlan, timetable
 
 MONDAY = 6 * 7 * 24  # so late that floats are coarser than the rounding of a duration
 
@@ -18,7 +18,7 @@ def day_shift():
 
 
 def in_order(shop):
-    return Plan(np.arange(shop.num_operations), np.zeros(shop.num_operations, int))
+    return UntimedPlan(np.arange(shop.num_operations), np.zeros(shop.num_operations, int))
 
 
 def test_minutes_that_a_spreadsheet_gave_in_hours_fill_a_shift_exactly():

@@ -4,12 +4,12 @@ import pytest
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
-from jaxshop.model.schedule import Plan, Schedule, plan_by_time, timetable
+from jaxshop.model.schedule import Schedule, UntimedPlan, plan_by_time, timetable
 
 
 def in_order(shop, option=None):
     size = shop.num_operations
-    return timetable(shop, Plan(np.arange(size), np.array(option or [0] * size)))
+    return timetable(shop, UntimedPlan(np.arange(size), np.array(option or [0] * size)))
 
 
 def test_operations_wait_for_their_job_their_machine_and_their_release():

@@ -10,13 +10,13 @@ from real_shops import KINDS, optima, rank, real_shop
 import jaxshop
 from jaxshop import Builder
 from jaxshop.model import analysis
+from jaxshop.model.arrays import horizon
 from jaxshop.model.check import infeasible
 from jaxshop.model.dispatching import towards_deadlines
 from jaxshop.model.idle_time import best_timing
 from jaxshop.model.instance import tables
 from jaxshop.model.objectives import as_objective, overrun, value_of
-from jaxshop.model.schedule import Plan, Schedule, quick_plan, timetable
-from jaxshop.model.timing import earliest_times, horizon, latest_times
+from jaxshop.model.schedule import Schedule, UntimedPlan, latest_times, quick_plan, time_plan, timetable
 
 
 def random_plan(instance, seed):
@@ -24,7 +24,7 @@ def random_plan(instance, seed):
     while ready := builder.ready():
         order.append(draw.choice(ready))
         builder.place(order[-1], draw.randrange(len(builder.options[order[-1]])))
-    return Plan(np.array(order), np.array([builder.option[i] for i in sorted(order)])), builder
+    return UntimedPlan(np.array(order), np.array([builder.option[i] for i in sorted(order)])), builder
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -66,10 +66,10 @@ def test_latest_starts_keep_the_makespan_and_none_can_be_later(kind):
         shop, (plan, builder) = tables(instance), random_plan(instance, seed)
         makespan = max(builder.ends())
         latest = latest_times(shop, shop.timing, plan, [makespan] * len(shop.job)).start
-        assert earliest_times(shop, shop.timing, plan, dict(enumerate(latest))).start == latest
+        assert time_plan(shop, shop.timing, plan, dict(enumerate(latest))).start == latest
         for operation, start in enumerate(latest):
-            assert max(earliest_times(shop, shop.timing, plan, {operation: start}).end) == makespan
-            assert max(earliest_times(shop, shop.timing, plan, {operation: start + 1}).end) > makespan
+            assert max(time_plan(shop, shop.timing, plan, {operation: start}).end) == makespan
+            assert max(time_plan(shop, shop.timing, plan, {operation: start + 1}).end) > makespan
 
 
 @pytest.mark.parametrize("kind", KINDS)

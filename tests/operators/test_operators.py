@@ -11,7 +11,7 @@ from jaxshop.kernels.decode.first_keys import rule_keys, varied_keys
 from jaxshop.kernels.randomness import permutation
 from jaxshop.kernels.ticks import ends_in_ticks, to_ticks
 from jaxshop.model.objectives import MAKESPAN
-from jaxshop.model.schedule import Plan, quick_plan, timetable
+from jaxshop.model.schedule import UntimedPlan, quick_plan, timetable
 from jaxshop.operators.relinking import distances, relink, shift_job
 from jaxshop.operators.replacement import best_and_best_child, best_apart
 from jaxshop.operators.selection import stochastic_universal
@@ -74,7 +74,7 @@ def test_a_relinked_plan_lies_between_its_parents():
     instance, random = jaxshop.read("ta01"), np.random.default_rng(0)
     ticks = to_ticks(instance)
     local_search = LocalSearch(instance, ticks, None)
-    mom, dad = (local_search.run(Plan(np.arange(225), np.zeros(225, int)), seed, 2000, 0) for seed in (0, 1))
+    mom, dad = (local_search.run(UntimedPlan(np.arange(225), np.zeros(225, int)), seed, 2000, 0) for seed in (0, 1))
     child = local_search.run(relink(instance, ticks.duration, mom, dad, random), 0, 0, 0)
     apart = distances(instance, [mom, dad, child])
     assert 0 < apart[2, 0] < apart[0, 1] > apart[2, 1] > 0

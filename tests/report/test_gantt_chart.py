@@ -14,7 +14,7 @@ from jaxshop.model.building.generators import random_shop
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
-from jaxshop.model.schedule import Plan, Schedule, timetable
+from jaxshop.model.schedule import Schedule, UntimedPlan, timetable
 from jaxshop.report.gantt import draw, render
 from jaxshop.report.marks import all_closed
 from jaxshop.report.style import brief_names
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 def scheduled(shop):
     steps = np.concatenate([np.arange(len(job.operations)) for job in shop.jobs])
-    return timetable(shop, Plan(np.argsort(steps, kind="stable"), np.zeros_like(steps)))
+    return timetable(shop, UntimedPlan(np.argsort(steps, kind="stable"), np.zeros_like(steps)))
 
 
 def test_each_operation_is_a_bar_on_its_machine_in_its_job_s_colour(cases):

@@ -22,8 +22,7 @@ from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import Objective, exact
 from jaxshop.model.replanning.keeping import Place
-from jaxshop.model.schedule import Schedule, plan_by_time, plan_of, schedule_at, times_of
-from jaxshop.model.timing import Timeline, earliest_times
+from jaxshop.model.schedule import Schedule, plan_by_time, plan_of, schedule_at, time_plan, times_of
 
 UNBEATEN = (2**31 - 1, 2**31 - 1)
 
@@ -97,12 +96,12 @@ class CalmSearch:
     def position_of(self, schedule: Schedule) -> Position:
         """Return a schedule as a state of the search. Operations that wait in it go on waiting."""
         shop, plan = self._shop, plan_of(schedule)
-        option, not_before = shop.first_option[:-1] + plan.option, np.zeros(len(plan.order), int)
-        timeline, times = Timeline(shop, shop.timing), times_of(schedule)
+        option, not_before = shop.modes_of(plan.option), np.zeros(len(plan.order), int)
+        floor, times = shop.floor(), times_of(schedule)
         for at in plan.order.tolist():
-            if not shop.is_no_later(times.start[at], timeline.slot(at, option[at], timeline.job_ready(at))[0]):
+            if not shop.is_no_later(times.start[at], floor.earliest(at, option[at], floor.job_ready(at))[0]):
                 not_before[at] = self._in_ticks(times.start[at])
-            timeline.add(at, option[at], (times.start[at], times.end[at]))
+            floor.commit(at, option[at], (times.start[at], times.end[at]))
         # An option of no duration never delays anything, so the search neither looks for one nor leaves one.
         option[np.searchsorted(shop.first_option, self._instant, side="right") - 1] = self._instant
         return Position(np.argsort(plan.order), option, not_before)
@@ -117,7 +116,7 @@ class CalmSearch:
                 zip(position.not_before.tolist(), self._old_start.tolist(), self._places, strict=True)
             )
         }
-        return schedule_at(self.instance, plan, earliest_times(shop, shop.timing, plan, waits))
+        return schedule_at(self.instance, plan, time_plan(shop, shop.timing, plan, waits))
 
     def limits_of(self, position: Position, allowance: Number) -> list[Any]:
         """Return the limits that allow the state's overrun, and its value plus `allowance`."""

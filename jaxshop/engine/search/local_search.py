@@ -1,4 +1,4 @@
-"""The host's interface to the local searches, which improve a `Plan`. Any number of threads may call it."""
+"""The host's interface to the local searches, which improve an `UntimedPlan`. Any number of threads may call it."""
 
 import threading
 import time
@@ -15,9 +15,9 @@ from jaxshop.kernels.objective import Costs, makespan_costs
 from jaxshop.kernels.search import adaptive_annealing, tabu
 from jaxshop.kernels.search.job_graph import build_job_graph, nodes_of
 from jaxshop.kernels.ticks import Ticks, ends_in_ticks
-from jaxshop.model.arrays import has_plain_chains
+from jaxshop.model.features import BACK_TO_BACK, PLAIN_CHAINS
 from jaxshop.model.instance import Instance, tables
-from jaxshop.model.schedule import Plan, plan_by_time, quick_plan
+from jaxshop.model.schedule import UntimedPlan, plan_by_time, quick_plan
 
 TENURE, FLEXIBLE_TENURE = (4, 7), (6, 9)  # the least tabu tenure, and its random spread
 MANY_JOBS, TENURE_FOR_MANY_JOBS = 40, (7, 9)  # Long critical blocks offer more ways to cycle.
@@ -62,7 +62,7 @@ def needs_annealing(instance: Instance, ticks: Ticks) -> bool:
     With changeovers or closed time it is, because moves off the critical path pay too. But in a large shop it makes
     too few moves for each operation, and the estimates of tabu search find the few that help.
     """
-    return bool(ticks.timing.setup or ticks.timing.hours) and instance.num_operations <= MOST_FOR_ANNEALING
+    return bool(ticks.timing.changeovers or ticks.timing.hours) and instance.num_operations <= MOST_FOR_ANNEALING
 
 
 def _with_likely_horizon(instance: Instance, ticks: Ticks, costs: Costs | None) -> Ticks:
@@ -107,13 +107,12 @@ class LocalSearch:
     @property
     def cools_slowly(self) -> bool:
         """Whether it takes a `Cooling`, as annealing does in a shop with changeovers, waits or closed time."""
-        return self._costs is not None and not self._timing.is_plain
+        return self._costs is not None and not self._timing.features <= BACK_TO_BACK
 
     @property
     def is_classic(self) -> bool:
         """Whether it seeks the makespan of chains of operations with one machine each, and fixed lengths."""
-        shop = tables(self.instance)
-        return self._costs is None and has_plain_chains(shop, self._timing) and not shop.flexible
+        return self._costs is None and self._timing.features <= PLAIN_CHAINS - {"alternative machines"}
 
     @property
     def score_type(self) -> Any:
@@ -126,14 +125,15 @@ class LocalSearch:
         """A move's rough time on one core. It sizes the work without a clock, so that a seed gives one answer."""
         shop, costs = tables(self.instance), self._costs
         timing = self._timing
-        operations = len(shop.job) * (1 if shop.chains else 2) * (3 if timing.hours else 1.1 if timing.setup else 1)
+        step_cost = 3 if timing.hours else 1.1 if timing.changeovers else 1
+        operations = len(shop.job) * (1 if shop.chains else 2) * step_cost
         if costs is not None:
             passes = 10 if costs.function else 1 if costs.rates.earliness is None else 3
             return passes * (0.28e-6 + 2e-9 * operations)
         # Each critical operation may try the places on each of its other machines.
         queue, others = len(shop.job) / len(np.unique(shop.machine)), len(shop.machine) / len(shop.job) - 1
         transfers = 1e-6 + 1e-9 * others * max(queue, len(shop.job) / self.instance.num_jobs) * (12 + queue / 2)
-        blocks = 0.1e-6 * queue * (3 if timing.hours else 1) if timing.setup or timing.hours else 0
+        blocks = 0.1e-6 * queue * (3 if timing.hours else 1) if timing.changeovers or timing.hours else 0
         return 0.6e-6 + 2.8e-9 * operations + shop.flexible * transfers + blocks
 
     @property
@@ -159,7 +159,7 @@ class LocalSearch:
         finally:
             self.lowered.set()
 
-    def plan(self, found: LocalSearchResult) -> Plan:
+    def plan(self, found: LocalSearchResult) -> UntimedPlan:
         return plan_by_time(self.instance, found.end, found.option)
 
     def moves_in(self, seconds: float) -> float:
@@ -167,7 +167,13 @@ class LocalSearch:
         return self._pace.steps_in(seconds)
 
     def run(
-        self, plan: Plan, seed: int, moves: int, target: Any, style: int = USUAL_STYLE, cooling: Cooling | None = None
+        self,
+        plan: UntimedPlan,
+        seed: int,
+        moves: int,
+        target: Any,
+        style: int = USUAL_STYLE,
+        cooling: Cooling | None = None,
     ) -> LocalSearchResult:
         """Return the best schedule within `moves` moves from `plan`, or the first that meets `target`."""
         began, target = time.monotonic(), self._hours.open_time(int(target)) if self._hours else target

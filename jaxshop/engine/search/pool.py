@@ -16,7 +16,7 @@ from jaxshop.engine.problem import Incumbent, Problem
 from jaxshop.engine.scaling import cluster
 from jaxshop.engine.search.local_search import USUAL_STYLE, Cooling, LocalSearch, LocalSearchResult
 from jaxshop.kernels import backend
-from jaxshop.model.schedule import Plan
+from jaxshop.model.schedule import UntimedPlan
 
 # Processes exchange their results after this many tasks for each core. Only then do they learn that one has stopped.
 TASKS_BETWEEN_EXCHANGES = 4
@@ -58,7 +58,7 @@ class LocalSearchPool(NamedTuple):
         """Return whether any process has run out of time or was asked to stop. All processes must call this."""
         return bool(cluster.gather(self.limits.cuts_generation_short()).any())
 
-    def improve(self, plan: Plan, moves: int, seed: int, style: int = USUAL_STYLE) -> LocalSearchResult:
+    def improve(self, plan: UntimedPlan, moves: int, seed: int, style: int = USUAL_STYLE) -> LocalSearchResult:
         """Return the best schedule within `moves` moves from `plan`, or within the time left.
 
         A compiled call cannot be interrupted, so a long search takes several, each from the best of the one before.
@@ -74,7 +74,7 @@ class LocalSearchPool(NamedTuple):
                 return found
             plan = self.local_search.plan(found)
 
-    def improve_best(self, plans: list[Plan], moves: int, seed: int, style: int) -> LocalSearchResult:
+    def improve_best(self, plans: list[UntimedPlan], moves: int, seed: int, style: int) -> LocalSearchResult:
         """Return `improve` of the plan that does best in a short trial. The trials are part of the `moves`."""
         if len(plans) == 1:
             return self.improve(plans[0], moves, seed, style)
@@ -82,7 +82,7 @@ class LocalSearchPool(NamedTuple):
         best = min((self.improve(plan, each, seed, style) for plan in plans), key=lambda found: found.score)
         return self.improve(self.local_search.plan(best), moves - each * len(plans), seed ^ 1, style)
 
-    def cool(self, plan: Plan, moves: int, seed: int, cooling: Cooling) -> LocalSearchResult:
+    def cool(self, plan: UntimedPlan, moves: int, seed: int, cooling: Cooling) -> LocalSearchResult:
         """Return where a stretch of annealing from `plan` leads. It ends early if the time runs out."""
         most = self.local_search.most_moves
         parts = -(-moves // most)
@@ -97,7 +97,7 @@ class LocalSearchPool(NamedTuple):
         return found
 
     def improve_each(
-        self, plans: list[Plan], styles: list[int], moves: int, random: np.random.Generator
+        self, plans: list[UntimedPlan], styles: list[int], moves: int, random: np.random.Generator
     ) -> list[LocalSearchResult]:
         """Improve each plan in its style. Like `run_tasks`, this may return fewer results than there are plans."""
         return self.run_tasks(

@@ -11,7 +11,7 @@ from jaxshop.kernels.objective import Costs
 from jaxshop.kernels.search import sweeps
 from jaxshop.kernels.ticks import Ticks
 from jaxshop.model.instance import Instance
-from jaxshop.model.schedule import Plan
+from jaxshop.model.schedule import UntimedPlan
 
 LEAST_OPERATIONS = 2000  # below which relinking and tabu search do as well
 # With few machines, one of them decides the makespan, and with few jobs the longest do. Tabu search goes for those.
@@ -49,7 +49,13 @@ class SweepSearch(LocalSearch):
         return 30e-9
 
     def run(
-        self, plan: Plan, seed: int, moves: int, target: Any, style: int = USUAL_STYLE, cooling: Cooling | None = None
+        self,
+        plan: UntimedPlan,
+        seed: int,
+        moves: int,
+        target: Any,
+        style: int = USUAL_STYLE,
+        cooling: Cooling | None = None,
     ) -> LocalSearchResult:
         """Return where the sweeps lead, or the best of as long a tabu search if the `cooling` is to keep its best."""
         if cooling is not None and cooling.moves_on:

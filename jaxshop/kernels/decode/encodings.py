@@ -11,9 +11,9 @@ from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.scoring import configured
 from jaxshop.kernels.decode.sequence import decode_sequences
 from jaxshop.kernels.decode.two_row import decode_two_rows
+from jaxshop.model.dispatching import RULES, TRAITS
 from jaxshop.model.features import ANY_RESOURCES, MACHINES_ONLY, Features
-from jaxshop.model.rule_names import RULES, TRAITS
-from jaxshop.model.schedule import Plan
+from jaxshop.model.schedule import UntimedPlan
 
 
 class Encoding(NamedTuple):
@@ -26,10 +26,10 @@ class Encoding(NamedTuple):
     needs_features: bool = False
     letter: str | None = None  # of a chromosome whose strings need ordering before they are decoded
     # From each operation's job and a plan to a genome that gives that plan or one like it, if there is such a way.
-    encode: Callable[[np.ndarray, Plan], np.ndarray] | None = None
+    encode: Callable[[np.ndarray, UntimedPlan], np.ndarray] | None = None
 
 
-def two_rows_of_plan(job: np.ndarray, plan: Plan) -> np.ndarray:
+def two_rows_of_plan(job: np.ndarray, plan: UntimedPlan) -> np.ndarray:
     """Return a plan as a row of jobs and a row of machine choices."""
     return np.stack([job[plan.order], plan.option])
 

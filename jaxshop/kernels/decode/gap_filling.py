@@ -20,6 +20,7 @@ from jaxshop.kernels.lanes import narrowest, read, take
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, in_turn, item, later, loop, padded, put
 from jaxshop.kernels.sorting import sorted_by
 from jaxshop.kernels.wide import at_least_of, repeat
+from jaxshop.model.features import FIXED_LENGTHS
 from jaxshop.model.instance import Instance, tables
 
 NEVER = np.int32(2**31 - 1)
@@ -122,7 +123,7 @@ def decode_into_gaps(
 
 def _mirror_is_exact(shop: Shop) -> bool:
     """Return whether a backward pass gives a feasible schedule that is no worse."""
-    return shop.costs is None and shop.timing.has_fixed_lengths
+    return shop.costs is None and shop.timing.features <= FIXED_LENGTHS
 
 
 def _gap_filler(
@@ -136,7 +137,7 @@ def _gap_filler(
     none, size = np.uint32(shop.operations), 1 << (shop.operations + shop.padding_machine + 1).bit_length()
     rules = shop.timing if forwards else shop.timing._replace(hours=None)
     machines, durations = (padded(table[:, 0].astype(np.int32)) for table in (shop.machine, shop.duration))
-    available_from = padded(shop.available_from) if forwards and not rules.has_fixed_lengths else None
+    available_from = padded(shop.available_from) if forwards and not rules.features <= FIXED_LENGTHS else None
     arcs = [padded(column, none) for column in (neighbours.predecessors if forwards else neighbours.successors).T]
     # One table holds the begins, the finishes and the links, so that an accelerator writes a step in one launch.
     finishes, links, gap_links = (np.uint32(part * size) for part in (1, 2, 3))

@@ -2,6 +2,7 @@
 
 Each step finds the machine on which an operation could end first, and lets a `PriorityRule` pick from the conflict set:
 the operations that could start there before then. A non-delay schedule takes the first start instead of the first end.
+So each mode must hold a machine and nothing else.
 
 The board has a row for each option of each job's next operation. Its starts count from the last step's horizon,
 which keeps them within a few durations, and so within 16 bits in most shops.
@@ -16,23 +17,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.decode.priority import Candidate, PriorityRule
-from jaxshop.kernels.decode.schedule_batch import (
-    Machines,
+from jaxshop.kernels.decode.floor import (
+    Floor,
     Request,
-    ScheduleBatch,
     Slot,
-    blank_records,
-    earliest_slot,
-    finished,
-    idle_machines,
+    commit,
+    earliest,
+    empty_floor,
     job_ready,
-    machine_after,
     releases,
-    slot_after,
+    slot_for,
     soonest,
-    to_record,
 )
+from jaxshop.kernels.decode.priority import Candidate, PriorityRule
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, blank_records, finished, to_record
 from jaxshop.kernels.decode.shop import NO_MACHINE, Shop
 from jaxshop.kernels.decode.wide_decoders import dispatch_wide
 from jaxshop.kernels.lanes import by_lane, by_row, least, narrowest, pick, store, take
@@ -54,7 +52,7 @@ class _State(NamedTuple):
 
     board: _Board
     origin: jax.Array  # (lanes,) the time that the board counts from
-    machines: Machines
+    floor: Floor
     makespan: jax.Array
     records: tuple[Any, ...]
     joins: tuple[jax.Array, jax.Array] | None  # (operations + 1, lanes): predecessors left, and their last end
@@ -80,14 +78,14 @@ def dispatch(
     never = np.array(np.iinfo(relative).max, relative)
     row_type = narrowest(len(shop.chain_first) * options)
 
-    def rows_for(operation: jax.Array, option: Any, ready: jax.Array, machines: Machines, origin: Any) -> _Board:
-        machine, start, span, request = earliest_slot(shop, machines, operation, option, ready)
+    def rows_for(operation: jax.Array, option: Any, ready: jax.Array, floor: Floor, origin: Any) -> _Board:
+        (machine,), start, span, request = earliest(shop, floor, operation, option, ready)
         start = jnp.where(machine == shop.padding_machine, never, (start - origin).astype(relative))
         return _Board(operation, machine, start, span, priority_rule.traits(jnp.minimum(operation, none - 1)), request)
 
     def enter(state: _State, board: _Board, chain: jax.Array, operation: jax.Array, ready: jax.Array) -> _Board:
         def enter_option(option: Any, board: _Board) -> _Board:
-            rows = rows_for(operation, option, ready, state.machines, state.origin)
+            rows = rows_for(operation, option, ready, state.floor, state.origin)
             return store(board, chain * options + option, rows)
 
         return (
@@ -138,11 +136,10 @@ def dispatch(
 
         def slot(option: jax.Array) -> Slot:
             row = chain * options + option
-            return Slot(
-                busy if options == 1 else pick(board.machine, row), pick(board.start, row), pick(board.span, row)
-            )
+            machine = busy if options == 1 else pick(board.machine, row)
+            return Slot((machine,), pick(board.start, row), pick(board.span, row))
 
-        option, (machine, start, span, _) = soonest(slot, shop, lanes)
+        option, ((machine,), start, span, _) = soonest(slot, shop, lanes)
         finish = start + span
         end = state.origin + finish.astype(clock)
 
@@ -150,35 +147,30 @@ def dispatch(
         if board.request is None:
             starts = jnp.where(blocked, jnp.maximum(board.start, finish), board.start)
         else:  # After another family, a waiting operation can also start sooner than before.
-            again = slot_after(shop, machine_after(shop, operation, machine, end), board.machine, board.request)
+            ((_, entries),) = commit(shop, operation, (machine,), end)
+            again = slot_for(shop, entries, (board.machine,), board.request, lambda entry, _: entry)
             new = again.start - state.origin, again.span, again.request and again.request.changeover
             old = board.start, board.span, board.request.changeover
             starts, spans, changeovers = jax.tree.map(partial(jnp.where, blocked), new, old)
             board = board._replace(span=spans, request=board.request._replace(changeover=changeovers))
         board = board._replace(start=jnp.where(board.machine == shop.padding_machine, never, starts - horizon))
-        written = (
-            machine_after(shop, operation, machine, end),
-            to_record(state.records, end, option, jnp.full(lanes, number)),
-        )
-        machines, records = store((state.machines, state.records), (machine, operation), written)
+        ((_, entries),) = commit(shop, operation, (machine,), end)
+        written = entries, to_record(state.records, end, option, jnp.full(lanes, number))
+        floor, records = store((state.floor, state.records), (machine, operation), written)
         origin, makespan = state.origin + horizon.astype(clock), jnp.maximum(state.makespan, end)
-        return advance(
-            _State(board, origin, machines, makespan, records, state.joins),
-            chain,
-            operation,
-            job_ready(shop, operation, end),
-        )
+        state = _State(board, origin, floor, makespan, records, state.joins)
+        return advance(state, chain, operation, job_ready(shop, operation, end))
 
     first = shop.chain_first if shop.forks is None else jnp.append(shop.chain_first, np.int32(none))
     operation = by_lane(jnp.repeat(first, options), lanes)
     option = jnp.tile(jnp.arange(options, dtype=np.int32), len(first))[:, None]
-    machines, zero = idle_machines(shop, lanes), jnp.zeros(lanes, clock)
-    board = rows_for(operation, option, take(shop.release, shop.row(operation)), machines, zero)
+    floor, zero = empty_floor(shop, lanes), jnp.zeros(lanes, clock)
+    board = rows_for(operation, option, take(shop.release, shop.row(operation)), floor, zero)
     joins = shop.forks and (
         by_lane(shop.forks.predecessors, lanes),
         releases(shop, np.arange(none + 1, dtype=np.int32), lanes),
     )
-    state = _State(board, zero, machines, zero, blank_records(shop, lanes, whole, places), joins)
+    state = _State(board, zero, floor, zero, blank_records(shop, lanes, whole, places), joins)
     state = lax.fori_loop(np.int32(0), np.int32(none) if shop.steps is None else shop.steps, step, state)
     return finished(state.makespan, state.records)
 

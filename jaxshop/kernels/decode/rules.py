@@ -16,9 +16,17 @@ from jaxshop.kernels.lanes import take
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, loop
 from jaxshop.kernels.ticks import Ticks
-from jaxshop.model.dispatching import Features, due_dates, features_of
+from jaxshop.model.dispatching import (
+    ATCS_CHANGEOVER,
+    ATCS_SLACK,
+    DATED_RULES,
+    RULES,
+    TRAITS,
+    Features,
+    due_dates,
+    features_of,
+)
 from jaxshop.model.instance import Instance, tables
-from jaxshop.model.rule_names import ATCS_CHANGEOVER, ATCS_SLACK, DATED_RULES, RULES, TRAITS
 
 
 def shortest_durations(instance: Instance, ticks: Ticks) -> np.ndarray:

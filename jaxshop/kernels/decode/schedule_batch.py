@@ -1,4 +1,4 @@
-"""What decoders share: the earliest start of an operation, and the schedules that they fill."""
+"""What goes into decoders and what comes out: orders of operations, and batches of schedules."""
 
 from typing import Any, NamedTuple
 
@@ -6,11 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.kernels import timing
-from jaxshop.kernels.decode.shop import NO_MACHINE, Shop
-from jaxshop.kernels.lanes import by_lane, narrowest, pick, take
+from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.lanes import narrowest
 from jaxshop.model.instance import Instance
-from jaxshop.model.schedule import Plan, plan_by_time
+from jaxshop.model.schedule import UntimedPlan, plan_by_time
 
 INVALID = -1  # the makespan that a decoder gives a genome that stands for no schedule
 
@@ -34,7 +33,7 @@ class Placing(NamedTuple):
     order: Any = None  # by step: the operation itself, which must be of the sequence's job
 
 
-def plan_of_member(instance: Instance, member: ScheduleBatch) -> Plan:
+def plan_of_member(instance: Instance, member: ScheduleBatch) -> UntimedPlan:
     """Return the plan of one individual whose arrays are NumPy's."""
     return plan_by_time(
         instance, member.end, np.zeros(len(member.end), int) if member.option is None else member.option
@@ -44,75 +43,6 @@ def plan_of_member(instance: Instance, member: ScheduleBatch) -> Plan:
 def bytes_per_member(shop: Shop) -> int:
     """Return the size of one individual's ends and options."""
     return shop.operations * (np.dtype(shop.time_type).itemsize + shop.machine.dtype.itemsize * (shop.options > 1))
-
-
-class Machines(NamedTuple):
-    """The machines of each lane. Arrays of shape (machines, lanes), or the entries that one operation writes."""
-
-    free: jax.Array
-    state: Any  # what the next changeover depends on; None in a shop without changeovers
-
-
-class Request(NamedTuple):
-    """What is needed to work out an option's slot again, after its machine has got another operation."""
-
-    option: Any  # its index in the timing
-    ready: jax.Array
-    duration: jax.Array
-    changeover: Any
-
-
-class Slot(NamedTuple):
-    """Where and when each lane's operation could run. Arrays of shape (lanes,)."""
-
-    machine: jax.Array
-    start: jax.Array
-    span: jax.Array  # from the start to the end: the duration and any pauses
-    request: Request | None = None  # None where lengths are fixed
-
-
-def earliest_slot(shop: Shop, machines: Machines, operation: jax.Array, option: Any, ready: jax.Array) -> Slot:
-    """Return the slot of an operation's `option`, if its predecessors let it start at `ready`."""
-    machine, request = request_for(shop, operation, option, ready)
-    return slot_after(shop, jax.tree.map(lambda array: pick(array, machine), machines), machine, request)
-
-
-def request_for(shop: Shop, operation: jax.Array, option: Any, ready: jax.Array) -> tuple[jax.Array, Request]:
-    """Return the machine of an operation's `option`, and what it asks of that machine."""
-    machine, duration = (take(table, shop.row(operation), option) for table in (shop.machine, shop.duration))
-    if shop.timing.not_before is not None:
-        ready = timing.released(shop.timing, shop.row(operation), ready)
-    return machine, Request(shop.option_index(operation, option), ready, duration, None)
-
-
-def slot_after(shop: Shop, before: Machines, machine: jax.Array, request: Request) -> Slot:
-    """Return the slot of a request on a machine that is as `before` says."""
-    changeover = timing.changeover_time(shop.timing, before.state, request.option)
-    start, end = timing.place(shop.timing, request.option, request.ready, before.free, changeover, request.duration)
-    if shop.timing.has_fixed_lengths:
-        return Slot(machine, start, request.duration)
-    return Slot(machine, start, end - start, request._replace(changeover=changeover))
-
-
-def machine_after(shop: Shop, operation: jax.Array, machine: jax.Array, end: jax.Array) -> Machines:
-    """Return how an operation that ends at `end` leaves its machine."""
-    state = None if shop.timing.changeovers is None else timing.state_after(shop.timing, shop.row(operation))
-    return Machines(jnp.where(machine == NO_MACHINE, 0, end), state)
-
-
-def job_ready(shop: Shop, operation: jax.Array, end: jax.Array) -> jax.Array:
-    """Return when an operation that ends at `end` lets its successors start."""
-    return end if shop.timing.lag is None else timing.job_ready(shop.timing, shop.row(operation), end)
-
-
-def idle_machines(shop: Shop, lanes: int) -> Machines:
-    free = by_lane(shop.available_from, lanes)
-    return Machines(free, None if shop.timing.changeovers is None else jnp.zeros(free.shape, np.int32))
-
-
-def releases(shop: Shop, operations: Any, lanes: int) -> jax.Array:
-    """Return the (len(operations), lanes) release dates."""
-    return take(shop.release, shop.row(by_lane(jnp.asarray(operations), lanes)))
 
 
 def blank_records(shop: Shop, lanes: int, whole: bool, places: bool = False) -> tuple[Any, ...]:
@@ -130,15 +60,3 @@ def to_record(records: tuple[Any, ...], end: jax.Array, option: jax.Array, place
 
 def finished(makespan: jax.Array, records: tuple[Any, ...]) -> ScheduleBatch:
     return ScheduleBatch(makespan, *jax.tree.map(jnp.transpose, records))
-
-
-def soonest(slots: Any, shop: Shop, lanes: int) -> tuple[jax.Array, Slot]:
-    """Return the option whose `slots(option)` ends first, and that slot. A tie goes to the first option."""
-
-    def better(option: jax.Array, best: tuple[jax.Array, Slot]) -> tuple[jax.Array, Slot]:
-        slot = slots(option)
-        wins = (slot.machine != shop.padding_machine) & (slot.start + slot.span < best[1].start + best[1].span)
-        return jax.tree.map(lambda new, old: jnp.where(wins, new, old), (option, slot), best)
-
-    first = jnp.zeros(lanes, np.int32), slots(np.int32(0))
-    return first if shop.options == 1 else jax.lax.fori_loop(np.int32(1), np.int32(shop.options), better, first)

@@ -7,20 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.decode.schedule_batch import (
-    INVALID,
-    Placing,
-    ScheduleBatch,
-    blank_records,
-    earliest_slot,
-    finished,
-    idle_machines,
-    job_ready,
-    machine_after,
-    releases,
-    soonest,
-    to_record,
-)
+from jaxshop.kernels.decode.floor import commit, earliest, empty_floor, job_ready, releases, soonest
+from jaxshop.kernels.decode.schedule_batch import INVALID, Placing, ScheduleBatch, blank_records, finished, to_record
 from jaxshop.kernels.decode.shop import JobLinks, Shop
 from jaxshop.kernels.decode.wide_decoders import place_in_order
 from jaxshop.kernels.lanes import by_lane, pick, store, take
@@ -40,13 +28,13 @@ def decode_sequences(
     lanes, jobs, forks = len(indices), len(shop.job_first), shop.forks
 
     def place(step: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
-        upcoming, ready, machines, records, makespan, valid = state
+        upcoming, ready, floor, records, makespan, valid = state
         named = take(sequences, indices, step)
         job = jnp.clip(named.astype(np.int32), 0, jobs - 1)
         operation = pick(upcoming, job)
         valid &= (job.astype(named.dtype) == named) & (named >= 0) & (operation != shop.operations)
         head = pick(ready, job if forks is None else operation)
-        option, slot = soonest(lambda option: earliest_slot(shop, machines, operation, option, head), shop, lanes)
+        option, slot = soonest(lambda option: earliest(shop, floor, operation, option, head), shop, lanes)
         end = slot.start + slot.span
         job_free = job_ready(shop, operation, end)
 
@@ -59,16 +47,16 @@ def decode_sequences(
             ready = store(ready, job, job_free)
         else:
             ready = lax.fori_loop(np.int32(0), np.int32(forks.successors.shape[1]), notify, ready)
-        written = (
-            take(shop.following, operation),
-            machine_after(shop, operation, slot.machine, end),
-            to_record(records, end, option),
-        )
-        upcoming, machines, records = store((upcoming, machines, records), (job, slot.machine, operation), written)
-        return upcoming, ready, machines, records, jnp.maximum(makespan, end), valid
+        following = take(shop.following, operation)
+        (machine, entries), *others = commit(shop, operation, slot.resources, end)
+        written = following, entries, to_record(records, end, option)
+        upcoming, floor, records = store((upcoming, floor, records), (job, machine, operation), written)
+        for resource, entries in others:
+            floor = store(floor, resource, entries)
+        return upcoming, ready, floor, records, jnp.maximum(makespan, end), valid
 
     ready = releases(shop, shop.job_first if forks is None else np.arange(shop.operations + 1, dtype=np.int32), lanes)
-    blank = idle_machines(shop, lanes), blank_records(shop, lanes, whole)
+    blank = empty_floor(shop, lanes), blank_records(shop, lanes, whole)
     state = by_lane(shop.job_first, lanes), ready, *blank, jnp.zeros(lanes, ready.dtype), jnp.ones(lanes, bool)
     *_, records, makespan, valid = lax.fori_loop(np.int32(0), np.int32(shop.operations), place, state)
     return finished(jnp.where(valid, makespan, INVALID), records)

@@ -1,7 +1,8 @@
 """An instance as the arrays that decoders read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import jax
@@ -13,9 +14,17 @@ from jaxshop.kernels.ticks import Ticks
 from jaxshop.kernels.timing import Timing
 from jaxshop.kernels.timing_tables import Placement, build_timing
 from jaxshop.model.arrays import Tables
+from jaxshop.model.features import FIXED_LENGTHS
 from jaxshop.model.instance import Instance, tables
 
-NO_MACHINE = 0  # where operations of no duration run, any number at once; real machines count from 1
+NO_MACHINE = 0  # where operations of no duration run, any number at once; real resources count from 1
+
+
+class Modes(NamedTuple):
+    """The ways to do each operation. Tables of shape (operations + 1, most options)."""
+
+    resources: tuple[Any, ...]  # the machine, then a table for each further resource, in which `NO_MACHINE` is none
+    duration: Any
 
 
 class Forks(NamedTuple):
@@ -40,18 +49,17 @@ class Shop:
 
     Tables have an extra last operation that stands for none. It and each unused option are on `padding_machine`.
     Durations come in a type that holds any difference between two waiting operations' times, and releases in a
-    type of at least 32 bits that holds any time. In a stack of shops, the first three tables and the features of
+    type of at least 32 bits that holds any time. In a stack of shops, the modes, releases and features of
     each follow those of the one before, and the costs have a first axis.
     """
 
-    machine: Any  # (operations + 1, most options)
-    duration: Any  # (operations + 1, most options)
+    modes: Modes
     release: Any  # (operations + 1,)
     following: Any  # (operations + 1,) the next in the job's topological order
     job_first: Any  # (jobs,)
     chain_first: Any  # (chains,) each chain's first operation, or none if that must wait for another chain
     forks: Forks | None
-    available_from: Any  # (machines + 2,)
+    available_from: Any  # (resources + 2,)
     costs: Costs | None
     padding_machine: int = field(metadata={"static": True})
     time_type: Any = field(metadata={"static": True})  # the narrowest type that holds any end
@@ -60,6 +68,14 @@ class Shop:
     features: Any = None  # of the operations, for dispatching rules
     first_row: Any = None  # (lanes,) in a stack: where each lane's shop begins
     steps: Any = None  # scalar, in a padded shop: how many of the operations are real
+
+    @property
+    def machine(self) -> Any:
+        return self.modes.resources[0]
+
+    @property
+    def duration(self) -> Any:
+        return self.modes.duration
 
     @property
     def operations(self) -> int:
@@ -75,12 +91,12 @@ class Shop:
         return len(self.machine) // len(self.following)
 
     def row(self, operation: Any) -> Any:
-        """Return the rows of (..., lanes) operations in the first three tables, the features and the timing."""
+        """Return the rows of (..., lanes) operations in the modes, the releases, the features and the timing."""
         return operation if self.first_row is None else operation + self.first_row
 
     def option_index(self, operation: Any, option: Any) -> Any:
         """Return where the timing holds these options of the operations; None if it holds nothing by option."""
-        return None if self.timing.has_fixed_lengths else self.row(operation) * self.options + option
+        return None if self.timing.features <= FIXED_LENGTHS else self.row(operation) * self.options + option
 
 
 def build_shop(instance: Instance, ticks: Ticks, costs: Costs | None = None) -> Shop:
@@ -104,22 +120,25 @@ def _with_timing(shop: Shop, instances: Sequence[Instance], all_ticks: Sequence[
 
 
 def _untimed(instance: Instance, ticks: Ticks, costs: Costs | None) -> Shop:
-    shop, none, padding_machine = tables(instance), instance.num_operations, instance.num_machines + 1
-    timing = ticks.timing
+    shop, none, timing = tables(instance), instance.num_operations, ticks.timing
+    counts, padding_machine = np.diff(shop.first_option), len(timing.available_from) + 1
     latest_date = max(ticks.release.max(), *timing.available_from, *timing.not_before.values())
     spread = 4 * int(ticks.duration.max() + max(timing.lag.values(), default=0) + latest_date)
     clock_type = narrowest(max(2 * ticks.horizon, 2**15))
     # Changeovers and closed time can put any distance between the times of two waiting operations.
-    relative_type = clock_type if timing.setup or timing.hours else narrowest(min(spread, 2 * ticks.horizon))
-    machine = np.where(ticks.duration > 0, shop.machine + 1, NO_MACHINE)
+    relative_type = clock_type if timing.changeovers or timing.hours else narrowest(min(spread, 2 * ticks.horizon))
+    machine, *others = np.where(ticks.duration > 0, timing.modes.resources.T + 1, NO_MACHINE)
+    resources = ragged(machine, counts, padding_machine), *(ragged(other, counts, NO_MACHINE) for other in others)
     order, starts_job = shop.topological, np.diff(shop.job[shop.topological], prepend=-1) != 0
     following = np.full(none + 1, none, np.int32)
     following[order[:-1]] = np.where(starts_job[1:], none, order[1:])
     job_first = np.sort(order[starts_job]).astype(np.int32)
     chain_first, forks = (job_first, None) if shop.chains else _forks(shop)
     return Shop(
-        machine=ragged(machine, np.diff(shop.first_option), padding_machine).astype(narrowest(padding_machine)),
-        duration=ragged(ticks.duration, np.diff(shop.first_option), 0).astype(relative_type),
+        modes=Modes(
+            tuple(table.astype(narrowest(padding_machine)) for table in resources),
+            ragged(ticks.duration, counts, 0).astype(relative_type),
+        ),
         release=np.append(ticks.release[shop.job], 0).astype(clock_type),
         following=following,
         job_first=job_first,
@@ -136,18 +155,17 @@ def _untimed(instance: Instance, ticks: Ticks, costs: Costs | None) -> Shop:
 def _stacked(shops: Sequence[Shop]) -> Shop:
     padding_machine, options = max(shop.padding_machine for shop in shops), max(shop.options for shop in shops)
 
-    def widened(table: np.ndarray, padding: int) -> np.ndarray:
-        return np.pad(table, ((0, 0), (0, options - table.shape[1])), constant_values=padding)
+    def joined(tables: Iterable[np.ndarray], padding: int) -> np.ndarray:
+        widened = (np.pad(one, ((0, 0), (0, options - one.shape[1])), constant_values=padding) for one in tables)
+        return np.concatenate(list(widened))
 
-    machines = [
-        np.where(shop.machine == shop.padding_machine, padding_machine, shop.machine.astype(np.int32)) for shop in shops
-    ]
+    kind, none = narrowest(padding_machine), np.full((shops[0].operations + 1, 1), NO_MACHINE)
+    machines = (np.where(one.machine == one.padding_machine, kind(padding_machine), one.machine) for one in shops)
+    others = zip_longest(*(shop.modes.resources[1:] for shop in shops), fillvalue=none)
+    resources = joined(machines, padding_machine), *(joined(column, NO_MACHINE).astype(kind) for column in others)
     return replace(
         shops[0],
-        machine=np.concatenate([widened(table, padding_machine) for table in machines]).astype(
-            narrowest(padding_machine)
-        ),
-        duration=np.concatenate([widened(shop.duration, 0) for shop in shops]),
+        modes=Modes(resources, joined((shop.duration for shop in shops), 0)),
         release=np.concatenate([shop.release for shop in shops]),
         available_from=np.zeros(padding_machine + 1, shops[0].available_from.dtype),
         costs=jax.tree.map(lambda *each: np.stack(each), *(shop.costs for shop in shops)),

@@ -8,16 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxshop.kernels import timing
-from jaxshop.kernels.decode.schedule_batch import (
-    INVALID,
-    Machines,
-    Placing,
-    ScheduleBatch,
-    job_ready,
-    machine_after,
-    releases,
-)
-from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.decode.floor import Floor, Request, Resources, commit, job_ready, releases, times_for
+from jaxshop.kernels.decode.schedule_batch import INVALID, Placing, ScheduleBatch
+from jaxshop.kernels.decode.shop import NO_MACHINE, Shop
 from jaxshop.kernels.decode.wide_decoders import place_in_order
 from jaxshop.kernels.lanes import take
 from jaxshop.kernels.scalar import ZERO, get, in_turn, item, later, loop, padded, put, with_item
@@ -29,7 +22,7 @@ class _Step(NamedTuple):
     job: Any
     next_turn: Any
     operation: Any
-    machine: Any
+    resources: Resources
     end: Any
 
 
@@ -46,14 +39,14 @@ def decode_two_rows(
         genes = jax.tree.map(lambda rows: take(rows, indices), genomes)
         return place_in_order(shop, genes if isinstance(genes, Placing) else Placing(genes[:, 0], genes[:, 1]), whole)
     none, jobs, width, forks = shop.operations, len(shop.job_first), shop.options + 1, shop.forks
+
+    def flat(table: jax.Array, filler: int, kind: Any) -> jax.Array:
+        return padded(jnp.pad(table, ((0, 0), (0, 1)), constant_values=filler).reshape(-1).astype(kind))
+
     # Every bad gene leads to the padding machine, so that the loop needs no test.
-    machines, durations = (
-        padded(jnp.pad(table, ((0, 0), (0, 1)), constant_values=filler).reshape(-1).astype(kind))
-        for table, filler, kind in (
-            (shop.machine, shop.padding_machine, np.uint32),
-            (shop.duration, 0, shop.release.dtype),
-        )
-    )
+    held = [flat(shop.machine, shop.padding_machine, np.uint32)]
+    held += [flat(table, NO_MACHINE, np.uint32) for table in shop.modes.resources[1:]]
+    durations = flat(shop.duration, 0, shop.release.dtype)
     following, job_first = (padded(table.astype(np.uint32), none) for table in (shop.following, shop.job_first))
 
     def decode(individual: jax.Array, first_row: Any) -> ScheduleBatch:
@@ -67,25 +60,23 @@ def decode_two_rows(
         )
         options = None if options is None else padded(options)
 
-        def look_at(step: jax.Array, upcoming: jax.Array, ready: jax.Array, state: Machines) -> _Step:
+        def look_at(step: jax.Array, upcoming: jax.Array, ready: jax.Array, floor: Floor) -> _Step:
             """Work out the step's operation and end before anything is written, so that no array is copied."""
             job = get(sequence, step)
             turn = get(upcoming, job)
             operation = turn if genes.substitute is None else item(genes.substitute, turn).astype(np.uint32)
             operation = operation if genes.order is None else item(genes.order, step).astype(np.uint32)
             cell = get(cells, operation)
-            machine = get(machines, cell)
+            resources = [get(table, cell) for table in held]
             head = get(ready, operation if forks else job)
             if shop.timing.not_before is not None:
                 head = timing.released(shop.timing, own.row(operation.astype(np.int32)), head)
-            option = None if options is None else get(options, operation)
-            before = jax.tree.map(lambda array: get(array, machine), state)
-            changeover = timing.changeover_time(shop.timing, before.state, option)
-            end = timing.place(shop.timing, option, head, before.free, changeover, get(durations, cell), later)[1]
-            return _Step(job, get(following, turn), operation, machine, end)
+            request = Request(None if options is None else get(options, operation), head, get(durations, cell))
+            end = times_for(shop, floor, resources, request, get, later)[1]
+            return _Step(job, get(following, turn), operation, resources, end)
 
         def place(step: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
-            upcoming, ready, before, ends, (job, next_turn, operation, machine, end) = state
+            upcoming, ready, floor, ends, (job, next_turn, operation, resources, end) = state
             job_free = job_ready(own, operation.astype(np.int32), end)
 
             def notify(arc: jax.Array, ready: jax.Array) -> jax.Array:
@@ -94,17 +85,15 @@ def decode_two_rows(
                 return put(ready, successor, later(get(ready, successor), job_free))
 
             ready = loop(0, forks.successors.shape[1], notify, ready) if forks else put(ready, job, job_free)
-            after = machine_after(own, operation.astype(np.int32), machine, end)
-            arrays = (
-                put(upcoming, job, next_turn),
-                ready,
-                jax.tree.map(lambda old, new: put(old, machine, new), before, after),
-            )
+            written, upcoming = commit(own, operation.astype(np.int32), resources, end), put(upcoming, job, next_turn)
+            for row, entries in written:
+                floor = jax.tree.map(lambda array, entry, row=row: put(array, row, entry), floor, entries)
+            arrays = upcoming, ready, floor
             return *arrays, with_item(ends, operation, end) if whole else None, look_at(step + 1, *arrays)
 
         waiters = np.arange(none, dtype=np.int32) if forks else shop.job_first
         free = padded(shop.available_from.at[shop.padding_machine].set(UNUSED))
-        at_start = Machines(free, None if shop.timing.changeovers is None else jnp.zeros(free.shape, np.int32))
+        at_start = Floor(free, None if shop.timing.changeovers is None else jnp.zeros(free.shape, np.int32))
         idle = job_first, padded(releases(own, waiters, 1)[:, 0]), at_start
         ends = jnp.zeros(none, shop.time_type) if whole else None
         _, ready, (free, _), ends, _ = loop(0, none, place, (*idle, ends, look_at(ZERO, *idle)))

@@ -13,25 +13,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.decode.priority import Candidate, PriorityRule
-from jaxshop.kernels.decode.schedule_batch import (
-    INVALID,
-    Machines,
-    Placing,
+from jaxshop.kernels.decode.floor import (
+    Floor,
     Request,
-    ScheduleBatch,
+    Resources,
     Slot,
-    blank_records,
-    earliest_slot,
-    finished,
-    idle_machines,
+    commit,
+    earliest,
+    empty_floor,
     job_ready,
-    machine_after,
     releases,
     request_for,
-    slot_after,
-    to_record,
+    slot_for,
 )
+from jaxshop.kernels.decode.priority import Candidate, PriorityRule
+from jaxshop.kernels.decode.schedule_batch import INVALID, Placing, ScheduleBatch, blank_records, finished, to_record
 from jaxshop.kernels.decode.shop import NO_MACHINE, Shop
 from jaxshop.kernels.lanes import by_lane, narrowest, pick, take
 from jaxshop.kernels.wide import Packed, at_least_of, highest, repeat, scattered
@@ -52,7 +48,7 @@ def dispatch_wide(
 
     def on_board(operation: jax.Array, option: jax.Array, ready: jax.Array) -> dict[str, jax.Array]:
         """Return what the board holds of an option. The compiler would not fuse the look-ups into the reductions."""
-        machine, request = request_for(shop, operation, option, ready)
+        (machine,), request = request_for(shop, operation, option, ready)
         traits = jax.tree.leaves(rule.traits(jnp.minimum(operation, none - 1)))
         own = {
             "operation": operation,
@@ -70,8 +66,8 @@ def dispatch_wide(
     def timed(state: Packed, origin: jax.Array) -> tuple[jax.Array, jax.Array, Any]:
         """Return each row's start from `origin`, which keeps it narrow, and its span and changeover."""
         machine, duration = state["machine"], state["duration"]
-        request = Request(shop.option_index(state["operation"], row % options), state["ready"], duration, None)
-        slot = slot_after(shop, jax.tree.map(partial(pick, row=machine), _machines(state)), machine, request)
+        request = Request(shop.option_index(state["operation"], row % options), state["ready"], duration)
+        slot = slot_for(shop, _floor(state), (machine,), request)
         start = jnp.where(
             machine == shop.padding_machine, highest(duration), (slot.start - origin).astype(duration.dtype)
         )
@@ -96,14 +92,14 @@ def dispatch_wide(
         # From here on the table is not read, so that all this fuses into the scatter.
         chain = winner // options
         if options > 1:
-            own = jax.tree.map(partial(pick, row=chain * options + each_option), Slot(state["machine"], start, span))
+            own = jax.tree.map(partial(pick, row=chain * options + each_option), Slot((state["machine"],), start, span))
             finish, option, machine = _soonest(shop, own)
         else:
             length = take(shop.duration, shop.row(operation), 0) if shop.timing.hours is None else pick(span, winner)
             finish, option, machine = pick(start, winner) + length, 0 * winner, busy
         end = now - horizon + finish
         free = job_ready(shop, operation, end)
-        entries = [*_machine_entries(shop, operation, machine, end), ("ended", chain, end)]
+        entries = [*_committed(shop, operation, (machine,), end), ("ended", chain, end)]
         if forks is None:
             entries += enter(chain, take(shop.following, operation), free)
         else:
@@ -145,13 +141,13 @@ def place_in_order(shop: Shop, genes: Placing, whole: bool) -> ScheduleBatch:
         operation = jnp.minimum(operation if order is None else order[number], none - 1).astype(np.int32)
         ready = pick(state["ready"], job if forks is None else operation)
         if chosen is None and shop.options > 1:
-            end, option, machine = _soonest(shop, earliest_slot(shop, _machines(state), operation, each_option, ready))
+            end, option, *resources = _soonest(shop, earliest(shop, _floor(state), operation, each_option, ready))
         else:
             option = 0 * job if shop.options == 1 else pick(chosen, operation)
-            slot = earliest_slot(shop, _machines(state), operation, option, ready)
-            end, machine = slot.start + slot.span, slot.machine
+            slot = earliest(shop, _floor(state), operation, option, ready)
+            end, resources = slot.start + slot.span, list(slot.resources)
         free = job_ready(shop, operation, end)
-        entries = [*_machine_entries(shop, operation, machine, end), ("operation", job, take(shop.following, turn))]
+        entries = [*_committed(shop, operation, resources, end), ("operation", job, take(shop.following, turn))]
         if forks is None:
             entries += [("ready", job, free), ("ended", job, end)]
         else:
@@ -159,7 +155,7 @@ def place_in_order(shop: Shop, genes: Placing, whole: bool) -> ScheduleBatch:
             entries += [("ready", successors, jnp.maximum(pick(state["ready"], successors), free))]
             entries += [("ended", job, jnp.maximum(pick(state["ended"], job), end))]
         entries += [("end", operation, end), ("option", operation, option)]
-        return state.written(entries, reads_table=True, unique=forks is None)
+        return state.written(entries, reads_table=True, unique=forks is None and len(resources) == 1)
 
     ready = releases(shop, shop.job_first if forks is None else np.arange(none + 1, dtype=np.int32), lanes)
     # The records share the table, since a step reads it anyway. Given options need no record.
@@ -175,29 +171,30 @@ def place_in_order(shop: Shop, genes: Placing, whole: bool) -> ScheduleBatch:
 
 
 def _first_state(shop: Shop, *, operation: jax.Array, ready: jax.Array, **others: Any) -> Packed:
-    free, setting = idle_machines(shop, operation.shape[1])
+    floor = empty_floor(shop, operation.shape[1])
     # In a plain chain, the last operation's end is when the job is ready for more.
     ended = None if shop.forks is None and shop.timing.lag is None else jnp.zeros(operation.shape, ready.dtype)
-    return Packed.of({"operation": operation, "ready": ready, "free": free, "state": setting, "ended": ended, **others})
+    return Packed.of({"operation": operation, "ready": ready, **floor._asdict(), "ended": ended, **others})
 
 
 def _makespan(state: Packed) -> jax.Array:
     return state["ready" if state["ended"] is None else "ended"].max(axis=0)
 
 
-def _machines(state: Packed) -> Machines:
-    return Machines(state["free"], state["state"])
+def _floor(state: Packed) -> Floor:
+    return Floor(state["free"], state["family"])
 
 
-def _machine_entries(shop: Shop, operation: jax.Array, machine: jax.Array, end: jax.Array) -> Entries:
-    after, row = machine_after(shop, operation, machine, end), machine.astype(np.int32)
-    return [("free", row, after.free), ("state", row, after.state)]
+def _committed(shop: Shop, operation: jax.Array, resources: Resources, end: jax.Array) -> Entries:
+    written = [(row.astype(np.int32), entries) for row, entries in commit(shop, operation, resources, end)]
+    return [(name, row, value) for row, entries in written for name, value in entries._asdict().items()]
 
 
 def _soonest(shop: Shop, slot: Slot) -> tuple[jax.Array, ...]:
-    """Return the end, the option and the machine of the first to end of each lane's (options, lanes) slots."""
+    """Return the end, the option and the resources of the first to end of each lane's (options, lanes) slots."""
     option = jnp.arange(shop.options, dtype=np.int32)[:, None]
-    return at_least_of((slot.start + slot.span, option), (slot.machine,), where=slot.machine != shop.padding_machine)
+    keys = slot.start + slot.span, option
+    return at_least_of(keys, slot.resources, where=slot.resources[0] != shop.padding_machine)
 
 
 def _notify_successors(

@@ -18,6 +18,7 @@ from jaxshop.kernels.search.graph_objective import completions, overrun, score, 
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.random_moves import closes_cycle, random_move
 from jaxshop.kernels.search.tabu import Outcome, keep, timetable_of
+from jaxshop.model.features import BACK_TO_BACK
 
 # How many moves in 256 may lie off a critical path. They are more where ending sooner can cost more, as with earliness.
 ANYWHERE, ANYWHERE_IF_IRREGULAR = 16, 128
@@ -213,7 +214,7 @@ def _guide(job_graph: JobGraph, graph: Graph) -> jax.Array:
     if (
         rate is not None
         and all(part is None for part in costs.rates[:4])
-        and (costs.deadlines or not job_graph.timing.is_plain)
+        and (costs.deadlines or not job_graph.timing.features <= BACK_TO_BACK)
     ):
         share = np.float32(MAKESPAN_GUIDE if costs.rates.makespan is not None else CHANGEOVER_GUIDE) / job_graph.jobs
         is_real = np.arange(len(costs.last), dtype=np.uint32) < job_graph.jobs

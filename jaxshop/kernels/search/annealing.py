@@ -13,6 +13,7 @@ from jaxshop.kernels.search.graph import NO_MOVE, Graph, apply_move, carry_past,
 from jaxshop.kernels.search.graph_objective import costly_end, whole_score
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.neighbourhood import NEVER, Shift, as_move, over_critical_blocks, visit_end_inserts
+from jaxshop.model.features import FIXED_LENGTHS
 
 # The temperature falls by this share of its first value after each so many improvements.
 COOLING_STEP, IMPROVEMENTS_A_STEP = 0.01, 20
@@ -32,7 +33,7 @@ def anneal(job_graph: JobGraph, order: jax.Array, seed: jax.Array, cooling: Cool
     If an `iteration` is a "descent", it ends with a move that lowers the score, and an improvement is a new best.
     If it is a "trial", it is one move that is tried, and every move that lowers the score is an improvement.
     """
-    if iteration == "descent" and job_graph.costs is None and job_graph.timing.has_fixed_lengths:
+    if iteration == "descent" and job_graph.costs is None and job_graph.timing.features <= FIXED_LENGTHS:
         best_order = _without_rejections(job_graph, order, seed, cooling)
     else:
         best_order = _by_trials(job_graph, order, seed, cooling, counts_trials=iteration == "trial")

@@ -19,6 +19,7 @@ from jaxshop.kernels.search.graph import Graph, apply_move, link, plan_move, vie
 from jaxshop.kernels.search.graph_objective import completions, overrun, score
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.random_moves import closes_cycle
+from jaxshop.model.features import FIXED_LENGTHS
 
 # A moved operation costs 1, and up to this much more with its distance. That gives the count a slope to follow.
 SLOPE = np.float32(1.0)
@@ -96,7 +97,7 @@ def calm_annealing(
             for price, rise in zip(state.prices, rises, strict=True)
         ]
         loss = sum((price * rise for price, rise in zip(prices, rises, strict=True)), calm_loss)
-        if not job_graph.timing.has_fixed_lengths:
+        if not job_graph.timing.features <= FIXED_LENGTHS:
             loss = choose(closes_cycle(graph, move), np.float32(np.inf), loss)
         uniform = ((draw(bits, 0) >> 8).astype(np.float32) + 1) * np.float32(2**-24)
         accepted = tries & ((loss <= settings.temperature * -jnp.log(uniform)) | is_first)

@@ -13,6 +13,7 @@ from jaxshop.kernels.scalar import ONE, ZERO, choose, get
 from jaxshop.kernels.search.graph import Graph, Move, no_move, plan_move, view
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.random_moves import _may_follow, random_move
+from jaxshop.model.features import FIXED_LENGTHS
 
 NEW, STARTED = -1, -2  # in place of an earlier start
 NO_OPTION = np.uint32(2**32 - 1)
@@ -53,7 +54,7 @@ def propose(
     kind = draw(bits, 6)
 
     def for_value() -> tuple[Move, jax.Array]:
-        move = random_move(job_graph, graph, bits, ANYWHERE, freely=not job_graph.timing.has_fixed_lengths)
+        move = random_move(job_graph, graph, bits, ANYWHERE, freely=not job_graph.timing.features <= FIXED_LENGTHS)
         return move, move.node
 
     share = choose(too_high, np.uint32(FOR_VALUE), np.uint32(FOR_VALUE_IF_MET))

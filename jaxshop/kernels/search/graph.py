@@ -14,6 +14,7 @@ from jaxshop.kernels.lanes import take
 from jaxshop.kernels.scalar import ONE, ZERO, Carry, choose, get, loop, put
 from jaxshop.kernels.search.job_graph import NONE, Arcs, JobGraph
 from jaxshop.kernels.ticks import SEARCH_HORIZON
+from jaxshop.model.features import FIXED_LENGTHS
 
 SPARE = np.uint32(2**32 - 1)  # wraps around to an array's last cell
 
@@ -110,7 +111,9 @@ class View(NamedTuple):
 
     def option_of(self, node: jax.Array) -> Any:
         """Return where the timing holds the node's present option; None if it holds nothing by option."""
-        return None if self.timing.has_fixed_lengths else node if self.option is None else get(self.option, node)
+        return (
+            None if self.timing.features <= FIXED_LENGTHS else node if self.option is None else get(self.option, node)
+        )
 
     def ready_after(self, predecessor: jax.Array) -> jax.Array:
         """Return when a job predecessor lets its successors start. Read forwards only."""

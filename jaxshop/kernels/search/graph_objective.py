@@ -15,6 +15,7 @@ from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
 from jaxshop.kernels.search.graph import Graph, last_to_end, retime
 from jaxshop.kernels.search.job_graph import JobGraph
 from jaxshop.kernels.ticks import SEARCH_HORIZON
+from jaxshop.model.features import FIXED_LENGTHS
 
 
 def completions(job_graph: JobGraph, ends: jax.Array) -> jax.Array:
@@ -129,6 +130,6 @@ def _changeover_time(job_graph: JobGraph, graph: Graph) -> Any:
 
 
 def _options_of(job_graph: JobGraph, graph: Graph, nodes: jax.Array) -> Any:
-    if job_graph.timing.has_fixed_lengths:
+    if job_graph.timing.features <= FIXED_LENGTHS:
         return None
     return nodes if graph.assignment is None else take(graph.assignment.option, nodes)

@@ -14,6 +14,7 @@ from jaxshop.kernels.search.graph import Graph, Move, apply_move, last_to_end, l
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.neighbourhood import NEVER, SAME_MACHINE, Shift, as_move, visit_shifts
 from jaxshop.kernels.search.timed_neighbourhood import visit_timed_shifts
+from jaxshop.model.features import FIXED_LENGTHS
 
 # The size of the tabu table. Arcs use its cells from the front, and machine choices from the back.
 # In large shops a collision now and then forbids a move too many.
@@ -154,7 +155,7 @@ def _best_shift(
 
     trailing = None if graph.changeover is None else NONE
     nothing = jax.tree.map(jnp.asarray, _Choice(NEVER - 1, ZERO, Shift(NONE, NONE, np.True_, trailing=trailing)))
-    neighbourhood = visit_shifts if job_graph.timing.has_fixed_lengths else visit_timed_shifts
+    neighbourhood = visit_shifts if job_graph.timing.features <= FIXED_LENGTHS else visit_timed_shifts
     return neighbourhood(job_graph, graph, last, random_bits, visit, nothing, may_win).shift
 
 

@@ -17,8 +17,9 @@ from jaxshop.engine.search.local_search import LocalSearchResult
 from jaxshop.engine.search.pool import LocalSearchPool
 from jaxshop.methods.auto.start import first_population, members_from_plans
 from jaxshop.methods.auto.state import State, best_first, chunk_of
+from jaxshop.model.features import BACK_TO_BACK
 from jaxshop.model.instance import tables
-from jaxshop.model.schedule import Plan, plan_by_priority, plan_by_time, timetable
+from jaxshop.model.schedule import UntimedPlan, plan_by_priority, plan_by_time, timetable
 from jaxshop.model.search import optimum, tabu
 from jaxshop.model.search.time_windows import LONGEST, TimeWindows, rising_bounds
 
@@ -29,7 +30,7 @@ TIGHT = 0.9  # the machines' mean load, as a share of the lower bound
 MOST_FOR_TABU = 1500  # operations, beyond which Python makes too few moves
 
 
-def tiny_optimum(problem: Problem) -> tuple[Plan, LocalSearchResult] | None:
+def tiny_optimum(problem: Problem) -> tuple[UntimedPlan, LocalSearchResult] | None:
     """Return an optimal plan of a tiny shop, also as a member, if there is time to find it."""
     if not _may_use_clock(problem) or not optimum.suits(problem.instance, problem.objective):
         return None
@@ -37,7 +38,7 @@ def tiny_optimum(problem: Problem) -> tuple[Plan, LocalSearchResult] | None:
     return plan and (plan, members_from_plans(problem, [plan])[0])
 
 
-def as_proved(problem: Problem, plan: Plan, member: LocalSearchResult, random: np.random.Generator) -> Chunk:
+def as_proved(problem: Problem, plan: UntimedPlan, member: LocalSearchResult, random: np.random.Generator) -> Chunk:
     """Return the one generation of a run that has found an optimal plan."""
     incumbent, (missed, value) = Incumbent(), problem.rank(timetable(problem.instance, plan))
     incumbent.lower_bound = -math.inf if missed else value
@@ -55,8 +56,9 @@ def first_members(problem: Problem, size: int, random: np.random.Generator) -> l
 def by_propagation(problem: Problem) -> list[LocalSearchResult]:
     """Return the schedule that time windows at the lower bound suggest, if the shop is tight and they stay open."""
     shop = tables(problem.instance)
-    is_classic = shop.timing.is_plain and not shop.flexible
-    if not is_classic or shop.duration.sum() < TIGHT * shop.num_machines * problem.lower_bound * shop.scale:
+    if not shop.timing.features <= BACK_TO_BACK - {"alternative machines"}:
+        return []
+    if shop.duration.sum() < TIGHT * shop.num_machines * problem.lower_bound * shop.scale:
         return []
     with suppress(TimeoutError):
         windows = _windows_of(problem, PROPAGATION_SHARE)

@@ -19,7 +19,7 @@ from jaxshop.methods.auto import annealing, budget, on_host
 from jaxshop.methods.auto.start import search_job_priorities
 from jaxshop.methods.auto.state import State, as_chunk, best_first, restore
 from jaxshop.methods.params import Auto
-from jaxshop.model.schedule import Plan
+from jaxshop.model.schedule import UntimedPlan
 from jaxshop.operators.relinking import distances, relink, shift_job
 from jaxshop.operators.replacement import best_apart
 
@@ -119,7 +119,7 @@ def pilot_run(problem: Problem, pool: LocalSearchPool, state: State, random: Ran
 
 def make_children(
     problem: Problem, pool: LocalSearchPool, state: State, random: Random
-) -> tuple[list[list[Plan]], list[int]]:
+) -> tuple[list[list[UntimedPlan]], list[int]]:
     """Return one plan or a few for each child, and the style of the local search that is to improve it."""
     instance, population, size = problem.instance, state.population, len(state.population)
     if state.moves < RECOVERY_MOVES * instance.num_operations:

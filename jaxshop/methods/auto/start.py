@@ -18,10 +18,10 @@ from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.scoring import evaluate, scored
 from jaxshop.kernels.ticks import ends_in_ticks
 from jaxshop.methods.auto.state import best_first
-from jaxshop.model.arrays import has_plain_chains
 from jaxshop.model.dispatching import towards_deadlines
+from jaxshop.model.features import FIXED_LENGTHS, PLAIN_CHAINS
 from jaxshop.model.instance import tables
-from jaxshop.model.schedule import Plan, plan_by_time, plan_of
+from jaxshop.model.schedule import UntimedPlan, plan_by_time, plan_of
 from jaxshop.model.search import non_delay
 from jaxshop.operators.replacement import rows_of
 
@@ -90,16 +90,16 @@ def _dispatch_by_rules(problem: Problem, size: int, random: np.random.Generator)
     """Return at least `size` non-delay schedules, from dispatching rules and noisy blends of them."""
     keys = varied_keys(problem.instance, problem.ticks, problem.objective, max(size, _batch_size(problem)), random)
     shop, timing = tables(problem.instance), problem.ticks.timing
-    if not has_plain_chains(shop, timing) or len(keys) * _decoding_work(problem) > MOST_WORK_IN_NUMPY:
+    if not timing.features <= PLAIN_CHAINS or len(keys) * _decoding_work(problem) > MOST_WORK_IN_NUMPY:
         return _as_members(_decode(problem, keys))
     return _scored_members(problem, *non_delay.decode(shop, timing, keys))
 
 
-def _plans_from_the_host(problem: Problem, best: LocalSearchResult) -> list[Plan]:
+def _plans_from_the_host(problem: Problem, best: LocalSearchResult) -> list[UntimedPlan]:
     """Return plans that weigh changeovers and keep deadlines, neither of which fixed priorities can do."""
     shop, timing = tables(problem.instance), problem.ticks.timing
     plans = [plan_by_time(problem.instance, best.end, best.option)]
-    if timing.setup is not None and _decoding_work(problem) < FIRST_POPULATION_WORK / 16:
+    if timing.changeovers is not None and _decoding_work(problem) < FIRST_POPULATION_WORK / 16:
         plans += problem.rule_plans(math.inf, most=1)
     return [
         *plans[1:],
@@ -126,7 +126,7 @@ def _best_of(decoded: ScheduleBatch) -> LocalSearchResult:
 def _decoding_work(problem: Problem) -> int:
     """Estimate the work of decoding one schedule: its steps times the rows that each scans, plus a fixed cost."""
     shop = problem.shop
-    row_cost = 1 if shop.timing.has_fixed_lengths else 3 if shop.timing.hours is None else 15
+    row_cost = 1 if shop.timing.features <= FIXED_LENGTHS else 3 if shop.timing.hours is None else 15
     return shop.operations * (len(shop.chain_first) * shop.options * row_cost + 30)
 
 
@@ -135,7 +135,7 @@ def _batch_size(problem: Problem) -> int:
     return 2 ** int(np.log2(np.clip(FIRST_POPULATION_WORK / _decoding_work(problem), 16, LANES)))
 
 
-def members_from_plans(problem: Problem, plans: list[Plan]) -> list[LocalSearchResult]:
+def members_from_plans(problem: Problem, plans: list[UntimedPlan]) -> list[LocalSearchResult]:
     """Time and score each plan."""
     if not plans:
         return []

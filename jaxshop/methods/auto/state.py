@@ -10,7 +10,7 @@ import numpy as np
 from jaxshop.engine.problem import Arrays, Chunk, Incumbent, Solution
 from jaxshop.engine.search.local_search import LocalSearchResult
 from jaxshop.engine.search.pool import LocalSearchPool
-from jaxshop.model.schedule import Plan
+from jaxshop.model.schedule import UntimedPlan
 
 # The checkpoint key of each field. Users' files hold the keys, so those never change.
 _MEMBER_KEYS = {
@@ -50,7 +50,7 @@ def as_chunk(state: State, pool: LocalSearchPool, random: np.random.Generator, i
 
 def chunk_of(
     state: State,
-    plan_of: Callable[[LocalSearchResult], Plan],
+    plan_of: Callable[[LocalSearchResult], UntimedPlan],
     incumbent: Incumbent,
     random: np.random.Generator,
     is_new: bool = True,

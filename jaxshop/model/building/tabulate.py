@@ -19,7 +19,7 @@ from jaxshop.model.features import BASIC, CLOSED_TIME, FIELDS, Features, are_bas
 from jaxshop.model.job import Job, Name, Number, Operation, topological_order
 from jaxshop.model.replanning.actuals import InProgress
 from jaxshop.model.shifts import ALWAYS_OPEN, Downtime, OpenHours, Shift, open_hours, week_in_units, weekly_spans
-from jaxshop.model.timing import Timing
+from jaxshop.model.timing import Modes, Timing
 
 LARGEST_DENOMINATOR, LARGEST_SCALE = 10**5, 10**60  # these limit the fractions that floats are taken to stand for
 
@@ -49,15 +49,16 @@ def tabulate(instance: Source) -> Tables:
     hours = _hours(instance, count, scale)
     options = [step.options for step in steps] if hours is None else _usable(instance, steps, hours, count)
     arcs, topological = _arcs(instance)
+    durations = np.array([count(time) for own in options for _, time in own], object)
+    resources = np.array([index[machine] for own in options for machine, _ in own])[:, None]
     timing = Timing(
-        duration=_frozen(np.array([count(time) for own in options for _, time in own], object)),
+        modes=Modes(_frozen(durations), _frozen(resources)),
         release=_frozen(np.array([count(job.release) for job in jobs], object)),
         available_from=[0] * len(index),
     )
     shop = Tables(
         job=_frozen(np.repeat(np.arange(len(jobs)), [len(job.operations) for job in jobs])),
         first_option=_frozen(np.cumsum([0, *map(len, options)])),
-        machine=_frozen(np.array([index[machine] for own in options for machine, _ in own])),
         timing=timing,
         arcs=_frozen(arcs),
         topological=_frozen(topological),
@@ -74,7 +75,7 @@ def tabulate(instance: Source) -> Tables:
 
 def _without_effect(shop: Tables, timing: Timing) -> set[str]:
     """Return the features that change nothing in this shop, such as changeovers that all take no time."""
-    effects = {"alternative machines": shop.flexible, "changeovers": timing.setup, "waits": timing.lag}
+    effects = {"alternative machines": shop.flexible, "changeovers": timing.changeovers, "waits": timing.lag}
     return {feature for feature, effect in effects.items() if not effect}.union(() if timing.hours else CLOSED_TIME)
 
 
@@ -101,16 +102,16 @@ def _with_constraints(
     held = [str(one.family) for one in past.machines if one.family is not None] if past else []
     number = {family: at for at, family in enumerate(dict.fromkeys(own + held), 1)}
     scopes = scopes_of(instance.machines, instance.work_centres)
-    setup = changeover_matrices(instance.changeovers, list(number), scopes, count)
+    matrices = changeover_matrices(instance.changeovers, list(number), scopes, count)
     for at, state in enumerate(past.machines if past else ()):
         if state.family is not None or state.begun:
-            setup[at] = matrix = setup[at].copy()
+            matrices[at] = matrix = matrices[at].copy()
             matrix[0] = matrix[0 if state.family is None else number[str(state.family)]]
             if state.begun and (to := number.get(str(state.begun[0]))):
                 matrix[0, to] = max(0, matrix[0, to] - count(state.begun[1]))
-    if not any(matrix.any() for matrix in {id(matrix): matrix for matrix in setup}.values()):
+    if not any(matrix.any() for matrix in {id(matrix): matrix for matrix in matrices}.values()):
         return timing
-    return replace(timing, family=[number[family] for family in own], setup=setup)
+    return replace(timing, family=[number[family] for family in own], changeovers=matrices)
 
 
 def _counter(instance: Source, steps: Sequence[Operation]) -> tuple[Callable[[Number], int], int]:

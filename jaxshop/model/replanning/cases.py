@@ -8,8 +8,7 @@ import numpy as np
 
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
-from jaxshop.model.schedule import Plan, plan_by_time, quick_plan
-from jaxshop.model.timing import Timeline
+from jaxshop.model.schedule import UntimedPlan, plan_by_time, quick_plan
 
 Step = tuple[str, str, str]  # job, operation, machine
 
@@ -23,9 +22,9 @@ class Case(NamedTuple):
     genes: tuple[int, ...] | None  # the rules that gave it, if any did
 
 
-def steps_of(instance: Instance, plan: Plan) -> tuple[Step, ...]:
+def steps_of(instance: Instance, plan: UntimedPlan) -> tuple[Step, ...]:
     shop = tables(instance)
-    machine, names = shop.machine[shop.first_option[:-1] + plan.option], instance.operation_names
+    machine, names = shop.machine[shop.modes_of(plan.option)], instance.operation_names
     return tuple((str(names[i][0]), str(names[i][1]), str(instance.machines[machine[i]])) for i in plan.order.tolist())
 
 
@@ -39,7 +38,7 @@ class Fitter:
         machines = (shop.machine[first:last] for first, last in pairwise(shop.first_option))
         self._option = [{str(instance.machines[machine]): k for k, machine in enumerate(own)} for own in machines]
 
-    def fit(self, steps: Iterable[Step]) -> Plan | None:
+    def fit(self, steps: Iterable[Step]) -> UntimedPlan | None:
         """Return a plan in which the known operations keep their order; None if no operation is known.
 
         They keep their machines if they can. A new operation gets its fastest machine, and a place in the order as
@@ -62,15 +61,14 @@ class Fitter:
     def _with_newcomers(self, place: np.ndarray, known: np.ndarray, option: np.ndarray) -> np.ndarray:
         """Return times that order all operations: the known ones' ends without the new ones, and guesses for those."""
         shop = tables(self._instance)
-        timeline, chosen = Timeline(shop, shop.timing), shop.first_option[:-1] + option
+        floor, chosen = shop.floor(), shop.modes_of(option)
         for operation in np.flatnonzero(known)[np.argsort(place[known])].tolist():
-            timeline.add(
-                operation, chosen[operation], timeline.slot(operation, chosen[operation], timeline.job_ready(operation))
-            )
-        ends, duration = timeline.times.end, shop.duration[chosen].astype(float)
+            mode = chosen[operation]
+            floor.commit(operation, mode, floor.earliest(operation, mode, floor.job_ready(operation)))
+        ends, duration = floor.times.end, shop.duration[chosen].astype(float)
         spans = np.zeros(self._instance.num_jobs)
         np.maximum.at(spans, shop.job[known], (np.array(ends, float) - shop.release[shop.job].astype(float))[known])
         stretch = max(1, spans.sum() / (duration[known].sum() or 1))
         for operation in shop.topological[~known[shop.topological]].tolist():
-            ends[operation] = timeline.job_ready(operation) + stretch * duration[operation]
+            ends[operation] = floor.job_ready(operation) + stretch * duration[operation]
         return np.array(ends, float)

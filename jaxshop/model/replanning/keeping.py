@@ -6,10 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxshop.model.arrays import end_deadlines
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.objectives import completions
-from jaxshop.model.schedule import Schedule, ScheduledOperation, plan_by_time, plan_of, schedule_at, times_of
-from jaxshop.model.timing import NO_OPERATION, Timeline, earliest_times, end_deadlines, latest_times
+from jaxshop.model.schedule import (
+    Schedule,
+    ScheduledOperation,
+    latest_times,
+    plan_by_time,
+    plan_of,
+    schedule_at,
+    time_plan,
+    times_of,
+)
+from jaxshop.model.timing import NO_OPERATION
 
 
 class Place(NamedTuple):
@@ -76,7 +86,7 @@ def held_back(schedule: Schedule, places: Places) -> Iterator[Schedule]:
             place.start if place and start < place.start <= last else start
             for start, place, last in zip(times.start, places, latest, strict=True)
         )
-        yield schedule_at(schedule.instance, plan, earliest_times(shop, shop.timing, plan, dict(enumerate(starts))))
+        yield schedule_at(schedule.instance, plan, time_plan(shop, shop.timing, plan, dict(enumerate(starts))))
 
 
 def nearer(schedule: Schedule, places: Places) -> Schedule:
@@ -86,7 +96,7 @@ def nearer(schedule: Schedule, places: Places) -> Schedule:
     wanted = [max(start, place.start) if place else start for start, place in zip(times.start, places, strict=True)]
     deadlines = [end if wanted[at] == times.start[at] else ends[shop.job[at]] for at, end in enumerate(times.end)]
     starts = map(max, times.start, map(min, wanted, _latest_starts(schedule, deadlines)))
-    return schedule_at(schedule.instance, plan, earliest_times(shop, shop.timing, plan, dict(enumerate(starts))))
+    return schedule_at(schedule.instance, plan, time_plan(shop, shop.timing, plan, dict(enumerate(starts))))
 
 
 def _latest_starts(schedule: Schedule, deadlines: list[Any]) -> list[Any]:
@@ -108,8 +118,8 @@ class Board:
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self._shop = instance, (shop := tables(instance))
-        self._timeline = Timeline(shop, shop.timing)  # for its times and for when jobs are ready
-        self._start, self._end = self._timeline.times
+        self._floor = shop.floor()  # for its times and for when jobs are ready
+        self._start, self._end = self._floor.times
         self._queues: list[list[int]] = [[] for _ in range(shop.num_machines)]
         self._option: dict[int, int] = {}
 
@@ -157,12 +167,12 @@ class Board:
             self.add_with_predecessors(operation, places)
         option = np.array([self._option[at] for at in range(len(places))]) - self._shop.first_option[:-1]
         plan = plan_by_time(self._instance, np.array(self._end, object), option)
-        return schedule_at(self._instance, plan, self._timeline.times)
+        return schedule_at(self._instance, plan, self._floor.times)
 
     def _slot(self, operation: int, option: int, not_before: Any, last: bool = False) -> tuple[Any, Any, int, int]:
         """Return the end, the start, the option and the place in the machine's queue of the first gap that fits."""
         timing, machine, duration = self._shop.timing, self._shop.machine[option], self._shop.duration[option]
-        ready, queue = max(not_before, self._timeline.job_ready(operation)), self._queues[machine]
+        ready, queue = max(not_before, self._floor.job_ready(operation)), self._queues[machine]
         if not duration:
             return ready, ready, option, 0
         at = len(queue) if last else bisect_right(queue, ready, key=self._end.__getitem__)

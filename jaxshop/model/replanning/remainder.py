@@ -174,7 +174,7 @@ class Remainder:
                 following[machine] = at
         for row in self.abandoned:
             free[self._machine[str(row.machine)]] = max(free[self._machine[str(row.machine)]], row.end)
-        if shop.timing.setup is None:
+        if shop.timing.changeovers is None:
             return tuple(MachineState(time if time > self.now else 0) for time in free)
         return tuple(
             MachineState(

@@ -11,7 +11,7 @@ _NEVER = 2**40
 def decode(shop: Tables, timing: Timing, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the (rows, operations) ends and options. The lowest key goes first, to the machine that ends it first.
 
-    The shop must pass `has_plain_chains`.
+    It supports only the features of `PLAIN_CHAINS`.
     """
     (lanes, none), counts = keys.shape, np.diff(shop.first_option)
     # Machines count from 1. Machine 0 is for what takes no time, and the last for the options that pad a row.

@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxshop.model.arrays import end_deadlines
+from jaxshop.model.features import MACHINES_ONLY
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.objectives import CHANGEOVER_TIME, MEASURES, Objective, exact
-from jaxshop.model.timing import NO_OPERATION, Plan, Timeline, Times, end_deadlines
+from jaxshop.model.schedule import UntimedPlan
+from jaxshop.model.timing import NO_OPERATION, Floor
 
 MOST_OPERATIONS = 12
 BEAM = 16  # partial schedules of each length in the first pass, which only finds a good upper bound
@@ -22,17 +25,17 @@ class _Partial(NamedTuple):
 
     placed: int  # a bit for each operation
     steps: tuple[tuple[int, int], ...]  # each operation with its option among all
-    ends: list[Any]
-    last: list[int]  # by machine
+    floor: Floor
     changeovers: int
 
 
 def suits(instance: Instance, objective: Objective) -> bool:
     """Return whether the shop is tiny, and its objective is never better for a later end."""
-    return instance.num_operations <= MOST_OPERATIONS and not objective.function and not objective.rewards_waiting
+    is_tiny = instance.num_operations <= MOST_OPERATIONS and instance.features <= MACHINES_ONLY
+    return is_tiny and not objective.function and not objective.rewards_waiting
 
 
-def optimal_plan(instance: Instance, objective: Objective, must_stop: Callable[[], bool]) -> Plan | None:
+def optimal_plan(instance: Instance, objective: Objective, must_stop: Callable[[], bool]) -> UntimedPlan | None:
     """Return a plan with the least overrun and then the least value, or None if `must_stop` came first."""
     search = _Search(instance, objective)
     try:
@@ -41,13 +44,13 @@ def optimal_plan(instance: Instance, objective: Objective, must_stop: Callable[[
     except TimeoutError:
         return None
     order, option = np.array(best.steps).T
-    return Plan(order, (option - tables(instance).first_option[order])[np.argsort(order)])
+    return UntimedPlan(order, (option - tables(instance).first_option[order])[np.argsort(order)])
 
 
 class _Search:
     def __init__(self, instance: Instance, objective: Objective) -> None:
         self._shop = shop = tables(instance)
-        self._timing, self._timeline = shop.timing, Timeline(shop, shop.timing)
+        self._timing = shop.timing
         self._machine, self._duration = shop.machine.tolist(), shop.duration.tolist()
         self._options = [range(*shop.first_option[at : at + 2]) for at in range(len(shop.job))]
         self._order, self._deadlines = shop.topological.tolist(), end_deadlines(shop, shop.timing)
@@ -60,13 +63,12 @@ class _Search:
             if name in MEASURES
         ]
         # Machines that do all alike can stand in for each other, unless changeovers or hours tell them apart.
-        owner = np.repeat(np.arange(len(shop.job)), np.diff(shop.first_option))
         work = [
-            [(owner[at], shop.duration[at]) for at in np.flatnonzero(shop.machine == one)]
+            [(shop.operation[at], shop.duration[at]) for at in np.flatnonzero(shop.machine == one)]
             for one in range(shop.num_machines)
         ]
         self._like = [
-            work.index(own) if shop.timing.setup is None and shop.timing.hours is None else one
+            work.index(own) if shop.timing.changeovers is None and shop.timing.hours is None else one
             for one, own in enumerate(work)
         ]
         self._still_open = cache(self._what_is_open)
@@ -75,9 +77,8 @@ class _Search:
         self, limit: Rank | None, width: int | None, must_stop: Callable[[], bool]
     ) -> list[tuple[Rank, _Partial]]:
         """Return whole schedules of a rank below `limit`, the best first. Only `width` of each length are extended."""
-        size = len(self._order)
-        layer = [((0, 0), _Partial(0, (), [0] * size, [NO_OPERATION] * self._shop.num_machines, 0))]
-        for _ in range(size):
+        layer = [((0, 0), _Partial(0, (), self._shop.floor(), 0))]
+        for _ in self._order:
             fronts: dict[Any, list[tuple[tuple[Any, ...], _Partial]]] = {}
             for _, partial in layer:
                 if must_stop():
@@ -94,42 +95,35 @@ class _Search:
         return layer
 
     def _children(self, partial: _Partial) -> Iterator[_Partial]:
-        timeline, machines = self._at(partial.ends, partial.last), self._machine
+        floor, machines = partial.floor, self._machine
         slots = [
-            (operation, option, *timeline.slot(operation, option, timeline.job_ready(operation)))
+            (operation, option, *floor.earliest(operation, option, floor.job_ready(operation)))
             for operation in self._still_open(partial.placed)[0]
             if not self._before[operation] & ~partial.placed
             for option in self._options[operation]
         ]
-        if (
-            self._timing.setup is None
-        ):  # Then some best schedule is active: Giffler and Thompson's conflict set will do.
+        # Without changeovers, some best schedule is active, so Giffler and Thompson's conflict set will do.
+        if self._timing.changeovers is None:
             _, soonest, _, horizon = first = min(slots, key=lambda slot: slot[3])
             rivals = [slot for slot in slots if machines[slot[1]] == machines[soonest] and slot[2] < horizon]
             slots = rivals if self._duration[soonest] else [first]
-        for operation, option, _, end in slots:
-            ends, last, changeovers = partial.ends.copy(), partial.last, partial.changeovers
-            ends[operation] = end
+        for operation, option, start, end in slots:
+            after, machine, changeovers = floor.copy(), machines[option], partial.changeovers
+            after.commit(operation, option, (start, end))
             if self._duration[option]:
-                changeovers += self._timing.changeover(machines[option], last[machines[option]], operation)
-                last = last.copy()
-                last[machines[option]] = operation
-            yield _Partial(
-                partial.placed | 1 << operation, (*partial.steps, (operation, option)), ends, last, changeovers
-            )
+                changeovers += self._timing.changeover(machine, floor.last[machine], operation)
+            yield _Partial(partial.placed | 1 << operation, (*partial.steps, (operation, option)), after, changeovers)
 
     def _label(self, partial: _Partial) -> tuple[Any, tuple[Any, ...]]:
         """Return what partial schedules must share to be compared, and numbers of which lower is never worse."""
         _, machines, awaited, finished = self._still_open(partial.placed)
-        family, ends, last = self._timing.family, partial.ends, partial.last
-        states = (
-            self._timing.setup and family and tuple(last[one] != NO_OPERATION and family[last[one]] for one in machines)
-        )
+        family, ends, last = self._timing.family, partial.floor.times.end, partial.floor.last
+        states = family and tuple(last[one] != NO_OPERATION and family[last[one]] for one in machines)
         overrun = sum(
             max(0, max(ends[i] for i in some) - due) for some, due in self._deadlines if awaited.isdisjoint(some)
         )
         values = self._values(ends, finished) if finished else ()
-        frees = sorted((self._like[one], self._free(partial, one)) for one in machines)
+        frees = sorted((self._like[one], partial.floor.free[one]) for one in machines)
         times = *(free for _, free in frees), *(ends[operation] for operation in awaited)
         return (partial.placed, states), (*values, *times, overrun, partial.changeovers * bool(self._changeover_factor))
 
@@ -145,11 +139,11 @@ class _Search:
 
     def _bound(self, partial: _Partial) -> Rank:
         """Return the rank if the other operations needed no changeovers and never waited for each other's machines."""
-        (left, machines, *_), ends = self._still_open(partial.placed), partial.ends.copy()
-        timeline, free = self._at(ends, partial.last), {one: self._free(partial, one) for one in machines}
+        (left, machines, *_), floor = self._still_open(partial.placed), partial.floor.copy()
+        ends, free = floor.times.end, {one: floor.free[one] for one in machines}
         loads, shared = dict(free), 0
         for operation in left:
-            ready, options = timeline.job_ready(operation), self._options[operation]
+            ready, options = floor.job_ready(operation), self._options[operation]
             choices = [(self._machine[option], self._duration[option]) for option in options]
             ends[operation] = min(
                 self._timing.place(machine, operation, max(ready, free[machine]) if time else ready, time)[1]
@@ -175,14 +169,6 @@ class _Search:
             parts = [shares[job](end) for job, end in done if job in shares] + [least_makespan] * (name == "makespan")
             values.append(factor * MEASURES[name].combine(parts) if parts else 0)
         return values
-
-    def _free(self, partial: _Partial, machine: int) -> Any:
-        last = partial.last[machine]
-        return self._timing.available_from[machine] if last == NO_OPERATION else partial.ends[last]
-
-    def _at(self, ends: list[Any], last: list[int]) -> Timeline:
-        self._timeline.times, self._timeline.last = Times(ends, ends), last
-        return self._timeline
 
     @staticmethod
     def _shares(instance: Instance, name: str) -> dict[int, Callable[[Any], Any]]:

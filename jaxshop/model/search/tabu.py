@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxshop.model.arrays import Tables, has_plain_chains
-from jaxshop.model.timing import Plan, Timing
+from jaxshop.model.arrays import Tables
+from jaxshop.model.features import PLAIN_CHAINS
+from jaxshop.model.schedule import UntimedPlan
+from jaxshop.model.timing import Timing
 
 TENURE = (5, 12)
 
@@ -27,10 +29,10 @@ class _Move(NamedTuple):
 
 def suits(shop: Tables, timing: Timing) -> bool:
     """Return whether the shop is a classic or flexible one, in which every option takes time."""
-    return has_plain_chains(shop, timing) and bool(timing.duration.all())
+    return timing.features <= PLAIN_CHAINS and bool(timing.duration.all())
 
 
-def walk(shop: Tables, timing: Timing, plan: Plan, seed: int) -> Iterator[tuple[int, list[int], list[int]]]:
+def walk(shop: Tables, timing: Timing, plan: UntimedPlan, seed: int) -> Iterator[tuple[int, list[int], list[int]]]:
     """Yield the makespan, the ends and the options among all after each move. The lists change with the next move.
 
     A move swaps the two operations at an end of a critical block, or gives a critical operation another machine.
@@ -53,7 +55,7 @@ def walk(shop: Tables, timing: Timing, plan: Plan, seed: int) -> Iterator[tuple[
 class _Graph:
     """A schedule's queues, heads and tails. Lists by operation have a last entry, -1, which stands for none."""
 
-    def __init__(self, shop: Tables, timing: Timing, plan: Plan) -> None:
+    def __init__(self, shop: Tables, timing: Timing, plan: UntimedPlan) -> None:
         count, same_job = len(shop.job), np.diff(shop.job) == 0
         self._first, self._machine, self._takes = (
             one.tolist() for one in (shop.first_option, shop.machine, timing.duration)
@@ -61,7 +63,7 @@ class _Graph:
         self._job_before = [-1, *np.where(same_job, np.arange(count - 1), -1).tolist(), -1]
         self._job_after = [*np.where(same_job, np.arange(1, count), -1).tolist(), -1, -1]
         self._release, self._available = timing.release[shop.job].tolist(), timing.available_from
-        self.option = (shop.first_option[:-1] + plan.option).tolist()
+        self.option = shop.modes_of(plan.option).tolist()
         self._duration, self._earliest = [0] * (count + 1), [0] * count
         self._before, self._after, self.ends, self._tails = ([fill] * (count + 1) for fill in (-1, -1, 0, 0))
         self._queues: list[list[int]] = [[] for _ in range(shop.num_machines)]

@@ -11,7 +11,9 @@ import numpy as np
 
 from jaxshop.model.arrays import Tables
 from jaxshop.model.bounds import heads_and_tails
+from jaxshop.model.features import FORKS, MACHINES_ONLY
 
+SUPPORTS = MACHINES_ONLY - FORKS - {"links between jobs"}
 LONGEST = 2**27  # the latest target, in the unit below; sums of a few times must fit into 32 bits
 MOST_PAIRS = 2 * 10**7  # of operations on one machine, in the whole shop
 PAIRS_AT_ONCE = 2**17  # so that the arrays stay in cache
@@ -28,7 +30,7 @@ class TimeWindows:
     def __init__(self, shop: Tables, bound: int, must_stop: Callable[[], bool]) -> None:
         heads, durations, tails = heads_and_tails(shop)
         self.unit, self._must_stop = math.gcd(*heads, *durations, *tails) or 1, must_stop
-        self.is_usable = shop.chains and bound < LONGEST * self.unit // 2
+        self.is_usable = shop.timing.features <= SUPPORTS and bound < LONGEST * self.unit // 2
         if not self.is_usable:
             return
         head, self._duration, tail = (

@@ -8,7 +8,7 @@ from shops import awkward_shop, dated
 
 import jaxshop
 from jaxshop import Instance, Job, Operation
-from jaxshop.model.rule_names import RULES, TRAITS
+from jaxshop.model.dispatching import RULES, TRAITS
 
 # Four jobs wait for machine 0 at time 0, and go on to machines of their own: (durations, due date, weight).
 JOBS = [((2, 9, 9), 30, 1), ((6,), 12, 2), ((9, 1), 13, 5), ((4, 5, 3, 3), 21, 1)]

@@ -13,7 +13,7 @@ from jaxshop.kernels.search.graph import last_to_end, link, retime
 from jaxshop.kernels.search.job_graph import build_job_graph, nodes_of
 from jaxshop.kernels.ticks import to_ticks
 from jaxshop.model.instance import tables
-from jaxshop.model.schedule import Plan, plan_by_time, quick_plan, timetable
+from jaxshop.model.schedule import UntimedPlan, plan_by_time, quick_plan, timetable
 
 KINDS = ["classic", "ragged", "network"]
 RUNS = {name: jax.jit(backend.one_kernel(partial(anneal, iteration=name))) for name in ("descent", "trial")}
@@ -72,7 +72,7 @@ def test_a_move_is_a_plain_insertion_unless_that_closes_a_cycle(kind):
 def test_annealing_returns_an_active_schedule_that_is_no_worse(kind, temperature, run):
     for seed in range(10):
         instance = awkward_shop(kind, seed)
-        start = Plan(tables(instance).topological, np.zeros(instance.num_operations, int))
+        start = UntimedPlan(tables(instance).topological, np.zeros(instance.num_operations, int))
         for steps in (0, 3, 200):
             cooling = Cooling(np.float32(temperature), np.int32(steps))
             ends = np.asarray(run(*padded(instance, start.order), np.uint32(seed), cooling))[nodes_of(instance)]

@@ -10,7 +10,7 @@ from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.search import sweeps
 from jaxshop.kernels.ticks import ends_in_ticks, to_ticks
 from jaxshop.model.instance import tables
-from jaxshop.model.schedule import Plan, quick_plan
+from jaxshop.model.schedule import UntimedPlan, quick_plan
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def test_sweeps_make_the_swaps_of_a_plain_reference(all_are_large, durations):
         search = sweep_search.search_for_cooling(instance, ticks, None)
         found = search.run(plan, seed, 700, 0, cooling=cooling)
         order = reference_order(instance, plan.order, np.uint32(seed), search._settings(700, 0, 0, cooling))
-        ends = ends_in_ticks(instance, ticks, Plan(order, plan.option))
+        ends = ends_in_ticks(instance, ticks, UntimedPlan(order, plan.option))
         assert (found.score, found.end.tolist()) == (ends.max(), ends.tolist())
         assert ends.tolist() != ends_in_ticks(instance, ticks, plan).tolist()
 

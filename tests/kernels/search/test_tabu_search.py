@@ -18,7 +18,7 @@ from jaxshop.kernels.search.job_graph import build_job_graph, nodes_of
 from jaxshop.kernels.search.neighbourhood import NEVER, Shift, as_move, visit_shifts
 from jaxshop.kernels.ticks import ends_in_ticks, to_ticks
 from jaxshop.model.instance import tables
-from jaxshop.model.schedule import Plan, quick_plan
+from jaxshop.model.schedule import UntimedPlan, quick_plan
 
 KINDS = ["classic", "ragged", "past 16 bits", "network", "flexible", "flexible network"]
 
@@ -158,7 +158,7 @@ def test_tiny_shops_reach_the_optimum_that_enumeration_gives(kind):
 
 def test_the_search_is_the_same_without_the_one_kernel_attribute(monkeypatch):
     instance = jaxshop.read("ft06")
-    plan = Plan(np.arange(36), np.zeros(36, int))
+    plan = UntimedPlan(np.arange(36), np.zeros(36, int))
     expected = LocalSearch(instance, to_ticks(instance), None).run(plan, 1, 30, target=0)
     monkeypatch.setattr(backend, "set_xla_metadata", None)
     monkeypatch.setattr("jaxshop.engine.search.local_search._tabu", jax.jit(backend.one_kernel(tabu.tabu_search)))
