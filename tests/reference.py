@@ -6,7 +6,9 @@ from collections import defaultdict
 class Builder:
     """A timetable that grows by one operation at a time. Where machines close, it counts one unit of time at a time."""
 
-    def __init__(self, instance):
+    def __init__(self, instance, tools=None):
+        """`tools` maps an operation and one of its options to the tools that it holds as well as its machine."""
+        self.tools, self.held_until = tools or {}, {}
         self.instance, self.steps = instance, [step for job in instance.jobs for step in job.operations]
         self.options, self.before, self.release, self.first, self.family = [], [], [], [], []
         for number, job in enumerate(instance.jobs):
@@ -40,11 +42,12 @@ class Builder:
         """(machine, start, end) for each option. An operation of no duration is on machine -1, which is always free."""
         waits = (self.end[other] + self.steps[other].wait_after for other in self.before[operation])
         head = max([self.release[operation], *waits])
-        for machine, time in self.options[operation]:
+        for option, (machine, time) in enumerate(self.options[operation]):
             if not time:
                 yield -1, head, head
                 continue
             start = max(head, self.worked(machine, self.free[machine], self.changeover(machine, operation)))
+            start = max([start, *(self.held_until.get(tool, 0) for tool in self.tools.get((operation, option), ()))])
             while not self.is_open(machine, start) or not (
                 self.steps[operation].may_pause or self.worked(machine, start, time) == start + time
             ):
@@ -82,6 +85,8 @@ class Builder:
         self.changeover_time += self.changeover(machine, operation) if machine >= 0 else 0
         self.end[operation], self.option[operation], self.free[machine] = end, option, end
         self.state[machine] = self.family[operation]
+        if machine >= 0:
+            self.held_until = self.held_until | dict.fromkeys(self.tools.get((operation, option), ()), end)
 
     def ends(self):
         return [self.end[i] for i in range(len(self.options))]
@@ -99,9 +104,9 @@ class Builder:
         return sum(max(0, time) for time in late)
 
 
-def follow(instance, order, options=None):
+def follow(instance, order, options=None, tools=None):
     """The builder after it has placed the operations in `order`."""
-    builder = Builder(instance)
+    builder = Builder(instance, tools)
     for operation in order:
         builder.place(operation, None if options is None else options[operation])
     return builder
