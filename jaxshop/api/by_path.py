@@ -82,13 +82,16 @@ def read_schedule(instance: InstanceLike, path: str | os.PathLike[str]) -> Sched
     return schedule_reader.read_schedule(as_instance(instance), path)
 
 
-def write(instance: InstanceLike, path: str | os.PathLike[str], format: str | None = None) -> None:
+def write(
+    instance: InstanceLike, path: str | os.PathLike[str], format: str | None = None, *, bom: bool = False
+) -> None:
     """Write an instance to a file. Names that the layout cannot hold are left out, with an `InputWarning`.
 
     Parameters:
         instance: The shop: an `Instance`, a path, a name or a DataFrame.
         path: The file, which is replaced in one step.
         format: "standard", "fjs", "dag", "csv" or "json". By default the extension decides; .txt is "standard".
+        bom: For "csv", begin with a byte-order mark, by which Excel on Windows knows that it is UTF-8.
 
     Returns:
         None.
@@ -97,4 +100,4 @@ def write(instance: InstanceLike, path: str | os.PathLike[str], format: str | No
         InputError: If the instance cannot be read, the layout cannot hold one of its constraints, or the file cannot
             be written.
     """
-    instance_writer.write(as_instance(instance), path, format)
+    instance_writer.write(as_instance(instance), path, format, bom)

@@ -264,7 +264,8 @@ def _execute(
         yield from run_batches(arrays, list(groups.values()))
     for number, run in alone:
         limits = make_limits(*limit_values, started=time.monotonic())
-        limits = replace(limits, generations=run.problem.limits.generations)  # It may be a former default.
+        planned = run.problem.limits  # Its generations may be a former default.
+        limits = replace(limits, generations=planned.generations, is_default=planned.is_default)
         result = solve_within(limits, run.problem.instance, request._replace(params=run.given, seed=run.row["seed"]))
         if result.status == "interrupted":
             raise KeyboardInterrupt

@@ -8,6 +8,7 @@ import click
 from click.core import ParameterSource
 
 from jaxshop.cli.options import one_argument, option_group
+from jaxshop.cli.outputs import bom_option
 from jaxshop.formats.errors import InputWarning
 
 if TYPE_CHECKING:
@@ -90,17 +91,19 @@ _LAYOUTS = "standard, fjs, dag, csv or json. By default as the extension says, o
 writing_options = option_group(
     click.option("--out", "output", metavar="FILE", help="Write .txt, .fjs, .dag, .csv or .json."),
     click.option("--to", "layout", metavar="NAME", help=_LAYOUTS),
+    bom_option,
 )
 
 
-def write_instance(instance: "Instance", path: str | None, layout: str | None) -> None:
+def write_instance(instance: "Instance", path: str | None, layout: str | None, bom: bool) -> None:
     """Write an instance to a file, or to standard output."""
-    from jaxshop.formats.instances.write import formats_holding, render, write
+    from jaxshop.formats.instances.write import encoded, formats_holding, render, write
 
     if path is not None and path != "-":
-        write(instance, path, layout)
+        write(instance, path, layout, bom)
         return
-    text, remark = render(instance, formats_holding(instance)[0] if layout is None else layout)
-    click.echo(text.encode(), nl=False)  # UTF-8, whatever the terminal's code page
+    layout = formats_holding(instance)[0] if layout is None else layout
+    text, remark = render(instance, layout)
+    click.echo(encoded(text, layout, bom), nl=False)  # UTF-8, whatever the terminal's code page
     if remark:
         warnings.warn(remark, InputWarning, stacklevel=2)

@@ -43,7 +43,7 @@ class Limits:
     started: float = field(default_factory=time.monotonic)
     cancelled: threading.Event = field(default_factory=threading.Event)  # nobody waits for the search any more
     stop_requested: threading.Event = field(default_factory=threading.Event)  # the host waits for one last chunk
-    is_default: bool = False  # whether `seconds` is the method's choice and not the user's
+    is_default: bool = False  # whether `seconds` or `generations` is the method's choice and not the user's
 
     @property
     def is_by_clock(self) -> bool:
@@ -70,6 +70,7 @@ class Limits:
         met = {
             "optimal": value <= lower_bound,
             "target": self.target is not None and value <= self.target,
+            "finished": self.is_default and self.generations == 0,  # a method of one pass, for which nobody set a limit
             "generations": self.generations is not None and generation >= self.generations,
             "patience": self.patience is not None and stale >= self.patience,
             "time": self.seconds_left() <= 0,

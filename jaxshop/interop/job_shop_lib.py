@@ -17,7 +17,7 @@ from jaxshop.model.job import Name, Number
 from jaxshop.model.schedule import Schedule, ScheduledOperation, plan_of
 
 # It gets only the chosen machines. Where no machine closes, no work pauses.
-SUPPORTS = JOB_DATA | LABELS | {"alternative machines", "work centres", "work that may not pause"}
+SUPPORTS = JOB_DATA | LABELS | {"alternative machines", "work centres", "latest ends", "work that may not pause"}
 HIGHEST_MACHINE = 10_000  # job_shop_lib keeps a list for every number up to the highest
 
 
@@ -31,7 +31,8 @@ def from_job_shop_lib(instance: Any) -> Instance:
         The same shop, as an `Instance`.
 
     Raises:
-        InputError: If it has a constraint that jaxshop cannot honour, such as a deadline. The message names it.
+        InputError: If it has a constraint that jaxshop cannot honour, such as a date inside a job. The message
+            names it.
     """
     fields = instance.to_dict() if hasattr(instance, "to_dict") else instance
     if not isinstance(fields, Mapping) or "duration_matrix" not in fields:
@@ -54,7 +55,7 @@ def to_job_shop_lib(schedule: Schedule) -> dict[str, Any]:
 
     Raises:
         InputError: If the schedule is not feasible, has times that are not whole, or has a job that is not a chain;
-            or if its shop has changeovers, closed time, waits, fixed starts, latest ends or links between jobs.
+            or if its shop has changeovers, closed time, waits, fixed starts or links between jobs.
     """
     require_exportable(schedule, "job_shop_lib")
     instance, rows, numbers = schedule.instance, schedule.operations, _machine_numbers(schedule.instance)
@@ -77,12 +78,16 @@ def _fields(schedule: Schedule, numbers: Mapping[Name, int]) -> dict[str, Any]:
         "name": schedule.instance.name,
         "duration_matrix": [[int(row.end - row.start) for row in route] for route in routes],
         "machines_matrix": [[numbers[row.machine] for row in route] for route in routes],
-        "metadata": {"job_weights": [job.weight for job in jobs]} if any(job.weight != 1 for job in jobs) else {},
+        "metadata": {},
     }
+    if any(job.weight != 1 for job in jobs):
+        fields["metadata"][job_shop_lib_json.WEIGHTS] = [job.weight for job in jobs]
     if any(job.release for job in jobs):
         fields["release_dates_matrix"] = [[job.release] + [0] * (len(job.operations) - 1) for job in jobs]
     if any(job.due is not None for job in jobs):
         fields["due_dates_matrix"] = [[None] * (len(job.operations) - 1) + [job.due] for job in jobs]
+    if any(job.latest_end is not None for job in jobs):
+        fields["deadlines_matrix"] = [[None] * (len(job.operations) - 1) + [job.latest_end] for job in jobs]
     return fields
 
 

@@ -2,11 +2,17 @@
 
 import codecs
 import errno
+import re
+import shlex
+import sys
 from pathlib import Path
 
 import pytest
 
+import jaxshop as library
 from jaxshop.api import solve
+from jaxshop.cli.main import run
+from jaxshop.formats.shell import as_argument
 
 SHOP = "job,operation,machine,duration\nWelle,1,Fräse,2\nWelle,2,Säge,3\n"
 
@@ -57,6 +63,7 @@ def test_an_output_that_is_open_but_not_locked_gets_a_warning(jaxshop, saved, ma
         "solve {} ft06 --time 0 --out out.csv",
         "show {} plan.json --out out.csv",
         "replan {} --from plan.json --now 1 --time 0 --out out.csv",
+        "convert {} out.csv",
         "sweep {} --method rule --out out.csv",
     ],
 )
@@ -75,3 +82,25 @@ def test_a_plan_with_the_mark_reads_back_and_the_flag_needs_a_table(jaxshop, sho
         2,
         "error: --bom needs a table; give --out with a .csv file\n",
     )
+    assert "only the csv layout can have a byte-order mark" in jaxshop(f"convert {shop} --to json --bom")[2]
+
+
+@pytest.mark.parametrize("heading", ["Priority", "Priority of order", "Priority (1-5)", "Priority's rank"])
+def test_advice_can_be_pasted_into_any_shell(jaxshop, saved, capsys, heading):
+    saved(f"job,operation,machine,duration,{heading}\nA,1,Saw,2,3\n", "shop.csv")
+    (advice,) = re.findall(r"give (--column weight=.*)", jaxshop("info shop.csv")[2])
+    assert not advice.startswith("--column weight='") and shlex.split(advice) == ["--column", f"weight={heading}"]
+    assert (run(["info", "shop.csv", *shlex.split(advice)]), capsys.readouterr().err) == (0, "")
+
+
+def test_signs_that_double_quotes_do_not_protect(monkeypatch):
+    assert shlex.split(as_argument('$US "net"')) == ['$US "net"']
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert as_argument('$US "net"') == '"$US ""net"""'
+
+
+def test_no_message_or_page_advises_single_quotes():
+    package = Path(library.__file__).parent
+    files = [*package.rglob("*.py"), package.parent / "README.md", *(package.parent / "docs").glob("*.md")]
+    advice = re.compile(r"(?:--[a-z-]+|pip install) (?:[a-z-]+=)?'|--column [a-z-]+=\{(?:quoted\(|\w+!r)")
+    assert [(file.name, found) for file in files for found in advice.findall(file.read_text("utf-8"))] == []

@@ -77,6 +77,13 @@ def test_the_last_deadline_is_the_latest_end(deadlines, saved):
         assert [(job.latest_end, job.weight) for job in instance.jobs] == [(9, 0.5), (None, 2)]
 
 
+def test_latest_ends_and_weights_come_back_through_job_shop_lib():
+    instance = from_job_shop_lib(DATED | {"deadlines_matrix": [[None, 9], [0]], "metadata": {"job_weights": [3, 1]}})
+    theirs = require("job_shop_lib").Schedule.from_dict(**to_job_shop_lib(next(all_schedules(instance))))
+    assert [step.deadline for job in theirs.instance.jobs for step in job] == [None, 9, 0]
+    assert from_job_shop_lib(theirs.instance) == instance
+
+
 @pytest.mark.parametrize(
     ("given", "cause"),
     [

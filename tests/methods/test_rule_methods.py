@@ -91,3 +91,10 @@ def test_a_learned_rule_carries_over_to_unseen_shops():
         )
 
     assert total(weights=weights) < min(total(rule=rule) for rule in ("wspt", "egd", "psop"))
+
+
+@pytest.mark.parametrize("limits", [{}, {"time_limit": 600}, {"generations": 5}])
+def test_a_rule_finishes_and_reaches_no_limit(limits):
+    result = jaxshop.solve("ft06", method="rule", **limits)
+    assert result.status == "finished" and "limit" not in str(result)
+    assert [row["status"] for row in jaxshop.sweep("ft06", method="rule", **limits)] == ["finished"]

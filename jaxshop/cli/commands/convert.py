@@ -12,7 +12,7 @@ from jaxshop.model.errors import InputError
 @click.argument("file", required=False)
 @writing_options
 @reading_options
-def convert(instance: str, file: str | None, output: str | None, layout: str | None, read: Reader) -> None:
+def convert(instance: str, file: str | None, output: str | None, layout: str | None, bom: bool, read: Reader) -> None:
     """Write INSTANCE in another layout, to FILE (the same as --out) or to standard output.
 
     A constraint that the layout cannot hold is refused. Names that it cannot hold are left out, with a warning.
@@ -22,4 +22,4 @@ def convert(instance: str, file: str | None, output: str | None, layout: str | N
     path, shop = file if output is None else output, read(instance)
     if path is not None:
         require_not_input(path, [instance])
-    write_instance(shop, path, layout)
+    write_instance(shop, path, layout, bom)

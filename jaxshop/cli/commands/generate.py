@@ -29,7 +29,7 @@ STAGE_OPTIONS = {"speeds", "skip", "decimals"}
 @click.option("--decimals", type=int, metavar="N", help="Stages: decimal places of a time.  [default: 2]")
 @writing_options
 def generate(
-    jobs: int, machines: int | None, stages: str | None, output: str | None, layout: str | None, **flags: Any
+    jobs: int, machines: int | None, stages: str | None, output: str | None, layout: str | None, bom: bool, **flags: Any
 ) -> None:
     """Write a random instance to --out or to standard output. Try: jaxshop generate --jobs 10 --machines 5"""
     from jaxshop.model.building.generators import random_shop, random_stages
@@ -50,7 +50,7 @@ def generate(
         _require_readable(jobs * len(counts), jobs * sum(count for count in counts if isinstance(count, int)))
         shop = random_stages(jobs, counts, **given)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # Made-up names are no loss.
-        write_instance(shop, output, layout)
+        write_instance(shop, output, layout, bom)
 
 
 def _range(name: str, text: str) -> tuple[Any, Any]:

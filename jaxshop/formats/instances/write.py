@@ -12,6 +12,7 @@ from jaxshop.formats.errors import InputWarning, file_error, located, quoted
 from jaxshop.formats.instances.layouts import dag, flexible, instance_json, standard
 from jaxshop.formats.instances.read import read
 from jaxshop.formats.tables import write as table_writer
+from jaxshop.formats.text import csv_bytes
 from jaxshop.model.errors import InputError
 from jaxshop.model.features import (
     BASIC,
@@ -85,7 +86,7 @@ WRITERS = {
 }
 
 
-def write(instance: Instance, path: str | os.PathLike[str], format: str | None = None) -> None:
+def write(instance: Instance, path: str | os.PathLike[str], format: str | None = None, bom: bool = False) -> None:
     """Write an instance as standard (.txt), fjs, dag, csv or json; by default as the extension says.
 
     A constraint that the layout cannot hold is refused. Names that it cannot hold are left out, with a warning.
@@ -93,12 +94,21 @@ def write(instance: Instance, path: str | os.PathLike[str], format: str | None =
     if not isinstance(instance, Instance) or not isinstance(path, str | os.PathLike):
         raise InputError(f"expected an Instance and a path, not {quoted(instance)} and {quoted(path)}")
     try:
-        text, remark = render(instance, format_for(path) if format is None else format)
+        format = format_for(path) if format is None else format
+        text, remark = render(instance, format)
+        data = encoded(text, format, bom)
     except InputError as error:
         raise file_error(path, error) from None
-    write_atomically(path, text.encode())
+    write_atomically(path, data)
     if remark:
         warnings.warn(located(path, remark), InputWarning, stacklevel=3)
+
+
+def encoded(text: str, format: str, bom: bool) -> bytes:
+    """Return a layout's text as UTF-8, with a byte-order mark if `bom` asks for one."""
+    if bom and format != "csv":
+        raise InputError(f"only the csv layout can have a byte-order mark, and this is {format}")
+    return csv_bytes(text, bom)
 
 
 def format_for(path: str | os.PathLike[str]) -> str:

@@ -8,6 +8,7 @@ from jaxshop.formats.cells.shop_headings import is_run_time, shop_meaning
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.words import words
 from jaxshop.formats.errors import quoted
+from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.body import Body
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.model.features import BASIC, fields_of
@@ -56,13 +57,15 @@ def settle_times(table: Columns, is_routings: bool, has_quantity: bool, options:
     is_open = is_routings and has_quantity and PER_PIECE not in table and {"duration", PER_PIECE}.isdisjoint(stated)
     if is_open and {"cycle", "cycletime"}.intersection(words(heading := table["duration"].heading)):
         table[PER_PIECE] = table.pop("duration")
-        cause = f"column {quoted(heading)} is read as a time per piece; else give --column duration={quoted(heading)}"
+        flag = f"--column duration={as_argument(heading)}"
+        cause = f"column {quoted(heading)} is read as a time per piece; else give {flag}"
         table[PER_PIECE].place.warn(cause)
     if PER_PIECE in table and not has_quantity:
         column = table[PER_PIECE]
         cause = f"{quoted(column.heading)} is a time per piece, but no column is headed quantity"
         if "duration" not in table and not meaning(column.heading):
-            advice = f"give --column quantity=HEADER, or --column duration={quoted(column.heading)} for single pieces"
+            flag = f"--column duration={as_argument(column.heading)}"
+            advice = f"give --column quantity=HEADER, or {flag} for single pieces"
             raise column.place.error(f"{cause}; {advice}")
         ignored = f"column {quoted(column.heading)} is ignored, though it looks like a constraint (times per piece)"
         is_ignored = "duration" in table
@@ -71,7 +74,7 @@ def settle_times(table: Columns, is_routings: bool, has_quantity: bool, options:
     if "setup" in table and PER_PIECE not in table and not setup_counts(table, stated):
         column = table[f"{DETAIL}setup"] = table.pop("setup")
         cause = f"column {quoted(column.heading)} is ignored, though it looks like a constraint (setup times)"
-        flag = f"--column setup={column.heading if column.heading.isalnum() else quoted(column.heading)}"
+        flag = f"--column setup={as_argument(column.heading)}"
         column.place.warn(f"{cause}: a duration may include its setup already; {flag} adds it")
     return table
 

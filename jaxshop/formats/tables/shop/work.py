@@ -11,6 +11,7 @@ from jaxshop.formats.cells.names import folded, likeness
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.words import word_set
 from jaxshop.formats.errors import quoted
+from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.job_values import JobValues, read_quantities
 from jaxshop.formats.tables.labels import optional_names, unify
 from jaxshop.formats.tables.long_table import Rows
@@ -133,7 +134,8 @@ class WorkTable:
                     )
                     self.place.warn(f"{cause}, unless you give --column duration=", line, once="both times")
                 if setup and run_has_setup:
-                    cause = f"a duration may include its setup, so give --column setup={quoted(table['setup'].heading)}"
+                    flag = f"--column setup={as_argument(table['setup'].heading)}"
+                    cause = f"a duration may include its setup, so give {flag}"
                     self.place.warn(f"the row's setup is ignored: {cause} to add it", line, once="setup")
                 works.append(Work(0 if run_has_setup else setup or 0, run, False))
             elif piece is not None:
