@@ -11,10 +11,9 @@ from jaxshop.api.arguments import InstanceLike, as_instance
 from jaxshop.api.result import Result
 from jaxshop.formats.cells.durations import find_span
 from jaxshop.formats.instances.read import contents
-from jaxshop.formats.schedules.dates import time_of
+from jaxshop.formats.schedules.dates import StatedDate, time_of
 from jaxshop.formats.schedules.read import read_earlier_plan
 from jaxshop.formats.schedules.settings import PlanSettings, plan_settings
-from jaxshop.formats.schedules.stated import StatedDate
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.text import announce
 from jaxshop.model.building.dates import find_moment, parse_moment

@@ -1,34 +1,35 @@
 """Dates in a plan file, and the times that they stand for."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxshop.formats.cells.durations import MINUTE, SECOND
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.schedules.stated import StatedDate
 from jaxshop.model.building.dates import parse_moment, parse_zone
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import date_of, start_text, unit_text
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Number, as_number
 from jaxshop.model.objectives import exact, plain
-from jaxshop.model.schedule import Schedule, calendar_of
 
 DATE_COLUMNS = ("start_date", "end_date")
 ZONE_COLUMN = "timezone"
 
 
-def dates_of(schedule: Schedule) -> list[dict[str, datetime]]:
-    """Return each operation's date columns, which are none without a calendar."""
-    calendar = calendar_of(schedule)
-    spans = zip(schedule.start.tolist(), schedule.end.tolist(), strict=True)
-    return [
-        {column: date for column, time in zip(DATE_COLUMNS, span, strict=True) if (date := date_of(calendar, time))}
-        for span in spans
-    ]
+class StatedDate(NamedTuple):
+    date: datetime  # with a zone only if the file gives one
+    to_the_minute: bool = False  # A spreadsheet drops the seconds when it saves text.
+
+
+Time = Number | StatedDate
+
+
+def span_dates(calendar: Calendar | None, start: Number, end: Number) -> dict[str, datetime]:
+    """Return the date columns for a start and an end, which are none without a calendar."""
+    dates = zip(DATE_COLUMNS, (date_of(calendar, start), date_of(calendar, end)), strict=True)
+    return {column: date for column, date in dates if date}
 
 
 def calendar_fields(calendar: Calendar) -> dict[str, Any]:
@@ -41,13 +42,6 @@ def stored_calendar(start: object, unit: timedelta, zone: object) -> Calendar:
     """Return the calendar from a file's start and its time zone, which may be None."""
     named = None if zone is None else parse_zone(zone, "the calendar's time zone")
     return Calendar(parse_moment(start, "the calendar's start"), unit, zone=named)
-
-
-def stated_zone(rows: Sequence[Sequence[Any]]) -> str | None:
-    """Return the first zone in a plan's column `timezone`, if there is one. The first row is the header."""
-    columns = [at for at, heading in enumerate(rows[0]) if str(heading).strip().casefold() == ZONE_COLUMN]
-    cells = (str(row[at]).strip() for row in rows[1:] for at in columns if at < len(row))
-    return next(filter(None, cells), None)
 
 
 def calendar_in_force(own: Calendar | None, start: object, unit_seconds: object, zone: object = None) -> Calendar:
@@ -71,10 +65,9 @@ def common_calendar(own: Calendar, plan: Calendar) -> Calendar:
 
 
 def is_date_of(calendar: Calendar, time: Number, stated: StatedDate) -> bool:
-    date = date_of(calendar, time)
-    return date is not None and abs(date - calendar.on_clock(stated.date)) < (
-        MINUTE if stated.to_the_minute else SECOND
-    )
+    """Return whether a file's date stands for this time, as far as the file shows its dates."""
+    date, precision = date_of(calendar, time), MINUTE if stated.to_the_minute else SECOND
+    return date is not None and abs(date - calendar.on_clock(stated.date)) < precision
 
 
 def time_of(calendar: Calendar, stated: StatedDate, scale: int) -> Number:

@@ -1,6 +1,6 @@
 """Which operation each row of a plan file is about."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -9,16 +9,17 @@ from jaxshop.formats.cells.names import likeness, tidy
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.xlsx import ESCAPED
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.schedules.stated import StatedRow
+from jaxshop.formats.schedules.rows import Spelling, StatedRow
 from jaxshop.model.check import Violation
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Operation
 
-Spelling = Callable[[Name], str]
 Matches = dict[int, tuple[StatedRow, int | None]]  # by operation: its row, and the machine that the row names
 
 
 class Matcher:
+    """Finds an instance's jobs, operations and machines by the names in a file."""
+
     def __init__(self, instance: Instance, spelling: Spelling) -> None:
         self.instance = instance
         self.jobs, self.machines = _Names(instance.job_names, spelling), _Names(instance.machines, spelling)
@@ -47,7 +48,7 @@ class Matcher:
         return matches, faults
 
 
-def with_strangers(instance: Instance, rows: Iterable[StatedRow], spelling: Spelling) -> Instance:
+def with_names_of(instance: Instance, rows: Iterable[StatedRow], spelling: Spelling) -> Instance:
     """Return the instance, and after its own the jobs, operations and machines that only the rows name."""
     matcher, machines = Matcher(instance, spelling), dict.fromkeys(instance.machines)
     steps = {

@@ -10,15 +10,15 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.schedules.dates import is_date_of, time_of
-from jaxshop.formats.schedules.matching import Matcher, Matches, Spelling, label_of
+from jaxshop.formats.schedules.actuals import read_actuals
+from jaxshop.formats.schedules.dates import StatedDate, Time, is_date_of, time_of
+from jaxshop.formats.schedules.matching import Matcher, Matches, label_of, with_names_of
 from jaxshop.formats.schedules.rounding import unrounded
-from jaxshop.formats.schedules.rows import RowError
-from jaxshop.formats.schedules.stated import StatedDate, StatedRow, StatedSchedule, StatedTable, Time
+from jaxshop.formats.schedules.rows import RowError, StatedRow, StatedSchedule, StatedTable
 from jaxshop.model.analysis import end_of
 from jaxshop.model.check import Violation, earlier, has_whole_times
 from jaxshop.model.dates import date_of, date_text, time_text
-from jaxshop.model.instance import Instance, tables
+from jaxshop.model.instance import Instance, tables, with_skipped_hours
 from jaxshop.model.job import Number
 from jaxshop.model.schedule import ScheduledOperation
 
@@ -26,12 +26,14 @@ NO_CALENDAR = "the instance has no calendar; give its --start and --unit"
 
 
 class Mention(NamedTuple):
+    """One of the rows in which a file names an operation."""
+
     row: StatedRow
     machine: int | None  # that the row names
     table: StatedTable
 
 
-class Said(NamedTuple):
+class PlacedValue(NamedTuple):
     place: str
     value: Any
 
@@ -39,23 +41,25 @@ class Said(NamedTuple):
 class MergedPlan:
     """A row for each operation of `instance`. It is None if the operation cannot be judged, and `faults` says why.
 
-    For an earlier plan, `today` is the shop as it is now, `instance` also has what only the plan names, and an
-    operation may lack a row.
+    A plan that `is_earlier` may lack rows, and `instance` then also has what only the plan names.
     """
 
-    def __init__(
-        self, instance: Instance, stated: StatedSchedule, spelling: Spelling, today: Instance | None = None
-    ) -> None:
-        self._partial, self._shop = today is not None, today or instance
+    def __init__(self, shop: Instance, stated: StatedSchedule, is_earlier: bool) -> None:
+        rows = [row for table in stated.tables for row in table.rows]
+        if (calendar := shop.calendar) and calendar.follows_clock_changes:
+            ends = (calendar.time(end.date) if isinstance(end, StatedDate) else end for row in rows for end in row.ends)
+            shop = with_skipped_hours(shop, max(ends, default=0))
+        instance = with_names_of(shop, rows, stated.spelling) if is_earlier else shop
+        self._is_earlier, self._shop, self.claims = is_earlier, shop, stated.claims
         self._dates: dict[tuple[int, str], StatedDate] = {}  # the starts and ends that only a date gives
         self.instance, self.calendar, self.whole = instance, stated.calendar, has_whole_times(instance)
         self.faults: list[Violation] = []
-        self.remarks: list[str] = []
+        self.remarks = stated.remarks
         self.edited: set[int] = set()
-        self._stale: list[str] = []
-        self._is_zone_in_doubt = False
+        self._partial_edits: list[str] = []  # made in one cell, while others show the old value
+        self._zone_doubts: list[str] = []
         self._steps = [step for job in instance.jobs for step in job.operations]
-        matcher = Matcher(instance, spelling)
+        matcher = Matcher(instance, stated.spelling)
         self._original: Matches = matcher.match(stated.original)[0]
         matched = []
         mentions = defaultdict(list)
@@ -73,22 +77,31 @@ class MergedPlan:
         for at, merged in enumerate(self.rows):
             if merged is not None:
                 self._check_durations(at, merged, mentions[at])
-        if self._stale:
-            self.remarks.append(f"the edits count, but other cells still show the plan as it was: {self._stale[0]}")
-            self.remarks[-1] += f", and {len(self._stale) - 1} more" * (len(self._stale) > 1)
+        self.actuals = read_actuals(stated, instance, tables(shop).scale)
+        reports = ((self.actuals.get((str(row.job), str(row.operation))), row) for row in self.rows if row)
+        if not is_earlier and any(one and not one.is_shown_by(row.start, row.end) for one, row in reports):
+            self.remarks.append("actual start, actual end and done differ from the plan; only `replan` follows them")
+        self.remarks += self._zone_doubts[:1]
+        if self._partial_edits:
+            self.remarks.append(
+                f"the edits count, but other cells still show the plan as it was: {self._partial_edits[0]}"
+            )
+            self.remarks[-1] += f", and {len(self._partial_edits) - 1} more" * (len(self._partial_edits) > 1)
         for table, matches in matched:
-            if table.machine is not None and self.edited.isdisjoint(matches):
-                self._remark_on_order(table, [self.rows[at] for at in matches])
+            pairs = [(self.rows[one], self.rows[other]) for one, other in pairwise(matches)]
+            is_unedited_list = table.machine is not None and self.edited.isdisjoint(matches)
+            if is_unedited_list and any(one and other and one.start > other.start for one, other in pairs):
+                self.remarks.append(f"the rows of sheet {quoted(table.sheet)} are out of order; only their times count")
 
     def _operation(self, at: int, mentions: Sequence[Mention]) -> ScheduledOperation | None:
-        if not mentions and not self._partial:
+        if not mentions and not self._is_earlier:
             self.faults.append(Violation("missing", f"{label_of(self.instance, at)} has no row", (at,)))
         if not mentions or any(row.machine is not None and machine is None for row, machine, _ in mentions):
             return None
         written, was_on = self._original.get(at, (None, None))
         # A row on a work list names a machine also by where it stands.
         named = ((row.place, (machine, table.machine)) for row, machine, table in mentions)
-        machines = [Said(place, machine) for place, both in named for machine in both if machine is not None]
+        machines = [PlacedValue(place, machine) for place, both in named for machine in both if machine is not None]
         machine = self._settle(at, "machine", machines, was_on, int.__eq__, lambda m: str(self.instance.machines[m]))
         start = self._time(at, "start", [(row.place, row.starts) for row, *_ in mentions], written and written.starts)
         end = self._time(at, "end", [(row.place, row.ends) for row, *_ in mentions], written and written.ends)
@@ -105,7 +118,7 @@ class MergedPlan:
     def _time(
         self, at: int, what: str, cells: list[tuple[str, tuple[Time, ...]]], was: Sequence[Time] | None
     ) -> Number:
-        said = [Said(place, time) for place, times in cells for time in times]
+        said = [PlacedValue(place, time) for place, times in cells for time in times]
         numbers = [one for one in said if not isinstance(one.value, StatedDate)]
         dates = [one for one in said if isinstance(one.value, StatedDate)]
         if dates and self.calendar is None:
@@ -113,12 +126,9 @@ class MergedPlan:
                 raise RowError(f"{dates[0].place}: the {what} is a date, but {NO_CALENDAR}")
             self.remarks.append(f"the dates are not checked, because {NO_CALENDAR}")
             dates = []
-        if self.calendar and not self._is_zone_in_doubt:
-            for place, stated in dates:
-                if doubt := self.calendar.zone_doubt(stated.date):
-                    self.remarks.append(f"{place}: the {what} {date_text(stated.date)} {doubt}")
-                    self._is_zone_in_doubt = True
-                    break
+        for place, stated in dates:
+            if self.calendar and (doubt := self.calendar.zone_doubt(stated.date)):
+                self._zone_doubts.append(f"{place}: the {what} {date_text(stated.date)} {doubt}")
         original = self._number(was[0]) if was else None
         time = self._settle(at, what, numbers + dates, original, self._agree, self._time_text)
         if isinstance(time, StatedDate):
@@ -126,7 +136,13 @@ class MergedPlan:
         return self._number(time)
 
     def _settle(
-        self, at: int, what: str, said: list[Said], was: Any, agree: Callable[..., bool], text: Callable[[Any], str]
+        self,
+        at: int,
+        what: str,
+        said: list[PlacedValue],
+        was: Any,
+        agree: Callable[..., bool],
+        text: Callable[[Any], str],
     ) -> Any:
         edits = said if was is None else [one for one in said if not agree(was, one.value)]
         if not edits:
@@ -139,7 +155,7 @@ class MergedPlan:
         if was is not None:
             self.edited.add(at)
             if len(edits) < len(said):
-                self._stale.append(f"the {what} of {label} is now {text(first.value)} by {first.place}")
+                self._partial_edits.append(f"the {what} of {label} is now {text(first.value)} by {first.place}")
         return first.value
 
     def _number(self, time: Time) -> Number:
@@ -168,22 +184,18 @@ class MergedPlan:
         known = [time for machine, time in self._steps[at].options if machine in machines]
         known += [written.duration] if written and written.duration is not None else []
         for (place, *_, duration), *_ in mentions:
-            if duration is None or any(self._agree(duration, time) for time in known) or self._lasts(row, duration):
+            if duration is None or any(self._agree(duration, time) for time in known) or self._fills_row(row, duration):
                 continue
             span = " to ".join(time_text(self.calendar, time) for time in (row.start, row.end))
             cause = f"{label_of(self.instance, at)} has the duration {duration} in {place}, but runs from {span}"
             self.faults.append(Violation("conflict", cause, (at,)))
             return
 
-    def _lasts(self, row: ScheduledOperation, duration: Number) -> bool:
+    def _fills_row(self, row: ScheduledOperation, duration: Number) -> bool:
         """Return whether `duration` of work fills the row's time, with its pauses."""
         shop = self._shop
         if not (shop.shifts or shop.downtime) or row.machine not in shop.machines or duration < 0:
             return self._agree(row.start + duration, row.end)
-        if self._partial:  # The hours under which an earlier plan was made may not be today's.
+        if self._is_earlier:  # The hours under which an earlier plan was made may not be today's.
             return not earlier(row.end, row.start + duration, self.whole)
         return self._agree(end_of(shop, shop.machines.index(row.machine), row.start, duration), row.end)
-
-    def _remark_on_order(self, table: StatedTable, rows: Sequence[ScheduledOperation | None]) -> None:
-        if any(first and second and first.start > second.start for first, second in pairwise(rows)):
-            self.remarks.append(f"the rows of sheet {quoted(table.sheet)} are out of order; only their times count")

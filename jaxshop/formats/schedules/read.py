@@ -8,22 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxshop.formats.cells.names import as_cell
-from jaxshop.formats.cells.xlsx import read_sheets
+from jaxshop.formats.cells.xlsx import ZIP_SIGNATURE, Sheet, read_sheets
 from jaxshop.formats.errors import LARGEST_PLAN, file_error, located
-from jaxshop.formats.schedules import read_workbook, result_json, schedule_csv, sheet_names
-from jaxshop.formats.schedules.actuals import resolved
-from jaxshop.formats.schedules.matching import Spelling, with_strangers
+from jaxshop.formats.schedules import read_workbook, result_json, schedule_csv
 from jaxshop.formats.schedules.merging import MergedPlan
-from jaxshop.formats.schedules.rows import RowError
-from jaxshop.formats.schedules.stated import Claim, StatedDate, StatedSchedule
+from jaxshop.formats.schedules.rows import Claim, RowError
 from jaxshop.formats.source import file_bytes
-from jaxshop.formats.text import announce, decode
-from jaxshop.model.analysis import end_of
+from jaxshop.formats.text import TextFile, announce, decode
+from jaxshop.model.analysis import durations, end_of
 from jaxshop.model.check import RELATIVE_TOLERANCE, Violation, check_rows, has_whole_times
 from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
-from jaxshop.model.instance import Instance, tables, with_actuals, with_skipped_hours
+from jaxshop.model.instance import Instance, with_actuals
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, MEASURES, Objective, as_objective, value_of
 from jaxshop.model.replanning.actuals import Actuals
@@ -41,14 +37,14 @@ class JudgedPlan(NamedTuple):
 
 def read_schedule(instance: Instance, path: str | os.PathLike[str]) -> Schedule:
     """Read a plan that gives each operation one place. Whether that is feasible is for `check` to say."""
-    plan, actuals = _unambiguous(instance, path, earlier=False)
-    return _schedule(with_actuals(plan.instance, actuals), plan.rows)
+    plan = _unambiguous(instance, path, is_earlier=False)
+    return _schedule(with_actuals(plan.instance, plan.actuals), plan.rows)
 
 
 def read_earlier_plan(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[ScheduledOperation], Actuals]:
     """Return the rows and the actuals of a plan that was made before jobs, operations or machines came and went."""
-    plan, actuals = _unambiguous(instance, path, earlier=True)
-    return [row for row in plan.rows if row is not None], actuals
+    plan = _unambiguous(instance, path, is_earlier=True)
+    return [row for row in plan.rows if row is not None], plan.actuals
 
 
 def check_file(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[Violation], Schedule | None]:
@@ -59,10 +55,10 @@ def check_file(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[V
 
 def judge_file(instance: Instance, path: str | os.PathLike[str]) -> JudgedPlan:
     """Return every violation in the file, and as much of a schedule as it gives."""
-    plan, claims, remarks, actuals = _read(instance, path)
-    instance = with_actuals(plan.instance, actuals)
+    plan, remarks = _read(instance, path, is_earlier=False)
+    instance, claims = with_actuals(plan.instance, plan.actuals), plan.claims
     schedule = _schedule(instance, _with_stand_ins(instance, plan.rows))
-    violations = plan.faults + [_with_true_end(one, schedule) for one in check_rows(instance, plan.rows)]
+    violations = plan.faults + _with_true_ends(check_rows(instance, plan.rows), schedule)
     # The total of the changeovers cannot be worked out with an operation on a machine that cannot do it.
     if any(violation.kind == "machine" for violation in violations):
         claims = [claim for claim in claims if CHANGEOVER_TIME not in claim.objective]
@@ -89,68 +85,48 @@ def _with_stand_ins(instance: Instance, rows: Sequence[ScheduledOperation | None
     ]
 
 
-def _with_true_end(violation: Violation, schedule: Schedule) -> Violation:
-    """Add to a wrong duration when the work would end, since pauses make that hard to work out by hand."""
+def _with_true_ends(violations: list[Violation], schedule: Schedule) -> list[Violation]:
+    """Add to each wrong duration when the work would end, since pauses make that hard to work out by hand."""
     shop = schedule.instance
-    if violation.kind != "duration" or not (shop.shifts or shop.downtime):
-        return violation
-    (at,) = violation.operations
-    job = shop.jobs[shop.operation_jobs[at]]
-    step, machine = job.operations[job.operation_names.index(shop.operation_names[at][1])], schedule.machine.item(at)
-    end = end_of(shop, machine, schedule.start.item(at), dict(step.options)[shop.machines[machine]])
-    return replace(violation, message=f"{violation.message}, so it would end at {time_text(shop.calendar, end)}")
+    times = durations(schedule) if violations and (shop.shifts or shop.downtime) else []
+    for number, one in enumerate(violations):
+        if times and one.kind == "duration":
+            (at,) = one.operations
+            end = time_text(shop.calendar, end_of(shop, schedule.machine.item(at), schedule.start.item(at), times[at]))
+            violations[number] = replace(one, message=f"{one.message}, so it would end at {end}")
+    return violations
 
 
-def _unambiguous(instance: Instance, path: str | os.PathLike[str], earlier: bool) -> tuple[MergedPlan, Actuals]:
-    plan, _, remarks, actuals = _read(instance, path, earlier)
+def _unambiguous(instance: Instance, path: str | os.PathLike[str], is_earlier: bool) -> MergedPlan:
+    plan, remarks = _read(instance, path, is_earlier)
     if faults := plan.faults:
         more = f" (and {len(faults) - 1} more; `jaxshop check` lists them)" if len(faults) > 1 else ""
         raise file_error(path, faults[0].message + more)
     announce(remarks)
-    return plan, actuals
+    return plan
 
 
-def _read(
-    instance: Instance, path: str | os.PathLike[str], earlier: bool = False
-) -> tuple[MergedPlan, list[Claim], list[str], Actuals]:
-    try:
-        stated, spelling, remarks = _parse(instance, path)
-        if (calendar := instance.calendar) and calendar.follows_clock_changes:
-            ends = (end for table in stated.tables for row in table.rows for end in row.ends)
-            times = (calendar.time(end.date) if isinstance(end, StatedDate) else end for end in ends)
-            instance = with_skipped_hours(instance, max(times, default=0))
-        if earlier:
-            known = with_strangers(instance, (row for table in stated.tables for row in table.rows), spelling)
-            plan = MergedPlan(known, stated, spelling, today=instance)
-        else:
-            known, plan = instance, MergedPlan(instance, stated, spelling)
-        actuals = resolved(
-            stated.actuals, known, spelling, stated.calendar, tables(instance).scale, stated.remarks.append
-        )
-        if not earlier and any(_differs(row, actuals) for row in plan.rows if row):
-            stated.remarks.append("actual start, actual end and done differ from the plan; only `replan` follows them")
-    except RowError as error:
-        raise file_error(path, error) from None
-    return plan, stated.claims, remarks + [located(path, remark) for remark in stated.remarks + plan.remarks], actuals
-
-
-def _differs(row: ScheduledOperation, actuals: Actuals) -> bool:
-    actual = actuals.get((str(row.job), str(row.operation)))
-    return actual is not None and not actual.is_shown_by(row.start, row.end)
-
-
-def _parse(instance: Instance, path: str | os.PathLike[str]) -> tuple[StatedSchedule, Spelling, list[str]]:
+def open_plan(path: str | os.PathLike[str]) -> list[Sheet] | TextFile:
+    """Return the sheets of a plan's file, or else its text."""
     data = file_bytes(Path(path), LARGEST_PLAN)
-    if data.startswith(b"PK\x03\x04"):
-        sheets = read_sheets(path, data)
-        try:
-            return read_workbook.parse(sheets, instance), sheet_names.as_text, []
-        except InputError as error:
-            raise file_error(path, error) from None
-    file = decode(path, data)
-    if result_json.OPENING.match(file.text):
-        return result_json.parse(file, instance.calendar), str, file.remarks
-    return schedule_csv.parse(file, instance), as_cell, file.remarks
+    return read_sheets(path, data) if data.startswith(ZIP_SIGNATURE) else decode(path, data)
+
+
+def _read(instance: Instance, path: str | os.PathLike[str], is_earlier: bool) -> tuple[MergedPlan, list[str]]:
+    """Return a file's plan, and the warnings about it."""
+    content, remarks = open_plan(path), []
+    try:
+        if isinstance(content, TextFile):
+            is_json, remarks = result_json.OPENING.match(content.text), content.remarks
+            stated = result_json.parse(content, instance.calendar) if is_json else schedule_csv.parse(content, instance)
+        else:
+            stated = read_workbook.parse(content, instance)
+        plan = MergedPlan(instance, stated, is_earlier)
+    except InputError as error:
+        if isinstance(content, TextFile) and not isinstance(error, RowError):
+            raise  # It names the file already.
+        raise file_error(path, error) from None
+    return plan, remarks + [located(path, remark) for remark in plan.remarks]
 
 
 def _check_claim(claim: Claim, schedule: Schedule) -> list[Violation]:

@@ -7,13 +7,11 @@ from jaxshop.formats.cells.grid import Grid, Place, as_headings
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.xlsx import Cell, Sheet
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.schedules.actuals import take_actuals
-from jaxshop.formats.schedules.body import stated_rows
+from jaxshop.formats.schedules import sheet_names
 from jaxshop.formats.schedules.dates import calendar_in_force
-from jaxshop.formats.schedules.rows import COLUMNS, claims_in, clear_asides, filled, parse_rows, plan_columns
-from jaxshop.formats.schedules.sheet_names import FORMAT, ORIGINAL, PLAN, REPORTS, SUMMARY, work_list_names
-from jaxshop.formats.schedules.stated import StatedSchedule, StatedTable
-from jaxshop.formats.schedules.work_lists import detail_headings
+from jaxshop.formats.schedules.rows import COLUMNS, StatedSchedule, StatedTable, claims_in, parse_rows
+from jaxshop.formats.schedules.sheet_names import FORMAT, ORIGINAL, PLAN, REPORTS, SUMMARY
+from jaxshop.formats.schedules.table import filled, stated_rows, take_columns
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 
@@ -21,15 +19,17 @@ Rows = Sequence[Sequence[Cell | None]]
 
 
 def parse(sheets: Sequence[Sheet], instance: Instance) -> StatedSchedule:
-    stated = StatedSchedule([], calendar=instance.calendar)
-    original = next((sheet for sheet in sheets if is_original(sheet)), None)
-    written = read_original(original, stated) if original else {}
-    machines = {name: at for at, name in enumerate(work_list_names(instance.machines))}
-    reports, asides = ({str(cell) for row in written.get(kind, ()) for cell in row} for kind in ("reports", "columns"))
+    """Return what a workbook states about a plan of `instance`."""
+    stated = StatedSchedule([], calendar=instance.calendar, spelling=sheet_names.as_text)
+    written = read_original(sheets, stated)
+    machines = {name: at for at, name in enumerate(sheet_names.work_list_names(instance.machines))}
+    reports, informing = (
+        {str(cell) for row in written.get(kind, ()) for cell in row} for kind in ("reports", "columns")
+    )
     headings = [*COLUMNS, "duration", *(cell for row in written.get("columns", ()) for cell in row)]
-    aside_cells = _aside_cells([headings, *written.get(PLAN, ())], asides)
+    as_written = _informing_cells([headings, *written.get(PLAN, ())], informing)
     for sheet in sheets:
-        if sheet is original or not any(sheet.rows):
+        if _is_original(sheet) or not any(sheet.rows):
             continue
         if sheet.name in (*REPORTS, *reports) and sheet.name in written:
             if _content(sheet.name, sheet.rows) != _content(sheet.name, written[sheet.name]):
@@ -37,41 +37,35 @@ def parse(sheets: Sequence[Sheet], instance: Instance) -> StatedSchedule:
             if sheet.name == SUMMARY:
                 stated.claims = claims_in(summary_values(sheet.rows))
             continue
-        if edited := _edited_asides(sheet.rows, aside_cells, asides):
+        if edited := sorted(heading for *_, heading, _ in _informing_cells(sheet.rows, informing) - as_written):
             cause = f"the column {quoted(edited[0])} of sheet {quoted(sheet.name)} was edited, but it only informs"
             stated.remarks.append(f"{cause}; make that change in the shop's own tables")
         machine = machines.get(sheet.name)
-        ours = sheet.name == PLAN or len(sheets) == 1 or (original is not None and machine is not None)
-        if table := _table(sheet, machine, ours, stated, instance, asides):
+        ours = sheet.name == PLAN or len(sheets) == 1 or (bool(written) and machine is not None)
+        if table := _table(sheet, machine, ours, stated, instance, informing):
             stated.tables.append(table)
     if not stated.tables:
         raise InputError(f"no sheet has a table headed {', '.join(COLUMNS)}")
     return stated
 
 
-def _edited_asides(rows: Rows, written: set[tuple[str, ...]], asides: Collection[str]) -> list[str]:
-    """Return the headings of the columns that only inform, and in which a cell is not as it was written."""
-    return sorted(heading for *_, heading, _ in _aside_cells(rows, asides) - written)
-
-
-def _aside_cells(rows: Rows, asides: Collection[str]) -> set[tuple[str, ...]]:
-    """Return the job, the operation, the heading and the text of each filled cell under one of `asides`."""
-    if not asides:
+def _informing_cells(rows: Rows, informing: Collection[str]) -> set[tuple[str, ...]]:
+    """Return the job, the operation, the heading and the text of each filled cell under one of `informing`."""
+    if not informing:
         return set()
-    header, *body = (as_headings(["" if cell is None else cell for cell in row]) for row in rows)
+    header, *body = map(as_headings, _without_none(rows))
     records = (dict(zip(header, row, strict=False)) for row in body)
     return {
         (cells["job"], cells["operation"], heading, cells[heading])
         for cells in records
-        for heading in asides
+        for heading in informing
         if all(map(cells.get, ("job", "operation", heading)))
     }
 
 
 def _content(name: str, rows: Rows) -> Counter[frozenset[object]]:
     """Return what a report sheet says, whatever the order of its rows and columns."""
-    table = [as_headings(["" if cell is None else cell for cell in row]) for row in rows]
-    table = [row for row in table if any(row)]
+    table = [row for row in map(as_headings, _without_none(rows)) if any(row)]
     if name == SUMMARY or not table:
         return Counter(frozenset(filter(None, row)) for row in table)
     headings = table[0] + [""] * max(map(len, table))
@@ -90,12 +84,14 @@ def summary_values(rows: Rows) -> dict[str, object]:
     return {}
 
 
-def is_original(sheet: Sheet) -> bool:
+def _is_original(sheet: Sheet) -> bool:
     return sheet.name == ORIGINAL and bool(sheet.rows) and sheet.rows[0][:1] == ["format"]
 
 
-def read_original(sheet: Sheet, stated: StatedSchedule) -> dict[Cell | None, Rows]:
-    """Return the hidden sheet's rows by their first cell. The calendar and the plan go to `stated`."""
+def read_original(sheets: Sequence[Sheet], stated: StatedSchedule) -> dict[Cell | None, Rows]:
+    """Return the hidden sheet's rows by their first cell, or none. The calendar and the plan go to `stated`."""
+    if (sheet := next(filter(_is_original, sheets), None)) is None:
+        return {}
     written = defaultdict(list)
     for kind, *cells in filter(None, sheet.rows):
         written[kind].append(cells)
@@ -103,27 +99,41 @@ def read_original(sheet: Sheet, stated: StatedSchedule) -> dict[Cell | None, Row
         raise InputError(f"the file has format {quoted(version)}, but this jaxshop reads format {FORMAT}; upgrade it")
     for cells in written["calendar"]:
         stated.calendar = calendar_in_force(stated.calendar, *(*cells, None, None)[:3])
-    columns = {field: at for at, field in enumerate(COLUMNS)}
-    columns["duration"] = len(COLUMNS)
+    columns = {field: at for at, field in enumerate((*COLUMNS, "duration"))}
     stated.original = parse_rows([(f"sheet {ORIGINAL}", filled(cells, columns)) for cells in written[PLAN]], None)
     return dict(written)
 
 
+def table_on(sheet: Sheet, place: Place) -> Grid:
+    """Return a sheet's cells from the row that looks most like a plan's header."""
+    grid = Grid(place, _without_none(sheet.rows), range(1, len(sheet.rows) + 1))
+    return grid.part(grid.header(COLUMNS, None)[0])
+
+
+def _without_none(rows: Rows) -> list[list[Cell]]:
+    return [["" if cell is None else cell for cell in row] for row in rows]
+
+
 def _table(
-    sheet: Sheet, machine: int | None, ours: bool, stated: StatedSchedule, instance: Instance, asides: Collection[str]
+    sheet: Sheet,
+    machine: int | None,
+    ours: bool,
+    stated: StatedSchedule,
+    instance: Instance,
+    informing: Collection[str],
 ) -> StatedTable | None:
     """Return a sheet's plan, or None if it holds something else. One of `ours` must hold a plan.
 
-    `asides` are the headings of the columns that we wrote only for the reader's information.
+    `informing` are the headings of the columns that we wrote only for the reader's information.
     """
     where, optional = f"sheet {quoted(sheet.name)}", () if machine is None else ("machine",)
-    rows = [["" if cell is None else cell for cell in cells] for cells in sheet.rows]
-    grid = Grid(Place(where, stated.remarks, epoch=sheet.epoch), rows, range(1, len(rows) + 1))
-    top, _ = grid.header(COLUMNS, None)
-    clear_asides(rows[top:], asides or detail_headings(instance))
-    stated.actuals += take_actuals(rows[top:], range(top + 1, len(rows) + 1), f"{where} row")
+    grid = table_on(sheet, Place(where, stated.remarks, epoch=sheet.epoch))
+    if sheet.warning:
+        grid.place.warn(sheet.warning)
     try:
-        columns = plan_columns(as_headings(rows[top]), optional)
+        columns = take_columns(
+            grid, f"{where} row", stated, informing or sheet_names.detail_headings(instance), optional
+        )
     except InputError as error:
         if ours:
             raise grid.place.error(error) from None
@@ -131,7 +141,7 @@ def _table(
         return None
     if sheet.warning:
         grid.place.warn(sheet.warning)
-    if any(rows[:top]):
+    if any(sheet.rows[: grid.lines[0] - 1]):
         grid.place.warn("the text above the header is ignored")
-    plan = stated_rows(grid.part(top), columns, f"{where} row", instance, stated.calendar, None, optional)
+    plan = stated_rows(grid, columns, f"{where} row", instance, stated.calendar, None, optional)
     return StatedTable(plan, sheet.name, sheet.name == PLAN, machine)

@@ -12,9 +12,16 @@ import numpy as np
 
 from jaxshop.formats import json_text
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.schedules.dates import calendar_fields, calendar_in_force, dates_of
-from jaxshop.formats.schedules.rows import Record, claims_in, parse_rows
-from jaxshop.formats.schedules.stated import StatedActual, StatedSchedule, StatedTable
+from jaxshop.formats.schedules.dates import calendar_fields, calendar_in_force, span_dates
+from jaxshop.formats.schedules.rows import (
+    COLUMNS,
+    Record,
+    StatedActual,
+    StatedSchedule,
+    StatedTable,
+    claims_in,
+    parse_rows,
+)
 from jaxshop.formats.text import TextFile
 from jaxshop.model.analysis import (
     JobOutcome,
@@ -25,7 +32,7 @@ from jaxshop.model.analysis import (
     missed_deadlines,
     pauses,
 )
-from jaxshop.model.building.dates import parse_moment
+from jaxshop.model.building.dates import DATE_ORDERS, parse_moment
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import date_of, deadline_of
 from jaxshop.model.errors import InputError
@@ -34,9 +41,6 @@ from jaxshop.model.schedule import Schedule, ScheduledOperation, calendar_of
 
 FORMAT = 1
 
-# The file's key for each field of `ScheduledOperation`. Every row must have them all, so a key that is added here would
-# make older results unreadable.
-_ROW_KEYS = {"job": "job", "operation": "operation", "machine": "machine", "start": "start", "end": "end"}
 _OPTIONAL_KEYS = ("start_date", "end_date", "duration")
 OPENING = re.compile(json_text.LEADING_COMMENTS + r"[{\[]")
 
@@ -52,8 +56,7 @@ def dumps(schedule: Schedule, summary: Mapping[str, Any]) -> str:
         fields["missed_deadlines"] = missed
     encode = json.JSONEncoder(allow_nan=False, default=methodcaller("isoformat")).encode
     head = "".join(f"  {encode(key)}: {encode(_plain(value))},\n" for key, value in fields.items())
-    dated = zip(schedule.operations, dates_of(schedule), strict=True)
-    lists = _lists(schedule) | {"operations": [_entry(row) | dates for row, dates in dated]}
+    lists = _lists(schedule) | {"operations": [_entry(row, calendar) for row in schedule.operations]}
     body = ",\n".join(
         f'  "{key}": [' + ",".join(f"\n    {encode(entry)}" for entry in entries) + "\n  ]"
         for key, entries in lists.items()
@@ -66,13 +69,9 @@ def _lists(schedule: Schedule) -> dict[str, list[dict[str, Any]]]:
     shop, calendar, rows, lists = schedule.instance, calendar_of(schedule), schedule.operations, {}
 
     def entry(one: PlannedChangeover | Pause) -> dict[str, Any]:
-        dates = {"start_date": date_of(calendar, one.start), "end_date": date_of(calendar, one.end)}
-        return _entry(rows[one.operation]._replace(start=one.start, end=one.end)) | _given(dates)
+        return _entry(rows[one.operation]._replace(start=one.start, end=one.end), calendar)
 
-    if any(
-        _given({"product": job.product, "quantity": job.quantity, "latest_end": job.latest_end}) or job.details
-        for job in shop.jobs
-    ):
+    if any(job.details or (job.product, job.quantity, job.latest_end) != (None, None, None) for job in shop.jobs):
         lists["orders"] = [_order(*pair, calendar) for pair in zip(shop.jobs, job_outcomes(schedule), strict=True)]
     if shop.changeovers:
         lists["changeovers"] = [
@@ -99,9 +98,8 @@ def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}
 
 
-def _entry(row: ScheduledOperation) -> dict[str, Any]:
-    """Return a row of a schedule under the file's keys."""
-    return {key: getattr(row, field) for field, key in _ROW_KEYS.items()}
+def _entry(row: ScheduledOperation, calendar: Calendar | None) -> dict[str, Any]:
+    return {key: getattr(row, key) for key in COLUMNS} | span_dates(calendar, row.start, row.end)
 
 
 def parse(file: TextFile, calendar: Calendar | None) -> StatedSchedule:
@@ -135,21 +133,18 @@ def _schedule(result: Any, calendar: Calendar | None) -> StatedSchedule:
         raise InputError(f"the file has format {version}, but this jaxshop reads up to format {FORMAT}; upgrade it")
     if not isinstance(result, dict) or not isinstance(result.get("operations"), list):
         raise InputError('expected an object with a list of "operations"')
-    if isinstance(stated := result.get("calendar"), dict):
-        start, unit = _calendar_start(stated.get("start"), calendar), json_text.number_in(stated.get("unit_seconds"))
-        calendar = calendar_in_force(calendar, start, unit, stated.get("timezone"))
+    calendar = calendar_of_result(result, calendar)
     entries = result["operations"]
     rows = parse_rows([_record(entry, f'entry {at} of "operations"') for at, entry in enumerate(entries, 1)], calendar)
-    others = sorted({key for entry in entries for key in entry} - {*_ROW_KEYS.values(), *_OPTIONAL_KEYS})
+    others = sorted({key for entry in entries for key in entry} - {*COLUMNS, *_OPTIONAL_KEYS})
     remarks = [f"the operations' keys {', '.join(map(quoted, others[:10]))} are ignored"] if others else []
     return StatedSchedule([StatedTable(rows)], claims_in(result), calendar, remarks=remarks, actuals=_actuals(result))
 
 
 def _actuals(result: Mapping[str, Any]) -> list[StatedActual]:
     entries = result.get("actuals", [])
-    if not isinstance(entries, list) or not all(
-        isinstance(one, dict) and {"job", "operation"} <= set(one) for one in entries
-    ):
+    names = {"job", "operation"}
+    if not isinstance(entries, list) or not all(isinstance(one, dict) and names <= set(one) for one in entries):
         raise InputError('"actuals" must be a list of objects that each have a job and an operation')
     cells = (_given({key: one.get(key) for key in ("start", "end", "done")}) for one in entries)
     return [
@@ -158,17 +153,20 @@ def _actuals(result: Mapping[str, Any]) -> list[StatedActual]:
     ]
 
 
-def _calendar_start(stated: Any, own: Calendar | None) -> Any:
-    """Return the calendar's start. One such as 02/03/2026 is read in the order that agrees with the instance's."""
-    for order in ("dmy", "mdy") if own else ():
+def calendar_of_result(result: Mapping[str, Any], own: Calendar | None) -> Calendar | None:
+    """Return a result's calendar, which must agree with the instance's `own`; or `own` if the result has none."""
+    if not isinstance(stated := result.get("calendar"), dict):
+        return own
+    start = stated.get("start")
+    for order in DATE_ORDERS:  # A start such as 02/03/2026 is read in the order that agrees with the instance's.
         with suppress(InputError):
-            if own and (start := parse_moment(stated, "the calendar's start", order)).date() == own.start.date():
-                return start
-    return stated
+            if own and (reading := parse_moment(start, "the calendar's start", order)).date() == own.start.date():
+                start = reading
+    return calendar_in_force(own, start, json_text.number_in(stated.get("unit_seconds")), stated.get("timezone"))
 
 
 def _record(entry: Any, place: str) -> Record:
-    if missing := [key for key in _ROW_KEYS.values() if not isinstance(entry, dict) or key not in entry]:
+    if missing := [key for key in COLUMNS if not isinstance(entry, dict) or key not in entry]:
         raise InputError(f"{place} has no {' or '.join(missing)}")
     names = {key: as_name(entry[key], f"{place}: the {key}") for key in ("job", "operation", "machine")}
     optional = {key: entry[key] for key in _OPTIONAL_KEYS if entry.get(key) is not None}

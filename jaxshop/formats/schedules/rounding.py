@@ -6,8 +6,7 @@ stand, two equal dates could then count as an overlap, and a correct end as a wr
 
 from collections.abc import Mapping, Sequence
 
-from jaxshop.formats.schedules.dates import is_date_of
-from jaxshop.formats.schedules.stated import StatedDate
+from jaxshop.formats.schedules.dates import StatedDate, is_date_of
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.schedule import ScheduledOperation

@@ -1,17 +1,21 @@
-"""What the writer and the reader of a plan's workbook agree on."""
+"""The names of the sheets and the columns of a plan, which its writers and its readers share."""
 
 import re
 from collections.abc import Iterable, Sequence
 from itertools import count
 
 from jaxshop.formats.cells.names import spelled_out
+from jaxshop.formats.schedules.rows import COLUMNS
+from jaxshop.model.instance import Instance
 from jaxshop.model.job import Name
 
 FORMAT = 1
 SUMMARY, PLAN, JOBS, MACHINES, ORIGINAL = "Summary", "Plan", "Jobs", "Machines", "Original"
 REPORTS = (SUMMARY, JOBS, MACHINES)
-CHANGEOVERS, PAUSES, VIOLATIONS = "Changeovers", "Pauses", "Violations"  # reports that only some plans have
 ACTUALS = ("actual start", "actual end", "done")  # the columns of Plan that the planner fills in
+PLAN_HEADINGS = (*COLUMNS, "duration", "start date", "end date")
+# The columns of a work list that only inform. A plan has those that its shop gives a use.
+INFORMING = ("product", "quantity", "family", "changeover", "changeover from", "changeover starts", "paused", "pinned")
 LONGEST_NAME = 31
 # XML cannot hold these, or would turn them into others.
 UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -39,6 +43,16 @@ def work_list_names(machines: Sequence[Name]) -> list[str]:
         taken.add(name.casefold().upper())
         names.append(name)
     return names
+
+
+def detail_headings(instance: Instance) -> dict[str, str]:
+    """Return the details' headings by the heading that each has on a work list, where it must differ from ours."""
+    details = (own for job in instance.jobs for own in (job.details, *(step.details for step in job.operations)))
+    headings: dict[str, str] = {}
+    for heading in dict.fromkeys(heading for own in details for heading, _ in own):
+        taken = (*PLAN_HEADINGS, *INFORMING, *ACTUALS, *headings)
+        headings[unused_name(" ".join(heading.split()) or "detail", taken)] = heading
+    return headings
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:

@@ -15,27 +15,20 @@ from jaxshop.formats.schedules import sheet_names
 from jaxshop.formats.schedules.actuals import actual_cells
 from jaxshop.formats.schedules.dates import calendar_fields
 from jaxshop.formats.schedules.matching import label_of
-from jaxshop.formats.schedules.rows import COLUMNS, PLAN_HEADINGS
-from jaxshop.formats.schedules.sheet_names import (
-    ACTUALS,
-    CHANGEOVERS,
-    CODE_START,
-    JOBS,
-    MACHINES,
-    ORIGINAL,
-    PAUSES,
-    PLAN,
-    REPORTS,
-    SUMMARY,
-    VIOLATIONS,
-    as_text,
-    unused_name,
-    work_list_names,
+from jaxshop.formats.schedules.rows import COLUMNS
+from jaxshop.formats.schedules.sheet_names import ACTUALS, ORIGINAL, PLAN, SUMMARY, detail_headings, unused_name
+from jaxshop.model.analysis import (
+    Pause,
+    PlannedChangeover,
+    changeovers,
+    durations,
+    job_outcomes,
+    machine_use,
+    pauses,
+    queues,
 )
-from jaxshop.formats.schedules.work_lists import Columns, detail_headings, in_use, operation_columns
-from jaxshop.model.analysis import Pause, PlannedChangeover, changeovers, job_outcomes, machine_use, pauses, queues
 from jaxshop.model.check import Violation
-from jaxshop.model.dates import date_of, date_text, deadline_of
+from jaxshop.model.dates import date_of, date_or_time, date_text, deadline_of, time_text
 from jaxshop.model.errors import InputError
 from jaxshop.model.schedule import Schedule, calendar_of
 
@@ -47,25 +40,21 @@ BOLD = Font("Calibri", 11, bold=True)
 SHADE, LEFT = PatternFill("solid", fgColor="DDE6F1"), Alignment(horizontal="left")
 
 Rows = Sequence[Sequence[Any]]
+Columns = dict[str, list[Any]]  # the cells under each heading
 
 
 def dumps(schedule: Schedule, facts: Mapping[str, Any], violations: Sequence[Violation] = ()) -> bytes:
     """Return the workbook. `facts` fill the summary, and `violations` get a sheet if there are any."""
-    columns, work_lists = operation_columns(schedule), work_list_names(schedule.instance.machines)
+    columns, work_lists = _operations(schedule), sheet_names.work_list_names(schedule.instance.machines)
     header, *plan = _rows(columns)
     tables: dict[str, Rows] = {
         SUMMARY: list(facts.items()),
         PLAN: [(*header, *ACTUALS), *((*row, *cells) for row, cells in zip(plan, actual_cells(schedule), strict=True))],
-        JOBS: _jobs(schedule),
-        MACHINES: _machines(schedule),
-    }
-    lists = {
-        VIOLATIONS: [("kind", "violation"), *((one.kind, one.message) for one in violations)],
-        CHANGEOVERS: _changeovers(schedule),
-        PAUSES: _pauses(schedule),
+        sheet_names.JOBS: _jobs(schedule),
+        sheet_names.MACHINES: _machines(schedule),
     }
     # A machine keeps the sheet name that it has always had, so these give way.
-    reports = {unused_name(name, work_lists): rows for name, rows in lists.items() if len(rows) > 1}
+    reports = {unused_name(name, work_lists): rows for name, rows in _lists(schedule, violations).items()}
     tables |= reports
     for name, queue in zip(work_lists, queues(schedule), strict=True):
         tables[name] = [header, *(plan[operation] for operation in queue)]
@@ -100,6 +89,42 @@ def _with_long_names_as_text(rows: Rows) -> Rows:
     return list(zip(*columns, strict=True))
 
 
+def _operations(schedule: Schedule) -> Columns:
+    """Return the columns of Plan and the work lists: the plan's own, those that inform, and the details."""
+    columns: Columns = dict(zip(COLUMNS, map(list, zip(*schedule.operations, strict=True)), strict=True))
+    columns["duration"], calendar, shop = durations(schedule), calendar_of(schedule), schedule.instance
+    columns |= {f"{name} date": [date_of(calendar, time) for time in columns[name]] for name in ("start", "end")}
+    texts = [dict(job.details) | dict(step.details) for job in shop.jobs for step in job.operations]
+    details = {ours: [own.get(theirs) or None for own in texts] for ours, theirs in detail_headings(shop).items()}
+    return _filled(columns | _informing(schedule)) | details
+
+
+def _filled(columns: Columns) -> Columns:
+    """Return the columns that have a filled cell."""
+    return {heading: cells for heading, cells in columns.items() if any(cell is not None for cell in cells)}
+
+
+def _informing(schedule: Schedule) -> Columns:
+    shop, calendar = schedule.instance, calendar_of(schedule)
+    jobs, steps = zip(*((job, step) for job in shop.jobs for step in job.operations), strict=True)
+    by_operation = {one.operation: one for one in changeovers(schedule)}
+    before = [by_operation.get(at) for at in range(len(steps))]
+    paused: list[list[str]] = [[] for _ in steps]
+    for at, start, end in pauses(schedule):
+        paused[at].append(f"{time_text(calendar, start)} to {time_text(calendar, end)}")
+    cells: list[list[Any]] = [
+        [job.product for job in jobs],
+        [job.quantity for job in jobs],
+        list(shop.operation_families) if shop.changeovers else [],
+        [one and one.time for one in before],
+        [one and one.before for one in before],
+        [one and date_or_time(calendar, one.start) for one in before],
+        [f"{own[0]}, and {len(own) - 1} more" if own[1:] else next(iter(own), None) for own in paused],
+        [None if step.fixed_start is None else "yes" for step in steps],
+    ]
+    return dict(zip(sheet_names.INFORMING, cells, strict=True))
+
+
 def _jobs(schedule: Schedule) -> Rows:
     calendar, jobs, outcomes = calendar_of(schedule), schedule.instance.jobs, job_outcomes(schedule)
     fields = ("job", "weight", "release", "start", "end", "due", "tardiness")
@@ -111,13 +136,16 @@ def _jobs(schedule: Schedule) -> Rows:
     columns |= {field: [getattr(job, field) for job in jobs] for field in ("product", "quantity")}
     for ours, theirs in detail_headings(schedule.instance).items():
         columns[unused_name(ours, columns)] = [dict(job.details).get(theirs) or None for job in jobs]
-    return _rows(in_use(columns))
+    return _rows(_filled(columns))
 
 
 def _machines(schedule: Schedule) -> Rows:
     shop, uses = schedule.instance, machine_use(schedule)
     columns: Columns = {field: [getattr(use, field) for use in uses] for field in ("machine", "operations", "busy")}
-    columns |= {"use (%)": [round(100 * use.share, 1) for use in uses], "work list": work_list_names(shop.machines)}
+    columns |= {
+        "use (%)": [round(100 * use.share, 1) for use in uses],
+        "work list": sheet_names.work_list_names(shop.machines),
+    }
     if shop.changeovers:
         columns["changing over"] = [use.changing_over for use in uses]
     if shop.shifts or shop.downtime:
@@ -125,33 +153,22 @@ def _machines(schedule: Schedule) -> Rows:
     return _rows(columns)
 
 
-def _changeovers(schedule: Schedule) -> Rows:
-    rows = (
-        (
-            one.machine,
-            one.before,
-            one.after,
-            *_when(schedule, one),
-            one.time,
-            label_of(schedule.instance, one.operation),
-        )
-        for one in changeovers(schedule)
-    )
-    return [("machine", "from", "to", "starts", "ends", "time", "prepares for"), *rows]
-
-
-def _pauses(schedule: Schedule) -> Rows:
+def _lists(schedule: Schedule, violations: Sequence[Violation]) -> dict[str, Rows]:
+    """Return the sheets that only some plans have, by name. One without rows is left out."""
     shop = schedule.instance
-    rows = (
-        (shop.machines[schedule.machine[one.operation]], *_when(schedule, one), label_of(shop, one.operation))
-        for one in pauses(schedule)
-    )
-    return [("machine", "stops", "resumes", "interrupts"), *rows]
 
+    def when(span: PlannedChangeover | Pause) -> list[Any]:
+        return [date_or_time(shop.calendar, time) for time in (span.start, span.end)]
 
-def _when(schedule: Schedule, span: PlannedChangeover | Pause) -> list[Any]:
-    """Return a start and an end, as dates if the shop has them."""
-    return [date_of(schedule.instance.calendar, time) or time for time in (span.start, span.end)]
+    changing: list[Any] = [("machine", "from", "to", "starts", "ends", "time", "prepares for")]
+    for one in changeovers(schedule):
+        changing.append((one.machine, one.before, one.after, *when(one), one.time, label_of(shop, one.operation)))
+    paused: list[Any] = [("machine", "stops", "resumes", "interrupts")]
+    for pause in pauses(schedule):
+        paused.append((shop.machines[schedule.machine[pause.operation]], *when(pause), label_of(shop, pause.operation)))
+    broken = [("kind", "violation"), *((one.kind, one.message) for one in violations)]
+    lists = {"Violations": broken, "Changeovers": changing, "Pauses": paused}
+    return {name: rows for name, rows in lists.items() if len(rows) > 1}
 
 
 def _original(schedule: Schedule, tables: Mapping[str, Rows], reports: Sequence[str]) -> Rows:
@@ -160,11 +177,13 @@ def _original(schedule: Schedule, tables: Mapping[str, Rows], reports: Sequence[
     if calendar := calendar_of(schedule):
         rows.append(("calendar", *calendar_fields(calendar).values()))
     header, *plan = tables[PLAN]
-    asides = [at for at, heading in enumerate(header) if heading not in (*PLAN_HEADINGS, *ACTUALS)]
-    lists = {"columns": [header[at] for at in asides], "reports": reports}
+    informing = [at for at, heading in enumerate(header) if heading not in (*sheet_names.PLAN_HEADINGS, *ACTUALS)]
+    lists = {"columns": [header[at] for at in informing], "reports": reports}
     rows += [(kind, *names) for kind, names in lists.items() if names]
-    rows += [(PLAN, *row[: len(COLUMNS)], row[header.index("duration")], *(row[at] for at in asides)) for row in plan]
-    return rows + [(name, *row) for name in (*REPORTS, *reports) for row in tables[name]]
+    rows += [
+        (PLAN, *row[: len(COLUMNS)], row[header.index("duration")], *(row[at] for at in informing)) for row in plan
+    ]
+    return rows + [(name, *row) for name in (*sheet_names.REPORTS, *reports) for row in tables[name]]
 
 
 def _lay_out(sheet: Any, rows: Rows) -> None:
@@ -207,7 +226,7 @@ def _is_plain(value: Any) -> bool:
 def _cell(sheet: Any, value: Any) -> Any:
     # A sheet keeps 15 digits of a number.
     if isinstance(value, str) or (isinstance(value, int) and abs(value) >= 10**15):
-        cell = WriteOnlyCell(sheet, CODE_START.sub("_x005F_", as_text(value)))
+        cell = WriteOnlyCell(sheet, sheet_names.CODE_START.sub("_x005F_", sheet_names.as_text(value)))
         if cell.value.startswith(("=", "+", "-", "@", "#", "'")):  # type: ignore[union-attr]
             # Text now, and still text after someone has edited the cell.
             cell.data_type, cell.quotePrefix = "s", True

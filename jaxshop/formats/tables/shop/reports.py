@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from jaxshop.formats.schedules.actuals import resolved
-from jaxshop.formats.schedules.rows import RowError, is_filled
-from jaxshop.formats.schedules.stated import StatedActual
+from jaxshop.formats.schedules.actuals import read_actuals
+from jaxshop.formats.schedules.rows import RowError, StatedActual, StatedSchedule, is_filled
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.shop.work import WorkTable
 from jaxshop.formats.tables.shop_columns import REPORT
@@ -31,12 +30,13 @@ def with_reports(instance: Instance, works: Sequence[WorkTable], options: TableO
                         stated += [StatedActual(f"row {work.rows.lines[row]}", str(job), str(name), cells)] * bool(
                             cells
                         )
+            reports = StatedSchedule([], calendar=instance.calendar, actuals=stated)
             try:
-                actuals = resolved(
-                    stated, instance, str, instance.calendar, tables(instance).scale, work.place.warn, options.dates
-                )
+                actuals = read_actuals(reports, instance, tables(instance).scale, options.dates)
             except RowError as error:
                 work.place.warn(f"actual start, actual end and done are ignored, because of {error}")
             else:
+                for remark in reports.remarks:
+                    work.place.warn(remark)
                 instance = replace(instance, actuals=actuals) if actuals else instance
     return instance

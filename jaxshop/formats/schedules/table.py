@@ -1,24 +1,96 @@
-"""The rows below a plan's header, without its totals and notes, and with its times in the instance's unit."""
+"""A plan's table in a CSV file or on a sheet: its columns, and its rows without totals and notes."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from fractions import Fraction
 
 from jaxshop.formats.cells.dates import half_converted
 from jaxshop.formats.cells.durations import UNITS
 from jaxshop.formats.cells.grid import Grid, as_headings
-from jaxshop.formats.cells.headings import heading_unit, is_total
+from jaxshop.formats.cells.headings import assign_columns, heading_unit, is_total
+from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.cells.words import words
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.schedules.rows import Record, RowError, filled, is_filled, parse_rows, serial_date
-from jaxshop.formats.schedules.stated import StatedDate, StatedRow, Time
+from jaxshop.formats.schedules.actuals import field_of
+from jaxshop.formats.schedules.dates import ZONE_COLUMN, StatedDate, Time, common_calendar, stored_calendar
+from jaxshop.formats.schedules.rows import (
+    COLUMNS,
+    Record,
+    RowError,
+    StatedActual,
+    StatedRow,
+    StatedSchedule,
+    is_filled,
+    missing_fields,
+    parse_rows,
+    serial_date,
+)
+from jaxshop.formats.schedules.sheet_names import INFORMING, PLAN_HEADINGS
 from jaxshop.model.calendar import Calendar
+from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.objectives import exact, plain
 
 NAMES, TIMES = ("job", "operation", "machine"), ("start", "end", "duration")
+OWN_HEADINGS = {"startdate": "start_date", "enddate": "end_date", "finishdate": "end_date", "duration": "duration"}
 MICROSECOND = timedelta(microseconds=1)
+
+
+def take_columns(
+    grid: Grid, where: str, stated: StatedSchedule, details: Collection[str], optional: Sequence[str] = ()
+) -> dict[str, int]:
+    """Return the position of each of the plan's fields in a grid whose first row is its header.
+
+    The time zone and the actuals go to `stated`. Their columns are emptied, and in our own layout so are those that
+    only inform, and `details`. A table that has no other start and end keeps its actuals as the plan's own times.
+    """
+    headings = as_headings(grid.rows[0])
+    lower = [heading.casefold() for heading in headings]
+    if ZONE_COLUMN in lower:
+        zones = (filled(cells, {"zone": lower.index(ZONE_COLUMN)}).get("zone") for cells in grid.rows[1:])
+        stated.zone = next(filter(None, zones), None)
+    if (own := stated.calendar) and stated.zone:
+        stated.calendar = common_calendar(own, stored_calendar(own.start, own.unit, stated.zone))
+    if {"job", "operation"} <= set(lower) and not {"start", "start date", "start_date"}.isdisjoint(lower):
+        unread = {*INFORMING, ZONE_COLUMN, *(tidy(heading).casefold() for heading in details)} - set(PLAN_HEADINGS)
+        _empty(grid, [at for at, heading in enumerate(lower) if heading in unread])
+    headings = as_headings(grid.rows[0])
+    reported = {at: field for at, heading in enumerate(headings) if (field := field_of(heading))}
+    with suppress(InputError):
+        columns = _columns(["" if at in reported else text for at, text in enumerate(headings)], ("machine",))
+        for line, cells in zip(grid.lines, grid.rows, strict=True):
+            given = {field: cells[at] for at, field in reported.items() if at < len(cells) and is_filled(cells[at])}
+            job, step = (str(cells[at]) if at < len(cells) else "" for at in (columns["job"], columns["operation"]))
+            if given and job != headings[columns["job"]]:
+                stated.actuals.append(StatedActual(f"{where} {line}", job, step, given))
+        _empty(grid, reported)
+    return _columns(as_headings(grid.rows[0]), optional)
+
+
+def _empty(grid: Grid, columns: Collection[int]) -> None:
+    for cells in grid.rows:
+        for at in (at for at in columns if at < len(cells)):
+            cells[at] = ""
+
+
+def _columns(headings: Sequence[str], optional: Sequence[str]) -> dict[str, int]:
+    """Return the position of each field that has a column."""
+    own = [OWN_HEADINGS.get(re.sub(r"[\W_]", "", heading.casefold())) for heading in headings]
+    columns = assign_columns(["" if field else text for field, text in zip(own, headings, strict=True)], COLUMNS)
+    for at, field in enumerate(own):
+        if field and columns.setdefault(field, at) != at:
+            raise InputError(f"two columns are headed {quoted(headings[at])}; rename or remove one")
+    if missing := missing_fields(columns, optional):
+        raise InputError(f"no column is headed {' or '.join(missing)}; the table needs {', '.join(COLUMNS)}")
+    return columns
+
+
+def filled(cells: Sequence[object], columns: Mapping[str, int]) -> dict[str, object]:
+    """Return a row's filled cells by field."""
+    return {field: cells[at] for field, at in columns.items() if at < len(cells) and is_filled(cells[at])}
 
 
 def stated_rows(
@@ -36,9 +108,8 @@ def stated_rows(
     if records and all(str(cell).strip() in PLACEHOLDERS for cell in records[0][1].values()):
         del records[0]  # a row of units for columns that have none
     if records and _holds_units(records[0][1]):
-        headings |= {
-            field: f"{headings[field]} ({str(cell).strip('()[] ')})" for field, cell in records.pop(0)[1].items()
-        }
+        for field, cell in records.pop(0)[1].items():
+            headings[field] += f" ({str(cell).strip('()[] ')})"
     jobs, kept = {str(name).casefold() for name in instance.job_names}, []
     for place, cells in records:
         # Leaving a row out cannot hide a fault, because an operation without a row is a violation.
