@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from jaxshop.engine.history import History, Progress
     from jaxshop.formats.errors import InputWarning
     from jaxshop.formats.instances.read import instance_names, read
-    from jaxshop.kernels.all_cores import use_all_cores
+    from jaxshop.kernels.devices import use_all_cores
     from jaxshop.methods.custom import define_method
     from jaxshop.model.building.builder import Builder
     from jaxshop.model.building.generators import random_shop, random_stages
@@ -62,7 +62,7 @@ _HOMES = {
     "solve": "api.solve",
     "stepper": "api.stepper",
     "sweep": "api.sweep",
-    "use_all_cores": "kernels.all_cores",
+    "use_all_cores": "kernels.devices",
     "write": "api.by_path",
 }
 _PACKAGES = ("interop", "operators")

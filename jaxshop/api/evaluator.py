@@ -20,8 +20,8 @@ from jaxshop.kernels.decode.encodings import ENCODINGS
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
 from jaxshop.kernels.decode.scoring import configured, decode_and_score
 from jaxshop.kernels.decode.shop import Shop
+from jaxshop.kernels.devices import array_entry_point
 from jaxshop.kernels.objective import invalid_score
-from jaxshop.kernels.sharded import array_entry_point
 from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.features import require_support
 from jaxshop.model.objectives import ObjectiveLike
@@ -100,7 +100,7 @@ def evaluator(
     for one in instances:
         require_support(one.features, ENCODINGS[encoding].supports, f"the encoding {encoding} does not support")
     wanted = [objective_for(objective, one) for one in (instances[:1] if callable(objective) else instances)][0]
-    shops = ShopBatch(instances, several, wanted, ENCODINGS[encoding].needs_features)
+    shops = ShopBatch(instances, several, wanted, ENCODINGS[encoding].needs_rule_inputs)
     return Evaluator(shops, encoding, decoder, 1 if devices is None else as_devices(devices))
 
 

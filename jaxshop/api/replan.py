@@ -32,8 +32,7 @@ from jaxshop.model.objectives import MAKESPAN, Objective, ObjectiveLike, exact, 
 from jaxshop.model.replanning.cases import Fitter
 from jaxshop.model.replanning.changes import changes_between, has_moved, summary_of
 from jaxshop.model.replanning.keeping import Places, around_the_unmoved, held_back, movement, places_of, pushed_back
-from jaxshop.model.replanning.notes import notes_on_the_past
-from jaxshop.model.replanning.remainder import Remainder
+from jaxshop.model.replanning.remainder import Remainder, notes_on_the_past
 from jaxshop.model.schedule import Schedule, plan_of, quick_plan, timetable
 
 # With a time limit, the search for the best value gets this share of it, and the search for calm gets the rest.

@@ -14,7 +14,7 @@ from jaxshop.api import precision
 from jaxshop.api.arguments import as_instance, is_several
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.chromosomes import Structure, pair_table_size, structure_of
-from jaxshop.kernels.decode.rules import stack_with_features
+from jaxshop.kernels.decode.rules import stack_with_rule_inputs
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.scoring import starts_of
 from jaxshop.kernels.decode.shop import build_stack
@@ -57,7 +57,7 @@ def as_instances(given: Any, durations: Any) -> tuple[list[Instance], bool]:
 class ShopBatch:
     """The shops of one evaluator as a stack of arrays, and the way from their scores back to the user's unit."""
 
-    def __init__(self, instances: Sequence[Instance], several: bool, objective: Objective, features: bool) -> None:
+    def __init__(self, instances: Sequence[Instance], several: bool, objective: Objective, for_rules: bool) -> None:
         self.instances, self.axis = instances, (len(instances),) * several
         self._ticks = common_ticks(instances, LONGEST_HORIZON, objective)
         self._rounding = precision.rounding_in_ticks(instances, self._ticks[0], objective)
@@ -66,7 +66,7 @@ class ShopBatch:
             for one in scale_objectives(instances, self._ticks, objective, if_too_wide="floats")
         ]
         shop = build_stack(instances, self._ticks, [one.costs for one in self._objectives])
-        self.shop = stack_with_features(shop, instances, self._ticks) if features else shop
+        self.shop = stack_with_rule_inputs(shop, instances, self._ticks) if for_rules else shop
         self._objective, self._is_function = objective, objective.function is not None
 
     def structure(self, letter: str) -> Structure:

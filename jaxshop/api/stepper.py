@@ -17,8 +17,8 @@ from jaxshop.engine.parameters import build_params, has_restarts, with_defaults
 from jaxshop.engine.scaling.memory import require_room
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import plan_of_member
+from jaxshop.kernels.devices import array_entry_point
 from jaxshop.kernels.objective import invalid_score
-from jaxshop.kernels.sharded import array_entry_point
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.errors import InputError
 from jaxshop.model.objectives import ObjectiveLike

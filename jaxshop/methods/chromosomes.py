@@ -21,15 +21,23 @@ from jaxshop.kernels.decode.chromosomes import (
     to_placing,
 )
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
-from jaxshop.kernels.decode.two_row import decode_two_rows
+from jaxshop.kernels.decode.semi_active import decode_two_rows
 from jaxshop.kernels.randomness import chance, draw, streams
 from jaxshop.methods import two_row
 from jaxshop.methods.params import Chromosome, ChromosomeA, ChromosomeB, ChromosomeC, ChromosomeD
 from jaxshop.methods.two_row import Arrays, gene_type
 from jaxshop.operators.crossover import order_crossover, point_crossover, random_cuts
-from jaxshop.operators.mutation import change_options, flip_bits, mutation_counts, mutation_mask, swap, two_opt
+from jaxshop.operators.mutation import (
+    change_options,
+    flip_bits,
+    mutation_counts,
+    mutation_mask,
+    random_options,
+    shuffled,
+    swap,
+    two_opt,
+)
 from jaxshop.operators.replacement import rows_of
-from jaxshop.operators.sampling import random_options, shuffled
 from jaxshop.operators.selection import binary_tournament
 
 for _params in (ChromosomeA, ChromosomeB, ChromosomeC, ChromosomeD):

@@ -15,7 +15,7 @@ from jaxshop.engine.generations import ArrayMethod, BestSoFar, CaseOrigins, best
 from jaxshop.engine.policies import Offspring
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.engine.warm_start import stacked
-from jaxshop.kernels.decode.rules import with_features
+from jaxshop.kernels.decode.rules import with_rule_inputs
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
 from jaxshop.kernels.decode.shop import Shop, build_shop
 from jaxshop.kernels.objective import invalid_score, scale_objectives
@@ -54,7 +54,7 @@ def prepare(problem: Problem, params: Params) -> Arrays:
         objectives = scale_objectives(shops, ticks, problem.objective)
     else:
         objectives = scale_objectives(shops, ticks, problem.objective, SEARCH_HORIZON, "nearest")
-    arrays = map(with_features, map(build_shop, shops, ticks, (one.costs for one in objectives)), shops, ticks)
+    arrays = map(with_rule_inputs, map(build_shop, shops, ticks, (one.costs for one in objectives)), shops, ticks)
     offset = np.array([one.offset for one in objectives], float)
     return Arrays(hga.prepare(problem, params), stacked(list(arrays)), np.float64(objectives[0].unit), offset)
 

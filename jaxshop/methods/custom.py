@@ -15,7 +15,7 @@ from jaxshop.engine.policies import Offspring
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels.decode import scoring
 from jaxshop.kernels.decode.encodings import ENCODINGS
-from jaxshop.kernels.decode.rules import with_features
+from jaxshop.kernels.decode.rules import with_rule_inputs
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.randomness import streams
@@ -108,7 +108,7 @@ class _UserMethod:
 
     def prepare(self, problem: Problem, params: Any) -> _Arrays:
         shop = problem.shop
-        shop = with_features(shop, problem.instance, problem.ticks) if self._encoding.needs_features else shop
+        shop = with_rule_inputs(shop, problem.instance, problem.ticks) if self._encoding.needs_rule_inputs else shop
         return _Arrays(shop, _layout_of(problem))
 
     def init(self, arrays: _Arrays, params: Any, seed: jax.Array) -> _State:

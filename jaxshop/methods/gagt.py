@@ -19,8 +19,7 @@ from jaxshop.kernels.objective import invalid_score
 from jaxshop.kernels.randomness import streams
 from jaxshop.kernels.ticks import ends_in_ticks
 from jaxshop.methods.params import Gagt
-from jaxshop.operators.families import map_families
-from jaxshop.operators.gt_crossover import Mating, gt_crossover, random_active
+from jaxshop.operators.gt_crossover import Mating, gt_crossover, map_families, random_active
 from jaxshop.operators.replacement import best_and_best_child
 from jaxshop.operators.selection import stochastic_universal
 

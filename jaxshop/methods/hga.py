@@ -13,7 +13,7 @@ import numpy as np
 from jaxshop.engine.policies import Offspring
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels.decode import scoring
-from jaxshop.kernels.decode.rules import decode_rules, with_features
+from jaxshop.kernels.decode.rules import decode_rules, with_rule_inputs
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.lanes import take
@@ -41,7 +41,7 @@ class State(NamedTuple):
 
 def prepare(problem: Problem, params: Any) -> Arrays:
     rules = np.array([RULES.index(name) for name in applicable_rules(problem.instance, problem.objective)], np.int8)
-    return Arrays(with_features(problem.shop, problem.instance, problem.ticks), rules)
+    return Arrays(with_rule_inputs(problem.shop, problem.instance, problem.ticks), rules)
 
 
 def init(arrays: Arrays, params: Params, seed: jax.Array) -> State:

@@ -12,15 +12,14 @@ from jaxshop.kernels.decode import scoring
 from jaxshop.kernels.decode.chromosomes import Structure, structure_of
 from jaxshop.kernels.decode.encodings import two_rows_of_plan
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
+from jaxshop.kernels.decode.semi_active import decode_two_rows
 from jaxshop.kernels.decode.shop import Shop
-from jaxshop.kernels.decode.two_row import decode_two_rows
 from jaxshop.kernels.lanes import narrowest, take
 from jaxshop.kernels.randomness import below, chance, draw, streams
 from jaxshop.methods.params import TwoRow
 from jaxshop.operators.crossover import job_crossover, point_crossover, vector_crossover
-from jaxshop.operators.mutation import change_options, swap
+from jaxshop.operators.mutation import change_options, random_options, shuffled, swap
 from jaxshop.operators.replacement import among_the_best
-from jaxshop.operators.sampling import random_options, shuffled
 from jaxshop.operators.selection import stochastic_universal
 
 Params = TwoRow

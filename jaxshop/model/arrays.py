@@ -89,6 +89,10 @@ class Tables:
         """Return each operation's mode, given which of its own options it takes."""
         return self.first_option[:-1] + option
 
+    def shortest(self, duration: np.ndarray) -> np.ndarray:
+        """Return for each operation the least `duration` among its modes."""
+        return np.minimum.reduceat(duration, self.first_option[:-1])
+
     def floor(self, timing: Timing | None = None) -> Floor:
         """Return an empty floor, which counts time as the tables do unless another `timing` is given."""
         return Floor(timing or self.timing, self.job, self.predecessors)

@@ -48,14 +48,14 @@ def lower_bound(instance: Instance, objective: str | Mapping[str, Number] = "mak
 
 def heads_and_tails(shop: Tables) -> tuple[list[int], list[int], list[int]]:
     """Return each operation's earliest start, its shortest duration, and the least time that must follow its end."""
-    durations = np.minimum.reduceat(shop.duration, shop.first_option[:-1]).tolist()
+    durations = shop.shortest(shop.duration).tolist()
     return _earliest(shop, shop.timing).start, durations, _tails(shop, shop.timing, durations)
 
 
 def _makespan_bound(shop: Tables, timing: Timing) -> int:
     if in_open_time := timing.in_open_time(set(shop.machine.tolist())):
         return in_open_time[1].end_at(_makespan_bound(shop, in_open_time[0]))
-    durations, earliest = np.minimum.reduceat(timing.duration, shop.first_option[:-1]).tolist(), _earliest(shop, timing)
+    durations, earliest = shop.shortest(timing.duration).tolist(), _earliest(shop, timing)
     tails = _tails(shop, timing, durations)
     bound = max(map(add, earliest.end, tails))
     pools = _pools(shop, list(zip(earliest.start, durations, tails, strict=True)))

@@ -57,7 +57,7 @@ DATED_TRAITS = ("slack", "spare")
 _NO_MACHINE = -1  # where operations of no duration run
 
 
-class Features(NamedTuple):
+class RuleInputs(NamedTuple):
     """What rules know of each operation. One with alternatives counts as its shortest."""
 
     after: Any  # the longest path through its job after it
@@ -88,10 +88,10 @@ def due_dates(instance: Instance, unit: Any, horizon: int) -> np.ndarray:
     return np.array([never if date is None else date for date in dates], float)
 
 
-def features_of(instance: Instance, timing: Timing, due: np.ndarray) -> Features:
-    """Return (operations,) float32 features, in the unit of `timing` and of the jobs' `due` dates."""
+def rule_inputs_of(instance: Instance, timing: Timing, due: np.ndarray) -> RuleInputs:
+    """Return (operations,) float32 inputs, in the unit of `timing` and of the jobs' `due` dates."""
     shop = tables(instance)
-    job, duration = shop.job, np.minimum.reduceat(timing.duration, shop.first_option[:-1])
+    job, duration = shop.job, shop.shortest(timing.duration)
     after, work = work_remaining(shop, duration) - duration, np.bincount(job, duration)
     weight = np.array([one.weight for one in instance.jobs], float)
     done = np.divide(work[job] - after, work[job], out=np.ones(len(job)), where=work[job] > 0)
@@ -108,7 +108,7 @@ def features_of(instance: Instance, timing: Timing, due: np.ndarray) -> Features
         *(np.full(len(job), values.mean() or 1) for values in (duration, work, weight)),
         np.full(len(job), timing.mean_changeover()),
     )
-    return Features(*(column.astype(np.float32) for column in columns))
+    return RuleInputs(*(column.astype(np.float32) for column in columns))
 
 
 def rule_plans(
@@ -120,7 +120,7 @@ def rule_plans(
     """
     deadline, columns = (
         time.monotonic() + seconds,
-        Features(*map(np.ndarray.tolist, features_of(instance, timing, due))),
+        RuleInputs(*map(np.ndarray.tolist, rule_inputs_of(instance, timing, due))),
     )
     promising = ("atcs", "mwkr", "mopnr", "emod", "psop", "wspt", "wlwkr", "sop")
     names = sorted(applicable_rules(instance, objective), key=(*promising, *RULES).index)
@@ -130,7 +130,7 @@ def rule_plans(
         yield plan
 
 
-def _priority(name: str, f: Features) -> Callable[[int, Any, Any, Any, int], float]:
+def _priority(name: str, f: RuleInputs) -> Callable[[int, Any, Any, Any, int], float]:
     """Return a rule's rank as a function of the operation, its duration, start and changeover, and the step."""
 
     def over(above: float, below: float) -> float:

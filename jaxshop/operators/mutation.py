@@ -1,4 +1,4 @@
-"""Mutation of whole populations of shape (individuals, genes). Each individual has a uint32 seed."""
+"""Random genomes for a first population, and random changes to genomes. Each row has its own uint32 seed."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +9,17 @@ import numpy as np
 
 from jaxshop.kernels.randomness import below, chance, draw
 from jaxshop.kernels.scalar import loop
-from jaxshop.operators.sampling import random_options
+
+
+def shuffled(seeds: jax.Array, sequence: jax.Array) -> jax.Array:
+    """Return a random order of the (genes,) `sequence` for each seed."""
+    bits = draw(seeds[:, None], jnp.arange(len(sequence)))
+    return jnp.asarray(sequence)[jnp.argsort(bits, axis=1, stable=True)]
+
+
+def random_options(seeds: jax.Array, options: jax.Array) -> jax.Array:
+    """Return for each seed a random index below each of the (genes,) numbers of `options`."""
+    return below(draw(seeds[:, None], jnp.arange(len(options))), options)
 
 
 def mutation_mask(seeds: jax.Array, genes: int, rate: Any) -> jax.Array:

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxshop.kernels import backend
+from jaxshop.kernels.devices import array_entry_point
 from jaxshop.kernels.randomness import streams
-from jaxshop.kernels.sharded import array_entry_point
 from jaxshop.model.building.matrices import as_whole
 from jaxshop.model.errors import InputError
-from jaxshop.operators import crossover, mutation, sampling, selection
+from jaxshop.operators import crossover, mutation, selection
 
 
 @array_entry_point
@@ -67,7 +67,7 @@ def shuffled(key: jax.Array, sequence: Any, count: int) -> jax.Array:
     Raises:
         InputError: If `sequence` is not one row of numbers, or `count` is not a whole number of at least 1.
     """
-    return sampling.shuffled(_seeds(key, as_whole(count, "count", 1)), _row(sequence, "sequence"))
+    return mutation.shuffled(_seeds(key, as_whole(count, "count", 1)), _row(sequence, "sequence"))
 
 
 @array_entry_point

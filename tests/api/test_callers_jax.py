@@ -17,7 +17,8 @@ from shops import awkward_shop
 import jaxshop
 from jaxshop import operators
 from jaxshop.engine.scaling.islands import BatchSharding
-from jaxshop.kernels import all_cores, backend
+from jaxshop.kernels import backend
+from jaxshop.kernels import devices as own_devices
 
 SHOP = awkward_shop("classic", 0)
 KEYS = np.random.default_rng(0).random((258, SHOP.num_operations), np.float32)
@@ -191,7 +192,7 @@ def test_a_population_that_is_small_for_a_gpu_gets_advice():
 
 
 def test_one_core_under_jit_is_pointed_out_once_and_only_for_a_large_batch(threads, caplog):
-    all_cores._advise_once.cache_clear()
+    own_devices._advise_once.cache_clear()
     evaluate = jaxshop.evaluator(SHOP)
     evaluate(KEYS), jax.eval_shape(evaluate, KEYS[:9])
     assert not caplog.messages
@@ -200,8 +201,8 @@ def test_one_core_under_jit_is_pointed_out_once_and_only_for_a_large_batch(threa
 
 
 def test_after_use_all_cores_a_callers_program_spans_the_devices(threads, monkeypatch, caplog):
-    monkeypatch.setattr(all_cores, "_mesh", None)
-    all_cores._advise_once.cache_clear()
+    monkeypatch.setattr(own_devices, "_mesh", None)
+    own_devices._advise_once.cache_clear()
     jaxshop.use_all_cores()
     evaluate, steps = jaxshop.evaluator(SHOP), jaxshop.stepper(SHOP, "gagt", population=262)
     scanned = jax.lax.map(evaluate, np.stack([KEYS, KEYS]))[1]

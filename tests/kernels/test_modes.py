@@ -13,9 +13,8 @@ from shops import awkward_shop
 
 from jaxshop import InputError
 from jaxshop.kernels.decode import floor
-from jaxshop.kernels.decode.sequence import decode_sequences
+from jaxshop.kernels.decode.semi_active import decode_sequences, decode_two_rows
 from jaxshop.kernels.decode.shop import build_shop, build_stack
-from jaxshop.kernels.decode.two_row import decode_two_rows
 from jaxshop.kernels.ticks import Ticks
 from jaxshop.model.arrays import horizon
 from jaxshop.model.building.generators import with_durations

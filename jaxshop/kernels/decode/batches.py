@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxshop.kernels import all_cores, backend
+from jaxshop.kernels import backend, devices
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.model.errors import InputError
 
@@ -45,7 +45,7 @@ def over_population(kernel: Kernel, data: Any, count: int, operations: int) -> A
     is_large = worth_threads(count, operations)
     if is_large and not backend.is_traced(data):
         return _on_threads(kernel, data, count, operations)
-    mesh = all_cores.mesh_for_callers_program() if is_large and backend.is_in_callers_program(data) else None
+    mesh = devices.mesh_for_callers_program() if is_large and backend.is_in_callers_program(data) else None
 
     def whole(on_accelerator: bool, data: Any) -> Any:
         lanes = _lanes(

@@ -9,8 +9,7 @@ from jaxshop.kernels.decode.giffler_thompson import decode_keys
 from jaxshop.kernels.decode.rules import decode_rule_weights, decode_rules
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.scoring import configured
-from jaxshop.kernels.decode.sequence import decode_sequences
-from jaxshop.kernels.decode.two_row import decode_two_rows
+from jaxshop.kernels.decode.semi_active import decode_sequences, decode_two_rows
 from jaxshop.model.dispatching import RULES, TRAITS
 from jaxshop.model.features import ANY_RESOURCES, MACHINES_ONLY, Features
 from jaxshop.model.schedule import UntimedPlan
@@ -23,7 +22,7 @@ class Encoding(NamedTuple):
     shape: Callable[[int], tuple[int, ...]]  # of a genome, from the number of operations; without a chromosome's bits
     rule: str | None  # what a valid genome of whole numbers must do; None for real numbers, which are always valid
     supports: Features = MACHINES_ONLY
-    needs_features: bool = False
+    needs_rule_inputs: bool = False
     letter: str | None = None  # of a chromosome whose strings need ordering before they are decoded
     # From each operation's job and a plan to a genome that gives that plan or one like it, if there is such a way.
     encode: Callable[[np.ndarray, UntimedPlan], np.ndarray] | None = None
@@ -75,7 +74,9 @@ ENCODINGS = {
         lambda size: (size,),
         f"hold genes from 0 to {2 * len(RULES) - 3}, or {2 * len(RULES) - 1} with changeovers, and no rule about "
         "due dates unless a job has one",
-        needs_features=True,
+        needs_rule_inputs=True,
     ),
-    "rule-weights": Encoding({"non-delay": decode_rule_weights}, lambda _: (len(TRAITS),), None, needs_features=True),
+    "rule-weights": Encoding(
+        {"non-delay": decode_rule_weights}, lambda _: (len(TRAITS),), None, needs_rule_inputs=True
+    ),
 }

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from jaxshop.kernels.decode.rules import shortest_durations
 from jaxshop.kernels.ticks import Ticks
 from jaxshop.model.dispatching import due_dates
 from jaxshop.model.instance import Instance, tables
@@ -12,7 +11,7 @@ from jaxshop.model.schedule import work_remaining
 
 def rule_keys(instance: Instance, ticks: Ticks) -> dict[str, np.ndarray]:
     """Return (operations,) keys for each classic rule. An operation with alternatives counts as its shortest."""
-    shop, duration = tables(instance), shortest_durations(instance, ticks)
+    shop, duration = tables(instance), tables(instance).shortest(ticks.duration)
     remaining = work_remaining(shop, duration)
     return {
         "most work remaining": -remaining,
@@ -33,7 +32,7 @@ def varied_keys(
     """
     rules = rule_keys(instance, ticks)
     job, jobs = instance.operation_jobs, instance.num_jobs
-    work = np.bincount(job, shortest_durations(instance, ticks)).mean()
+    work = np.bincount(job, tables(instance).shortest(ticks.duration)).mean()
     strength = 2 * random.random((count, 1)) ** 2
     head_start = work * (strength * _slopes(instance, ticks) + 0.1 * random.standard_normal((count, jobs)))
     keys = (rules["most work remaining"] - head_start[:, job]).astype(np.float32)
@@ -47,7 +46,7 @@ def _urgency_keys(
     instance: Instance, ticks: Ticks, objective: Objective, count: int, random: np.random.Generator
 ) -> np.ndarray:
     """Return blends of each operation's latest start, its job's work for each unit of weight, and its own duration."""
-    job, duration = instance.operation_jobs, shortest_durations(instance, ticks)
+    job, duration = instance.operation_jobs, tables(instance).shortest(ticks.duration)
     remaining, work = work_remaining(tables(instance), duration), np.bincount(job, duration)
     due = due_dates(instance, ticks.unit, ticks.horizon) if objective.is_dated else ticks.release + work
     weight = np.array([one.weight if objective.is_weighted else 1 for one in instance.jobs], float)

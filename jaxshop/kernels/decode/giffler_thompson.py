@@ -29,8 +29,14 @@ from jaxshop.kernels.decode.floor import (
     slot_for,
     soonest,
 )
-from jaxshop.kernels.decode.priority import Candidate, PriorityRule
-from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, blank_records, finished, to_record
+from jaxshop.kernels.decode.schedule_batch import (
+    Candidate,
+    PriorityRule,
+    ScheduleBatch,
+    blank_records,
+    finished,
+    to_record,
+)
 from jaxshop.kernels.decode.shop import NO_MACHINE, Shop
 from jaxshop.kernels.decode.wide_decoders import dispatch_wide
 from jaxshop.kernels.lanes import by_lane, by_row, least, narrowest, pick, store, take

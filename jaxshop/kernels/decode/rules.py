@@ -9,8 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxshop.kernels.decode.giffler_thompson import as_ranks, dispatch
-from jaxshop.kernels.decode.priority import Candidate, PriorityRule
-from jaxshop.kernels.decode.schedule_batch import INVALID, ScheduleBatch
+from jaxshop.kernels.decode.schedule_batch import INVALID, Candidate, PriorityRule, ScheduleBatch
 from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.lanes import take
 from jaxshop.kernels.randomness import draw
@@ -22,30 +21,26 @@ from jaxshop.model.dispatching import (
     DATED_RULES,
     RULES,
     TRAITS,
-    Features,
+    RuleInputs,
     due_dates,
-    features_of,
+    rule_inputs_of,
 )
-from jaxshop.model.instance import Instance, tables
+from jaxshop.model.instance import Instance
 
 
-def shortest_durations(instance: Instance, ticks: Ticks) -> np.ndarray:
-    return np.minimum.reduceat(ticks.duration, tables(instance).first_option[:-1])
+def with_rule_inputs(shop: Shop, instance: Instance, ticks: Ticks) -> Shop:
+    """Return the shop with the inputs that rules need."""
+    return stack_with_rule_inputs(shop, [instance], [ticks])
 
 
-def with_features(shop: Shop, instance: Instance, ticks: Ticks) -> Shop:
-    """Return the shop with the features that rules need."""
-    return stack_with_features(shop, [instance], [ticks])
-
-
-def stack_with_features(shop: Shop, instances: Sequence[Instance], all_ticks: Sequence[Ticks]) -> Shop:
-    """Return a stack of shops with each one's features, and a row for no operation after them."""
+def stack_with_rule_inputs(shop: Shop, instances: Sequence[Instance], all_ticks: Sequence[Ticks]) -> Shop:
+    """Return a stack of shops with each one's inputs, and a row for no operation after them."""
     each = [
-        features_of(instance, ticks.timing, due_dates(instance, ticks.unit, ticks.horizon))
+        rule_inputs_of(instance, ticks.timing, due_dates(instance, ticks.unit, ticks.horizon))
         for instance, ticks in zip(instances, all_ticks, strict=True)
     ]
-    features = Features(*(np.pad(np.array(columns), ((0, 0), (0, 1))).ravel() for columns in zip(*each, strict=True)))
-    return replace(shop, features=features if shop.timing.changeovers else features._replace(mean_changeover=None))
+    inputs = RuleInputs(*(np.pad(np.array(columns), ((0, 0), (0, 1))).ravel() for columns in zip(*each, strict=True)))
+    return replace(shop, rule_inputs=inputs if shop.timing.changeovers else inputs._replace(mean_changeover=None))
 
 
 _DATED = np.uint32(sum(1 << RULES.index(name) for name in DATED_RULES))
@@ -65,8 +60,8 @@ def decode_rules(
         rule = gene(step) >> 1
 
         def rank(candidate: Candidate) -> jax.Array:
-            features, uniform = candidate.traits
-            ratios = _ratios(features, candidate, (draw(uniform, step) >> 8).astype(np.float32))
+            inputs, uniform = candidate.traits
+            ratios = _ratios(inputs, candidate, (draw(uniform, step) >> 8).astype(np.float32))
             above, below = ratios[RULES[0]]
             for number, name in enumerate(rules[1:], 1):
                 above, below = (
@@ -77,16 +72,16 @@ def decode_rules(
 
         return rank
 
-    def traits(operation: jax.Array) -> tuple[Features, jax.Array]:
+    def traits(operation: jax.Array) -> tuple[RuleInputs, jax.Array]:
         names: tuple[str, ...] = "after", "work", "steps", "weight", "due", "step_due"
         names += ("mean_duration", "mean_changeover") * ("atcs" in rules)
-        return _features_of(shop, operation, names), draw(ONE, operation)
+        return _rule_inputs_of(shop, operation, names), draw(ONE, operation)
 
     def is_valid(step: jax.Array, so_far: jax.Array) -> jax.Array:
         rule, is_whole = gene(step) >> 1, gene(step).astype(genes.dtype) == take(genes, indices, step)
         return so_far & is_whole & (rule >= 0) & (rule < len(rules)) & (barred >> rule.astype(np.uint32) & 1 == 0)
 
-    barred = jnp.where(jnp.isnan(take(shop.features.due, shop.row(0 * indices))), _DATED, np.uint32(0))
+    barred = jnp.where(jnp.isnan(take(shop.rule_inputs.due, shop.row(0 * indices))), _DATED, np.uint32(0))
     priority_rule = PriorityRule(len(indices), traits, ranking, uses_floats=True)
     decoded = dispatch(
         shop, priority_rule, non_delay=lambda step: gene(step) & 1 == 1, whole=whole, on_accelerator=on_accelerator
@@ -108,7 +103,7 @@ def decode_rule_weights(
 
     def traits(operation: jax.Array) -> tuple[Any, ...]:
         """Return the sum of the traits that do not change with time, the latest start, and the unit of slack."""
-        f = _features_of(shop, operation, Features._fields[:-1])
+        f = _rule_inputs_of(shop, operation, RuleInputs._fields[:-1])
         duration = take(shop.duration, shop.row(operation), 0).astype(np.float32)
         for option in range(1, shop.options):
             machine, other = (take(table, shop.row(operation), option) for table in (shop.machine, shop.duration))
@@ -135,7 +130,7 @@ def decode_rule_weights(
     return dispatch(shop, priority_rule, non_delay=True, whole=whole, on_accelerator=on_accelerator)
 
 
-def _ratios(f: Features, candidate: Candidate, uniform: jax.Array) -> dict[str, tuple[Any, Any]]:
+def _ratios(f: RuleInputs, candidate: Candidate, uniform: jax.Array) -> dict[str, tuple[Any, Any]]:
     """Return each rule's priority as a numerator and a denominator."""
     duration, start, one = candidate.duration.astype(np.float32), candidate.start.astype(np.float32), np.float32(1)
     left = duration + f.after
@@ -158,7 +153,7 @@ def _ratios(f: Features, candidate: Candidate, uniform: jax.Array) -> dict[str, 
     } | ({} if candidate.changeover is None else {"atcs": (_atcs(f, duration, start, candidate.changeover), one)})
 
 
-def _atcs(f: Features, duration: jax.Array, start: jax.Array, changeover: jax.Array) -> jax.Array:
+def _atcs(f: RuleInputs, duration: jax.Array, start: jax.Array, changeover: jax.Array) -> jax.Array:
     """Return minus the logarithm of the apparent tardiness cost with setups, of Lee, Bhaskaran and Pinedo (1997)."""
     slack = jnp.where(jnp.isnan(f.due), 0, jnp.maximum(f.due - f.after - duration - start, 0))
     waiting = slack / (ATCS_SLACK * f.mean_duration) + changeover.astype(np.float32) / (
@@ -167,9 +162,9 @@ def _atcs(f: Features, duration: jax.Array, start: jax.Array, changeover: jax.Ar
     return jnp.log(duration / f.weight) + waiting
 
 
-def _features_of(shop: Shop, operation: jax.Array, names: tuple[str, ...]) -> Features:
-    columns = shop.features._asdict().items()
-    return Features(*(take(column, shop.row(operation)) if name in names else None for name, column in columns))
+def _rule_inputs_of(shop: Shop, operation: jax.Array, names: tuple[str, ...]) -> RuleInputs:
+    columns = shop.rule_inputs._asdict().items()
+    return RuleInputs(*(take(column, shop.row(operation)) if name in names else None for name, column in columns))
 
 
 def _log(ratio: jax.Array) -> jax.Array:

@@ -13,9 +13,8 @@ from jax import lax
 from jaxshop.kernels import timing
 from jaxshop.kernels.decode.batches import over_genomes
 from jaxshop.kernels.decode.schedule_batch import INVALID, Placing, ScheduleBatch
-from jaxshop.kernels.decode.sequence import after_awaited_jobs, decode_sequences
+from jaxshop.kernels.decode.semi_active import after_awaited_jobs, decode_sequences, decode_two_rows
 from jaxshop.kernels.decode.shop import JobLinks, Shop
-from jaxshop.kernels.decode.two_row import decode_two_rows
 from jaxshop.kernels.lanes import take
 from jaxshop.kernels.objective import Costs, invalid_score, overrun_of, score_of_times, with_overrun
 

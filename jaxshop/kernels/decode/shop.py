@@ -49,7 +49,7 @@ class Shop:
 
     Tables have an extra last operation that stands for none. It and each unused option are on `padding_machine`.
     Durations come in a type that holds any difference between two waiting operations' times, and releases in a
-    type of at least 32 bits that holds any time. In a stack of shops, the modes, releases and features of
+    type of at least 32 bits that holds any time. In a stack of shops, the modes, releases and rule inputs of
     each follow those of the one before, and the costs have a first axis.
     """
 
@@ -65,7 +65,7 @@ class Shop:
     time_type: Any = field(metadata={"static": True})  # the narrowest type that holds any end
     timing: Timing = Timing()  # its operations are rows, and its options are as `option_index` gives them
     job_links: JobLinks | None = None
-    features: Any = None  # of the operations, for dispatching rules
+    rule_inputs: Any = None  # by operation, for dispatching rules
     first_row: Any = None  # (lanes,) in a stack: where each lane's shop begins
     steps: Any = None  # scalar, in a padded shop: how many of the operations are real
 
@@ -91,7 +91,7 @@ class Shop:
         return len(self.machine) // len(self.following)
 
     def row(self, operation: Any) -> Any:
-        """Return the rows of (..., lanes) operations in the modes, the releases, the features and the timing."""
+        """Return the rows of (..., lanes) operations in the modes, the releases, the rule inputs and the timing."""
         return operation if self.first_row is None else operation + self.first_row
 
     def option_index(self, operation: Any, option: Any) -> Any:

@@ -26,8 +26,16 @@ from jaxshop.kernels.decode.floor import (
     request_for,
     slot_for,
 )
-from jaxshop.kernels.decode.priority import Candidate, PriorityRule
-from jaxshop.kernels.decode.schedule_batch import INVALID, Placing, ScheduleBatch, blank_records, finished, to_record
+from jaxshop.kernels.decode.schedule_batch import (
+    INVALID,
+    Candidate,
+    Placing,
+    PriorityRule,
+    ScheduleBatch,
+    blank_records,
+    finished,
+    to_record,
+)
 from jaxshop.kernels.decode.shop import NO_MACHINE, Shop
 from jaxshop.kernels.lanes import by_lane, narrowest, pick, take
 from jaxshop.kernels.wide import Packed, at_least_of, highest, repeat, scattered

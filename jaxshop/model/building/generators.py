@@ -214,7 +214,7 @@ def with_other_dates(instance: Instance, share: float, size: float, random: np.r
     """
     shop = tables(instance)
     grid = Fraction(math.gcd(*shop.duration) or 1, shop.scale)
-    work = np.bincount(shop.job, np.minimum.reduceat(shop.duration, shop.first_option[:-1]).astype(float)) / shop.scale
+    work = np.bincount(shop.job, shop.shortest(shop.duration).astype(float)) / shop.scale
 
     def moved(date: Number, part: float) -> Number:
         return plain(exact(date) + round(part * size * work.max() / grid) * grid)

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
-from jaxshop.model.schedule import UntimedPlan, plan_by_time, quick_plan
+from jaxshop.model.schedule import UntimedPlan, plan_by_priority, quick_plan
 
 Step = tuple[str, str, str]  # job, operation, machine
 
@@ -44,7 +44,7 @@ class Fitter:
         They keep their machines if they can. A new operation gets its fastest machine, and a place in the order as
         if its job ran as soon as it could, with as much waiting as the known jobs have.
         """
-        instance, shop = self._instance, tables(self._instance)
+        instance = self._instance
         place, option = np.full(instance.num_operations, -1.0), self._quick.option.copy()
         for number, (job, step, machine) in enumerate(steps):
             if (operation := self._operation.get((job, step))) is not None:
@@ -54,9 +54,7 @@ class Fitter:
             return None
         if not known.all():
             place = self._with_newcomers(place, known, option)
-        for operation in shop.topological.tolist():
-            place[operation] = max([place[operation], *place[shop.predecessors[operation]]])
-        return plan_by_time(instance, place, option)
+        return plan_by_priority(instance, place, option)
 
     def _with_newcomers(self, place: np.ndarray, known: np.ndarray, option: np.ndarray) -> np.ndarray:
         """Return times that order all operations: the known ones' ends without the new ones, and guesses for those."""

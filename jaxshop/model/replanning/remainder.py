@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jaxshop.model.changeovers import scopes_of
+from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Job, Name, Number, Operation
@@ -18,6 +20,8 @@ from jaxshop.model.replanning.past import Past
 from jaxshop.model.schedule import Schedule, ScheduledOperation
 from jaxshop.model.shifts import ALWAYS_OPEN
 from jaxshop.model.timing import NO_OPERATION
+
+MOST_LISTED = 20  # of the operations that mending pushed
 
 
 class Remainder:
@@ -58,7 +62,7 @@ class Remainder:
         return [row for row in running if (str(row.job), str(row.operation)) not in self._ended]
 
     @property
-    def unknown_setups(self) -> list[ScheduledOperation]:
+    def unknown_families(self) -> list[ScheduledOperation]:
         """The last operation of each machine that has changeovers, where the instance no longer has that operation."""
         last: dict[str, ScheduledOperation] = {}
         for row in sorted((row for row in (*self.gone, *self.started) if row), key=lambda row: row.start):
@@ -195,3 +199,28 @@ class Remainder:
         hours = timing.hours[machine] if timing.hours else ALWAYS_OPEN
         spent = min(needed, hours.open_time(shop.count(self.now)) - hours.open_time(max(began, shop.count(free))))
         return (self.whole.operation_families[following], shop.in_user_units(spent)) if spent > 0 else None
+
+
+def notes_on_the_past(rest: Remainder) -> list[str]:
+    """Return a line for each thing that a replan has assumed about the past, or has mended in it."""
+    when, past = partial(time_text, rest.whole.calendar), rest.past
+    notes = [f"{_label(row)} is gone, but keeps machine {row.machine} until {when(row.end)}" for row in rest.abandoned]
+    notes += [
+        f"machine {row.machine} last ran job {row.job}, which is gone, so its next changeover counts from the work "
+        "before that; keep the job in the table until the machine has started another"
+        for row in rest.unknown_families
+    ]
+    notes += [
+        f"{_label(row)} may not pause, so it starts again after machine {row.machine} closes" for row in past.restarted
+    ]
+    notes += [f"{_label(row)} counts as done, because an operation after it has started" for row in past.assumed]
+    for old, new in past.pushed[:MOST_LISTED]:
+        outcome = f"to {when(new.start)}" if new else "past now, so it is planned again"
+        notes.append(f"mended: {_label(old)} was pushed from {when(old.start)} {outcome}")
+    if len(past.pushed) > MOST_LISTED:
+        notes.append(f"mended: and {len(past.pushed) - MOST_LISTED} more; a .json result lists every change")
+    return notes
+
+
+def _label(row: ScheduledOperation) -> str:
+    return f"job {row.job} operation {row.operation}"

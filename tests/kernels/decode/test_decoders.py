@@ -9,7 +9,7 @@ from shops import KINDS, awkward_shop
 import jaxshop
 from jaxshop.kernels.decode.batches import over_population
 from jaxshop.kernels.decode.giffler_thompson import as_ranks, decode_keys
-from jaxshop.kernels.decode.sequence import decode_sequences
+from jaxshop.kernels.decode.semi_active import decode_sequences
 from jaxshop.kernels.decode.shop import build_shop
 from jaxshop.kernels.ticks import to_ticks
 

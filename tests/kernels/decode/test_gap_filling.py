@@ -6,10 +6,9 @@ from real_shops import real_shop
 from shops import awkward_shop
 
 import jaxshop
-from jaxshop.kernels.decode.gap_filling import decode_into_gaps, neighbours_of
+from jaxshop.kernels.decode.gap_filling import decode_into_gaps, neighbours_of, sorted_by
 from jaxshop.kernels.decode.shop import build_shop
 from jaxshop.kernels.scalar import padded
-from jaxshop.kernels.sorting import sorted_by
 from jaxshop.kernels.ticks import to_ticks
 from jaxshop.model.instance import tables
 from jaxshop.model.schedule import Schedule
