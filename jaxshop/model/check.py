@@ -13,7 +13,7 @@ from typing import Any
 
 from jaxshop.model.dates import deadline_text, span_text, time_text
 from jaxshop.model.features import REAL_SHOP, REPLAN, require_support
-from jaxshop.model.instance import Instance, with_actuals
+from jaxshop.model.instance import Instance, with_actuals, with_skipped_hours
 from jaxshop.model.job import Job, Name, Number, Operation
 from jaxshop.model.schedule import Schedule, ScheduledOperation
 
@@ -46,12 +46,13 @@ class Violation:
 
 def check(instance: Instance, schedule: Schedule) -> list[Violation]:
     """Return everything that makes `schedule` infeasible for `instance`: an empty list if it is feasible."""
-    if schedule.instance is not instance and schedule.instance != instance:
-        return [Violation("instance", f"the schedule belongs to another instance, {schedule.instance!r}")]
-    return check_rows(
-        instance if schedule.instance is instance else with_actuals(instance, schedule.instance.actuals),
-        schedule.operations,
-    )
+    own = schedule.instance
+    if own is not instance and own != instance:
+        # A replan's shop may have closed more of the hours that summer time skips.
+        instance, own = (with_skipped_hours(shop, math.inf) for shop in (instance, own))
+        if own != instance:
+            return [Violation("instance", f"the schedule belongs to another instance, {own!r}")]
+    return check_rows(instance if own is instance else with_actuals(instance, own.actuals), schedule.operations)
 
 
 def check_rows(instance: Instance, rows: Rows) -> list[Violation]:

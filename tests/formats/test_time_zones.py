@@ -138,6 +138,20 @@ def test_a_zone_adds_no_downtime_that_no_plan_can_meet():
     assert Builder(start="2027-03-01", unit="hours", timezone=BERLIN).job().step("M", 24).build().downtime == ()
 
 
+def test_a_replan_long_after_the_start_knows_the_skipped_hour(tmp_path):
+    def shop(*jobs):
+        builder = Builder(start="2027-03-01", unit="hours", timezone=BERLIN)
+        for job in jobs:
+            builder.job(job).step("M", 6)
+        return builder.build()
+
+    today = shop("A", "B")
+    result = replanned(today, planned(shop("A")), "2027-03-27T21:00Z")
+    assert spans(result)[1] == "27 22:00 to 28 05:00"
+    result.save(tmp_path / "plan.csv")
+    assert jaxshop.check(today, result.schedule) == jaxshop.check(today, tmp_path / "plan.csv") == []
+
+
 def test_the_repeated_hour_is_read_on_the_safe_side():
     second = "2027-10-31T02:30+01:00"
     builder = Builder(start="2027-10-31", unit="minutes", timezone=BERLIN).downtime(second, "2027-10-31T02:45+01:00")

@@ -10,7 +10,7 @@ import numpy as np
 from jaxshop.model.changeovers import scopes_of
 from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
-from jaxshop.model.instance import Instance, tables
+from jaxshop.model.instance import Instance, tables, with_skipped_hours
 from jaxshop.model.job import Job, Name, Number, Operation
 from jaxshop.model.objectives import CHANGEOVER_TIME, Objective, exact, value_of
 from jaxshop.model.replanning.actuals import InProgress, MachineState
@@ -33,6 +33,7 @@ class Remainder:
     """
 
     def __init__(self, whole: Instance, earlier: Sequence[ScheduledOperation], now: Number, mend: bool = False) -> None:
+        whole = with_skipped_hours(whole, max([now, *(row.end for row in earlier)]))
         self.now, self._shop = now, tables(whole)
         rows = {(str(row.job), str(row.operation)): row for row in earlier}
         self.before = [rows.pop((str(job), str(step)), None) for job, step in whole.operation_names]
