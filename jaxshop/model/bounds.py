@@ -95,10 +95,10 @@ def _least_changeovers(shop: Tables, timing: Timing) -> dict[int, list[int]]:
     if timing.changeovers is None or timing.family is None:
         return {}
     possible, needed, options = defaultdict(set), defaultdict(set), np.diff(shop.first_option).tolist()
-    for option, operation in enumerate(np.repeat(np.arange(len(options)), options).tolist()):
-        if timing.duration[option]:
-            possible[shop.machine.item(option)].add(timing.family[operation])
-            needed[shop.machine.item(option)].update([timing.family[operation]] * (options[operation] == 1))
+    for machine, operation, time in zip(shop.machine.tolist(), shop.operation.tolist(), timing.duration, strict=True):
+        if time:
+            possible[machine].add(timing.family[operation])
+            needed[machine].update([timing.family[operation]] if options[operation] == 1 else [])
     least = {}
     for machine, families in needed.items():
         sources = np.array([0, *possible[machine]])

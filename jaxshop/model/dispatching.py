@@ -77,7 +77,7 @@ def applicable_rules(instance: Instance, objective: Objective) -> list[str]:
     """Return the names of the rules that suit the shop's due dates and changeovers, and the objective."""
     dated = objective.is_dated or all(job.due is not None for job in instance.jobs)
     for_makespan = objective.factor("makespan") or objective.function
-    left_out = DATED_RULES * (not dated) + MAKESPAN_RULES * (not for_makespan)
+    left_out = (() if dated else DATED_RULES) + (() if for_makespan else MAKESPAN_RULES)
     return [name for name in RULES if name not in left_out and (name != "atcs" or tables(instance).timing.changeovers)]
 
 
@@ -118,10 +118,8 @@ def rule_plans(
 
     These are the plans that the method `rule` gives. A rule that has not finished within `seconds` is dropped.
     """
-    deadline, columns = (
-        time.monotonic() + seconds,
-        RuleInputs(*map(np.ndarray.tolist, rule_inputs_of(instance, timing, due))),
-    )
+    deadline = time.monotonic() + seconds
+    columns = RuleInputs(*map(np.ndarray.tolist, rule_inputs_of(instance, timing, due)))
     promising = ("atcs", "mwkr", "mopnr", "emod", "psop", "wspt", "wlwkr", "sop")
     names = sorted(applicable_rules(instance, objective), key=(*promising, *RULES).index)
     for non_delay, name in list(product((True, False), names))[:most]:
@@ -133,8 +131,8 @@ def rule_plans(
 def _priority(name: str, f: RuleInputs) -> Callable[[int, Any, Any, Any, int], float]:
     """Return a rule's rank as a function of the operation, its duration, start and changeover, and the step."""
 
-    def over(above: float, below: float) -> float:
-        return above / below if below else -math.inf if above < 0 else math.inf
+    def ratio(numerator: float, denominator: float) -> float:
+        return numerator / denominator if denominator else -math.inf if numerator < 0 else math.inf
 
     def slack(i: int, duration: Any, start: Any) -> float:
         return f.due[i] - duration - f.after[i] - start
@@ -142,20 +140,20 @@ def _priority(name: str, f: RuleInputs) -> Callable[[int, Any, Any, Any, int], f
     def atcs(i: int, duration: Any, start: Any, changeover: Any, _: int) -> float:
         spare = 0 if math.isnan(f.due[i]) else max(slack(i, duration, start), 0)
         waiting = spare / (ATCS_SLACK * f.mean_duration[i]) + changeover / (ATCS_CHANGEOVER * f.mean_changeover[i])
-        return (math.log(over(duration, f.weight[i])) if duration or not f.weight[i] else -math.inf) + waiting
+        return (math.log(ratio(duration, f.weight[i])) if duration or not f.weight[i] else -math.inf) + waiting
 
     rules: dict[str, Callable[..., float]] = {
-        "wspt": lambda i, duration, *_: over(duration, f.weight[i]),
-        "wlwkr": lambda i, duration, *_: over(duration + f.after[i], f.weight[i]),
-        "wtwork": lambda i, *_: over(f.work[i], f.weight[i]),
+        "wspt": lambda i, duration, *_: ratio(duration, f.weight[i]),
+        "wlwkr": lambda i, duration, *_: ratio(duration + f.after[i], f.weight[i]),
+        "wtwork": lambda i, *_: ratio(f.work[i], f.weight[i]),
         "egd": lambda i, *_: f.due[i],
         "eod": lambda i, *_: f.step_due[i],
         "emod": lambda i, duration, start, *_: max(f.step_due[i], start + duration),
         "mst": lambda i, duration, start, *_: slack(i, duration, start),
         "sop": lambda i, duration, start, *_: slack(i, duration, start) / f.steps[i],
-        "popnr": lambda i, duration, *_: over(duration, f.weight[i] * f.steps[i]),
-        "psop": lambda i, p, start, *_: over(p * f.steps[i] + slack(i, p, start), f.weight[i] * f.steps[i]),
-        "pwkr": lambda i, duration, *_: over(duration, f.weight[i] * (duration + f.after[i])),
+        "popnr": lambda i, duration, *_: ratio(duration, f.weight[i] * f.steps[i]),
+        "psop": lambda i, p, start, *_: ratio(p * f.steps[i] + slack(i, p, start), f.weight[i] * f.steps[i]),
+        "pwkr": lambda i, duration, *_: ratio(duration, f.weight[i] * (duration + f.after[i])),
         "rnd": lambda i, *rest: _hash(_hash(1, i), rest[-1]) >> 8,
         "mwkr": lambda i, duration, *_: -duration - f.after[i],
         "mopnr": lambda i, *_: -f.steps[i],
@@ -175,7 +173,7 @@ def _dispatch(
     queues: dict[int, dict[int, Any]] = {machine: {} for machine in sorted(set(machines))}  # each option's start
     soonest = dict.fromkeys(queues, math.inf)
     order, chosen = [], [0] * len(shop.job)
-    is_quick = timing.features <= FIXED_LENGTHS  # Then only the machine's new end can delay a waiting operation.
+    only_ends_matter = timing.features <= FIXED_LENGTHS
 
     def enter(operation: int) -> None:
         ready[operation] = floor.job_ready(operation)
@@ -185,7 +183,7 @@ def _dispatch(
             soonest[machines[option]] = min(soonest[machines[option]], start if non_delay else end)
 
     def starts_on(machine: int) -> dict[int, Any]:
-        if is_quick:
+        if only_ends_matter:
             free = floor.free[machine]
             return {option: start if start > free else free for option, start in queues[machine].items()}
         return {option: floor.earliest(owner[option], option, ready[owner[option]])[0] for option in queues[machine]}
@@ -209,15 +207,12 @@ def _dispatch(
 
         def rank(option: int, busy: int = busy, last: int = last, step: int = step) -> tuple[float, int]:
             changeover = timing.changeover(busy, last, owner[option]) if timing.changeovers and durations[option] else 0
-            return priority(owner[option], durations[option], queues[busy][option], changeover, step), chain[
-                owner[option]
-            ]
+            operation = owner[option]
+            return priority(operation, durations[option], queues[busy][option], changeover, step), chain[operation]
 
         operation = owner[min(conflict, key=rank) if len(conflict) > 1 else conflict[0]]
-        slots = {
-            one: floor.earliest(operation, one, ready[operation])
-            for one in range(first[operation], first[operation + 1])
-        }
+        modes = range(first[operation], first[operation + 1])
+        slots = {mode: floor.earliest(operation, mode, ready[operation]) for mode in modes}
         option = min((end, one) for one, (_, end) in slots.items())[1]
         floor.commit(operation, option, slots[option])
         order.append(operation)

@@ -23,7 +23,7 @@ from jaxshop.model.instance import Instance, tables
 MOST_CELLS = 2**31 - 1  # the most cells that the table of pairs can index
 BYTES_A_CELL = 24  # for each cell of that table, while it is built
 _BLOCKED = np.int32(2**31 - 1)
-_MOST_WIDE = 2**15 - 1  # members of a group, whose two counts must share 30 bits on an accelerator
+_COUNT_BITS = 15  # On an accelerator, one number holds a member's counts of arcs and of preferences.
 
 
 class Strings(NamedTuple):
@@ -107,26 +107,30 @@ def to_placing(structure: Structure, strings: Strings, repair: bool) -> tuple[Pl
     # D's bits order all their pairs, and those of A and B only operations that share a machine.
     binding = machine if strings.sequence is None else None
 
-    def untangle(on_accelerator: bool, machine: Any, queued: Any, bits: Any) -> tuple[jax.Array, jax.Array]:
+    def order_groups(on_accelerator: bool, machine: Any, queued: Any, bits: Any) -> tuple[jax.Array, jax.Array]:
         def in_group(member: jax.Array, successors: jax.Array, pair: Any) -> tuple[jax.Array, jax.Array]:
             own_machine, own_place = jax.tree.map(lambda row: take(row, member), (machine, queued))
 
-            def wished_after(one: jax.Array) -> jax.Array:
+            def preferred_after(one: jax.Array) -> jax.Array:
                 if pair is None:
                     after = own_place > own_place[one]
                 else:
                     after = (pair[one] >= 0) & (take(bits, jnp.maximum(pair[one], 0) >> 1) == pair[one] & 1)
                 return after if machine is None else after & (own_machine == own_machine[one])
 
-            ordering = _untangled_wide if on_accelerator and len(member) < _MOST_WIDE else _untangled
-            columns, is_cyclic = ordering(member < size, successors, wished_after)
+            is_wide = on_accelerator and len(member) < 2**_COUNT_BITS - 1
+            ordering = _order_by_preferences_wide if is_wide else _order_by_preferences
+            columns, is_cyclic = ordering(member < size, successors, preferred_after)
             return jnp.where(member < size, take(member, columns), size), is_cyclic
 
         placed, is_cyclic = jax.vmap(in_group)(groups.member, groups.successors, groups.pair)
         return placed.reshape(-1), is_cyclic.any()
 
     placed, is_cyclic = backend.by_platform(
-        lambda on_accelerator, *rows: jax.vmap(partial(untangle, on_accelerator))(*rows), binding, queued, strings.bits
+        lambda on_accelerator, *rows: jax.vmap(partial(order_groups, on_accelerator))(*rows),
+        binding,
+        queued,
+        strings.bits,
     )
     option = strings.option if repair else jnp.where(is_cyclic[:, None], -1, strings.option)
     if strings.sequence is None:
@@ -134,7 +138,7 @@ def to_placing(structure: Structure, strings: Strings, repair: bool) -> tuple[Pl
     else:
         substitute = jnp.pad(placed[:, groups.cell], ((0, 0), (0, 1)), constant_values=size)
         placing = Placing(strings.sequence, option, substitute)
-    return placing, _following(structure, strings, placed, binding) if repair else strings
+    return placing, _repaired(structure, strings, placed, binding) if repair else strings
 
 
 @partial(jax.jit, static_argnums=(2, 3))
@@ -158,7 +162,7 @@ def placing_of_rows(structure: Structure, genomes: jax.Array, letter: str, repai
     return placing._replace(option=jnp.where(is_valid[:, None], placing.option, -1))
 
 
-def _following(structure: Structure, strings: Strings, order: jax.Array, binding: Any) -> Strings:
+def _repaired(structure: Structure, strings: Strings, order: jax.Array, binding: Any) -> Strings:
     """Return the strings, changed so that the preferences that count agree with `order`."""
     assert structure.groups is not None
     if strings.queues is not None:
@@ -170,8 +174,8 @@ def _following(structure: Structure, strings: Strings, order: jax.Array, binding
     return strings._replace(bits=bits)
 
 
-def _untangled(
-    is_real: jax.Array, successors: jax.Array, wished_after: Callable[[jax.Array], jax.Array]
+def _order_by_preferences(
+    is_real: jax.Array, successors: jax.Array, preferred_after: Callable[[jax.Array], jax.Array]
 ) -> tuple[jax.Array, jax.Array]:
     """Return an order of a group's members that keeps the arcs, and whether it had to break a preference.
 
@@ -180,11 +184,11 @@ def _untangled(
     columns = jnp.arange(len(is_real), dtype=np.int32)
 
     def after(one: jax.Array) -> jax.Array:
-        return jnp.stack([(columns[:, None] == successors[one]).any(axis=1), wished_after(one) & is_real[one]])
+        return jnp.stack([(columns[:, None] == successors[one]).any(axis=1), preferred_after(one) & is_real[one]])
 
     def place(state: tuple[Any, Any], _: None) -> tuple[tuple[Any, Any], tuple[jax.Array, jax.Array]]:
-        waiting, (arcs, wishes) = state
-        against = jnp.where(waiting & (arcs == 0), wishes, _BLOCKED)
+        waiting, (arcs, preferences) = state
+        against = jnp.where(waiting & (arcs == 0), preferences, _BLOCKED)
         fewest = against.min()
         one = jnp.where(against == fewest, columns, _BLOCKED).min()
         return (waiting & (columns != one), state[1] - after(one)), (one, (fewest > 0) & (fewest < _BLOCKED))
@@ -194,18 +198,18 @@ def _untangled(
     return order, broke.any()
 
 
-def _untangled_wide(
-    is_real: jax.Array, successors: jax.Array, wished_after: Callable[[jax.Array], jax.Array]
+def _order_by_preferences_wide(
+    is_real: jax.Array, successors: jax.Array, preferred_after: Callable[[jax.Array], jax.Array]
 ) -> tuple[jax.Array, jax.Array]:
-    """Return what `_untangled` does, in two launches a step.
+    """Return what `_order_by_preferences` does, in two launches a step.
 
     One number says where a member stands: at first its arcs and preferences, and then when and how it was placed.
     """
-    columns, placed = jnp.arange(len(is_real), dtype=np.int32), np.int32(2**30)
+    columns, placed = jnp.arange(len(is_real), dtype=np.int32), np.int32(1 << 2 * _COUNT_BITS)
 
     def after(one: jax.Array) -> jax.Array:
         arcs = sum((columns == successor).astype(np.int32) for successor in take(successors, one))
-        return (arcs << 15) + (wished_after(one) & take(is_real, one))
+        return (arcs << _COUNT_BITS) + (preferred_after(one) & take(is_real, one))
 
     def place(step: jax.Array, standing: jax.Array) -> jax.Array:
         fewest, one = at_least_of((standing, columns))

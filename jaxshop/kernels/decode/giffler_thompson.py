@@ -90,6 +90,8 @@ def dispatch(
         return _Board(operation, machine, start, span, priority_rule.traits(jnp.minimum(operation, none - 1)), request)
 
     def enter(state: _State, board: _Board, chain: jax.Array, operation: jax.Array, ready: jax.Array) -> _Board:
+        """Return the board with an operation's options in the rows of its chain."""
+
         def enter_option(option: Any, board: _Board) -> _Board:
             rows = rows_for(operation, option, ready, state.floor, state.origin)
             return store(board, chain * options + option, rows)
@@ -123,9 +125,9 @@ def dispatch(
         board, rank = state.board, priority_rule.ranking(number)
         # The mask is -1 for an active schedule and 0 for a non-delay one, so `start + (span & mask)` is the earliest
         # end or the earliest start, without a branch.
-        by_end = non_delay(number).astype(relative) - 1 if callable(non_delay) else np.array(non_delay - 1, relative)
-        horizon, busy = least(lambda _, row: (True, row.start + (row.span & by_end), row.machine), board)
-        latest = horizon - ((busy != NO_MACHINE).astype(relative) & by_end)
+        span_mask = non_delay(number).astype(relative) - 1 if callable(non_delay) else np.array(non_delay - 1, relative)
+        horizon, busy = least(lambda _, row: (True, row.start + (row.span & span_mask), row.machine), board)
+        latest = horizon - ((busy != NO_MACHINE).astype(relative) & span_mask)
 
         def rank_of(index: jax.Array, row: _Board) -> jax.Array:
             lengths = (row.span, None) if row.request is None else (row.request.duration, row.request.changeover)

@@ -1,6 +1,6 @@
 """Decoders that dispatch by rules: a genome names a rule for each step, or weighs the operations' traits."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -27,9 +27,11 @@ from jaxshop.model.dispatching import (
 )
 from jaxshop.model.instance import Instance
 
+_NEED_DUE_DATES = np.uint32(sum(1 << RULES.index(name) for name in DATED_RULES))  # a bit for each rule
+
 
 def with_rule_inputs(shop: Shop, instance: Instance, ticks: Ticks) -> Shop:
-    """Return the shop with the inputs that rules need."""
+    """Return the shop with the inputs that dispatching rules need."""
     return stack_with_rule_inputs(shop, [instance], [ticks])
 
 
@@ -41,9 +43,6 @@ def stack_with_rule_inputs(shop: Shop, instances: Sequence[Instance], all_ticks:
     ]
     inputs = RuleInputs(*(np.pad(np.array(columns), ((0, 0), (0, 1))).ravel() for columns in zip(*each, strict=True)))
     return replace(shop, rule_inputs=inputs if shop.timing.changeovers else inputs._replace(mean_changeover=None))
-
-
-_DATED = np.uint32(sum(1 << RULES.index(name) for name in DATED_RULES))
 
 
 def decode_rules(
@@ -62,26 +61,25 @@ def decode_rules(
         def rank(candidate: Candidate) -> jax.Array:
             inputs, uniform = candidate.traits
             ratios = _ratios(inputs, candidate, (draw(uniform, step) >> 8).astype(np.float32))
-            above, below = ratios[RULES[0]]
+            numerator, denominator = ratios[RULES[0]]
             for number, name in enumerate(rules[1:], 1):
-                above, below = (
-                    jnp.where(rule == number, new, old) for new, old in zip(ratios[name], (above, below), strict=True)
-                )
+                pairs = zip(ratios[name], (numerator, denominator), strict=True)
+                numerator, denominator = (jnp.where(rule == number, new, old) for new, old in pairs)
             # One division of two exact numbers, so that equal priorities tie exactly.
-            return as_ranks(above / below)
+            return as_ranks(numerator / denominator)
 
         return rank
 
     def traits(operation: jax.Array) -> tuple[RuleInputs, jax.Array]:
         names: tuple[str, ...] = "after", "work", "steps", "weight", "due", "step_due"
-        names += ("mean_duration", "mean_changeover") * ("atcs" in rules)
+        names += ("mean_duration", "mean_changeover") if "atcs" in rules else ()
         return _rule_inputs_of(shop, operation, names), draw(ONE, operation)
 
     def is_valid(step: jax.Array, so_far: jax.Array) -> jax.Array:
         rule, is_whole = gene(step) >> 1, gene(step).astype(genes.dtype) == take(genes, indices, step)
-        return so_far & is_whole & (rule >= 0) & (rule < len(rules)) & (barred >> rule.astype(np.uint32) & 1 == 0)
+        return so_far & is_whole & (rule >= 0) & (rule < len(rules)) & (forbidden >> rule.astype(np.uint32) & 1 == 0)
 
-    barred = jnp.where(jnp.isnan(take(shop.rule_inputs.due, shop.row(0 * indices))), _DATED, np.uint32(0))
+    forbidden = jnp.where(jnp.isnan(take(shop.rule_inputs.due, shop.row(0 * indices))), _NEED_DUE_DATES, np.uint32(0))
     priority_rule = PriorityRule(len(indices), traits, ranking, uses_floats=True)
     decoded = dispatch(
         shop, priority_rule, non_delay=lambda step: gene(step) & 1 == 1, whole=whole, on_accelerator=on_accelerator
@@ -103,7 +101,7 @@ def decode_rule_weights(
 
     def traits(operation: jax.Array) -> tuple[Any, ...]:
         """Return the sum of the traits that do not change with time, the latest start, and the unit of slack."""
-        f = _rule_inputs_of(shop, operation, RuleInputs._fields[:-1])
+        f = _rule_inputs_of(shop, operation, {*RuleInputs._fields} - {"mean_changeover"})
         duration = take(shop.duration, shop.row(operation), 0).astype(np.float32)
         for option in range(1, shop.options):
             machine, other = (take(table, shop.row(operation), option) for table in (shop.machine, shop.duration))
@@ -162,7 +160,7 @@ def _atcs(f: RuleInputs, duration: jax.Array, start: jax.Array, changeover: jax.
     return jnp.log(duration / f.weight) + waiting
 
 
-def _rule_inputs_of(shop: Shop, operation: jax.Array, names: tuple[str, ...]) -> RuleInputs:
+def _rule_inputs_of(shop: Shop, operation: jax.Array, names: Collection[str]) -> RuleInputs:
     columns = shop.rule_inputs._asdict().items()
     return RuleInputs(*(take(column, shop.row(operation)) if name in names else None for name, column in columns))
 

@@ -124,7 +124,7 @@ def _untimed(instance: Instance, ticks: Ticks, costs: Costs | None) -> Shop:
     counts, padding_machine = np.diff(shop.first_option), len(timing.available_from) + 1
     latest_date = max(ticks.release.max(), *timing.available_from, *timing.not_before.values())
     spread = 4 * int(ticks.duration.max() + max(timing.lag.values(), default=0) + latest_date)
-    clock_type = narrowest(max(2 * ticks.horizon, 2**15))
+    clock_type = np.promote_types(narrowest(2 * ticks.horizon), np.int32).type
     # Changeovers and closed time can put any distance between the times of two waiting operations.
     relative_type = clock_type if timing.changeovers or timing.hours else narrowest(min(spread, 2 * ticks.horizon))
     machine, *others = np.where(ticks.duration > 0, timing.modes.resources.T + 1, NO_MACHINE)

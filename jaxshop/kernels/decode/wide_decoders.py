@@ -52,7 +52,7 @@ def dispatch_wide(
     first = shop.chain_first if forks is None else jnp.append(shop.chain_first, np.int32(none))
     row, each_option = (jnp.arange(size, dtype=np.int32)[:, None] for size in (len(first) * options, options))
 
-    kinds: Any = jax.tree.structure(jax.eval_shape(rule.traits, jnp.zeros(lanes, np.int32)))
+    trait_tree: Any = jax.tree.structure(jax.eval_shape(rule.traits, jnp.zeros(lanes, np.int32)))
 
     def on_board(operation: jax.Array, option: jax.Array, ready: jax.Array) -> dict[str, jax.Array]:
         """Return what the board holds of an option. The compiler would not fuse the look-ups into the reductions."""
@@ -91,7 +91,7 @@ def dispatch_wide(
         horizon, busy, now = at_least_of((moment, state["machine"]), (origin + moment,))
 
         takes_part = (state["machine"] == busy) & (start <= horizon - ((busy != NO_MACHINE) & by_end))
-        traits = kinds.unflatten(state[f"trait {number}"] for number in range(kinds.num_leaves))
+        traits = trait_tree.unflatten(state[f"trait {number}"] for number in range(trait_tree.num_leaves))
         candidate = Candidate(row.astype(np.uint32), traits, origin + start, state["duration"], changeover)
         keys = rule.ranking(number)(candidate), lax.broadcasted_iota(narrowest(len(row)), start.shape, 0)
         chosen = at_least_of(keys, (state["operation"].astype(narrowest(none)),), where=takes_part)

@@ -45,7 +45,8 @@ class MachineList:
             raise InputError(f"machine {name} is described twice, with another count or speed")
         machines = [name] if count == 1 else [f"{name} #{number}" for number in range(1, count + 1)]
         self._speeds |= dict.fromkeys(machines, speed)
-        for group in [name] * (count > 1) + ([] if work_centre is None else [as_name(work_centre, "a work centre")]):
+        groups = [name] if count > 1 else []  # The copies of a machine form a work centre of its name.
+        for group in groups if work_centre is None else [*groups, as_name(work_centre, "a work centre")]:
             members = self._members.setdefault(group, set())
             new = [machine for machine in machines if machine not in members]
             members.update(new)

@@ -45,9 +45,9 @@ def tabulate(instance: Source) -> Tables:
     """Return the instance's tables, and refuse a shop in which some operation can never run."""
     jobs, index = instance.jobs, {machine: i for i, machine in enumerate(instance.machines)}
     steps = [step for job in jobs for step in job.operations]
-    count, scale = _counter(instance, steps)
+    count, scale = _exact_counting(instance, steps)
     hours = _hours(instance, count, scale)
-    options = [step.options for step in steps] if hours is None else _usable(instance, steps, hours, count)
+    options = [step.options for step in steps] if hours is None else _usable_options(instance, steps, hours, count)
     arcs, topological = _arcs(instance)
     durations = np.array([count(time) for own in options for _, time in own], object)
     resources = np.array([index[machine] for own in options for machine, _ in own])[:, None]
@@ -114,7 +114,7 @@ def _with_constraints(
     return replace(timing, family=[number[family] for family in own], changeovers=matrices)
 
 
-def _counter(instance: Source, steps: Sequence[Operation]) -> tuple[Callable[[Number], int], int]:
+def _exact_counting(instance: Source, steps: Sequence[Operation]) -> tuple[Callable[[Number], int], int]:
     """Return a function from each of the shop's times to a whole number, and how many of those make one unit.
 
     A float stands for the decimal that it prints as. Beyond a basic shop, one that is a rounded simple fraction stands
@@ -176,7 +176,7 @@ def _hours(instance: Source, count: Callable[[Number], int], scale: int) -> list
     return None if all(one == ALWAYS_OPEN for one in hours) else hours
 
 
-def _usable(
+def _usable_options(
     instance: Source, steps: Sequence[Operation], hours: Sequence[OpenHours], count: Callable[[Number], int]
 ) -> list[tuple[tuple[Name, Number], ...]]:
     """Return each operation's options, without those that may not pause and fit no regular stretch."""
@@ -237,7 +237,8 @@ def _require_possible_pins(instance: Source, shop: Tables) -> None:
             raise InputError(
                 f"{label(operation)} has the fixed start {when(start)}, but machine {instance.machines[machine]} {why}"
             )
-        held += [(machine, start, end, operation)] * (duration > 0)
+        if duration:
+            held.append((machine, start, end, operation))
     for (machine, _, end, first), (other, start, _, second) in pairwise(sorted(held)):
         if machine == other and start < end:
             raise InputError(

@@ -67,7 +67,7 @@ class _Search:
             [(shop.operation[at], shop.duration[at]) for at in np.flatnonzero(shop.machine == one)]
             for one in range(shop.num_machines)
         ]
-        self._like = [
+        self._first_equal = [
             work.index(own) if shop.timing.changeovers is None and shop.timing.hours is None else one
             for one, own in enumerate(work)
         ]
@@ -84,10 +84,10 @@ class _Search:
                 if must_stop():
                     raise TimeoutError
                 for child in self._children(partial):
-                    kind, label = self._label(child)
+                    kind, costs = self._for_dominance(child)
                     front = fronts.setdefault(kind, [])
-                    if not any(all(map(le, other, label)) for other, _ in front):
-                        front[:] = [pair for pair in front if not all(map(le, label, pair[0]))] + [(label, child)]
+                    if not any(all(map(le, other, costs)) for other, _ in front):
+                        front[:] = [pair for pair in front if not all(map(le, costs, pair[0]))] + [(costs, child)]
             ranked = ((self._bound(child), child) for front in fronts.values() for _, child in front)
             layer = sorted((pair for pair in ranked if limit is None or pair[0] < limit), key=lambda pair: pair[0])[
                 :width
@@ -114,7 +114,7 @@ class _Search:
                 changeovers += self._timing.changeover(machine, floor.last[machine], operation)
             yield _Partial(partial.placed | 1 << operation, (*partial.steps, (operation, option)), after, changeovers)
 
-    def _label(self, partial: _Partial) -> tuple[Any, tuple[Any, ...]]:
+    def _for_dominance(self, partial: _Partial) -> tuple[Any, tuple[Any, ...]]:
         """Return what partial schedules must share to be compared, and numbers of which lower is never worse."""
         _, machines, awaited, finished = self._still_open(partial.placed)
         family, ends, last = self._timing.family, partial.floor.times.end, partial.floor.last
@@ -123,9 +123,10 @@ class _Search:
             max(0, max(ends[i] for i in some) - due) for some, due in self._deadlines if awaited.isdisjoint(some)
         )
         values = self._values(ends, finished) if finished else ()
-        frees = sorted((self._like[one], partial.floor.free[one]) for one in machines)
+        frees = sorted((self._first_equal[one], partial.floor.free[one]) for one in machines)
         times = *(free for _, free in frees), *(ends[operation] for operation in awaited)
-        return (partial.placed, states), (*values, *times, overrun, partial.changeovers * bool(self._changeover_factor))
+        changeovers = partial.changeovers if self._changeover_factor else 0
+        return (partial.placed, states), (*values, *times, overrun, changeovers)
 
     def _what_is_open(self, placed: int) -> tuple[list[int], list[int], frozenset[int], list[int]]:
         """Return the unplaced operations, their machines, those whose ends still count, and the finished jobs."""
@@ -166,7 +167,8 @@ class _Search:
         done = [(job, self._in_user_units(max(ends[i] for i in self._shop.last_operations[job]))) for job in jobs]
         values = []
         for name, factor, shares in self._terms:
-            parts = [shares[job](end) for job, end in done if job in shares] + [least_makespan] * (name == "makespan")
+            parts = [shares[job](end) for job, end in done if job in shares]
+            parts += [least_makespan] if name == "makespan" else []
             values.append(factor * MEASURES[name].combine(parts) if parts else 0)
         return values
 

@@ -23,8 +23,8 @@ class _Move(NamedTuple):
     operation: int
     option: int
     place: int
-    reverses: Any  # what the move brings about, and what its undoing would
-    undoing: Any
+    effect: Any  # what the move brings about: an order of two operations, or a mode
+    reverse_effect: Any  # what undoing the move would bring about
 
 
 def suits(shop: Tables, timing: Timing) -> bool:
@@ -38,15 +38,15 @@ def walk(shop: Tables, timing: Timing, plan: UntimedPlan, seed: int) -> Iterator
     A move swaps the two operations at an end of a critical block, or gives a critical operation another machine.
     """
     graph, draw = _Graph(shop, timing, plan), random.Random(seed)
-    until: dict[Any, int] = {}
+    tabu_until: dict[Any, int] = {}
     best = makespan = graph.retime()
     for now in range(2**62):
         yield makespan, graph.ends, graph.option
         if not (moves := list(graph.moves(makespan, draw))):
             return
-        allowed = [move for move in moves if until.get(move.reverses, 0) <= now or move.estimate < best]
+        allowed = [move for move in moves if tabu_until.get(move.effect, 0) <= now or move.estimate < best]
         move = min(allowed) if allowed else draw.choice(moves)
-        until[move.undoing] = now + draw.randint(*TENURE)
+        tabu_until[move.reverse_effect] = now + draw.randint(*TENURE)
         graph.apply(move)
         makespan = graph.retime()
         best = min(best, makespan)
@@ -57,7 +57,7 @@ class _Graph:
 
     def __init__(self, shop: Tables, timing: Timing, plan: UntimedPlan) -> None:
         count, same_job = len(shop.job), np.diff(shop.job) == 0
-        self._first, self._machine, self._takes = (
+        self._first, self._machine, self._mode_duration = (
             one.tolist() for one in (shop.first_option, shop.machine, timing.duration)
         )
         self._job_before = [-1, *np.where(same_job, np.arange(count - 1), -1).tolist(), -1]
@@ -119,7 +119,7 @@ class _Graph:
         queue.insert(place, operation)
         self._before[operation], self._after[operation] = before, after
         self._after[before] = self._before[after] = operation
-        self.option[operation], self._duration[operation] = option, self._takes[option]
+        self.option[operation], self._duration[operation] = option, self._mode_duration[option]
         self._earliest[operation] = max(self._release[operation], self._available[self._machine[option]])
 
     def _start(self, operation: int) -> int:
@@ -157,5 +157,6 @@ class _Graph:
             free = ends[other]
         if best is not None:
             # Added work counts against a move, because it delays the paths that the estimate does not see.
-            estimate = best[0] + self._takes[option] + (self._takes[option] - self._duration[operation]) // 2
+            duration = self._mode_duration[option]
+            estimate = best[0] + duration + (duration - self._duration[operation]) // 2
             yield _Move(estimate, tie_break, operation, option, best[1], option, self.option[operation])
