@@ -3,19 +3,23 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
 from jaxshop.formats.cells.dates import SPREADSHEET_EPOCH
 from jaxshop.formats.cells.headings import fields_named
 from jaxshop.formats.cells.names import tidy
-from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import located
 from jaxshop.model.errors import InputError
 
 HEADER_WITHIN_ROWS = 50
 MOST_CELLS = 20_000_000
 RULE = re.compile(r"[-=+:|_ \u2500-\u257f]{3,}")  # a line that is drawn between rows
+# Cells that stand for an empty one.
+PLACEHOLDERS = frozenset(
+    ("", "-", "--", "\u2013", "\u2014", "n/a", "N/A", "NA", "nan", "NaN", "none", "None", "NULL", "null")
+)
+Cell = str | int | float | date | time | timedelta
 
 
 @dataclass

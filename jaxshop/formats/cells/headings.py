@@ -4,70 +4,95 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import timedelta
 from functools import lru_cache
+from typing import NamedTuple
 
 from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.durations import UNITS
 from jaxshop.formats.cells.names import folded
-from jaxshop.formats.cells.shop_headings import PER_BATCH, PER_PIECE, shop_field
-from jaxshop.formats.cells.words import BRACKETS, FORMAT_HINT, LONGEST_HEADING, Meaning, word_set, words
+from jaxshop.formats.cells.vocabulary import AFTER_WORDS, BEFORE_WORDS, ORDER_WORDS, STEP_WORDS
 from jaxshop.formats.errors import quoted
 from jaxshop.model.errors import InputError
 
+LONGEST_HEADING = 200
+BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+FORMAT_HINT = re.compile(r"\b(?:[hm]{1,2}(?::[ms]{1,2})+|[dmty]{1,4}[-/.][dmty]{1,3}[-/.][dmtyja]{1,4})\b")
 TIMES = ("duration", "release", "due", "start", "end")
 UNITS_OF_NO_FIXED_LENGTH = frozenset(("shift", "shifts", "month", "months", "period", "periods", "workdays"))
 _PLURAL_UNITS = frozenset(("seconds", "secs", "minutes", "mins", "hours", "hrs", "days", "minuten", "stunden"))
 MASSES = frozenset(("kg", "g", "t", "lb", "lbs"))
 INITIALS = {"j": "job", "o": "operation", "m": "machine", "t": "duration", "p": "duration"}
-
-
-def _by_word(table: dict[str, str]) -> dict[str, str]:
-    return {word: field for field, words in table.items() for word in word_set(words)}
-
-
-_CLEAR, _VAGUE = _by_word(vocabulary.SYNONYMS), _by_word(vocabulary.VAGUE_SYNONYMS)
-_QUALIFIERS, _TOTALS = word_set(vocabulary.QUALIFIERS), word_set(vocabulary.TOTALS)
-_ORDINALS = vocabulary.ORDINALS.split()
-_IDENTIFIERS = word_set(vocabulary.IDENTIFIERS)
-_IDENTIFIER_SUFFIX = re.compile(f"s?(?:{'|'.join(sorted(_IDENTIFIERS - {'n'}))})$")
-_STEP_WORDS, _FILLERS = word_set(vocabulary.STEP_WORDS), word_set(vocabulary.FILLERS)
-_AFTER_WORDS, _BEFORE_WORDS = word_set(vocabulary.AFTER_WORDS), word_set(vocabulary.BEFORE_WORDS)
-_ORDER_WORDS = word_set(vocabulary.ORDER_WORDS)
-_KNOWN_WORD = "|".join(sorted(_STEP_WORDS | _AFTER_WORDS | _BEFORE_WORDS | _ORDER_WORDS))
+_IDENTIFIER_SUFFIX = re.compile(f"s?(?:{'|'.join(sorted(vocabulary.IDENTIFIERS - {'n'}))})$")
+_KNOWN_WORD = "|".join(sorted(STEP_WORDS | AFTER_WORDS | BEFORE_WORDS | ORDER_WORDS))
 _GLUED = re.compile(f"({_KNOWN_WORD})s?({_KNOWN_WORD})?(ids?|no|nr|nummer|number)?")
 _MULTIPLE = re.compile(r"(?:(1/)|x ?)?(\d{1,4}(?:\.\d{1,4})?) ?([^\W\d_]+)")
+_SHOP_FILLERS = vocabulary.IDENTIFIERS | {"time", "times", "date", "datetime", "in", "at", "std", "standard", "planned"}
+_PER_PIECE = re.compile(rf"\b(?:per|je|pro|par|por) (?:{'|'.join(sorted(vocabulary.PIECE_WORDS))})\b")
+_PER_BATCH = re.compile(r"\bper (?:batch|lot|order|job|run)\b")
+_OTHER_AMOUNTS = frozenset(("setup", "set", "cost", "price", "wait", "cooling", "drying", "labor", "labour"))
+
+
+class Meaning(NamedTuple):
+    """The field that a heading names. A vague heading counts only if no column has a clearer one."""
+
+    field: str
+    vague: bool
+    word: str  # as the vocabulary has it
+
+
+_MEANINGS = {  # by table and word. A clear word outranks the same word where it is vague.
+    table: {
+        word: Meaning(field, is_vague, word)
+        for is_vague in (True, False)
+        for field, entry in entries.items()
+        for word in vocabulary.word_set(entry.partition("|")[2 * is_vague])
+    }
+    for table, entries in vocabulary.TABLES.items()
+}
+
+
+def words(heading: str) -> list[str]:
+    """Split a heading into words without case and accents. `dueDate` is two words."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[º°]", " ", heading[:LONGEST_HEADING].replace("UoM", "Uom"))
+    return re.findall(r"[^\W_]+", folded(spaced))
 
 
 @lru_cache(maxsize=1024)
 def meaning(heading: str) -> Meaning | None:
-    """Return what a heading means, or None if it is unknown."""
+    """Return what a heading means in the long table, or None if it is unknown."""
     parts = words(FORMAT_HINT.sub(" ", BRACKETS.sub(" ", heading[:LONGEST_HEADING])))
     found = _look_up(parts) or _compound(parts)
-    if found is None and len(parts) > 1 and parts[-1] in vocabulary.TRAILING_QUALIFIERS.split():
+    if found is None and len(parts) > 1 and parts[-1] in vocabulary.TRAILING_QUALIFIERS:
         rest = meaning(" ".join(parts[:-1]))
         found = rest._replace(vague=True) if rest and rest.field in ("machine", "duration") else None
-    if found is None and len(parts) > 1 and parts[0] in _QUALIFIERS:
+    if found is None and len(parts) > 1 and parts[0] in vocabulary.QUALIFIERS:
         rest = meaning(" ".join(parts[1:]))
         if rest and rest.field not in ("job", "operation", "start", "end", "after", "before"):
             found = rest._replace(vague=True)
     return None if found and found.field == "weight" and MASSES.intersection(words(heading)) else found
 
 
+def field_named(heading: object) -> str | None:
+    """Return the field that a heading names in the long table, or None."""
+    found = meaning(str(heading))
+    return found.field if found else None
+
+
 def _compound(parts: list[str]) -> Meaning | None:
     """Recognise a heading of predecessors, successors or sequence numbers that is made of several known words."""
     if len(parts) == 1 and (glued := _GLUED.fullmatch(parts[0])):
         parts = [part for part in glued.groups() if part]
-    of_steps = not _STEP_WORDS.isdisjoint(parts)
-    rest = set(parts) - _STEP_WORDS - _FILLERS
-    if rest and rest <= _AFTER_WORDS | {"for", "constraint", "constraints"} and rest & _AFTER_WORDS:
+    of_steps = not STEP_WORDS.isdisjoint(parts)
+    rest = set(parts) - STEP_WORDS - vocabulary.FILLERS
+    if rest and rest <= AFTER_WORDS | {"for", "constraint", "constraints"} and rest & AFTER_WORDS:
         return Meaning("after", True, "".join(parts))
-    if rest and rest <= _BEFORE_WORDS:
+    if rest and rest <= BEFORE_WORDS:
         return Meaning("before", True, "".join(parts))
     in_job = "job" in rest and ("in" in parts or "within" in parts or "order" not in rest)
-    if len(rest - {"job"}) == 1 and rest - {"job"} <= _ORDER_WORDS and (of_steps or in_job):
+    if len(rest - {"job"}) == 1 and rest - {"job"} <= ORDER_WORDS and (of_steps or in_job):
         return Meaning("operation", True, "sequence")
     if of_steps and rest <= {"job"} and len(parts) > 1 and parts[0] in ("job", "process", "routing", "route"):
         # `Job step` and `Routing operation no.` name steps, but `Routing no.` names a job's route.
-        return Meaning("operation", True, "step") if parts[1] in _STEP_WORDS and parts[1][-1] != "s" else None
+        return Meaning("operation", True, "step") if parts[1] in STEP_WORDS and parts[1][-1] != "s" else None
     return None
 
 
@@ -76,15 +101,14 @@ def _look_up(parts: list[str]) -> Meaning | None:
     keys = [key]
     if suffix := _IDENTIFIER_SUFFIX.search(key):
         keys += [key[: suffix.start()], key[: suffix.start() + 1]]
-    if len(parts) > 1 and parts[0] in _IDENTIFIERS and not key.endswith("s"):
+    if len(parts) > 1 and parts[0] in vocabulary.IDENTIFIERS and not key.endswith("s"):
         keys.append("".join(parts[2:] if parts[1] in ("de", "da", "do", "di") else parts[1:]))
     timed = []
     if len(parts) > 1 and parts[-1] in UNITS:
         timed = ["".join(parts[:-1]), "".join(parts[:-2]) if parts[-2] in ("in", "en", "em") else ""]
     for word in keys + timed:
-        field = _CLEAR.get(word) or _VAGUE.get(word)
-        if field and (word in keys or field in TIMES):
-            return Meaning(field, word not in _CLEAR, word)
+        if (found := _MEANINGS["long table"].get(word)) and (word in keys or found.field in TIMES):
+            return found
     return None
 
 
@@ -151,7 +175,7 @@ def heading_unit(heading: str) -> timedelta | str | None:
     if re.search(r"\b(?:work|working|business) days?\b", " ".join(words(heading))):
         return "workdays"
     spaced = " ".join(words(BRACKETS.sub(" ", heading).replace("/", " per ")))
-    outside = PER_BATCH.sub("", PER_PIECE.sub("", spaced)).split()
+    outside = _PER_BATCH.sub("", _PER_PIECE.sub("", spaced)).split()
     # A short word such as `min` or `std` is a unit only at the end: `Min duration` is the least one.
     spelled = [word for word in outside if word in UNITS and word in _PLURAL_UNITS]
     for word in words(" ".join(BRACKETS.findall(heading))) + outside[-1:] + spelled:
@@ -171,8 +195,8 @@ def numbered(label: object) -> tuple[str, int] | None:
     if not isinstance(label, str) or len(label) > 40:
         return None
     first, _, others = label.partition(" ")
-    if first.lower() in _ORDINALS:
-        label = f"{_ORDINALS.index(first.lower()) + 1}th {others}"
+    if first.lower() in vocabulary.ORDINALS:
+        label = f"{vocabulary.ORDINALS.index(first.lower()) + 1}th {others}"
     if len(numbers := re.findall(r"\d+", label)) != 1:
         return None
     if re.fullmatch(r"\d+(?:st|nd|rd|th) ?", label):
@@ -186,4 +210,39 @@ def numbered(label: object) -> tuple[str, int] | None:
 def is_total(cell: object) -> bool:
     """Return whether a cell begins or ends with a word such as `Total`."""
     parts = words(cell) if isinstance(cell, str) else []
-    return bool(parts) and (parts[0] in _TOTALS or parts[-1] in _TOTALS)
+    return bool(parts) and (parts[0] in vocabulary.TOTALS or parts[-1] in vocabulary.TOTALS)
+
+
+@lru_cache(maxsize=4096)
+def shop_meaning(heading: str, table: str = "work") -> Meaning | None:
+    """Return what a heading means in a table, or None. "work" stands for Operations, Routings and Orders."""
+    heading = FORMAT_HINT.sub(" ", heading[:LONGEST_HEADING])
+    if table == "work" and _is_time_per_piece(heading):
+        return Meaning("time per piece", False, "timeperpiece")
+    parts = _PER_BATCH.sub("", " ".join(words(BRACKETS.sub(" ", heading)))).split()
+    without_units = [word for word in parts if word not in UNITS]
+    bare = [word for word in without_units if word not in _SHOP_FILLERS]
+    keys = ["".join(each) for each in (parts, without_units, bare)]
+    if table == "changeovers":
+        keys.append("".join(word for word in bare if word not in vocabulary.FAMILY_WORDS))
+    keys += [re.sub(r"(?:id|no|nr|code|time|date)$", "", keys[0])]
+    return next((found for key in keys if (found := _MEANINGS[table].get(key))), None)
+
+
+def shop_field(heading: str, table: str = "work") -> str | None:
+    """Return the field that a heading names in a table, or None."""
+    found = shop_meaning(heading, table)
+    return found.field if found else None
+
+
+def is_run_time(heading: str) -> bool:
+    """Return whether a heading of durations says that they leave the setup out, as `Run time` does."""
+    parts = words(heading)
+    return not vocabulary.RUN_WORDS.isdisjoint(parts) and {"setup", "total", "incl", "including"}.isdisjoint(parts)
+
+
+def _is_time_per_piece(heading: str) -> bool:
+    parts = words(heading.replace("/", " per "))
+    is_time = any(word in vocabulary.TIME_WORDS or word in UNITS for word in parts)
+    says_so = _PER_PIECE.search(" ".join(parts)) or parts[-1:] == ["each"]
+    return is_time and bool(says_so) and _OTHER_AMOUNTS.isdisjoint(parts)

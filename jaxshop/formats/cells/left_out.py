@@ -8,10 +8,9 @@ import re
 from collections.abc import Iterable, Sequence
 
 from jaxshop.formats.cells.grid import Place
-from jaxshop.formats.cells.headings import meaning
+from jaxshop.formats.cells.headings import meaning, words
 from jaxshop.formats.cells.names import folded
 from jaxshop.formats.cells.vocabulary import CONSTRAINTS
-from jaxshop.formats.cells.words import words
 from jaxshop.formats.errors import quoted
 
 MOST_NAMED = 40

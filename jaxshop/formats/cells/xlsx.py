@@ -11,6 +11,7 @@ from typing import Any, cast
 
 from jaxshop.formats.cells import formulas
 from jaxshop.formats.cells.dates import SPREADSHEET_EPOCH, ShownMidnight, TemplateDay
+from jaxshop.formats.cells.grid import Cell
 from jaxshop.formats.cells.names import UNCOMPUTED
 from jaxshop.formats.errors import LARGEST_UNPACKED, file_error, quoted
 from jaxshop.model.errors import InputError
@@ -30,8 +31,6 @@ LOCAL_CLOCK_FORMATS = frozenset((32, 33, 75, 76, 77, 78, 79, 80))
 # as spaces. _x005F_ is an underscore, which keeps a text that looks like such a code from being taken for one.
 ESCAPED = re.compile(r"_x00(?:[01][0-9A-Fa-f]|20|[Aa]0|(5[Ff]))_")
 TEMPLATE_HELP = re.compile(rb"A day without a time (?:means the end of that day|is the whole day)\.")
-
-Cell = str | int | float | date | time | timedelta
 
 
 @dataclass(frozen=True)

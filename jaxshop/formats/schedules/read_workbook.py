@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 
-from jaxshop.formats.cells.grid import Grid, Place, as_headings
+from jaxshop.formats.cells.grid import Cell, Grid, Place, as_headings
 from jaxshop.formats.cells.names import tidy
-from jaxshop.formats.cells.xlsx import Cell, Sheet
+from jaxshop.formats.cells.xlsx import Sheet
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules import sheet_names
 from jaxshop.formats.schedules.dates import calendar_in_force

@@ -8,11 +8,9 @@ from fractions import Fraction
 
 from jaxshop.formats.cells.dates import half_converted
 from jaxshop.formats.cells.durations import UNITS
-from jaxshop.formats.cells.grid import Grid, as_headings
-from jaxshop.formats.cells.headings import assign_columns, heading_unit, is_total
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Grid, as_headings
+from jaxshop.formats.cells.headings import assign_columns, heading_unit, is_total, words
 from jaxshop.formats.cells.names import tidy
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import words
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.actuals import field_of
 from jaxshop.formats.schedules.dates import ZONE_COLUMN, StatedDate, Time, common_calendar, stored_calendar

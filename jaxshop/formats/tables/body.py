@@ -4,19 +4,14 @@ from collections.abc import Mapping, Sequence
 from itertools import compress
 from typing import NamedTuple
 
-from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.durations import UNITS
-from jaxshop.formats.cells.grid import MOST_CELLS, RULE, Column, Grid, as_headings, tidied
-from jaxshop.formats.cells.headings import clearest, is_total, meaning, positions_of
+from jaxshop.formats.cells.grid import MOST_CELLS, PLACEHOLDERS, RULE, Cell, Column, Grid, as_headings, tidied
+from jaxshop.formats.cells.headings import clearest, is_total, meaning, positions_of, shop_field, words
 from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.numerals import is_numeral
-from jaxshop.formats.cells.shop_headings import shop_field
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import word_set, words
-from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.cells.vocabulary import NOTES
 
-NOTES = word_set(vocabulary.NOTES)
 MOST_NOTES_SHOWN = 5
 NOTE = "{} is taken for a note or a total, and ignored"
 JOB_VALUES = {"release": "the release date", "due": "the due date", "weight": "the weight"}

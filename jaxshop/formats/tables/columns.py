@@ -6,14 +6,21 @@ from dataclasses import replace
 from typing import Any
 
 from jaxshop.formats.cells import vocabulary
-from jaxshop.formats.cells.grid import Column, Columns
-from jaxshop.formats.cells.headings import both_mean, clearest, meaning, numbered, positions_of
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
+from jaxshop.formats.cells.headings import (
+    Meaning,
+    both_mean,
+    clearest,
+    meaning,
+    numbered,
+    positions_of,
+    shop_field,
+    words,
+)
 from jaxshop.formats.cells.left_out import constraint_in, report_columns
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.numerals import is_numeral
-from jaxshop.formats.cells.shop_headings import shop_field
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import Meaning, word_set, words
+from jaxshop.formats.cells.vocabulary import DESCRIPTIONS, IDENTIFIERS, ORDER, TASK, UNIT_COLUMN
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.actuals import field_of
 from jaxshop.formats.shell import as_argument
@@ -22,9 +29,7 @@ from jaxshop.formats.tables.shop_columns import DETAIL, OF_JOBS, PER_PIECE, REPO
 from jaxshop.formats.tables.units import unit_in
 from jaxshop.model.errors import InputError
 
-ORDER, TASK = word_set(vocabulary.ORDER), word_set(vocabulary.TASK)
-SEQUENCE, DESCRIPTIONS = word_set(vocabulary.SEQUENCE) | ORDER | {"step", "stage"}, word_set(vocabulary.DESCRIPTIONS)
-UNIT_COLUMN, IDENTIFIERS = word_set(vocabulary.UNIT_COLUMN), word_set(vocabulary.IDENTIFIERS)
+SEQUENCE = vocabulary.SEQUENCE | ORDER | {"step", "stage"}
 WORK_ORDER = ("workorder", "wo")
 WHOLE_ORDER = ORDER | {"job", "mo", "po", "of", "auftrag", "fertigungsauftrag", "orders", "ordername", "jobname"}
 LINKS = ("after", "before")

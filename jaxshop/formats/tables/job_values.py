@@ -4,9 +4,8 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from jaxshop.formats.cells.grid import Column, Columns
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
 from jaxshop.formats.cells.numerals import TWO_READINGS
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.labels import match_names, optional_names, read_names
 from jaxshop.formats.tables.shop_columns import DETAIL

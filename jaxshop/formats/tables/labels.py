@@ -6,10 +6,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 
-from jaxshop.formats.cells.grid import Column
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column
 from jaxshop.formats.cells.names import from_cell, likeness, parse_name, require_value
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name

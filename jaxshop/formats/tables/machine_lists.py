@@ -7,11 +7,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from jaxshop.formats.cells.durations import CLOCK, spelled_amounts
-from jaxshop.formats.cells.grid import Column, Columns, take_rows
+from jaxshop.formats.cells.grid import Cell, Column, Columns, take_rows
+from jaxshop.formats.cells.headings import words
 from jaxshop.formats.cells.names import from_cell, likeness
 from jaxshop.formats.cells.vocabulary import SEVERAL_MACHINES
-from jaxshop.formats.cells.words import word_set, words
-from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted, require_options_at_most
 from jaxshop.formats.tables.labels import filled_down
 from jaxshop.formats.tables.shop_columns import time_field
@@ -26,7 +25,6 @@ STEM_AND_NUMBER = re.compile(r"(\D*?) ?(\d{1,18})")
 DECIMAL_COMMA = re.compile(r"\d+,\d+")
 WHOLE_WITH_COMMA = re.compile(r"\d+,00?")
 ONE_NAME = "if it is one machine, write it with ' in front"
-_SEVERAL = word_set(SEVERAL_MACHINES)
 
 
 class MachineList(NamedTuple):
@@ -152,7 +150,7 @@ def _lists(column: Column, texts: list[str], times: Column, described: Collectio
         if len(pieces := _pieces(separator, unbracketed(cell))) > 1 and split_times(time, len(pieces), commas=False)
         if separator is OR or not (OR.search(cell) or ARROW.search(cell) or STEM_AND_NUMBER.fullmatch(cell))
     }
-    expected = bool(timed) or not _SEVERAL.isdisjoint(words(column.heading))
+    expected = bool(timed) or not SEVERAL_MACHINES.isdisjoint(words(column.heading))
     found = find_lists(texts, known, expected, column.wrapped)
     found |= {text: MachineList(pieces, True) for text, pieces in timed.items()}
     alone = {likeness(name) for name in known.union(*(each.machines for each in found.values()))}

@@ -2,11 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from jaxshop.formats.cells.grid import Column, Columns
-from jaxshop.formats.cells.headings import both_mean, meaning
-from jaxshop.formats.cells.shop_headings import is_run_time, shop_meaning
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import words
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
+from jaxshop.formats.cells.headings import both_mean, is_run_time, meaning, shop_meaning, words
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.body import Body

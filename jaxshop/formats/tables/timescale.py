@@ -15,8 +15,8 @@ from jaxshop.formats.cells.dates import (
     year_last_dates,
 )
 from jaxshop.formats.cells.durations import CLOCK, DAY, HOUR, MINUTE, find_span, spelled_amounts, unit_name
-from jaxshop.formats.cells.grid import Column
-from jaxshop.formats.cells.headings import format_hint, heading_unit
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column
+from jaxshop.formats.cells.headings import format_hint, heading_unit, words
 from jaxshop.formats.cells.names import require_value
 from jaxshop.formats.cells.numerals import (
     THOUSANDS,
@@ -26,9 +26,6 @@ from jaxshop.formats.cells.numerals import (
     parse_figure,
     plain_number,
 )
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import words
-from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES
 from jaxshop.formats.tables.options import TableOptions

@@ -6,12 +6,10 @@ from datetime import timedelta
 from typing import Any, NamedTuple
 
 from jaxshop.formats.cells.durations import UNITS, find_span, unit_name
-from jaxshop.formats.cells.grid import Columns
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Columns
 from jaxshop.formats.cells.headings import heading_unit
 from jaxshop.formats.cells.names import folded, require_value
 from jaxshop.formats.cells.numerals import is_plain_number
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.model.errors import InputError
 

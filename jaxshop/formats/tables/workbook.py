@@ -9,7 +9,6 @@ from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Columns, Place, as_he
 from jaxshop.formats.cells.headings import numbered
 from jaxshop.formats.cells.left_out import report_sheets
 from jaxshop.formats.cells.names import folded, likeness, tidy
-from jaxshop.formats.cells.words import word_set
 from jaxshop.formats.cells.xlsx import Sheet, read_sheets
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables import long_table
@@ -26,11 +25,7 @@ from jaxshop.formats.text import announce
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 
-ROLES = {
-    "other": word_set(vocabulary.OTHER_SHEET),
-    "times": word_set(vocabulary.TIMES_SHEET),
-    "routes": word_set(vocabulary.ROUTES_SHEET),
-}
+ROLES = {"other": vocabulary.OTHER_SHEET, "times": vocabulary.TIMES_SHEET, "routes": vocabulary.ROUTES_SHEET}
 EXPECTED = "a table headed job, operation, machine, duration, or a sheet of routes beside a sheet of times"
 
 

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from types import ModuleType
 
-from jaxshop.formats.cells.grid import Columns, Grid
-from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.cells.grid import Cell, Columns, Grid
 from jaxshop.formats.tables import long_table
 from jaxshop.formats.tables.layouts import flow_matrix, route_cells, wide_table
 from jaxshop.formats.tables.options import TableOptions

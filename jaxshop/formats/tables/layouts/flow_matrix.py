@@ -8,13 +8,11 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from itertools import groupby, zip_longest
 
-from jaxshop.formats.cells.grid import Column, Columns, Grid, as_headings, take_rows
-from jaxshop.formats.cells.headings import fields_named, heading_unit, is_total, meaning, numbered
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns, Grid, as_headings, take_rows
+from jaxshop.formats.cells.headings import BRACKETS, fields_named, heading_unit, is_total, meaning, numbered, words
 from jaxshop.formats.cells.left_out import constraint_in
 from jaxshop.formats.cells.names import parse_name
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS, ROUTE_COLUMN
-from jaxshop.formats.cells.words import BRACKETS, word_set, words
-from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES, Body
 from jaxshop.formats.tables.columns import choose_columns
@@ -38,7 +36,7 @@ def route_column(rows: Sequence[Sequence[Cell]]) -> int | None:
     for at, heading in enumerate(as_headings(rows[0])):
         cells = [str(row[at]) for row in rows[1:] if at < len(row)]
         lists = (cell for cell in cells if len(_steps(cell)) > 1 and _names_machines(cell, rows[0]))
-        if word_set(ROUTE_COLUMN).intersection(words(heading)) and any(lists):
+        if ROUTE_COLUMN.intersection(words(heading)) and any(lists):
             return at
     return None
 

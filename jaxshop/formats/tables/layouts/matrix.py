@@ -8,18 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, MOST_CELLS, Column, Columns, Grid, tidied
-from jaxshop.formats.cells.headings import fields_named, is_total, meaning, numbered
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, MOST_CELLS, PLACEHOLDERS, Cell, Column, Columns, Grid, tidied
+from jaxshop.formats.cells.headings import fields_named, is_total, meaning, numbered, words
 from jaxshop.formats.cells.left_out import report_columns, report_lines
 from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, UNCOMPUTED
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import words
-from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES, MOST_NOTES_SHOWN, is_note, row_text
 from jaxshop.formats.tables.labels import label_number
 
-YES, NO, PERHAPS = (True,), (False,), (True, False)
+# What the first row or column may hold, as the possible answers to whether it holds labels.
+LABELS, DATA, EITHER = (True,), (False,), (True, False)
 
 
 class Matrix:
@@ -92,21 +90,21 @@ class Matrix:
             and not any(map(str.isdigit, corner))
             and "job" in fields_named([corner, *words(corner)])
         ):
-            return YES
+            return LABELS
         if len(cells) < 2:
-            return NO
+            return DATA
         if of_times and _mostly([not is_time(cell) for cell in edge or [corner]]):
-            return YES
+            return LABELS
         if label_field(edge or [corner]) in ("job", "operation"):
-            return YES
+            return LABELS
         if _counts(_numbers(edge)) and (corner == "" or not is_time(corner) and meaning(str(corner))):
-            return YES
+            return LABELS
         if _counts(_numbers(cells[0])) or _counts(_numbers(edge)):
-            return PERHAPS
+            return EITHER
         if of_times:
-            return PERHAPS if corner == "" and len(set(edge)) == len(edge) else NO
+            return EITHER if corner == "" and len(set(edge)) == len(edge) else DATA
         is_new = set(edge).isdisjoint(cells[1:, 1:].ravel()) and len(set(edge)) == len(edge)
-        return PERHAPS if is_new or corner == "" or _counts([label_number(cell) or 0 for cell in edge]) else NO
+        return EITHER if is_new or corner == "" or _counts([label_number(cell) or 0 for cell in edge]) else DATA
 
     def take_headings(self, stated: dict[str, str]) -> None:
         """Take the first row as headings, and sort the columns so that O1 comes before O2.

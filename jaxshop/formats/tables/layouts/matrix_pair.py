@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.formats.cells.grid import Column, Columns
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns
 from jaxshop.formats.cells.headings import heading_unit
 from jaxshop.formats.cells.names import parse_name
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.labels import label_number, match_names, read_names
-from jaxshop.formats.tables.layouts.matrix import PERHAPS, YES, Matrix, label_field
+from jaxshop.formats.tables.layouts.matrix import EITHER, LABELS, Matrix, label_field
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.units import units_of_headings
 from jaxshop.model.job import Name
@@ -80,7 +78,7 @@ def _peel(routes: Matrix, times: Matrix, options: TableOptions) -> None:
             )
         # Shapes may differ for good reason: times by machine, or a route in one cell.
         of_routes, of_times = answers[axis]
-        by_default = (of_routes == YES or (of_routes == PERHAPS and of_times == YES), of_times == YES)
+        by_default = (of_routes == LABELS or (of_routes == EITHER and of_times == LABELS), of_times == LABELS)
         for (matrix, _), labelled in zip(pair, fitting[0] if fitting else by_default, strict=True):
             if labelled and axis:
                 matrix.take_labels()

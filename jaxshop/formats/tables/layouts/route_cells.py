@@ -4,12 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxshop.formats.cells import vocabulary
-from jaxshop.formats.cells.grid import Column, Columns, Grid, as_headings, take_rows
-from jaxshop.formats.cells.headings import fields_named, is_total
+from jaxshop.formats.cells.grid import Cell, Column, Columns, Grid, as_headings, take_rows
+from jaxshop.formats.cells.headings import fields_named, is_total, words
 from jaxshop.formats.cells.names import likeness, require_value
-from jaxshop.formats.cells.words import word_set, words
-from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN, SEVERAL_MACHINES
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES, Body
 from jaxshop.formats.tables.columns import choose_columns
@@ -32,7 +30,7 @@ GAP = re.compile(r"(?:[-\u2013\u2014 ,;|/=>\u2192\u21d2\u2794\u27f6\[\](){}'\"]|
 DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+\W|\d+:\d\d(?::\d\d)?$")
 CHOICE = re.compile(r"[/|]|\bor\b")
 STEP_SEPARATORS = (ARROW, re.compile(" ?[,;] ?"), re.compile(r" ?\| ?"), re.compile(" ?[-\u2013] ?"), re.compile(" "))
-_ROUTE, _ALTERNATIVES = word_set(vocabulary.ROUTE_COLUMN), word_set(vocabulary.SEVERAL_MACHINES) - {"machines"}
+_ALTERNATIVES = SEVERAL_MACHINES - {"machines"}
 
 
 class _Positions(NamedTuple):
@@ -86,7 +84,7 @@ def _positions(rows: Sequence[Sequence[Cell]], options: TableOptions) -> _Positi
     has_machines = any("machine" in each for each in fields)
     for at, heading in enumerate(headings):
         cells = [row[at] for row in data if row[at]]
-        is_route = not _ROUTE.isdisjoint(words(heading))
+        is_route = not ROUTE_COLUMN.isdisjoint(words(heading))
         if times in (None, at) and (not has_machines or "machine" in fields[at]):
             found = [pairs for cell in cells if not DATE.match(cell) and (pairs := _pairs(cell))]
             # A single `Rev: 2` under an unknown heading is more likely a remark than a machine and its time.
@@ -128,7 +126,7 @@ def _routes_with_times(column: Column, is_operation: bool) -> list[Route]:
     gaps = {gap for pairs in parsed for gap, _, _ in pairs[1:]}
     nested = any(pairs[0][0].count("[") > 1 for pairs in parsed)
     # A bar or a slash joins alternatives, unless nothing else could separate the steps of a route.
-    only_choices = all(map(CHOICE.search, gaps)) and not _ROUTE.isdisjoint(words(column.heading))
+    only_choices = all(map(CHOICE.search, gaps)) and not ROUTE_COLUMN.isdisjoint(words(column.heading))
     routes = []
     for pairs in parsed:
         route: Route = []
@@ -170,7 +168,7 @@ def _steps_and_times(route: str, time: Cell) -> list[tuple[Cell, Cell]] | None:
 
 def _warn_of_routes(column: Column, routes: list[Route]) -> None:
     row = next((row for row, route in enumerate(routes) if len(route) > 1), None)
-    if row is not None and _ROUTE.isdisjoint(words(column.heading)):
+    if row is not None and ROUTE_COLUMN.isdisjoint(words(column.heading)):
         cause = f"{quoted(column.cells[row])} is read as a route; if these are alternatives, add a column `operation`"
         column.place.warn(cause, column.lines[row])
 

@@ -2,12 +2,9 @@
 
 from collections.abc import Sequence
 
-from jaxshop.formats.cells.grid import Column, Columns, Grid, as_headings, take_rows
-from jaxshop.formats.cells.headings import fields_named, meaning, numbered
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns, Grid, as_headings, take_rows
+from jaxshop.formats.cells.headings import BRACKETS, fields_named, meaning, numbered
 from jaxshop.formats.cells.left_out import report_lines
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import BRACKETS
-from jaxshop.formats.cells.xlsx import Cell
 from jaxshop.formats.tables.body import JOB_VALUES, MOST_NOTES_SHOWN, NOTE, Body, row_text
 from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.labels import filled_down

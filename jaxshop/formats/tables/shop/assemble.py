@@ -6,10 +6,9 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from jaxshop.formats.cells.grid import Column, Columns
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
 from jaxshop.formats.cells.headings import positions_of
 from jaxshop.formats.cells.names import likeness
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.errors import MOST_OPTIONS, quoted, require_at_most, require_options_at_most
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.job_values import JobValues

@@ -7,20 +7,16 @@ from functools import partial
 from itertools import groupby, takewhile
 from typing import Any
 
-from jaxshop.formats.cells import shop_vocabulary
 from jaxshop.formats.cells.durations import UNITS
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Column, Columns, Grid, as_headings
-from jaxshop.formats.cells.headings import heading_unit
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, PLACEHOLDERS, Cell, Column, Columns, Grid, as_headings
+from jaxshop.formats.cells.headings import heading_unit, shop_field, words
 from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.names import likeness
-from jaxshop.formats.cells.shop_headings import shop_field
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import word_set, words
-from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.cells.vocabulary import AT_START, EVERY, FAMILY_WORDS, TABLE_NAMES, word_set
 from jaxshop.formats.errors import MOST_OPTIONS, quoted
 from jaxshop.formats.tables.body import MOST_NOTES_SHOWN, NOTE, row_text
 from jaxshop.formats.tables.labels import read_names
-from jaxshop.formats.tables.shop.known_names import EVERY, KnownNames
+from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.formats.tables.shop.side_table import SideBody, SideTable, is_remark
 from jaxshop.formats.tables.timescale import Timescale
 from jaxshop.formats.tables.units import apply_units
@@ -29,12 +25,8 @@ from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name
 
 TIME = "changeover"  # the field of the times, as `Timescale` knows it
-AT_START = word_set(shop_vocabulary.AT_START)
-TITLE_WORDS = word_set(
-    f"""{shop_vocabulary.TABLE_NAMES["changeovers"]} {shop_vocabulary.FAMILY_WORDS} {shop_vocabulary.EVERY} change over
-    set up matrix table time times from to von nach in on for of machine machines
-    families products index sheet sheet1"""
-)
+TITLE_WORDS = word_set(f"""{TABLE_NAMES["changeovers"]} change over set up matrix table time times from to von nach in
+    on for of machine machines families products index sheet sheet1""").union(FAMILY_WORDS, EVERY)
 Located = tuple[Changeover, Column, int]  # a row, with a column of its table and its line
 
 

@@ -6,9 +6,8 @@ from typing import Any
 
 from jaxshop.formats.cells.dates import ShownMidnight
 from jaxshop.formats.cells.durations import CLOCK
-from jaxshop.formats.cells.grid import Column, Columns
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import words
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
+from jaxshop.formats.cells.headings import words
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.formats.tables.shop.shifts import time_of_day

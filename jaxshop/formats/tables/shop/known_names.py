@@ -4,17 +4,16 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from jaxshop.formats.cells import shop_vocabulary
+from jaxshop.formats.cells.grid import PLACEHOLDERS
+from jaxshop.formats.cells.headings import words
 from jaxshop.formats.cells.names import from_cell, likeness, require_value
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import word_set, words
+from jaxshop.formats.cells.vocabulary import EVERY
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.columns import listed
 from jaxshop.formats.tables.machine_lists import unbracketed
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name
 
-EVERY = word_set(shop_vocabulary.EVERY)
 SEPARATORS = (r"[,;|\n]", r"[/&+]| and | or ", " ")
 
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from fractions import Fraction
 
 from jaxshop.formats.cells.grid import Column
+from jaxshop.formats.cells.headings import BRACKETS, words
 from jaxshop.formats.cells.names import likeness
-from jaxshop.formats.cells.words import BRACKETS, words
 from jaxshop.formats.errors import MOST_OPTIONS, require_at_most
 from jaxshop.formats.tables.labels import optional_names, read_names
 from jaxshop.formats.tables.shop.known_names import KnownNames

@@ -4,11 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Columns, Grid, as_headings
-from jaxshop.formats.cells.headings import fields_named, meaning, numbered
+from jaxshop.formats.cells.headings import fields_named, meaning, numbered, shop_field, words
 from jaxshop.formats.cells.left_out import report_columns
 from jaxshop.formats.cells.names import likeness
-from jaxshop.formats.cells.shop_headings import shop_field
-from jaxshop.formats.cells.words import words
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.body import JOB_VALUES, Body
 from jaxshop.formats.tables.columns import choose_columns

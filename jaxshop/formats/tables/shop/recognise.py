@@ -4,14 +4,11 @@ import re
 from collections.abc import Collection, Sequence
 from datetime import date, time
 
-from jaxshop.formats.cells import shop_vocabulary
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Grid, as_headings
-from jaxshop.formats.cells.headings import fields_named, numbered
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Cell, Grid, as_headings
+from jaxshop.formats.cells.headings import fields_named, numbered, shop_field, words
 from jaxshop.formats.cells.left_out import constraint_in
 from jaxshop.formats.cells.numerals import is_numeral
-from jaxshop.formats.cells.shop_headings import shop_field
-from jaxshop.formats.cells.words import word_set, words
-from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.cells.vocabulary import FAMILY_WORDS, TABLE_NAMES, word_set
 from jaxshop.formats.tables.shop.changeovers import matrix_headers
 from jaxshop.formats.tables.shop.settings import settings_in
 from jaxshop.formats.tables.shop.shifts import weekday_column
@@ -20,7 +17,7 @@ from jaxshop.model.building.dates import find_moment
 from jaxshop.model.errors import InputError
 
 HELP_HEADINGS = ["Sheet", "Column", "Meaning"]  # of the template's sheet of help
-_NAMES = {kind: word_set(names) for kind, names in shop_vocabulary.TABLE_NAMES.items()}
+_NAMES = {kind: word_set(names) for kind, names in TABLE_NAMES.items()}
 # A table of travel times or of the workers' hours has the headings of changeovers or of shifts.
 _OTHER_SUBJECTS = ("waits", "workers or tools", "precedences")
 
@@ -107,7 +104,7 @@ def _is_family_matrix(row: Sequence[Cell], side: int) -> bool:
     if "from" in words(corner):
         return True
     has_names = not all(is_numeral(text) or numbered(text) for text in across if text)
-    return has_names and set(words(corner)) <= {"index", *shop_vocabulary.FAMILY_WORDS.split()}
+    return has_names and set(words(corner)) <= {"index", *FAMILY_WORDS}
 
 
 def with_own_shifts(table: SideTable) -> list[SideTable]:

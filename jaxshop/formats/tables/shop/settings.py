@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from jaxshop.formats.cells.grid import Grid, as_headings
+from jaxshop.formats.cells.headings import BRACKETS, words
 from jaxshop.formats.cells.left_out import report_lines
-from jaxshop.formats.cells.words import BRACKETS, word_set, words
+from jaxshop.formats.cells.vocabulary import word_set
 from jaxshop.formats.tables.body import MOST_NOTES_SHOWN, row_text
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.shop.side_table import SideTable

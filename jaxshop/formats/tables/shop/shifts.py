@@ -5,15 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 
-from jaxshop.formats.cells import shop_vocabulary
+from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.durations import DAY, HOUR, MINUTE, find_span
-from jaxshop.formats.cells.grid import Columns
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Columns
+from jaxshop.formats.cells.headings import BRACKETS, shop_field, words
 from jaxshop.formats.cells.names import folded, require_value
 from jaxshop.formats.cells.numerals import is_numeral
-from jaxshop.formats.cells.shop_headings import shop_field
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import BRACKETS, word_set, words
-from jaxshop.formats.cells.xlsx import Cell
+from jaxshop.formats.cells.vocabulary import NO, YES
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.formats.tables.shop.side_table import SideBody, SideTable
@@ -21,8 +19,7 @@ from jaxshop.model.calendar import as_days, as_time_of_day
 from jaxshop.model.errors import InputError
 from jaxshop.model.shifts import Shift
 
-YES, NO = word_set(shop_vocabulary.YES), word_set(shop_vocabulary.NO)
-CLOSED = (word_set(shop_vocabulary.CLOSED) - YES) | NO
+CLOSED = (vocabulary.CLOSED - YES) | NO
 ALL_DAY = frozenset(("24h", "24 h", "24 hours", "24/7", "all day"))
 UNTIL = re.compile(r" ?(?:[-\u2010-\u2015~]|\bto\b|\bbis\b) ?")
 AND = re.compile(r" ?(?:[,;/&+]|\band\b) ?|(?<=:\d\d) (?=\d)")

@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxshop.formats.cells.grid import RULE, Column, Columns, Grid, as_headings, tidied
-from jaxshop.formats.cells.headings import both_mean, is_total
+from jaxshop.formats.cells.grid import PLACEHOLDERS, RULE, Column, Columns, Grid, as_headings, tidied
+from jaxshop.formats.cells.headings import both_mean, is_total, shop_meaning
 from jaxshop.formats.cells.left_out import report_columns, report_lines
 from jaxshop.formats.cells.numerals import is_numeral
-from jaxshop.formats.cells.shop_headings import shop_meaning
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
 from jaxshop.formats.tables.body import MOST_NOTES_SHOWN, NOTE, Body, is_note, row_text
 from jaxshop.formats.tables.columns import listed
 

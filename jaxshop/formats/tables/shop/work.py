@@ -4,12 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from jaxshop.formats.cells import shop_vocabulary
-from jaxshop.formats.cells.grid import Column, Columns
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
 from jaxshop.formats.cells.headings import heading_unit
 from jaxshop.formats.cells.names import folded, likeness
-from jaxshop.formats.cells.vocabulary import PLACEHOLDERS
-from jaxshop.formats.cells.words import word_set
+from jaxshop.formats.cells.vocabulary import NO, YES
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.job_values import JobValues, read_quantities
@@ -31,8 +29,6 @@ from jaxshop.formats.tables.units import apply_units
 from jaxshop.model.building.machine_list import Work
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name, Operation, checked_operation
-
-YES, NO = word_set(shop_vocabulary.YES), word_set(shop_vocabulary.NO)
 
 
 def prepared(table: Columns, decimal: str | None, machines: set[str]) -> Columns:
