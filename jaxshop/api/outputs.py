@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from jaxshop.formats.atomic import write_atomically
-from jaxshop.formats.errors import file_error, located
+from jaxshop.formats.errors import announce, file_error, located
 from jaxshop.formats.schedules import result_json, schedule_csv
-from jaxshop.formats.text import announce, csv_bytes, require_csv_for_bom
+from jaxshop.formats.text import csv_bytes, require_csv_for_bom
 from jaxshop.model.dates import FIRST_DATE, LAST_DATE
 from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report import page

@@ -10,12 +10,12 @@ import numpy as np
 from jaxshop.api.arguments import InstanceLike, as_instance
 from jaxshop.api.result import Result
 from jaxshop.formats.cells.durations import find_span
+from jaxshop.formats.errors import announce
 from jaxshop.formats.instances.read import contents
 from jaxshop.formats.schedules.dates import StatedDate, time_of
 from jaxshop.formats.schedules.read import read_earlier_plan
 from jaxshop.formats.schedules.settings import PlanSettings, plan_settings
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.text import announce
 from jaxshop.model.building.dates import find_moment, parse_moment
 from jaxshop.model.calendar import Calendar, in_units
 from jaxshop.model.dates import time_text

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxshop.api.outputs import CHARTS, extension_of, write_output
-from jaxshop.formats.errors import file_error, located
+from jaxshop.formats.errors import announce, file_error, located
 from jaxshop.formats.schedules.read import JudgedPlan, judge_file
-from jaxshop.formats.text import announce
 from jaxshop.model.check import infeasible
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance

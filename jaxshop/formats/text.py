@@ -4,16 +4,14 @@ import codecs
 import io
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from jaxshop.formats.errors import InputWarning, file_error, located
+from jaxshop.formats.errors import Place, announce, file_error
 from jaxshop.formats.source import file_bytes
-from jaxshop.model.errors import InputError
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 MARKS = (
@@ -34,28 +32,27 @@ OPENING_FENCE = re.compile(r"\s*(```+|~~~+)[\w -]*(?=[\r\n])")
 
 
 @dataclass
-class TextFile:
-    """A file's text, and what the reader has to say about it."""
+class TextFile(Place):
+    """A text file as the place of its reader's messages, with its text."""
 
-    path: Path
+    word: str = "line"
     text: str = ""
-    remarks: list[str] = field(default_factory=list)
     encoding_guessed: bool = False
+
+    @property
+    def path(self) -> Path:
+        return Path(self.name)
 
     def lines(self) -> Iterator[str]:
         """Yield the lines with their ends, counted as an editor counts them."""
         return chain.from_iterable(_runs_of_lines(self.text))
 
-    def error(self, cause: object, line: int | None = None) -> InputError:
-        return file_error(self.path, cause, line)
 
-    def warn(self, cause: str, line: int | None = None) -> None:
-        self.remarks.append(located(self.path, cause, line))
-
-
-def decode(path: str | os.PathLike[str], data: bytes, encoding: str | None = None) -> TextFile:
+def decode(
+    path: str | os.PathLike[str], data: bytes, encoding: str | None = None, remarks: list[str] | None = None
+) -> TextFile:
     """Decode a file's bytes. A byte-order mark outranks `encoding`. The caller passes the remarks to `announce`."""
-    file = TextFile(Path(path))
+    file = TextFile(str(Path(path)), [] if remarks is None else remarks)
     for signature, kind in SIGNATURES.items():
         if data.startswith(signature):
             raise file.error(f"the file is {kind}")
@@ -80,11 +77,6 @@ def require_csv_for_bom(path: str | os.PathLike[str], bom: bool) -> None:
     """Refuse a byte-order mark for a file that is not named .csv."""
     if bom and Path(path).suffix.lower() != ".csv":
         raise file_error(path, "only a .csv file can have a byte-order mark")
-
-
-def announce(remarks: Iterable[str]) -> None:
-    for remark in dict.fromkeys(remarks):
-        warnings.warn(remark, InputWarning, stacklevel=5)
 
 
 @contextmanager

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, RULE, Grid, Place
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, RULE, Grid
 from jaxshop.formats.cells.headings import fields_named, meaning, numbered
 from jaxshop.formats.cells.left_out import report_lines
-from jaxshop.formats.errors import require_at_most
+from jaxshop.formats.errors import Place, require_at_most
 from jaxshop.formats.text import TextFile
 from jaxshop.model.errors import InputError
 

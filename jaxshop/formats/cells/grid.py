@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import date, datetime, time, timedelta
+from dataclasses import dataclass, replace
+from datetime import date, time, timedelta
 from typing import Any, NamedTuple
 
-from jaxshop.formats.cells.dates import SPREADSHEET_EPOCH
 from jaxshop.formats.cells.headings import fields_named
 from jaxshop.formats.cells.names import tidy
-from jaxshop.formats.errors import located
+from jaxshop.formats.errors import Place
 from jaxshop.model.errors import InputError
 
 HEADER_WITHIN_ROWS = 50
@@ -20,31 +19,6 @@ PLACEHOLDERS = frozenset(
     ("", "-", "--", "\u2013", "\u2014", "n/a", "N/A", "NA", "nan", "NaN", "none", "None", "NULL", "null")
 )
 Cell = str | int | float | date | time | timedelta
-
-
-@dataclass
-class Place:
-    """A file or one of its sheets, which locates errors and collects warnings."""
-
-    name: str
-    remarks: list[str]
-    word: str = "row"
-    delimiter: str | None = None
-    said: set[str] = field(default_factory=set)
-    epoch: datetime = SPREADSHEET_EPOCH  # day 0 of dates that lost their format
-
-    def error(self, cause: object, line: int | None = None) -> InputError:
-        """Return an error whose message begins with this place and the line."""
-        return InputError(self._located(cause, line))
-
-    def warn(self, cause: str, line: int | None = None, *, once: str | None = None) -> None:
-        """Record a warning. Of the warnings that share the key `once`, only the first is kept."""
-        if (once or cause) not in self.said:
-            self.said.add(once or cause)
-            self.remarks.append(self._located(cause, line))
-
-    def _located(self, cause: object, line: int | None) -> str:
-        return located(self.name if line is None or line < 0 else f"{self.name}, {self.word} {line}", cause)
 
 
 class Grid(NamedTuple):

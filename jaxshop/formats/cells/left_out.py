@@ -7,11 +7,10 @@ Each one that looks like a constraint gets a warning of its own, because a plan 
 import re
 from collections.abc import Iterable, Sequence
 
-from jaxshop.formats.cells.grid import Place
 from jaxshop.formats.cells.headings import meaning, words
 from jaxshop.formats.cells.names import folded
 from jaxshop.formats.cells.vocabulary import CONSTRAINTS
-from jaxshop.formats.errors import quoted
+from jaxshop.formats.errors import Place, quoted
 
 MOST_NAMED = 40
 _PATTERNS = {

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxshop.formats.cells.xlsx import ZIP_SIGNATURE
-from jaxshop.formats.errors import file_error, quoted
+from jaxshop.formats.errors import announce, file_error, quoted
 from jaxshop.formats.instances import captions, printed_table, worded
 from jaxshop.formats.instances.layouts import any_json, or_library, recognise, taillard
 from jaxshop.formats.instances.layouts.entry import Entry, Reading, choose
@@ -21,7 +21,7 @@ from jaxshop.formats.source import STDIN, file_bytes, locate, standard_input, st
 from jaxshop.formats.tables import read as table_files
 from jaxshop.formats.tables import workbook
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.text import TextFile, announce, decode
+from jaxshop.formats.text import TextFile, decode
 from jaxshop.model.building.builtin import builtin
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxshop.formats.cells.xlsx import ZIP_SIGNATURE, Sheet, read_sheets
-from jaxshop.formats.errors import LARGEST_PLAN, file_error, located
+from jaxshop.formats.errors import LARGEST_PLAN, announce, file_error, located
 from jaxshop.formats.schedules import read_workbook, result_json, schedule_csv
 from jaxshop.formats.schedules.merging import MergedPlan
 from jaxshop.formats.schedules.rows import Claim, RowError
 from jaxshop.formats.source import file_bytes
-from jaxshop.formats.text import TextFile, announce, decode
+from jaxshop.formats.text import TextFile, decode
 from jaxshop.model.analysis import durations, end_of
 from jaxshop.model.check import RELATIVE_TOLERANCE, Violation, check_rows, has_whole_times
 from jaxshop.model.dates import time_text

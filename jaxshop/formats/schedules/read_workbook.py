@@ -3,10 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 
-from jaxshop.formats.cells.grid import Cell, Grid, Place, as_headings
+from jaxshop.formats.cells.grid import Cell, Grid, as_headings
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.xlsx import Sheet
-from jaxshop.formats.errors import quoted
+from jaxshop.formats.errors import Place, quoted
 from jaxshop.formats.schedules import sheet_names
 from jaxshop.formats.schedules.dates import calendar_in_force
 from jaxshop.formats.schedules.rows import COLUMNS, StatedSchedule, StatedTable, claims_in, parse_rows

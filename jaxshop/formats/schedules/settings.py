@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from jaxshop.formats import json_text
 from jaxshop.formats.cells.delimited import find_header, read_grid
-from jaxshop.formats.cells.grid import Grid, Place
+from jaxshop.formats.cells.grid import Grid
+from jaxshop.formats.errors import Place
 from jaxshop.formats.schedules import read_workbook, result_json
 from jaxshop.formats.schedules.dates import StatedDate, is_date_of, stored_calendar
 from jaxshop.formats.schedules.read import open_plan

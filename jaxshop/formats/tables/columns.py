@@ -21,7 +21,7 @@ from jaxshop.formats.cells.left_out import constraint_in, report_columns
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.vocabulary import DESCRIPTIONS, IDENTIFIERS, ORDER, TASK, UNIT_COLUMN
-from jaxshop.formats.errors import quoted
+from jaxshop.formats.errors import listed, quoted
 from jaxshop.formats.schedules.actuals import field_of
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.body import Body
@@ -123,12 +123,6 @@ def _warn_of_ignored(body: Body, used: set[int], fields: Sequence[str]) -> None:
                 f"if a larger number means a more important job, give --column weight={as_argument(body.headings[at])}"
             )
             body.place.warn(f"a priority is not taken for a weight; {advice}", body.line)
-
-
-def listed(texts: Sequence[str]) -> str:
-    """Return the first twenty filled texts, quoted, for a message."""
-    filled = [quoted(text) for text in texts if text]
-    return ", ".join(filled[:20]) + (", ..." if len(filled) > 20 else "")
 
 
 class _Choice:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from jaxshop.formats.cells.grid import Place
+from jaxshop.formats.errors import Place
 from jaxshop.model.job import Name
 
 End = tuple[Name, int | None]  # a job, and the position of an operation as the rows name them, or None for all

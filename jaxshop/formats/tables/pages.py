@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from jaxshop.formats.cells.delimited import whole_grid
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Cell, Grid, Place
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Cell, Grid
 from jaxshop.formats.cells.xlsx import ZIP_SIGNATURE, Sheet, plain_cell, read_sheets
-from jaxshop.formats.errors import file_error, quoted, require_at_most
+from jaxshop.formats.errors import Place, file_error, quoted, require_at_most
 from jaxshop.formats.source import file_bytes
 from jaxshop.formats.tables import long_table
 from jaxshop.formats.tables.layouts import route_cells, wide_table

@@ -7,16 +7,16 @@ from typing import Any
 
 from jaxshop.formats.cells import aligned
 from jaxshop.formats.cells.delimited import Header, find_header, possible_headers, read_grid, sample, whole_grid
-from jaxshop.formats.cells.grid import Grid, Place
+from jaxshop.formats.cells.grid import Grid
 from jaxshop.formats.cells.headings import fields_named, shop_field
 from jaxshop.formats.cells.numerals import is_numeral
+from jaxshop.formats.errors import Place, announce, listed
 from jaxshop.formats.tables import long_table, workbook
-from jaxshop.formats.tables.columns import listed
 from jaxshop.formats.tables.layouts.choice import layout_of, read_columns
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.pages import frame_grid, grid_page
 from jaxshop.formats.tables.shop import assemble
-from jaxshop.formats.text import TextFile, announce
+from jaxshop.formats.text import TextFile
 from jaxshop.model.instance import Instance
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from jaxshop.formats.cells.grid import PLACEHOLDERS, Place
+from jaxshop.formats.cells.grid import PLACEHOLDERS
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.numerals import is_numeral
-from jaxshop.formats.errors import quoted
+from jaxshop.formats.errors import Place, quoted
 from jaxshop.formats.tables.job_links import JobIndex, Link
 from jaxshop.model.job import Name
 

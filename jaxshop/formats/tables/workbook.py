@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxshop.formats.cells import vocabulary
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Columns, Place, as_headings
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Columns, as_headings
 from jaxshop.formats.cells.headings import numbered
 from jaxshop.formats.cells.left_out import report_sheets
 from jaxshop.formats.cells.names import folded, likeness, tidy
 from jaxshop.formats.cells.xlsx import Sheet, read_sheets
-from jaxshop.formats.errors import quoted
+from jaxshop.formats.errors import Place, announce, listed, quoted
 from jaxshop.formats.tables import long_table
-from jaxshop.formats.tables.columns import listed
 from jaxshop.formats.tables.layouts import choice as layouts
 from jaxshop.formats.tables.layouts import flow_matrix, matrix_pair, table_pair
 from jaxshop.formats.tables.layouts.matrix import Matrix
@@ -21,7 +20,6 @@ from jaxshop.formats.tables.pages import Page, given_pages, sheet_page
 from jaxshop.formats.tables.shop import assemble
 from jaxshop.formats.tables.shop.beside import Beside, refuse_unread
 from jaxshop.formats.tables.shop.recognise import named_kind
-from jaxshop.formats.text import announce
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 

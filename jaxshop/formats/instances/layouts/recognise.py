@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 
@@ -46,7 +45,7 @@ def parse(block: Block, layout: str | None = None) -> Reading:
     expected = layout or hinted or _likeliest(block)
     if reading := _as_captioned(block, layout):
         return reading
-    attempts = {name: replace(block, remarks=[]) for name in ([layout] if layout else [expected, *PARSERS])}
+    attempts = {name: block.attempt() for name in ([layout] if layout else [expected, *PARSERS])}
     fits: dict[str, Instance] = {}
     fault = ""
     for name, attempt in attempts.items():
@@ -70,13 +69,12 @@ def parse(block: Block, layout: str | None = None) -> Reading:
         block.file.warn(f"read as the standard layout, though the numbers also fit {rivals}; --format chooses")
     elif not layout and hinted not in (None, name):
         block.file.warn(f"read as the {name} layout, because it does not fit {hinted}, which its name suggests")
-    return _accepted(name, fits[name], attempts[name])
+    return _accepted(block, name, fits[name], attempts[name])
 
 
-def _accepted(layout: str, instance: Instance, attempt: Block) -> Reading:
-    """Return the reading, and pass the remarks of its attempt on to the file."""
-    for cause, line in attempt.remarks:
-        attempt.file.warn(cause, line or None)
+def _accepted(block: Block, layout: str, instance: Instance, attempt: Block) -> Reading:
+    """Return the reading, and pass the warnings of its attempt on to the file."""
+    block.file.remarks += attempt.file.remarks
     return Reading(layout, instance)
 
 
@@ -84,16 +82,16 @@ def _as_captioned(block: Block, layout: str | None) -> Reading | None:
     """Return the reading that the text's captions ask for, if it fits. It outranks any that the numbers alone allow."""
     if block.hints.time_first and layout in (None, "standard"):
         with suppress(InputError):
-            attempt = replace(block, remarks=[])
-            return _accepted("standard", standard.parse_time_first(attempt), attempt)
+            attempt = block.attempt()
+            return _accepted(block, "standard", standard.parse_time_first(attempt), attempt)
     only_times = set(block.hints.captions.values()) == {"times"}
     if (only_times or block.hints.times_by_machine or block.hints.rows_are == "machines") and layout in (
         None,
         "taillard",
     ):
-        attempt = replace(block, remarks=[])
+        attempt = block.attempt()
         try:
-            return _accepted("taillard", taillard.parse_flow_shop(attempt), attempt)
+            return _accepted(block, "taillard", taillard.parse_flow_shop(attempt), attempt)
         except taillard.SquareMatrix as error:
             raise block.file.error(error) from None
         except InputError:
@@ -109,11 +107,11 @@ def _as_variant(block: Block, layout: str | None) -> Reading | None:
     for name, parser in variants:
         if layout in (None, name):
             with suppress(InputError):
-                attempt = replace(block, remarks=[])
+                attempt = block.attempt()
                 fits.append((name, parser(attempt), attempt))
     if rival := next((name for name, instance, _ in fits if name != fits[0][0] and instance != fits[0][1]), None):
         raise block.file.error(f"the numbers fit the layouts {fits[0][0]} and {rival}; choose one with --format")
-    return _accepted(*fits[0]) if fits else None
+    return _accepted(block, *fits[0]) if fits else None
 
 
 def _with_any_machine_numbers(layout: str, block: Block) -> Instance:

@@ -87,7 +87,7 @@ def _are_routes(rows: list[Words], first: int) -> bool:
 def _reread(block: Block, change: Callable[[Words], Words], remark: str) -> Instance:
     """Read the usual layout after `change` has been made to each job's line, and warn with `remark`."""
     (_, header), *rows = block.lines()
-    instance = parse(replace(block, text=as_lines([header, *(change(words) for _, words in rows)]), remarks=[]))
+    instance = parse(replace(block.attempt(), text=as_lines([header, *(change(words) for _, words in rows)])))
     block.line = 0
     block.warn(f"the {remark}")
     return instance

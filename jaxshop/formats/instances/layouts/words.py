@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice, zip_longest
 
 from jaxshop.formats.cells.numerals import is_numeral, parse_number
@@ -39,13 +39,12 @@ class Hints:
 
 @dataclass
 class Block:
-    """The text of one instance. Its remarks reach the file only if this reading of it is the one that counts."""
+    """The part of a file that holds one instance."""
 
     file: TextFile
     text: str
     first_line: int = 1
     line: int = 0  # the line being read, for messages
-    remarks: list[tuple[str, int]] = field(default_factory=list)
     hints: Hints = field(default_factory=Hints)
     any_machine_numbers: bool = False  # Machines need not count from 0 or 1.
 
@@ -60,7 +59,12 @@ class Block:
                 yield number, words
 
     def warn(self, cause: str) -> None:
-        self.remarks.append((cause, self.line))
+        """Record a warning at the line being read."""
+        self.file.warn(cause, self.line or None)
+
+    def attempt(self) -> "Block":
+        """Return a copy with warnings of its own, which count only if this reading of the text is the one chosen."""
+        return replace(self, file=replace(self.file, remarks=[], said=set()))
 
     def after_prose(self) -> "Block | None":
         """Return the text from the first line of numbers on, or None if no such line comes soon."""

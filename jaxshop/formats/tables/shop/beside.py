@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 
 from jaxshop.formats.cells.grid import Columns, Grid, as_headings
+from jaxshop.formats.errors import listed
 from jaxshop.formats.tables.body import row_text
-from jaxshop.formats.tables.columns import listed
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.pages import Page
 from jaxshop.formats.tables.shop import orders

@@ -8,8 +8,7 @@ from jaxshop.formats.cells.grid import PLACEHOLDERS
 from jaxshop.formats.cells.headings import words
 from jaxshop.formats.cells.names import from_cell, likeness, require_value
 from jaxshop.formats.cells.vocabulary import EVERY
-from jaxshop.formats.errors import quoted
-from jaxshop.formats.tables.columns import listed
+from jaxshop.formats.errors import listed, quoted
 from jaxshop.formats.tables.machine_lists import unbracketed
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name

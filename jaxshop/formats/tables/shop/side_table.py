@@ -7,8 +7,8 @@ from jaxshop.formats.cells.grid import PLACEHOLDERS, RULE, Column, Columns, Grid
 from jaxshop.formats.cells.headings import both_mean, is_total, shop_meaning
 from jaxshop.formats.cells.left_out import report_columns, report_lines
 from jaxshop.formats.cells.numerals import is_numeral
+from jaxshop.formats.errors import listed
 from jaxshop.formats.tables.body import MOST_NOTES_SHOWN, NOTE, Body, is_note, row_text
-from jaxshop.formats.tables.columns import listed
 
 SHORTEST_NOTE = 5  # words in a lone cell that does not begin like a note
 

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
-from jaxshop.formats.cells.grid import Column, Place, as_headings
+from jaxshop.formats.cells.grid import Column, as_headings
+from jaxshop.formats.errors import Place
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.shop import changeovers, downtime
 from jaxshop.formats.tables.shop.known_names import KnownNames
