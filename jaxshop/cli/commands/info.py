@@ -25,9 +25,10 @@ def info(instance: str, read: Reader) -> int:
     contents = read.contents(instance)
     if len(contents.entries) > 1 and read.pick is None:
         return _list(contents)
-    layout, shop = contents.read(read.pick)
+    layout, shop, mapping = contents.read(read.pick)
     lines = [("instance", shop.name), ("layout", layout), *_routes(shop), *_dates(shop), *_orders(shop)]
     lines += [*_hard_deadlines(shop), *_machine_tables(shop), *_loads(shop), *(("note", note) for note in shop.notes)]
+    lines += [("table", str(table)) for table in mapping.tables]
     click.echo("\n".join(f"{label:<12} {text}" for label, text in lines))
     return 0
 

@@ -1,12 +1,11 @@
 """Cells from a text file, a sheet or a DataFrame, and where they came from."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 from typing import Any, NamedTuple
 
-from jaxshop.formats.cells.headings import fields_named
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.errors import Place
 from jaxshop.model.errors import InputError
@@ -19,6 +18,7 @@ PLACEHOLDERS = frozenset(
     ("", "-", "--", "\u2013", "\u2014", "n/a", "N/A", "NA", "nan", "NaN", "none", "None", "NULL", "null")
 )
 Cell = str | int | float | date | time | timedelta
+Rows = Sequence[Sequence[Cell]]
 
 
 class Grid(NamedTuple):
@@ -27,11 +27,6 @@ class Grid(NamedTuple):
     place: Place
     rows: list[list[Any]]
     lines: Sequence[int]  # a row's number in its file
-
-    def header(self, wanted: Sequence[str], stated: Mapping[str, str] | None) -> tuple[int, set[str]]:
-        """Return the position of the opening row that names most of the wanted fields, and all fields that it names."""
-        named = [fields_named(as_headings(row), stated) for row in self.rows[:HEADER_WITHIN_ROWS]]
-        return max(enumerate(named), key=lambda row: len(row[1].intersection(wanted)), default=(0, set()))
 
     def sample(self, header: int) -> list[list[Any]]:
         """Return the header at that position and the first rows below it, which suffice to recognise a layout."""
@@ -67,6 +62,10 @@ class Column:
         """Return a copy of the column with other cells on the same lines."""
         return replace(self, cells=cells)
 
+    def blank(self) -> "Column":
+        """Return a column of empty cells on the same lines, in place of one that a table does not have."""
+        return Column(self.place, "", [""] * len(self.lines), self.lines)
+
     def error(self, cause: object, cell: Cell) -> InputError:
         """Return an error at the first line that holds `cell`."""
         return self.place.error(cause, self.line_of(cell))
@@ -82,6 +81,24 @@ class Column:
 
 
 Columns = dict[str, Column]  # by field, all of one length
+
+
+def find_header(
+    rows: Iterable[Sequence[Cell]], fields_in: Callable[[list[str]], set[str]], wanted: Collection[str] | None = None
+) -> tuple[int, set[str]]:
+    """Return the position of the first row that names most of the wanted fields, and all fields that it names.
+
+    `fields_in` gives the fields that a row's headings name. By default all of them are wanted.
+    """
+    best: tuple[int, set[str]] = (0, set())
+    most = -1
+    for at, row in enumerate(rows):
+        fields = fields_in(as_headings(row))
+        if (count := len(fields if wanted is None else fields.intersection(wanted))) > most:
+            best, most = (at, fields), count
+        if wanted and most == len(wanted):
+            break
+    return best
 
 
 def take_rows(table: Columns, rows: Sequence[int]) -> Columns:
@@ -105,3 +122,8 @@ def tidied(cells: Sequence[Cell]) -> list[Cell]:
 def as_headings(row: Sequence[Cell]) -> list[str]:
     """Return a row's cells as tidy texts."""
     return [tidy(str(cell)) for cell in row]
+
+
+def row_text(row: Sequence[Cell]) -> str:
+    """Return a row's filled cells as one text."""
+    return " ".join(filter(None, as_headings(row)))

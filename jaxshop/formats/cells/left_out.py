@@ -7,6 +7,7 @@ Each one that looks like a constraint gets a warning of its own, because a plan 
 import re
 from collections.abc import Iterable, Sequence
 
+from jaxshop.formats.cells.grid import Column
 from jaxshop.formats.cells.headings import meaning, words
 from jaxshop.formats.cells.names import folded
 from jaxshop.formats.cells.vocabulary import CONSTRAINTS
@@ -44,6 +45,11 @@ def report_columns(place: Place, headings: Sequence[str], line: int | None = Non
             harmless.append(quoted(heading) if heading else "without a heading")
     if harmless:
         place.warn(f"{_are_ignored('column', harmless)}{ending}", line)
+
+
+def report_constraint(column: Column, kind: str, reason: str) -> None:
+    """Warn that a column with a known meaning has no effect, and say why."""
+    column.place.warn(f"column {quoted(column.heading)} is ignored{_though(kind)}: {reason}")
 
 
 def report_sheets(book: Place, sheets: Iterable[tuple[str, Sequence[str]]], *, harmless_too: bool = True) -> None:

@@ -1,26 +1,31 @@
 """From a file, a name or a DataFrame to an instance, whatever the layout."""
 
+import gc
 import os
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, timedelta, tzinfo
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from jaxshop.formats.cells.grid import as_headings
+from jaxshop.formats.cells.printed import RULE_OR_BLANK
 from jaxshop.formats.cells.xlsx import ZIP_SIGNATURE
-from jaxshop.formats.errors import announce, file_error, quoted
-from jaxshop.formats.instances import captions, printed_table, worded
+from jaxshop.formats.errors import Place, announce, file_error, quoted
+from jaxshop.formats.instances import captions, worded
 from jaxshop.formats.instances.layouts import any_json, or_library, recognise, taillard
 from jaxshop.formats.instances.layouts.entry import Entry, Reading, choose
 from jaxshop.formats.instances.layouts.words import Block
 from jaxshop.formats.source import STDIN, file_bytes, locate, standard_input, stream_bytes
-from jaxshop.formats.tables import read as table_files
-from jaxshop.formats.tables import workbook
+from jaxshop.formats.tables.mapping import FLOW, FLOW_ACROSS
 from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.tables.pages import Page, frame_grid, lone_page, workbook_pages
+from jaxshop.formats.tables.read import TextTable, find_table, read_pages
 from jaxshop.formats.text import TextFile, decode
 from jaxshop.model.building.builtin import builtin
 from jaxshop.model.errors import InputError
@@ -29,6 +34,7 @@ from jaxshop.model.instance import Instance
 FORMATS = (*recognise.PARSERS, "or-library", "json", "csv", "xlsx")
 SUPPORTED = "`jobs machines` and then a job a line, JSON, or a table headed job, operation, machine, duration"
 TABLE_OPTIONS = ("columns", "start", "timezone", "unit", "dates", "decimal")
+SPANNER = re.compile(r"\s*([A-Za-z]+) ?\d+(?:\s+\1 ?\d+)*\s*")  # numbers groups of columns, as `task 0   task 1` does
 
 
 def read(
@@ -117,11 +123,11 @@ class Contents:
             entry = choose(self.entries, pick)
         except InputError as error:
             raise file_error(self.path, error) from None
-        layout, instance = entry.load()
+        reading = entry.load()
         self.announce()
-        named = copy(instance)  # `replace` would check every operation again.
+        named = copy(reading.instance)  # `replace` would check every operation again.
         object.__setattr__(named, "name", entry.name)
-        return Reading(layout, named)
+        return reading._replace(instance=named)
 
     def announce(self) -> None:
         announce(self.remarks)
@@ -132,23 +138,42 @@ def contents(source: Any, format: str | None, options: TableOptions) -> Contents
     """Return what a source holds, without reading its instances yet."""
     held = _contents(source, format, options)
     if options.tables:
-        held.entries = [Entry(entry.name, partial(_with_tables, entry, options)) for entry in held.entries]
+        held.entries = [
+            Entry(entry.name, partial(_with_tables, entry, options, held.remarks)) for entry in held.entries
+        ]
     return held
 
 
-def _with_tables(entry: Entry, options: TableOptions) -> Reading:
+def _with_tables(entry: Entry, options: TableOptions, remarks: list[str]) -> Reading:
     """Add the tables of --with to an instance that is no table itself. The table readers take them on their own."""
-    layout, instance = entry.load()
-    return Reading(layout, instance if layout in ("csv", "xlsx", "DataFrame") else workbook.extend(instance, options))
+    layout, shop, mapping = entry.load()
+    if not mapping.tables:
+        shop, mapping = read_pages(Place("--with", remarks), [], options, shop.name, shop)
+    return Reading(layout, shop, mapping)
+
+
+def _table_entry(
+    layout: str, source: Place, name: str, pages: Callable[[], list[Page]], options: TableOptions
+) -> Entry:
+    """Return the entry of a workbook, a text file or a DataFrame, whose `pages` are read only when it is wanted."""
+
+    def load() -> Reading:
+        with _collector_paused():
+            return Reading(layout, *read_pages(source, pages(), options, name))
+
+    return Entry(name, load)
 
 
 def _contents(source: Any, format: str | None, options: TableOptions) -> Contents:
     if format is not None and (not isinstance(format, str) or format not in FORMATS):
         raise InputError(f"--format must be one of {', '.join(FORMATS)}; not {quoted(format)}")
     if hasattr(source, "columns"):
-        frame = Path("DataFrame")
-        _refuse_unused(frame, "a DataFrame", options, TABLE_OPTIONS, format)
-        return Contents(frame, [Entry("", lambda: Reading("DataFrame", table_files.from_frame(source, options)))])
+        _refuse_unused(Path("DataFrame"), "a DataFrame", options, TABLE_OPTIONS, format)
+        frame = Place("the DataFrame")
+        entry = _table_entry(
+            "DataFrame", frame, "", lambda: [lone_page("DataFrame", "", frame_grid(source, frame), options)], options
+        )
+        return Contents(Path("DataFrame"), [entry], frame.remarks)
     if isinstance(source, str) and source == STDIN:
         path = Path("stdin")
         return _from_bytes(path, stream_bytes(path, standard_input()), format, options)
@@ -166,7 +191,9 @@ def _contents(source: Any, format: str | None, options: TableOptions) -> Content
 def _from_bytes(path: Path, data: bytes, format: str | None, options: TableOptions) -> Contents:
     if format == "xlsx" or (format is None and data.startswith(ZIP_SIGNATURE)):
         _refuse_unused(path, "a workbook", options, (*TABLE_OPTIONS, "sheet"))
-        return Contents(path, [Entry(path.stem, lambda: Reading("xlsx", workbook.parse(path, data, options)))])
+        book = Place(str(path))
+        pages = partial(workbook_pages, book, data, options, options.sheet or ())
+        return Contents(path, [_table_entry("xlsx", book, path.stem, pages, options)], book.remarks)
     file = decode(path, data, options.encoding)
     entries = _entries(file, format, options)
     unnamed = (path.stem if len(entries) == 1 else f"{path.stem}-{number}" for number in range(1, len(entries) + 1))
@@ -180,9 +207,10 @@ def _entries(file: TextFile, format: str | None, options: TableOptions) -> list[
     layout = format or _marked_layout(file.text)
     if layout == "csv" or (layout is None and numbers is not block):
         _refuse_unused(file.path, "a text file", options, (*TABLE_OPTIONS, "encoding"))
-        if table := _table(block, layout, options):
-            return [Entry("", lambda: Reading("csv", table))]
-        if layout or not (numbers or _has_worded_numbers(block)):
+        table = find_table(file, options)
+        if table and (layout or not _is_caption(table, block)):
+            return [Entry("", partial(_read_table, block, table, options))]
+        if layout or not (numbers or worded.shows_sizes(worded.scan(block))):
             raise _unknown(block, layout)
     _refuse_unused(file.path, "a file that is not a table", options, ("encoding",))
     if layout == "json":
@@ -194,48 +222,46 @@ def _entries(file: TextFile, format: str | None, options: TableOptions) -> list[
     return [Entry("", partial(worded.parse, block, layout))]
 
 
-def _table(block: Block, layout: str | None, options: TableOptions) -> Instance | None:
-    """Read a delimited or a printed table. Return None if the text is neither."""
+def _is_caption(table: TextTable, block: Block) -> bool:
+    """Return whether a header only stands above a layout of plain numbers, as `Jobs: 3, Machines: 3` may.
+
+    A table's rows have about the header's cells, and do not begin with the sizes. A matrix has each job once.
+    """
+    header, *rows = map(as_headings, table.sample)
+    rows = [row for row in rows if any(row)]
+    fits = [min(len(header), 3) <= len(row) and not any(row[len(header) :]) for row in rows]
+    is_matrix = table.header.layout in (FLOW, FLOW_ACROSS)
+    if rows and all(fits) and not is_matrix and len(table.header.fields) > 1:
+        return False
+    if (text := worded.scan(block)) is None or not worded.shows_sizes(text):
+        return False
+    labels = [row.label for row in text.rows if row.label]
+    has_two_matrices = {row.caption for row in text.rows} >= {"times", "machines"} and not all(fits)
+    has_two_matrices |= is_matrix and len(set(labels)) < len(labels)
+    is_doubtful = not table.header.layout or 2 * sum(fits) < len(fits)
+    return not any(fits) or has_two_matrices or (is_doubtful and worded.announces_its_rows(text))
+
+
+def _read_table(block: Block, table: TextTable, options: TableOptions) -> Reading:
+    """Read a text file as a workbook of one page."""
     file = block.file
-    printed = printed_table.as_tab_separated(file.text)
-    attempt = replace(file, text=printed or file.text, remarks=[])
-    try:
-        table = table_files.parse(attempt, options)
-    except InputError:
-        # A line such as `Jobs: 3, Machines: 3` can pass for a table's header.
-        if layout is None and _has_worded_numbers(block):
-            with suppress(InputError):
-                worded.parse(Block(replace(file, remarks=[]), file.text))
-                return None
-        raise
-    if table:
-        file.remarks += attempt.remarks
-        if printed:
-            _check_lines_around(block, printed, table)
-    return table
+    with _collector_paused():
+        page = lone_page(file.name, file.path.stem, table.read(), options)
+        shop, mapping = read_pages(file, [page], options, page.title)
+    if table.is_printed:
+        _check_lines_around(block, frozenset(page.grid.lines), shop)
+    return Reading("csv", shop, mapping)
 
 
-def _check_lines_around(block: Block, printed: str, table: Instance) -> None:
+def _check_lines_around(block: Block, rows: frozenset[int], table: Instance) -> None:
     """Hold a printed table to the number of jobs stated above it, and warn of the other lines that were left out."""
-    rows = frozenset(line for line, text in enumerate(printed.split("\n"), 1) if text)
     for line, text in enumerate(islice(block.file.lines(), min(rows) - 1), 1):
         sizes = captions.stated_sizes(text[:500])
         if sizes.get("jobs", table.num_jobs) != table.num_jobs:
             raise block.file.error(f"{sizes['jobs']} jobs are announced, but the table has {table.num_jobs}", line)
-        if not (
-            sizes or text.lstrip().startswith("#") or worded.RULE.fullmatch(text) or printed_table.is_spanner(text)
-        ):
+        if not (sizes or text.lstrip().startswith("#") or RULE_OR_BLANK.fullmatch(text) or SPANNER.fullmatch(text)):
             block.file.warn(f"{quoted(text.strip())} is left out", line)
     captions.warn_of_constraints(block, table, rows)
-
-
-def _has_worded_numbers(block: Block) -> bool:
-    """Return whether the text has rows of numbers, and something that shows their sizes."""
-    found = worded.scan(block)
-    if found is None or not found.rows:
-        return False
-    first = found.rows[0]
-    return bool(found.sizes or first.label or first.caption or len(first.words) in (2, 3))
 
 
 def _marked_layout(text: str) -> str | None:
@@ -268,3 +294,15 @@ def _refuse_unused(
     for name, value in {"format": format, **vars(options)}.items():
         if value is not None and name not in (*used, *options.implied, "implied"):
             raise file_error(path, f"--{'column' if name == 'columns' else name} does not apply to {what}")
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Pause the garbage collector, which would spend a third of the time looking for cycles that rows never form."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from jaxshop.formats.cells.names import folded
 from jaxshop.formats.cells.numerals import is_numeral, parse_number
+from jaxshop.formats.cells.printed import RULE_OR_BLANK
 from jaxshop.formats.errors import TooLarge, quoted
 from jaxshop.formats.instances import captions
 from jaxshop.formats.instances.layouts import recognise
@@ -24,7 +25,6 @@ from jaxshop.model.job import Job, Name, Operation
 MOST_CHARACTERS, MOST_LINES = 4_000_000, 100_000
 LONGEST_CAPTION = 500
 PLAIN = re.compile(r"[\d\s.+-]*")
-RULE = re.compile(r"[-=+|_*~:\s\u2500-\u257f]*")
 COMMENT = re.compile(r"#|//|^\s*%")
 SEPARATORS = re.compile(r"->|[()\[\]{};|\u2192]|,(?=\s|$)")
 NUMBERED_LABEL = re.compile(r"\s*((job|j|machine|mc|m|stage)[ _-]?\d+)\s*[:=|,;]?\s*", re.IGNORECASE)
@@ -64,7 +64,7 @@ class WordedText:
     def add_line(self, line: int, text: str) -> None:
         """Sort one line into numbers, sizes, a caption or words that are left out."""
         code, *comment = COMMENT.split(text, 1)
-        if RULE.fullmatch(code):
+        if RULE_OR_BLANK.fullmatch(code):
             if comment and comment[0].strip():
                 self._add_words(line, comment[0].strip()[:LONGEST_CAPTION], in_comment=True)
         elif not self._add_numbers(line, code):
@@ -189,6 +189,25 @@ def scan(block: Block) -> WordedText | None:
     for line, content in enumerate(LINE_END.split(text), block.first_line):
         worded.add_line(line, content)
     return worded
+
+
+def shows_sizes(text: WordedText | None) -> bool:
+    """Return whether a scanned text has rows of numbers, and something that shows their sizes."""
+    if text is None or not text.rows:
+        return False
+    first = text.rows[0]
+    return bool(text.sizes or first.label or first.caption or len(first.words) in (2, 3))
+
+
+def announces_its_rows(text: WordedText) -> bool:
+    """Return whether a text has sizes, in words or on a short line, that agree with the number of its rows."""
+    for header, rows in _headers(text):
+        sizes = [int(word) for word in header.words[:2] if is_count(word)]
+        is_short = len(sizes) == 2 and any(len(header.words) < len(row.words) for row in rows)
+        # A row a job or a machine, in one matrix or two; or a row an operation and a row an arc.
+        if is_short and len(rows) in (*sizes, *(2 * size for size in sizes), sum(sizes)):
+            return True
+    return False
 
 
 def parse(block: Block, layout: str | None = None) -> Reading:

@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 
-from jaxshop.formats.cells.grid import Cell, Grid, as_headings
+from jaxshop.formats.cells.grid import Cell, Grid, as_headings, find_header
+from jaxshop.formats.cells.headings import fields_named
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.xlsx import Sheet
 from jaxshop.formats.errors import Place, quoted
@@ -107,7 +108,7 @@ def read_original(sheets: Sequence[Sheet], stated: StatedSchedule) -> dict[Cell 
 def table_on(sheet: Sheet, place: Place) -> Grid:
     """Return a sheet's cells from the row that looks most like a plan's header."""
     grid = Grid(place, _without_none(sheet.rows), range(1, len(sheet.rows) + 1))
-    return grid.part(grid.header(COLUMNS, None)[0])
+    return grid.part(find_header(grid.sample(0), fields_named, COLUMNS)[0])
 
 
 def _without_none(rows: Rows) -> list[list[Cell]]:

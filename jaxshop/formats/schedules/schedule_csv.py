@@ -5,7 +5,7 @@ import io
 from dataclasses import replace
 from datetime import datetime
 
-from jaxshop.formats.cells.delimited import find_header, read_grid
+from jaxshop.formats.cells.delimited import header_naming, read_grid
 from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.schedules.actuals import actual_cells
 from jaxshop.formats.schedules.dates import DATE_COLUMNS, ZONE_COLUMN, span_dates
@@ -35,7 +35,7 @@ def dumps(schedule: Schedule) -> str:
 
 def parse(file: TextFile, instance: Instance) -> StatedSchedule:
     """Return what a CSV file states about a plan of `instance`."""
-    header = find_header(file, COLUMNS)
+    header = header_naming(file, COLUMNS)
     if header is None:
         raise file.error(f"expected a JSON result, or a CSV table or a workbook headed {', '.join(COLUMNS)}")
     grid, stated = read_grid(file, header), StatedSchedule([], calendar=instance.calendar, spelling=as_cell)

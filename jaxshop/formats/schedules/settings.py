@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxshop.formats import json_text
-from jaxshop.formats.cells.delimited import find_header, read_grid
+from jaxshop.formats.cells.delimited import header_naming, read_grid
 from jaxshop.formats.cells.grid import Grid
 from jaxshop.formats.errors import Place
 from jaxshop.formats.schedules import read_workbook, result_json
@@ -54,7 +54,7 @@ def plan_settings(path: str | os.PathLike[str], order: str | None = None) -> Pla
         elif result_json.OPENING.match(content.text):
             summary = result if isinstance(result := json_text.parse(content), dict) else {}
             stated.calendar = result_json.calendar_of_result(summary, None)
-        elif header := find_header(content, COLUMNS):
+        elif header := header_naming(content, COLUMNS):
             stated.calendar = _calendar_of_table(read_grid(content, header), stated, order)
     name = summary.get("objective")
     return PlanSettings(stated.calendar, name if isinstance(name, str) and name.strip() not in ("", "custom") else None)

@@ -8,7 +8,7 @@ from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
 from jaxshop.formats.cells.numerals import TWO_READINGS
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.labels import match_names, optional_names, read_names
-from jaxshop.formats.tables.shop_columns import DETAIL
+from jaxshop.formats.tables.mapping import DETAILS
 from jaxshop.formats.tables.timescale import WHAT, Timescale
 from jaxshop.model.errors import InputError
 from jaxshop.model.features import fields_of
@@ -68,7 +68,7 @@ class JobValues:
                 for row, job in enumerate(jobs):
                     if job is not None and column.cells[row] != "":
                         self.waits.setdefault(job, []).append((column, row))
-            elif field.startswith(DETAIL):
+            elif field.startswith(DETAILS):
                 self._add_details(field, column, jobs, soft)
             elif field in ARGUMENTS and not (soft and field == "family"):
                 self._add_values(field, table, jobs, soft and field in ("product", "quantity"))

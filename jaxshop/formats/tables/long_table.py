@@ -4,39 +4,18 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from jaxshop.formats.cells.grid import Column, Columns, Grid
+from jaxshop.formats.cells.grid import Column, Columns
 from jaxshop.formats.cells.headings import meaning
 from jaxshop.formats.cells.names import require_value
 from jaxshop.formats.errors import MOST_OPTIONS, quoted, require_at_most
-from jaxshop.formats.tables.body import JOB_VALUES, Body
-from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.job_links import JobIndex, Link, job_waits
 from jaxshop.formats.tables.labels import filled_down, read_names, unify, warn_of_odd_machines
-from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.routes import Links, Step, chain, network, stages
-from jaxshop.formats.tables.shop_columns import OF_OPERATIONS
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name
 
-REQUIRED = ("job", "operation", "machine", "duration")
-OPTIONAL = (*JOB_VALUES, "after", "before", "unit")
-ESSENTIAL = ("job", "machine", "duration")
 
-
-def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
-    """Return the columns of a long table, by field."""
-    body = Body(grid, header, ("machine", "duration"), options.columns)
-    table = choose_columns(body, ESSENTIAL, ("operation", *OPTIONAL), OF_OPERATIONS)
-    if "operation" not in table:
-        for field in {"after", "before"}.intersection(table):
-            cause = f"`{field}` needs a column that names the operations; give --column operation=HEADER"
-            raise body.place.error(cause, body.line)
-        cause = "no column is headed operation, so each row is one, in row order; else give --column operation=HEADER"
-        body.place.warn(cause, body.line)
-    return table
-
-
-class Rows:
+class Operations:
     """The rows, gathered into operations and jobs. `read_times` gives what each row takes on its machine."""
 
     def __init__(self, table: Columns, read_times: Callable[[], Sequence[Any]]) -> None:

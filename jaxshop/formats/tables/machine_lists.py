@@ -13,7 +13,7 @@ from jaxshop.formats.cells.names import from_cell, likeness
 from jaxshop.formats.cells.vocabulary import SEVERAL_MACHINES
 from jaxshop.formats.errors import quoted, require_options_at_most
 from jaxshop.formats.tables.labels import filled_down
-from jaxshop.formats.tables.shop_columns import time_field
+from jaxshop.formats.tables.mapping import time_field
 from jaxshop.model.errors import InputError
 
 ARROW = re.compile(r" ?(?:[-=\u2013\u2014]*>+|[\u2192\u21d2\u2794\u27f6]) ?")

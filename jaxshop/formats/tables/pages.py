@@ -1,95 +1,203 @@
-"""Sheets, text files and DataFrames as pages of cells, before it is known which table each one holds."""
+"""Sheets, text files and DataFrames as pages of cells, and the blocks that are cut from them."""
 
 import math
-import os
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta
 from decimal import Decimal
+from functools import cached_property, partial
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from jaxshop.formats.cells.delimited import whole_grid
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Cell, Grid
+from jaxshop.formats.cells import delimited
+from jaxshop.formats.cells.block import Block, JobBlock
+from jaxshop.formats.cells.grid import Cell, Grid, Rows, find_header
+from jaxshop.formats.cells.headings import fields_named
+from jaxshop.formats.cells.names import likeness, tidy
 from jaxshop.formats.cells.xlsx import ZIP_SIGNATURE, Sheet, plain_cell, read_sheets
-from jaxshop.formats.errors import Place, file_error, quoted, require_at_most
+from jaxshop.formats.errors import Place, listed, require_at_most
 from jaxshop.formats.source import file_bytes
-from jaxshop.formats.tables import long_table
-from jaxshop.formats.tables.layouts import route_cells, wide_table
+from jaxshop.formats.tables.layouts import flow_matrix, route_cells, wide_table
+from jaxshop.formats.tables.layouts.matrix import Matrix, matrices_in
+from jaxshop.formats.tables.mapping import (
+    ESSENTIAL,
+    FLOW,
+    FLOW_ACROSS,
+    LIST,
+    LIST_PAIR,
+    REQUIRED,
+    ROUTE_CELLS,
+    SIDES,
+    WIDE,
+    WORK,
+    Positions,
+    TableMapping,
+)
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.text import decode
+from jaxshop.model.errors import quoted
 from jaxshop.model.job import as_number
+
+LAYOUTS = {WIDE: wide_table, ROUTE_CELLS: route_cells, FLOW: flow_matrix, FLOW_ACROSS: flow_matrix}
+# The fields that every row of operations fills. In the other layouts, and in orders, that is the job.
+KEYS = {LIST: ("machine", "duration"), LIST_PAIR[0]: ("machine",), LIST_PAIR[1]: ("duration",)}
+
+
+class Header(NamedTuple):
+    """The row that suits a table of operations best."""
+
+    position: int
+    fields: set[str]
+    layout: str | None  # None if it does not head a whole table of operations
 
 
 @dataclass(eq=False)
 class Page:
-    """A sheet or a file, and what its headings suggest."""
+    """The cells of a sheet, a text file or a DataFrame."""
 
-    name: str
+    file: str
+    sheet: str | None
+    title: str
     grid: Grid
-    header: int
-    fields: set[str]
-    is_wide: bool = False
+    header: Header
+    is_added: bool = False  # by --with
+    is_chosen: bool = False  # by --sheet
+    must_be_read: bool = False  # It is the only page of its file, so leaving it out would ignore the file.
     hidden: bool = False
-    hidden_rows: frozenset[int] = frozenset()
-    warning: str | None = None  # to be given if it is read
-    is_demanded: bool = False  # It is all that a --with gave, so it is read or refused.
+    cautions: list[tuple[str, int | None]] = field(default_factory=list)  # warnings, with their rows, if it is read
+    _blocks: dict[tuple[int | None, str], Any] = field(default_factory=dict)
 
-    @property
-    def is_table(self) -> bool:
-        """Whether it holds operations with their machines and times."""
-        return self.is_wide or self.fields.issuperset(long_table.ESSENTIAL)
+    @cached_property
+    def matrices(self) -> list[Matrix]:
+        """The page as one matrix, or as two under captions."""
+        return matrices_in(self.grid, self.title)
+
+    def block(
+        self,
+        kind: str,
+        layout: str,
+        header: int | None,
+        headings: Sequence[Cell] = (),
+        stated: dict[str, str] | None = None,
+        known: Positions | None = None,
+    ) -> Any:
+        """Return the block under the row at position `header`, which is cut only once.
+
+        `headings` replace that row, or stand above all rows if `header` is None. The rest is for `JobBlock`.
+        """
+        if (header, layout) not in self._blocks:
+            grid, at = self.grid, header or 0
+            if header is None:
+                grid = Grid(grid.place, [list(headings), *grid.rows], [-1, *grid.lines])
+            elif headings:
+                grid = grid._replace(rows=[*grid.rows[:at], list(headings), *grid.rows[at + 1 :]])
+            if layout == FLOW_ACROSS:
+                grid = flow_matrix.with_jobs_down(grid, at)
+            if kind not in WORK and grid.place.delimiter:
+                delimited.require_width(grid, at)
+            keys = KEYS.get(layout, ("job",)) if kind in WORK else ("job",)
+            self._blocks[header, layout] = Block(grid, at) if kind in SIDES else JobBlock(grid, at, keys, stated, known)
+        return self._blocks[header, layout]
+
+    def table(self, kind: str, layout: str, header: int | None, columns: Positions) -> TableMapping:
+        """Return the mapping of a table whose header is the row at position `header`."""
+        line = None if header is None else self.grid.lines[header]
+        headings = self._blocks[header, layout].headings if (header, layout) in self._blocks else ()
+        return TableMapping(kind, self.file, self.sheet, self.title, layout, line, tuple(headings), columns)
 
 
-def grid_page(name: str, grid: Grid, options: TableOptions) -> Page:
-    """Return the page for a grid, with the header that suits a table of operations best."""
-    header, fields = grid.header(long_table.REQUIRED, options.columns)
-    if not fields.issuperset(long_table.ESSENTIAL):
-        for at, row in enumerate(grid.rows[:HEADER_WITHIN_ROWS]):
-            if wide_table.pairs_in(row, options) or route_cells.fits(grid.sample(at), options):
-                return Page(name, grid, at, fields, True)
-    return Page(name, grid, header, fields)
+def operations_header(
+    rows: Sequence[Sequence[Cell]], sample: Callable[[int], Rows], options: TableOptions, *, flow_shops: bool
+) -> Header:
+    """Return the row among `rows` that heads the operations. `sample` gives one of them with the rows below it.
+
+    Almost any table of numbers could be a flow shop, so that layout counts only if `flow_shops` asks for it.
+    """
+    best, fields = find_header(rows, partial(fields_named, stated=options.columns), REQUIRED)
+    if fields.issuperset(ESSENTIAL):
+        return Header(best, fields, layout_of(sample(best), options, flow_shops=True) or LIST)
+    for at in range(len(rows)):
+        if layout := layout_of(sample(at), options, flow_shops=flow_shops):
+            return Header(at, fields, layout)
+    return Header(best, fields, None)
 
 
-def sheet_page(book: Place, sheet: Sheet, options: TableOptions) -> Page:
-    """Return the page for a workbook's sheet."""
-    lines = [line for line, row in enumerate(sheet.rows, 1) if row]
-    rows = [["" if cell is None else cell for cell in row] for row in sheet.rows if row]
-    grid = Grid(Place(f"{book.name}, sheet {quoted(sheet.name)}", book.remarks, epoch=sheet.epoch), rows, lines)
-    page = grid_page(sheet.name, grid, options)
-    page.hidden, page.hidden_rows, page.warning = sheet.hidden, sheet.hidden_rows, sheet.warning
-    return page
+def layout_of(rows: Rows, options: TableOptions, *, flow_shops: bool) -> str | None:
+    """Return the layout of a header and the first rows below it, unless that is the long table or none."""
+    found = next((name for name in (WIDE, ROUTE_CELLS) if LAYOUTS[name].find_columns(rows, options)), None)
+    if flow_matrix.route_column(rows) is not None if found else flow_shops:
+        return flow_matrix.layout_of(rows, options) or found
+    return found
 
 
-def given_pages(options: TableOptions, remarks: list[str]) -> list[Page]:
+def lone_page(file: str, title: str, grid: Grid, options: TableOptions, *, is_added: bool = False) -> Page:
+    """Return the one page of a text file or a DataFrame."""
+    header = operations_header(grid.sample(0), grid.sample, options, flow_shops=not is_added)
+    return Page(file, None, title, grid, header, is_added, must_be_read=True)
+
+
+def workbook_pages(book: Place, data: bytes, options: TableOptions, wishes: Sequence[str] = ()) -> list[Page]:
+    """Return a workbook's filled sheets. Those that --sheet asks for in `wishes` come first, in that order."""
+    sheets = read_sheets(book.name, data)
+    pages = {sheet.name: _sheet_page(book, sheet, options) for sheet in sheets if any(sheet.rows)}
+    if not pages:
+        raise book.error("the workbook is empty")
+    chosen = [pages.pop(name) for name in _chosen_sheets(book, sheets, wishes)]
+    for page in chosen:
+        page.is_chosen = True
+    return [*chosen, *pages.values()]
+
+
+def added_pages(options: TableOptions, remarks: list[str]) -> list[Page]:
     """Return the pages of the files and DataFrames that --with gives. Their warnings go to `remarks`."""
     pages = []
     for number, (name, source) in enumerate(options.tables or (), 1):
         if hasattr(source, "columns"):
             place = Place(f"the DataFrame {quoted(name) if name else f'number {number} in tables'}", remarks)
-            found = [grid_page("", frame_grid(source, place), options)]
+            found = [lone_page(f"DataFrame {number}", "", frame_grid(source, place), options, is_added=True)]
+        elif (data := file_bytes(path := Path(source))).startswith(ZIP_SIGNATURE):
+            found = workbook_pages(Place(str(path), remarks), data, options)
+            if len(found) == 1:
+                found[0].title += f" {path.stem}"  # A lone sheet is often just called Sheet1.
         else:
-            found = _file_pages(Path(source), options, remarks)
+            grid = delimited.read_grid(decode(path, data, options.encoding, remarks))
+            found = [lone_page(str(path), path.stem, grid, options, is_added=True)]
         if len(found) == 1:
-            found[0].is_demanded, found[0].name = True, name or found[0].name
-        pages += found
+            found[0].must_be_read, found[0].title = True, name or found[0].title
+        pages += [replace(page, is_added=True) for page in found]
     return pages
 
 
-def _file_pages(path: Path, options: TableOptions, remarks: list[str]) -> list[Page]:
-    data = file_bytes(path)
-    if not data.startswith(ZIP_SIGNATURE):
-        file = decode(path, data, options.encoding)
-        remarks += file.remarks
-        file.remarks = remarks
-        return [grid_page(path.stem, whole_grid(file), options)]
-    book = Place(os.fspath(path), remarks)
-    pages = [sheet_page(book, sheet, options) for sheet in read_sheets(path, data) if any(sheet.rows)]
-    if not pages:
-        raise file_error(path, "the workbook is empty")
-    if len(pages) == 1:
-        pages[0].name = f"{pages[0].name} {path.stem}"  # A lone sheet is often just called Sheet1.
-    return pages
+def _sheet_page(book: Place, sheet: Sheet, options: TableOptions) -> Page:
+    lines = [line for line, row in enumerate(sheet.rows, 1) if row]
+    rows = [["" if cell is None else cell for cell in row] for row in sheet.rows if row]
+    grid = Grid(Place(f"{book.name}, sheet {quoted(sheet.name)}", book.remarks, epoch=sheet.epoch), rows, lines)
+    header = operations_header(grid.sample(0), grid.sample, options, flow_shops=False)
+    page = Page(book.name, sheet.name, sheet.name, grid, header, hidden=sheet.hidden)
+    if sheet.warning:
+        page.cautions.append((sheet.warning, None))
+    if hidden := sheet.hidden_rows.intersection(lines):
+        page.cautions.append((f"hidden rows are read too ({len(hidden)} in all)", min(hidden)))
+    return page
+
+
+def _chosen_sheets(book: Place, sheets: list[Sheet], wishes: Sequence[str]) -> list[str]:
+    """Return the names of the sheets that --sheet asks for, by name or number, and perhaps with commas between."""
+    known = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+    known |= {likeness(tidy(sheet.name)): sheet for sheet in sheets} | {sheet.name: sheet for sheet in sheets}
+    names = []
+    for wish in wishes:
+        for piece in [wish] if wish in known or likeness(tidy(wish)) in known else wish.split(","):
+            sheet = known.get(piece) or known.get(likeness(tidy(piece)))
+            if sheet is None:
+                raise book.error(
+                    f"there is no sheet {quoted(piece)}; the sheets are {listed([each.name for each in sheets])}"
+                )
+            if not any(sheet.rows):
+                raise book.error(f"sheet {quoted(sheet.name)} is empty")
+            names.append(sheet.name)
+    return list(dict.fromkeys(names))
 
 
 def frame_grid(frame: Any, place: Place) -> Grid:

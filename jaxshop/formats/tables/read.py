@@ -1,103 +1,101 @@
-"""An instance from a table in a text file or a DataFrame."""
+"""From pages to an instance: guess their mapping, and build the shop from the rows that it points to."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
-from jaxshop.formats.cells import aligned
-from jaxshop.formats.cells.delimited import Header, find_header, possible_headers, read_grid, sample, whole_grid
-from jaxshop.formats.cells.grid import Grid
+from jaxshop.formats.cells import delimited
+from jaxshop.formats.cells.grid import Grid, Rows
 from jaxshop.formats.cells.headings import fields_named, shop_field
 from jaxshop.formats.cells.numerals import is_numeral
-from jaxshop.formats.errors import Place, announce, listed
-from jaxshop.formats.tables import long_table, workbook
-from jaxshop.formats.tables.layouts.choice import layout_of, read_columns
+from jaxshop.formats.cells.printed import find_printed
+from jaxshop.formats.errors import Place, listed
+from jaxshop.formats.tables.guess import guess
+from jaxshop.formats.tables.mapping import REQUIRED, WORK, Mapping
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.tables.pages import frame_grid, grid_page
+from jaxshop.formats.tables.pages import Header, Page, added_pages, operations_header
+from jaxshop.formats.tables.rows import columns_of, page_of, side_tables, work_tables
 from jaxshop.formats.tables.shop import assemble
 from jaxshop.formats.text import TextFile
 from jaxshop.model.instance import Instance
 
 
-def parse(file: TextFile, options: TableOptions) -> Instance | None:
-    """Return the instance in a text file, or None if the text is no table. Warnings are collected in `file`."""
-    with _collector_paused():
-        header = _find_header(file, options)
-        grid = read_grid(file, header) if header else aligned.read_grid(file, long_table.ESSENTIAL, options.columns)
-        if grid is None and (grid := _orders_grid(file, options)) is None:
-            _refuse_unknown_headings(file, options)
-            return None
-        return _build(grid, 0, options, file.path.stem)
+class TextTable(NamedTuple):
+    """The opening of what may be a table in a text file."""
+
+    header: Header
+    sample: Rows  # the header and the first rows below it
+    read: Callable[[], Grid]  # returns all of it, or says why it cannot be read
+    is_printed: bool = False  # with all its rows lined up
 
 
-def _find_header(file: TextFile, options: TableOptions) -> Header | None:
-    header = find_header(file, long_table.REQUIRED, options.columns)
-    if header and fields_named(header.headings, options.columns).issuperset(long_table.ESSENTIAL):
-        return header
-    for each in possible_headers(file):
-        if layout_of(sample(file, each), options) is not long_table:
-            return each
+def read_pages(
+    source: Place, pages: Sequence[Page], options: TableOptions, name: str, shop: Instance | None = None
+) -> tuple[Instance, Mapping]:
+    """Return the instance in the pages and in those of --with, and how they were read.
+
+    If the source is no table, `shop` is its instance, to which the tables are added.
+    """
+    pages = [*pages, *added_pages(options, source.remarks)]
+    mapping = guess(source, pages, options)
+    return build(pages, mapping, options, name, shop), mapping
+
+
+def build(
+    pages: Sequence[Page], mapping: Mapping, options: TableOptions, name: str, shop: Instance | None = None
+) -> Instance:
+    """Return the instance that the pages hold according to the mapping."""
+    for page in (page_of(pages, table) for table in mapping.tables):
+        for cause, line in page.cautions:
+            page.grid.place.warn(cause, line)
+    orders, products = ([columns_of(pages, table) for table in mapping.of(kind)] for kind in ("orders", "products"))
+    sides = side_tables(pages, mapping)
+    if shop is not None:
+        return assemble.extend(shop, options, orders, sides) if mapping.tables else shop
+    works = work_tables(pages, mapping.of(*WORK), options)
+    for work in works:
+        (products if work.is_routings else orders)[:0] = work.job_values
+    return assemble.build(works, options, name, orders, products, sides)
+
+
+def find_table(file: TextFile, options: TableOptions) -> TextTable | None:
+    """Return the table that a text may hold, going by its opening lines, or None if nothing looks like a header."""
+    lines = list(delimited.possible_headers(file))
+    rows = [line.headings for line in lines]
+    header = operations_header(rows, lambda at: delimited.sample(file, lines[at]), options, flow_shops=True)
+    is_delimited = bool(header.layout) or len(header.fields.intersection(REQUIRED)) > 1
     # `Jobs, machines` is a caption above the sizes of another layout.
-    return None if header and [heading.lower() for heading in header.headings] == ["jobs", "machines"] else header
-
-
-def from_frame(frame: Any, options: TableOptions) -> Instance:
-    """Return the instance in a DataFrame, and issue its warnings. Messages count rows from 0, as `iloc` does."""
-    place = Place("the DataFrame", [])
-    grid = frame_grid(frame, place)
-    header, _ = grid.header(long_table.REQUIRED, options.columns)
-    instance = _build(grid, header, options, "")
-    announce(place.remarks)
-    return instance
-
-
-def _build(grid: Grid, header: int, options: TableOptions, name: str) -> Instance:
-    """Return the instance in a table, and in those of --with. The table may then hold the orders."""
-    if not options.tables:
-        return assemble.build([read_columns(grid, header, options)], options, name)
-    page = grid_page(name, grid, options)
-    if layout_of(grid.sample(header), options) is not long_table:
-        page.header, page.is_wide = header, True
-    page.is_demanded = True
-    return workbook.read_pages(grid.place, [page], options, name)
-
-
-def _orders_grid(file: TextFile, options: TableOptions) -> Grid | None:
-    """Return the cells of a text that is a table of orders, whose routings --with must give, or else None."""
-    for header in possible_headers(file):
-        fields = fields_named(header.headings, options.columns) | set(map(shop_field, header.headings))
+    is_delimited = is_delimited and [text.lower() for text in rows[header.position]] != ["jobs", "machines"]
+    if found := find_printed(file, options.columns, surely=is_delimited):
+        sample, read, is_even = found
+        own = operations_header(sample[:1], lambda _: sample, options, flow_shops=True)
+        if own.layout or len(own.fields.intersection(REQUIRED)) > 1:
+            return TextTable(own, sample, read, is_even)
+    if is_delimited:
+        line = lines[header.position]
+        return TextTable(header, delimited.sample(file, line), partial(delimited.read_grid, file, line))
+    for line in lines:
+        fields = fields_named(line.headings, options.columns) | set(map(shop_field, line.headings))
         if {"job", "product"} <= fields and not fields & {"machine", "operation", "duration"}:
             if options.tables:
-                return whole_grid(file)
+                return TextTable(header, delimited.sample(file, line), partial(delimited.read_grid, file))
             if "quantity" in fields:
-                raise file.error("these are orders; give their products' routings too, with --with FILE", header.line)
+                return _refused(file, line, "these are orders; give their products' routings too, with --with FILE")
+    widest = max(lines, key=lambda line: sum(map(bool, line.headings)), default=None)
+    is_marked = options.columns or file.path.suffix.lower() in (".csv", ".tsv")
+    if is_marked and widest and len(widest.headings) > 2 and file.text.lstrip()[:1] not in "[{":
+        is_data = any(map(is_numeral, widest.headings))
+        advice = "put a row of such headings on top" if is_data else "give --column NAME=HEADER for each"
+        advice += ", or --encoding if they look wrong" if file.encoding_guessed else ""
+        cause = f"expected the headings {', '.join(REQUIRED)}, but found {listed(widest.headings)}; {advice}"
+        return _refused(file, widest, cause)
     return None
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Pause the garbage collector, which would spend a third of the time looking for cycles that rows never form."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+def _refused(file: TextFile, line: delimited.HeaderLine, cause: str) -> TextTable:
+    """Return a table that cannot be read, for a cause that its header shows."""
 
+    def refuse() -> Grid:
+        raise file.error(cause, line.line)
 
-def _refuse_unknown_headings(file: TextFile, options: TableOptions) -> None:
-    """Refuse a file that its extension or --column marks as a table, with advice on its headings."""
-    if not (options.columns or file.path.suffix.lower() in (".csv", ".tsv")) or file.text.lstrip()[:1] in "[{":
-        return
-    header: Header | None = max(possible_headers(file), key=lambda each: sum(map(bool, each.headings)), default=None)
-    if header and len(header.headings) > 2:
-        advice = (
-            "put a row of such headings on top"
-            if any(map(is_numeral, header.headings))
-            else "give --column NAME=HEADER for each"
-        )
-        encoding = ", or --encoding if they look wrong" if file.encoding_guessed else ""
-        found = f"expected the headings {', '.join(long_table.REQUIRED)}, but found {listed(header.headings)}"
-        raise file.error(f"{found}; {advice}{encoding}", header.line)
+    return TextTable(Header(0, set(), None), delimited.sample(file, line), refuse)

@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import Any
 
+from jaxshop.formats.cells.block import JOB_VALUES
 from jaxshop.formats.cells.dates import (
     SERIALS_FOR_NONE,
     ShownMidnight,
@@ -27,7 +28,6 @@ from jaxshop.formats.cells.numerals import (
     plain_number,
 )
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.tables.body import JOB_VALUES
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.units import Measured
 from jaxshop.model.building.dates import find_moment, stands_for_none

@@ -7,7 +7,7 @@ import pytest
 from workbooks import heard, repacked, routes_of, workbook
 
 from jaxshop.formats.cells.xlsx import Sheet
-from jaxshop.formats.tables import workbook as workbook_reader
+from jaxshop.formats.tables import pages
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
@@ -96,7 +96,7 @@ def as_sheets(monkeypatch):
     """Cells go to the reader unpacked, which is many times quicker."""
 
     def content(sheets):
-        monkeypatch.setattr(workbook_reader, "read_sheets", lambda *_: [Sheet(*each) for each in sheets.items()])
+        monkeypatch.setattr(pages, "read_sheets", lambda *_: [Sheet(*each) for each in sheets.items()])
         return b"PK\x03\x04"
 
     return content

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from jaxshop.formats.errors import quoted
+from jaxshop.formats.tables.mapping import Mapping
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 
@@ -11,10 +12,11 @@ MOST_LISTED = 12
 
 
 class Reading(NamedTuple):
-    """An instance, and the name of the layout in which it was read."""
+    """An instance, the name of the layout in which it was read, and how its tables were read if it has any."""
 
     layout: str
     instance: Instance
+    mapping: Mapping = Mapping()
 
 
 class Entry(NamedTuple):

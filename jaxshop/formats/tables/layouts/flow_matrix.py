@@ -8,30 +8,50 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from itertools import groupby, zip_longest
 
-from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns, Grid, as_headings, take_rows
+from jaxshop.formats.cells.block import Block
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns, Grid, Rows, as_headings, take_rows
 from jaxshop.formats.cells.headings import BRACKETS, fields_named, heading_unit, is_total, meaning, numbered, words
 from jaxshop.formats.cells.left_out import constraint_in
 from jaxshop.formats.cells.names import parse_name
 from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.tables.body import JOB_VALUES, Body
-from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.labels import match_names
 from jaxshop.formats.tables.layouts.matrix import is_time, label_field
 from jaxshop.formats.tables.layouts.route_cells import STEP_SEPARATORS
 from jaxshop.formats.tables.machine_lists import unbracketed
+from jaxshop.formats.tables.mapping import FLOW, FLOW_ACROSS, Positions
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.units import units_of_headings
 
 TIME_WORD = re.compile(r"(?:processing[ _]?)?(?:time|duration)s?(?:[ _](?:on|at))?", re.IGNORECASE)
 
 
-def fits(rows: Sequence[Sequence[Cell]], options: TableOptions) -> bool:
-    """Return whether a header, `rows[0]`, and the first rows below it are in this layout."""
-    return bool(_machine_columns(_transposed(rows) if _jobs_run_across(rows) else rows, options))
+def layout_of(rows: Rows, options: TableOptions) -> str | None:
+    """Return the layout of a header, `rows[0]`, and the first rows below it if they are such a matrix, else None."""
+    layout, rows = (FLOW_ACROSS, _transposed(rows)) if _jobs_run_across(rows) else (FLOW, rows)
+    return layout if _machine_columns(rows, options) else None
 
 
-def route_column(rows: Sequence[Sequence[Cell]]) -> int | None:
+def with_jobs_down(grid: Grid, header: int) -> Grid:
+    """Return the grid of a matrix whose jobs run across, transposed from its header on."""
+    rows, top = _transposed(grid.rows[header:]), grid.part(0, header)
+    return Grid(grid.place, [*top.rows, *rows], [*top.lines, *[-1] * len(rows)])
+
+
+def with_job_heading(grid: Grid, header: int, options: TableOptions) -> list[Cell]:
+    """Return the header with `job` in its corner if that is empty above the jobs' names, and else nothing."""
+    corner, *others = as_headings(grid.rows[header])
+    has_names = not corner and any(row[0] != "" for row in grid.rows[header + 1 :] if row)
+    return ["job", *others] if has_names and "job" not in fields_named(others, options.columns) else []
+
+
+def find_columns(rows: Rows, options: TableOptions) -> Positions:
+    """Return the columns of the times, and that of the routes if there is one. The jobs must run down."""
+    routes = route_column(rows)
+    return {"duration": tuple(_machine_columns(rows, options))} | ({} if routes is None else {"route": (routes,)})
+
+
+def route_column(rows: Rows) -> int | None:
     """Return the position of a column that is headed like a route and lists several steps in a cell, or None."""
     for at, heading in enumerate(as_headings(rows[0])):
         cells = [str(row[at]) for row in rows[1:] if at < len(row)]
@@ -41,39 +61,25 @@ def route_column(rows: Sequence[Sequence[Cell]]) -> int | None:
     return None
 
 
-def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
+def read_columns(block: Block, own: Positions, shared: Columns) -> Columns:
     """Return the long table's columns. A job skips the machines whose cells are empty."""
-    if _jobs_run_across(grid.sample(header)):
-        rows = _transposed(grid.rows[header:])
-        top = grid.part(0, header)
-        grid = Grid(grid.place, [*top.rows, *rows], [*top.lines, *[-1] * len(rows)])
-    positions = _machine_columns(grid.sample(header), options)
-    is_named = "job" in fields_named(as_headings(grid.rows[header]), options.columns)
-    if not is_named and min(positions) > 0 and str(grid.rows[header][0]).strip() == "":
-        rows = [*grid.rows[:header], ["job", *grid.rows[header][1:]], *grid.rows[header + 1 :]]
-        is_named = any(row[0] != "" for row in rows[header + 1 :] if row)
-        grid = grid._replace(rows=rows) if is_named else grid
-    body = Body(grid, header, ("job",), options.columns)
-    routes = route_column(grid.sample(header))
-    body.taken.update(positions if routes is None else [*positions, routes])
-    shared = choose_columns(body, (), ("job", *JOB_VALUES, "unit"))
-    jobs = shared.get("job") or shared.setdefault("position", Column(body.place, "", range(len(body.rows)), body.lines))
-    cells = [(row, at) for row in range(len(body.rows)) for at in positions if body.cells(at)[row] not in PLACEHOLDERS]
+    rows, positions = range(len(block.rows)), own["duration"]
+    jobs = shared.get("job") or shared.setdefault("position", Column(block.place, "", rows, block.lines))
+    cells = [(row, at) for row in rows for at in positions if block.cells(at)[row] not in PLACEHOLDERS]
     _require_one_matrix(jobs, {row for row, _ in cells})
-    machines = {at: _machine(body.headings[at]) for at in positions}
-    if routes is None:
-        route = f"{machines[positions[0]]} first and {machines[positions[-1]]} last"
-        body.place.warn(f"the table is read as a flow shop: every job visits the machines in their order, {route}")
+    machines = {at: _machine(block.headings[at]) for at in positions}
+    if "route" in own:
+        cells = _in_route_order(block.column(*own["route"]), machines, cells)
     else:
-        cells = _in_route_order(body.column(routes), machines, cells)
+        route = f"{machines[positions[0]]} first and {machines[positions[-1]]} last"
+        block.place.warn(f"the table is read as a flow shop: every job visits the machines in their order, {route}")
     table = take_rows(shared, [row for row, _ in cells])
-    lines = [body.lines[row] for row, _ in cells]
-    numbers = [step for _, group in groupby(row for row, _ in cells) for step, _ in enumerate(group)]
-    table["operation"] = Column(body.place, "", numbers, lines)
-    table["machine"] = Column(body.place, "", [machines[at] for _, at in cells], lines)
-    table["duration"] = Column(body.place, "", [body.cells(at)[row] for row, at in cells], lines)
+    column = next(iter(table.values())).blank().holding
+    table["operation"] = column([step for _, group in groupby(row for row, _ in cells) for step, _ in enumerate(group)])
+    table["machine"] = column([machines[at] for _, at in cells])
+    table["duration"] = column([block.cells(at)[row] for row, at in cells])
     # The unit is taken from the brackets alone, since `M` in `Time M` is no minute.
-    brackets = {at: "".join(match[0] for match in BRACKETS.finditer(body.headings[at])) for at in positions}
+    brackets = {at: "".join(match[0] for match in BRACKETS.finditer(block.headings[at])) for at in positions}
     return units_of_headings(table, [brackets[at] for _, at in cells])
 
 
@@ -103,7 +109,7 @@ def _in_route_order(routes: Column, machines: dict[int, str], cells: list[tuple[
     return ordered
 
 
-def _machine_columns(rows: Sequence[Sequence[Cell]], options: TableOptions) -> list[int]:
+def _machine_columns(rows: Rows, options: TableOptions) -> list[int]:
     """Return the positions of the machines' columns, M1 before M2, or nothing if the rows are no times."""
     headings = as_headings(rows[0])
     if (routes := route_column(rows)) is not None:
@@ -156,7 +162,7 @@ def _is_numbered_machine(heading: str) -> bool:
     return found is not None and (found[0] == "machine" or name.lower().startswith("stage"))
 
 
-def _jobs_run_across(rows: Sequence[Sequence[Cell]]) -> bool:
+def _jobs_run_across(rows: Rows) -> bool:
     corner = meaning(str(rows[0][0])) if rows[0] else None
     machines_down = label_field([row[0] for row in rows[1:] if row]) == "machine"
     return label_field(as_headings(rows[0][1:])) == "job" and (
@@ -164,7 +170,7 @@ def _jobs_run_across(rows: Sequence[Sequence[Cell]]) -> bool:
     )
 
 
-def _transposed(rows: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
+def _transposed(rows: Rows) -> list[list[Cell]]:
     columns: list[list[Cell]] = [list(column) for column in zip_longest(*rows, fillvalue="")]
     columns[0][0] = "job"
     return columns

@@ -8,16 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, MOST_CELLS, PLACEHOLDERS, Cell, Column, Columns, Grid, tidied
+from jaxshop.formats.cells import vocabulary
+from jaxshop.formats.cells.block import JOB_VALUES, MOST_NOTES_SHOWN, is_note
+from jaxshop.formats.cells.grid import (
+    HEADER_WITHIN_ROWS,
+    MOST_CELLS,
+    PLACEHOLDERS,
+    Cell,
+    Column,
+    Columns,
+    Grid,
+    row_text,
+    tidied,
+)
 from jaxshop.formats.cells.headings import fields_named, is_total, meaning, numbered, words
 from jaxshop.formats.cells.left_out import report_columns, report_lines
-from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, UNCOMPUTED
-from jaxshop.formats.errors import quoted
-from jaxshop.formats.tables.body import JOB_VALUES, MOST_NOTES_SHOWN, is_note, row_text
+from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, UNCOMPUTED, folded
+from jaxshop.formats.errors import quoted, require_at_most
 from jaxshop.formats.tables.labels import label_number
 
 # What the first row or column may hold, as the possible answers to whether it holds labels.
 LABELS, DATA, EITHER = (True,), (False,), (True, False)
+ROLES = {"other": vocabulary.OTHER_SHEET, "times": vocabulary.TIMES_SHEET, "routes": vocabulary.ROUTES_SHEET}
 
 
 class Matrix:
@@ -34,8 +46,8 @@ class Matrix:
         rows = [(tidied(row), line) for row, line in zip(grid.rows, grid.lines, strict=True)]
         rows = [(row, line) for row, line in rows if _filled(row)]
         width = max((len(row) for row, _ in rows), default=0)
-        if width * len(rows) > MOST_CELLS:
-            raise self.place.error(f"there are more than {MOST_CELLS:,} cells, which is the limit")
+        with self.place.at():
+            require_at_most(width * len(rows), "cells", MOST_CELLS)
         self.cells = np.full((len(rows), width), "", dtype=object)
         for at, (row, _) in enumerate(rows):
             self.cells[at, : len(row)] = row
@@ -116,7 +128,7 @@ class Matrix:
         keep = np.ones(len(headings), bool)
         for at, heading in enumerate(headings):
             if fields := fields_named([str(heading)], stated).intersection(JOB_VALUES):
-                self.job_values[min(fields)] = self.column(at, str(heading))
+                self.job_values = self.job_values | {min(fields): self.column(at, str(heading))}
                 keep[at] = False
             elif at and (heading == "" or (sum(steps) > 1 and not steps[at]) or is_note(heading)):
                 keep[at] = False
@@ -175,6 +187,31 @@ class Matrix:
         notes = [(rows[at], int(self.lines[at, 0])) for at in np.flatnonzero(~keep)]
         self.cells, self.lines = self.cells[keep], self.lines[keep]
         return notes
+
+
+def matrices_in(grid: Grid, name: str) -> list[Matrix]:
+    """Return a sheet's matrix, or the two that stand below or beside each other under captions."""
+    parts = [(grid, name)]
+    captions: dict[str | None, tuple[int, int, str]] = {}
+    for at, row in enumerate(grid.rows[:-2]):
+        filled = [(column, str(cell)) for column, cell in enumerate(row) if cell != ""]
+        if len(filled) <= 2 and all(role_of(text) in ("routes", "times") for _, text in filled):
+            captions |= {role_of(text): (at, column, text) for column, text in filled}
+    if len(captions) == 2:
+        (top, _, first), (row_at, column, second) = sorted(captions.values())
+        if row_at > top + 2:
+            parts = [(grid.part(top + 1, row_at), first), (grid.part(row_at + 1), second)]
+        elif row_at == top:
+            below = grid.part(top + 1)
+            sides = ((slice(column), first), (slice(column, None), second))
+            parts = [(below._replace(rows=[row[side] for row in below.rows]), text) for side, text in sides]
+    return [matrix for part in parts if (matrix := Matrix(*part)).cells.size]
+
+
+def role_of(name: str) -> str | None:
+    """Return "routes", "times" or "other" if a sheet's name or a caption suggests it."""
+    text = folded(name)
+    return next((role for role, parts in ROLES.items() if any(part in text for part in parts)), None)
 
 
 def label_field(cells: Sequence[Cell] | np.ndarray) -> str | None:

@@ -1,4 +1,4 @@
-"""A matrix of routes beside a matrix of times, turned into the long table's columns."""
+"""A matrix of routes beside a matrix of times: which is which, and how they become the long table's columns."""
 
 import re
 from itertools import product
@@ -9,16 +9,83 @@ import numpy as np
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns
 from jaxshop.formats.cells.headings import heading_unit
 from jaxshop.formats.cells.names import parse_name
-from jaxshop.formats.errors import quoted
+from jaxshop.formats.errors import Place, listed, quoted
 from jaxshop.formats.tables.labels import label_number, match_names, read_names
-from jaxshop.formats.tables.layouts.matrix import EITHER, LABELS, Matrix, label_field
+from jaxshop.formats.tables.layouts.matrix import EITHER, LABELS, Matrix, label_field, role_of
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.units import units_of_headings
+from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name
 
 NO_MACHINE = PLACEHOLDERS | {-1, "-1"}
 NO_TIME = NO_MACHINE | {0, "0"}
 ARROWS = re.compile(r" ?(?:-+>|=>|[>\u2192,;]) ?")
+
+
+def choose(book: Place, matrices: list[Matrix], stated: bool) -> tuple[Matrix, Matrix] | None:
+    """Return the matrices of routes and of times. Their names decide, then titles, cells and the order in --sheet."""
+    roles = {matrix: role_of(matrix.name) or role_of(matrix.title) for matrix in matrices}
+    if not (stated and len(matrices) == 2):
+        matrices = [
+            matrix for matrix in matrices if roles[matrix] != "other" and (roles[matrix] or matrix.cells.shape[1] > 1)
+        ]
+    routes = [matrix for matrix in matrices if roles[matrix] == "routes"]
+    times = [matrix for matrix in matrices if roles[matrix] == "times"]
+    if len(times) == 1 and len(routes) > 1:
+        # A list of machines is called `Machines` too.
+        routes = [matrix for matrix in routes if _alike_in_shape(matrix, times[0])] or routes
+    if len(routes) == len(times) == 1:
+        if not _look_swapped(routes[0], times[0]):
+            return routes[0], times[0]
+        if stated and len(matrices) == 2:
+            return matrices[0], matrices[1]
+        raise _swapped(book, routes[0], times[0])
+    if len(matrices) > 2 and not (routes and times):
+        matrices = [
+            matrix
+            for matrix in matrices
+            if any(_alike_in_shape(matrix, other) for other in matrices if other is not matrix)
+        ]
+    if len(matrices) < 2 or not any(matrix.is_numeric() for matrix in matrices):
+        return None
+    if len(matrices) == 2:
+        first, second = matrices
+        evidence = [
+            (roles[each] == "routes", roles[each] != "times", not each.is_numeric(), each.is_permutations())
+            for each in matrices
+        ]
+        if evidence[0] != evidence[1] or stated:
+            by_name = evidence[0][:2] != evidence[1][:2]
+            if evidence[0] < evidence[1] and (by_name or not stated or evidence[1][2]):
+                first, second = second, first
+            if _look_swapped(first, second):
+                if stated:
+                    return matrices[0], matrices[1]
+                raise _swapped(book, first, second)
+            if not stated:
+                book.warn(f"sheet {quoted(first.name)} is read as the routes, and {quoted(second.name)} as the times")
+            return first, second
+    names = listed([matrix.name for matrix in matrices])
+    raise book.error(
+        f"it is unclear which of the sheets {names} hold the routes and the times; give --sheet ROUTES,TIMES"
+    )
+
+
+def _look_swapped(routes: Matrix, times: Matrix) -> bool:
+    """Return whether the supposed times hold each machine once a row, and the supposed routes other numbers."""
+    return (
+        min(times.cells.shape) > 2 and times.is_permutations() and routes.is_numeric() and not routes.is_permutations()
+    )
+
+
+def _swapped(book: Place, routes: Matrix, times: Matrix) -> InputError:
+    cause = f"by their names {quoted(routes.name)} holds the routes and {quoted(times.name)} the times"
+    return book.error(f"{cause}, but their cells suggest the opposite; rename them, or give --sheet ROUTES,TIMES")
+
+
+def _alike_in_shape(first: Matrix, second: Matrix) -> bool:
+    """Return whether two matrices have the same shape, allowing for labels and totals."""
+    return all(abs(one - other) <= 2 for one, other in zip(first.cells.shape, second.cells.shape, strict=True))
 
 
 def read_columns(routes: Matrix, times: Matrix, options: TableOptions) -> tuple[Columns, list[Columns]]:

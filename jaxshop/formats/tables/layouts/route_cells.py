@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from jaxshop.formats.cells.grid import Cell, Column, Columns, Grid, as_headings, take_rows
+from jaxshop.formats.cells.block import Block
+from jaxshop.formats.cells.grid import Cell, Column, Columns, Rows, as_headings, take_rows
 from jaxshop.formats.cells.headings import fields_named, is_total, words
 from jaxshop.formats.cells.names import likeness, require_value
 from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN, SEVERAL_MACHINES
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.tables.body import JOB_VALUES, Body
-from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.labels import filled_down
 from jaxshop.formats.tables.machine_lists import ARROW, split_times, unbracketed
+from jaxshop.formats.tables.mapping import Positions
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.model.errors import InputError
 
@@ -33,52 +32,12 @@ STEP_SEPARATORS = (ARROW, re.compile(" ?[,;] ?"), re.compile(r" ?\| ?"), re.comp
 _ALTERNATIVES = SEVERAL_MACHINES - {"machines"}
 
 
-class _Positions(NamedTuple):
-    """The column of the routes, and that of their times unless the routes hold them too."""
-
-    routes: int
-    times: int | None
-
-
-def fits(rows: Sequence[Sequence[Cell]], options: TableOptions) -> bool:
-    """Return whether a header, `rows[0]`, and the first rows below it are in this layout."""
-    return _positions(rows, options) is not None
-
-
-def read_columns(grid: Grid, header: int, options: TableOptions) -> Columns:
-    """Return the long table's columns.
-
-    A cell holds a route, unless the table numbers its operations or gives a job several rows. Then it holds the
-    alternatives of one operation.
-    """
-    where = _positions(grid.sample(header), options)
-    assert where is not None
-    body = Body(grid, header, ("job",), options.columns)
-    body.taken.update(at for at in where if at is not None)
-    shared = choose_columns(body, ("job",), ("operation", *JOB_VALUES, "after", "before", "unit"))
-    shared["job"] = filled_down(shared["job"])
-    column = body.column(where.routes)
-    if where.times is None:
-        is_operation = "operation" in shared or len(set(shared["job"].cells)) < len(column.cells)
-        routes = _routes_with_times(column, is_operation)
-    else:
-        routes = _routes_beside_times(column, body.column(where.times))
-    entries = [(row, step, *option) for row, route in enumerate(routes) for step in route for option in step]
-    table = take_rows(shared, [entry[0] for entry in entries])
-    lines = table["job"].lines
-    if "operation" not in table:
-        table["operation"] = Column(body.place, "", _numbers(shared["job"].cells, routes), lines)
-    times_heading = body.headings[where.routes if where.times is None else where.times]
-    table["machine"] = Column(body.place, column.heading, [entry[2] for entry in entries], lines)
-    table["duration"] = Column(body.place, times_heading, [entry[3] for entry in entries], lines)
-    return table
-
-
-def _positions(rows: Sequence[Sequence[Cell]], options: TableOptions) -> _Positions | None:
+def find_columns(rows: Rows, options: TableOptions) -> Positions:
+    """Return the columns of the routes and of their times, which may be one, or nothing for another layout."""
     headings = as_headings(rows[0])
     fields = [fields_named([heading], options.columns) for heading in headings]
     if not any("job" in each for each in fields):
-        return None
+        return {}
     data = [as_headings(row) + [""] * len(headings) for row in rows[1:] if len(row) > 1 and not is_total(row[0])]
     times = next((at for at, each in enumerate(fields) if "duration" in each), None)
     has_machines = any("machine" in each for each in fields)
@@ -92,7 +51,7 @@ def _positions(rows: Sequence[Sequence[Cell]], options: TableOptions) -> _Positi
                 is_route or fields[at] & {"machine", "operation", "duration"} or _ALTERNATIVES & set(words(heading))
             )
             if 2 * len(found) > len(cells) and (is_announced or (not fields[at] and max(map(len, found)) > 1)):
-                return _Positions(at, None)
+                return {"route": (at,), "duration": (at,)}
         elif times is not None and ("machine" in fields[at] or (is_route and not has_machines)):
             numbered = any("operation" in each for other, each in enumerate(fields) if other != at)
             job = next(other for other, each in enumerate(fields) if "job" in each)
@@ -100,8 +59,26 @@ def _positions(rows: Sequence[Sequence[Cell]], options: TableOptions) -> _Positi
             if not numbered and one_row_each and _ALTERNATIVES.isdisjoint(words(heading)):
                 lists = [row for row in data if len(_steps_and_times(row[at], row[times]) or ()) > 1]
                 if lists and (is_route or any(ARROW.search(row[at]) or not CHOICE.search(row[at]) for row in lists)):
-                    return _Positions(at, times)
-    return None
+                    return {"route": (at,), "duration": (times,)}
+    return {}
+
+
+def read_columns(block: Block, own: Positions, shared: Columns) -> Columns:
+    """Return the long table's columns.
+
+    A cell holds a route, unless the table numbers its operations or gives a job several rows. Then it holds the
+    alternatives of one operation.
+    """
+    jobs, column, times = filled_down(shared["job"]), block.column(*own["route"]), block.column(*own["duration"])
+    if own["route"] == own["duration"]:
+        routes = _routes_with_times(column, "operation" in shared or len(set(jobs.cells)) < len(column.cells))
+    else:
+        routes = _routes_beside_times(column, times)
+    entries = [(row, *option) for row, route in enumerate(routes) for step in route for option in step]
+    rows, machines, durations = zip(*entries, strict=True)
+    table = take_rows(shared | {"job": jobs, "machine": column, "duration": times}, rows)
+    table.setdefault("operation", table["job"].blank().holding(_numbers(jobs.cells, routes)))
+    return table | {"machine": table["machine"].holding(machines), "duration": table["duration"].holding(durations)}
 
 
 def _pairs(text: str) -> list[tuple[str, str, str]] | None:

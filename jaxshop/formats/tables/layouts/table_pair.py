@@ -1,50 +1,44 @@
 """A list of routes beside a list of times, joined into the long table's columns."""
 
-from jaxshop.formats.cells.grid import Columns, Grid, take_rows
+from jaxshop.formats.cells.grid import Columns, take_rows
 from jaxshop.formats.cells.left_out import report_columns
 from jaxshop.formats.cells.names import likeness
-from jaxshop.formats.tables.body import Body
-from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.labels import filled_down, read_names
-from jaxshop.formats.tables.long_table import OPTIONAL, REQUIRED
-from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.tables.shop_columns import DETAIL, OF_OPERATIONS
+from jaxshop.formats.tables.mapping import DETAILS
 
 
-def read_columns(routes: Grid, times: Grid, options: TableOptions) -> Columns:
+def join(routes: Columns, times: Columns) -> Columns:
     """Return the long table's columns. Rows are joined by job, and by operation or machine if both lists have it."""
-    table, timed = (_columns(grid, key, options) for grid, key in ((routes, "machine"), (times, "duration")))
+    table, timed = (each | {"job": filled_down(each["job"])} for each in (routes, times))
     shared: list[str] = [field for field in ("job", "operation", "machine") if field in table and field in timed]
     if shared == ["job"]:
-        raise times.place.error("the times name neither the operations nor the machines of the routes")
+        raise timed["job"].place.error("the times name neither the operations nor the machines of the routes")
     rows: dict[tuple[str, ...], int] = {}
     for row, key in enumerate(_keys(timed, shared)):
         if rows.setdefault(key, row) != row:
-            raise times.place.error(f"there is a second time for {_label(timed, shared, row)}", timed["job"].lines[row])
+            raise timed["job"].place.error(
+                f"there is a second time for {_label(timed, shared, row)}", timed["job"].lines[row]
+            )
     found = []
     for row, key in enumerate(_keys(table, shared)):
         if key not in rows:
-            raise routes.place.error(f"there is no time for {_label(table, shared, row)}", table["job"].lines[row])
+            raise table["job"].place.error(
+                f"there is no time for {_label(table, shared, row)}", table["job"].lines[row]
+            )
         found.append(rows[key])
     if unused := set(rows.values()).difference(found):
         row = min(unused)
-        times.place.warn(f"no route has {_label(timed, shared, row)}, so its time is ignored", timed["job"].lines[row])
+        timed["job"].place.warn(
+            f"no route has {_label(timed, shared, row)}, so its time is ignored", timed["job"].lines[row]
+        )
     for field, column in take_rows(timed, found).items():
-        if field.startswith(DETAIL):
+        if field.startswith(DETAILS):
             table[f"{field} of the times"] = column
         elif field not in table:
             table[field] = column
         elif field not in shared:
-            report_columns(times.place, [column.heading], ending=", since the routes have it too")
+            report_columns(timed["job"].place, [column.heading], ending=", since the routes have it too")
     return table
-
-
-def _columns(grid: Grid, key: str, options: TableOptions) -> Columns:
-    body = Body(grid, grid.header(REQUIRED, options.columns)[0], (key,), options.columns)
-    table = choose_columns(
-        body, ("job", key), [field for field in (*REQUIRED, *OPTIONAL) if field not in ("job", key)], OF_OPERATIONS
-    )
-    return {**table, "job": filled_down(table["job"])}
 
 
 def _keys(table: Columns, fields: list[str]) -> list[tuple[str, ...]]:

@@ -7,22 +7,22 @@ from itertools import chain
 from typing import Any
 
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
-from jaxshop.formats.cells.headings import positions_of
+from jaxshop.formats.cells.left_out import report_constraint
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.errors import MOST_OPTIONS, quoted, require_at_most, require_options_at_most
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.job_values import JobValues
 from jaxshop.formats.tables.labels import read_names
+from jaxshop.formats.tables.mapping import PER_PIECE, setup_counts, time_field
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.routes import NO_OPERATION
+from jaxshop.formats.tables.rows import LongTable, SideTable
 from jaxshop.formats.tables.shop import orders as order_tables
 from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.formats.tables.shop.reports import with_reports
 from jaxshop.formats.tables.shop.settings import with_settings
-from jaxshop.formats.tables.shop.side_table import SideTable
 from jaxshop.formats.tables.shop.surroundings import Mention, Surroundings
 from jaxshop.formats.tables.shop.work import WorkTable, prepared
-from jaxshop.formats.tables.shop_columns import PER_PIECE, settle_times, setup_counts, time_field
 from jaxshop.formats.tables.timescale import TIMED, Timescale
 from jaxshop.model.building.machine_list import Work
 from jaxshop.model.calendar import Calendar
@@ -35,29 +35,30 @@ Source = tuple[WorkTable, Name]  # the table that has a job's operations, and th
 
 
 def build(
-    tables: Sequence[Columns],
+    long_tables: Sequence[LongTable],
     options: TableOptions,
     name: str,
-    orders: Sequence[Columns] = (),
-    sides: Sequence[SideTable] = (),
+    orders: Sequence[Columns],
+    products: Sequence[Columns],
+    sides: Sequence[SideTable],
 ) -> Instance:
-    """Return the instance that the tables describe. `tables` has the operations, the routings or both, as long tables.
+    """Return the instance that the tables describe. `long_tables` has the operations, the routings or both.
 
     Without a column `operation`, each row is an operation. A column `position` in place of `job` leaves the jobs
     unnamed.
     """
     options, around = with_settings(options, sides), Surroundings(sides)
-    _require_stated_columns([*tables, *orders], options)
-    has_quantity = any("quantity" in table for table in (*tables, *orders))
-    tables = [settle_times(each, order_tables.is_routings(each, orders), has_quantity, options) for each in tables]
-    tables = [prepared(table, options.decimal, around.machine_texts) for table in tables]
-    timescale = Timescale(_timed([*tables, *orders]) + around.timed_columns, options)
-    works = [WorkTable(each, timescale, around, is_routings=order_tables.is_routings(each, orders)) for each in tables]
+    tables = [prepared(table.columns, options.decimal, around.machine_texts) for table in long_tables]
+    timescale = Timescale(_timed([*tables, *orders, *products]) + around.timed_columns, options)
+    works = [
+        WorkTable(table, timescale, around, is_routings=each.is_routings)
+        for table, each in zip(tables, long_tables, strict=True)
+    ]
     around.read_machines(dict.fromkeys(chain.from_iterable(work.rows.machines for work in works)), timescale)
     for work in works:
         work.check_machines()
-    _warn_of_idle_quantities(tables, orders)
-    listing = _Jobs(works, orders, timescale)
+    _warn_of_idle_quantities(tables, [*orders, *products])
+    listing = _Jobs(works, orders, order_tables.product_families(products), timescale)
     listing.require_within_limits()
     jobs = listing.jobs()
     families = [
@@ -91,7 +92,6 @@ def extend(shop: Instance, options: TableOptions, orders: Sequence[Columns], sid
         if not own.counts_like(wanted):
             raise place.error(f"the instance has its own start and unit, {own.start} and {own.unit}; leave out others")
         options = replace(options, start=own.zoned_start if own.zone else wanted.start, unit=own.unit)
-    _require_stated_columns(orders, options, place)
     timescale = Timescale([("duration", Column(place, "", [1], [-1])), *_timed(orders), *around.timed_columns], options)
     around.read_machines([*shop.machines, *shop.work_centres], timescale)
     values = JobValues(timescale)
@@ -160,7 +160,9 @@ class _Waits:
 class _Jobs:
     """Gives each job its operations: its own, or else those of its product's routing."""
 
-    def __init__(self, works: Sequence[WorkTable], orders: Sequence[Columns], timescale: Timescale) -> None:
+    def __init__(
+        self, works: Sequence[WorkTable], orders: Sequence[Columns], families: dict[str, Name], timescale: Timescale
+    ) -> None:
         own = [work for work in works if not work.is_routings]
         routings = [work for work in works if work.is_routings]
         if len(own) > 1 or len(routings) > 1:
@@ -169,8 +171,6 @@ class _Jobs:
         self.values = own[0].values if own else JobValues(timescale)
         self.is_named = all("job" in work.table for work in works)
         lines: dict[Name, list[Name]] = {}
-        catalogues = [sheet for sheet in orders if order_tables.is_catalogue(sheet, orders, [*self.sources])]
-        orders = [sheet for sheet in orders if all(sheet is not other for other in catalogues)]
         if routings:
             named = [order_tables.with_names(sheet) for sheet in orders]
             orders, lines = [sheet for sheet, _ in named], {key: row for _, each in named for key, row in each.items()}
@@ -179,7 +179,7 @@ class _Jobs:
         for sheet in orders:
             self.values.add_sheet(sheet, self.sources, self.is_named, is_partial=bool(own and routings))
         self.waits = _Waits(list(self.sources), lines)
-        self.families = order_tables.product_families(catalogues)
+        self.families = families  # by the likeness of a product
 
     def _add_orders(self, sheet: Columns, routings: WorkTable) -> None:
         products, own = KnownNames(routings.rows.routes, "product"), KnownNames(self.sources, "job")
@@ -241,22 +241,13 @@ def _timed(tables: Sequence[Columns]) -> list[tuple[str, Column]]:
     return sorted(columns, key=lambda pair: pair[0] not in ("duration", PER_PIECE))
 
 
-def _require_stated_columns(sheets: Sequence[Columns], options: TableOptions, place: Any = None) -> None:
-    for field, heading in (options.columns or {}).items():
-        headings = [sheet[field].heading for sheet in sheets if field in sheet]
-        if heading and not positions_of(heading, headings):
-            place = place or sheets[0]["machine"].place
-            raise place.error(f"no column is headed {quoted(heading)}, as --column says")
-
-
 def _warn_of_idle_quantities(tables: Sequence[Columns], orders: Sequence[Columns]) -> None:
     if any(PER_PIECE in table for table in tables):
         return
     heading = as_argument(tables[0]["duration"].heading) if tables and tables[0]["duration"].heading else "HEADER"
     for column in (table["quantity"] for table in (*tables, *orders) if "quantity" in table):
-        cause = f"column {quoted(column.heading)} is ignored, though it looks like a constraint (quantities)"
         advice = f"; if the times are for one piece, give --column time-per-piece={heading}" * bool(tables)
-        column.place.warn(f"{cause}: it multiplies only a time per piece{advice}")
+        report_constraint(column, "quantities", f"it multiplies only a time per piece{advice}")
 
 
 def _notes(tables: Sequence[Columns], options: TableOptions) -> Iterator[str]:

@@ -7,17 +7,26 @@ from functools import partial
 from itertools import groupby, takewhile
 from typing import Any
 
+from jaxshop.formats.cells.block import is_remark, report_notes
 from jaxshop.formats.cells.durations import UNITS
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, PLACEHOLDERS, Cell, Column, Columns, Grid, as_headings
+from jaxshop.formats.cells.grid import (
+    HEADER_WITHIN_ROWS,
+    PLACEHOLDERS,
+    Cell,
+    Column,
+    Columns,
+    Grid,
+    as_headings,
+    row_text,
+)
 from jaxshop.formats.cells.headings import heading_unit, shop_field, words
-from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.vocabulary import AT_START, EVERY, FAMILY_WORDS, TABLE_NAMES, word_set
 from jaxshop.formats.errors import MOST_OPTIONS, quoted
-from jaxshop.formats.tables.body import MOST_NOTES_SHOWN, NOTE, row_text
 from jaxshop.formats.tables.labels import read_names
+from jaxshop.formats.tables.mapping import MATRIX
+from jaxshop.formats.tables.rows import SideTable
 from jaxshop.formats.tables.shop.known_names import KnownNames
-from jaxshop.formats.tables.shop.side_table import SideBody, SideTable, is_remark
 from jaxshop.formats.tables.timescale import Timescale
 from jaxshop.formats.tables.units import apply_units
 from jaxshop.model.changeovers import START, Changeover
@@ -47,27 +56,33 @@ def matrix_headers(grid: Grid, within: int | None = HEADER_WITHIN_ROWS) -> Itera
                 break
 
 
+def is_matrix(grid: Grid, header: int) -> bool:
+    """Return whether a table of changeovers is one or several matrices, and not a list."""
+    fields = {shop_field(text, "changeovers") for text in as_headings(grid.rows[header])}
+    return not {"from", "to"} <= fields and bool(_side_by_side(grid) or _headers(grid, header))
+
+
 def read_columns(table: SideTable) -> list[Columns]:
     """Return the table as columns `machine`, `from`, `to` and the time: one set, or one for each matrix.
 
     Where no column names machines, a column `title` has the texts that may name one.
     """
-    fields = [shop_field(text, table.kind) for text in as_headings(table.grid.rows[table.header])]
-    if not {"from", "to"}.issubset(fields):
-        if len(blocks := _side_by_side(table.grid)) > 1:
-            return [each for block in blocks for each in read_columns(table._replace(grid=block))]
-        headers = list(matrix_headers(table.grid, None))
-        if not headers and "from" in fields and "time" not in fields:
-            headers = [(table.header, fields.index("from"))]
-        if headers:
-            return _matrices(table, headers)
-    body = SideBody(table)
-    columns = body.choose(("from", "to", "time"), ("machine", "unit"))
-    body.report_rest()
-    columns[TIME] = columns.pop("time")
+    title, line = table.mapping.title, table.mapping.header or -1
+    if table.mapping.layout == MATRIX:
+        header = table.grid.lines.index(line)
+        parts = parts if len(parts := _side_by_side(table.grid)) > 1 else [table.grid]
+        return [columns for part in parts for columns in _matrices(part, title, _headers(part, header))]
+    columns = {TIME if field == "time" else field: column for field, column in table.columns.items()}
     if "machine" not in columns:
-        columns["title"] = Column(body.place, "", [table.name], [body.line])
-    return [apply_units({"machine": body.blank()} | columns, TIME)]
+        columns |= {"machine": columns[TIME].blank(), "title": Column(table.grid.place, "", [title], [line])}
+    return [apply_units(columns, TIME)]
+
+
+def _headers(grid: Grid, header: int) -> list[tuple[int, int]]:
+    """Return the row and the `from` column of each matrix. One that is not square needs `from` in its header."""
+    fields = [shop_field(text, "changeovers") for text in as_headings(grid.rows[header])]
+    is_headed = "from" in fields and "time" not in fields
+    return list(matrix_headers(grid, None)) or ([(header, fields.index("from"))] if is_headed else [])
 
 
 def _side_by_side(grid: Grid) -> list[Grid]:
@@ -78,15 +93,15 @@ def _side_by_side(grid: Grid) -> list[Grid]:
     return blocks if all(any(matrix_headers(block)) for block in blocks) else []
 
 
-def _matrices(table: SideTable, headers: list[tuple[int, int]]) -> list[Columns]:
-    grid, found, notes = table.grid, [], []
+def _matrices(grid: Grid, title: str, headers: list[tuple[int, int]]) -> list[Columns]:
+    found, notes = [], []
     stops = [at for at, _ in headers[1:]] + [len(grid.rows)]
     titles = [(row_text(grid.rows[at]), grid.lines[at]) for at in range(headers[0][0]) if row_text(grid.rows[at])]
     top = [text for text, _ in titles]
     for (header, side), stop in zip(headers, stops, strict=True):
         across = as_headings(grid.rows[header])
-        owner = next((at for at in range(side) if shop_field(across[at], table.kind) == "machine"), None)
-        texts = [" ".join(across[: side + 1]), *(text for text, _ in reversed(titles)), table.name]
+        owner = next((at for at in range(side) if shop_field(across[at], "changeovers") == "machine"), None)
+        texts = [" ".join(across[: side + 1]), *(text for text, _ in reversed(titles)), title]
         titles, cells = [], []
         for at in range(header + 1, stop):
             row = [*grid.rows[at], *[""] * (len(across) - len(grid.rows[at]))]
@@ -107,7 +122,7 @@ def _matrices(table: SideTable, headers: list[tuple[int, int]]) -> list[Columns]
             if owner is None:
                 columns["title"] = Column(grid.place, "", texts, [grid.lines[header]] * len(texts))
             found.append(columns)
-    report_lines(grid.place, notes + titles, NOTE, MOST_NOTES_SHOWN)
+    report_notes(grid.place, notes + titles)
     return found
 
 
@@ -122,7 +137,7 @@ def _matrix_row(
         if time in PLACEHOLDERS or (str(time).lower() == "x" and likeness(before) == likeness(after)):
             continue
         if not after and is_remark(str(time)):
-            report_lines(grid.place, [(str(time), grid.lines[at])], NOTE)
+            report_notes(grid.place, [(str(time), grid.lines[at])])
         elif not after:
             raise grid.place.error(f"the time {quoted(time)} has no family above it", grid.lines[at])
         else:

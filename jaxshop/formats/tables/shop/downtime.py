@@ -7,11 +7,9 @@ from typing import Any
 from jaxshop.formats.cells.dates import ShownMidnight
 from jaxshop.formats.cells.durations import CLOCK
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
-from jaxshop.formats.cells.headings import words
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.formats.tables.shop.shifts import time_of_day
-from jaxshop.formats.tables.shop.side_table import SideBody, SideTable
 from jaxshop.formats.tables.timescale import Timescale
 from jaxshop.model.building.dates import find_moment
 from jaxshop.model.errors import InputError
@@ -20,26 +18,9 @@ from jaxshop.model.shifts import Downtime
 START, END, LENGTH = "downtime start", "downtime end", "downtime length"  # the fields, as `Timescale` knows them
 
 
-def read_columns(table: SideTable) -> Columns:
-    """Return the table's columns. Where dates and times of day stand apart, the latter are `from` and `to`."""
-    body = SideBody(table)
-    columns = {}
-    for field, key in (("from", START), ("to", END)):
-        found = body.positions(field)
-        dated = [at for at in found if {"date", "day"}.intersection(words(body.headings[at]))]
-        if len(found) == 2 and len(dated) == 1:
-            columns[key] = body.take(dated[0])
-    if START not in columns and body.positions("date"):
-        columns[START] = body.choose(("date",), ())["date"]
-    columns |= body.choose(() if START in columns else ("from",), ("machine", "to", *["from"] * (START in columns)))
-    if START not in columns:
-        columns[START] = columns.pop("from")
-    if "from" not in columns and "to" in columns and END not in columns:
-        columns[END] = columns.pop("to")
-    if END not in columns and "to" not in columns and (length := body.choose((), ("duration",))):
-        columns[LENGTH] = length["duration"]
-    body.report_rest()
-    return {"machine": body.blank(), END: body.blank()} | columns
+def read_columns(table: Columns) -> Columns:
+    """Return the table's columns, with empty ones for the machines and the ends if it has none."""
+    return {"machine": table[START].blank(), END: table[START].blank()} | table
 
 
 def read_downtime(table: Columns, machines: KnownNames, timescale: Timescale) -> list[Downtime]:

@@ -4,41 +4,32 @@ import re
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 
-from jaxshop.formats.cells.grid import Column
+from jaxshop.formats.cells.grid import Column, Columns
 from jaxshop.formats.cells.headings import BRACKETS, words
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.errors import MOST_OPTIONS, require_at_most
 from jaxshop.formats.tables.labels import optional_names, read_names
 from jaxshop.formats.tables.shop.known_names import KnownNames
-from jaxshop.formats.tables.shop.side_table import SideBody, SideTable
 from jaxshop.formats.tables.timescale import Timescale
 from jaxshop.model.building.machine_list import MachineList
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name, Number
 
 LEAST_PERCENTAGE = 10  # An efficiency of 85 is a percentage, and one of 1.2 is a factor.
-PHYSICAL_UNIT = re.compile(r"/|\b(?:per|rpm|mm)\b", re.IGNORECASE)
 
 
-def read_machines(tables: Sequence[SideTable], used: Collection[Name], timescale: Timescale) -> MachineList:
+def read_machines(tables: Sequence[Columns], used: Collection[Name], timescale: Timescale) -> MachineList:
     """Return the machines that the tables describe. `used` has the names that the operations give."""
     machines = MachineList()
     in_use = KnownNames(used, "machine")
     for table in tables:
-        body = SideBody(table)
-        names, centres = _name_columns(body, in_use)
-        # A speed in metres a minute says nothing about the times in the routings.
-        physical = {at for at in body.candidates("speed") if PHYSICAL_UNIT.search(body.headings[at])}
-        body.taken |= physical
-        numbers = body.choose((), ("count", "speed"))
-        body.taken -= physical
-        body.report_rest()
-        counts = timescale.read("count", numbers.get("count") or body.blank())
-        speeds = _speeds(numbers.get("speed") or body.blank(), timescale)
-        groups = optional_names(centres, "work centre")
+        names, blank = table["machine"], table["machine"].blank()
+        counts = timescale.read("count", table.get("count", blank))
+        speeds = _speeds(table.get("speed", blank), timescale)
+        groups = optional_names(table.get("work centre", blank), "work centre")
         spelled = KnownNames(reversed([group for group in groups if group is not None]), "work centre")
         usual = {likeness(text): name for text, name in spelled.exact.items()}
-        rows = zip(read_names(names, "machine"), groups, counts, speeds, body.lines, strict=True)
+        rows = zip(read_names(names, "machine"), groups, counts, speeds, names.lines, strict=True)
         for name, group, count, speed, line in rows:
             try:
                 for centre in _centres(None if group is None else usual[likeness(str(group))], in_use):
@@ -46,30 +37,8 @@ def read_machines(tables: Sequence[SideTable], used: Collection[Name], timescale
                     require_at_most(len(machines), "machines")
                     require_at_most(machines.places, "(work centre, machine) pairs", MOST_OPTIONS)
             except InputError as error:
-                raise body.place.error(error, line) from None
+                raise names.place.error(error, line) from None
     return machines
-
-
-def _name_columns(body: SideBody, in_use: KnownNames) -> tuple[Column, Column]:
-    """Return the columns of machines and of work centres. Among several, the one that the operations use wins."""
-
-    def best(field: str) -> Column | None:
-        found = body.candidates(field)
-        uses = {at: sum(in_use.find(cell) is not None for cell in set(body.cells(at))) for at in found}
-        return body.take(max(found, key=lambda at: (uses[at], not found[at]))) if found else None
-
-    # In `Work centre, Machines`, the second column may say how many there are.
-    for at in list(body.candidates("machine")):
-        is_count = words(body.headings[at])[-1] == "machines" and all(str(one).isdecimal() for one in body.cells(at))
-        if is_count and body.candidates("work centre"):
-            body.headings[at] = "count"
-    names, centres = best("machine"), best("work centre")
-    if names is None:
-        return centres or body.choose(("machine",), ())["machine"], body.blank()
-    if centres:  # A row with only a work centre describes that centre's machines, by their count.
-        pairs = zip(names.cells, centres.cells, strict=True)
-        names = names.holding([centre if name == "" else name for name, centre in pairs])
-    return names, centres or body.blank()
 
 
 def _centres(cell: Name | None, in_use: KnownNames) -> Sequence[Name | None]:

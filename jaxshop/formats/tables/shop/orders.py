@@ -1,83 +1,85 @@
 """The table of orders: finding it, and telling whether its products stand for routings."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Columns, Grid, as_headings
-from jaxshop.formats.cells.headings import fields_named, meaning, numbered, shop_field, words
+from jaxshop.formats.cells.block import JOB_VALUES
+from jaxshop.formats.cells.grid import Cell, Columns, Rows, as_headings, find_header
+from jaxshop.formats.cells.headings import field_named, fields_named, numbered, shop_field, words
 from jaxshop.formats.cells.left_out import report_columns
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.tables.body import JOB_VALUES, Body
 from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.labels import filled_down, optional_names, read_names
+from jaxshop.formats.tables.mapping import LIST, OF_JOBS, PER_PIECE, TableMapping
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.pages import Page
 from jaxshop.formats.tables.shop.recognise import named_kind
-from jaxshop.formats.tables.shop.side_table import require_width
-from jaxshop.formats.tables.shop_columns import OF_JOBS, PER_PIECE
 from jaxshop.model.job import Name
 
 REFERENCES = frozenset(("id", "no", "nr", "number", "ref", "reference", "ticket", "order", "so"))
 
 
-def job_list(page: Page, options: TableOptions) -> Grid | None:
-    """Return a page's grid if it holds values of jobs and no operations, and else None."""
-    if page.is_table or page.fields.issuperset(("job", "operation")):
+class OrdersHeader(NamedTuple):
+    """The position of the header, or None if there is none, and the headings as they are to be understood."""
+
+    position: int | None
+    headings: list[str]
+
+
+def find_orders(page: Page, options: TableOptions) -> OrdersHeader | None:
+    """Return the header of a page that holds values of jobs and no operations, and else None."""
+    if page.header.layout or page.header.fields >= {"job", "operation"}:
         return None
-    grid = page.grid
-    header, fields = _header(grid, options.columns)
-    is_named = page.is_demanded or named_kind(page.name) == "orders"
+
+    def fields_in(headings: list[str]) -> set[str]:
+        return fields_named(headings, options.columns) | {str(each) for each in map(shop_field, headings)} & {*OF_JOBS}
+
+    header, fields = find_header(page.grid.sample(0), fields_in, ("job", *JOB_VALUES, *OF_JOBS))
+    headings = as_headings(page.grid.rows[header])
+    is_named = page.must_be_read or named_kind(page.title) == "orders"
     # Without a job's name beside them, parts and quantities may be stock or a bill of materials.
-    is_orders = fields.intersection(OF_JOBS) and (is_named or _has_orders(grid.rows[header], options))
+    is_orders = fields.intersection(OF_JOBS) and (is_named or _has_orders(headings, options))
     is_orders = is_orders or {"product", "family"} <= fields
     if fields.intersection(JOB_VALUES) or (is_orders and not fields & {"machine", "duration"}):
-        steps = [heading for heading in as_headings(grid.rows[header]) if numbered(heading) or heading.isdecimal()]
-        return grid if len(steps) < 2 else None
-    found = meaning(page.name)
-    width = max(map(len, grid.rows))
-    if found and found.field in JOB_VALUES and width <= 2:
+        if sum(bool(numbered(heading)) or heading.isdecimal() for heading in headings) > 1:
+            return None  # It is a matrix with a column of dates.
+        return OrdersHeader(header, _as_understood(page.grid.rows[header:], fields, options))
+    if field_named(page.title) in JOB_VALUES and (width := max(map(len, page.grid.rows))) <= 2:
         # The sheet's name is the only heading that its values have.
-        body = grid.part(header + 1) if "job" in fields else grid
-        return Grid(grid.place, [["job", page.name][-width:], *body.rows], [-1, *body.lines])
+        return OrdersHeader(header if "job" in fields else None, ["job", page.title][-width:])
     return None
 
 
-def _header(grid: Grid, stated: Mapping[str, str] | None) -> tuple[int, set[str]]:
-    named = [
-        fields_named(row, stated) | {field for text in row if (field := shop_field(text)) in OF_JOBS}
-        for row in map(as_headings, grid.rows[:HEADER_WITHIN_ROWS])
-    ]
-    return max(enumerate(named), key=lambda row: len(row[1].intersection(("job", *JOB_VALUES, *OF_JOBS))))
-
-
-def _has_orders(row: Sequence[object], options: TableOptions) -> bool:
-    """Return whether a header has a column of jobs that is not one of products."""
-    return "job" in fields_named([str(text) for text in row if shop_field(str(text)) != "product"], options.columns)
-
-
-def read_columns(grid: Grid, options: TableOptions) -> Columns:
-    """Return the columns of a table of orders."""
-    header, fields = _header(grid, options.columns)
-    if grid.place.delimiter:
-        require_width(grid, header)
-    row = grid.rows[header]
-    first = next(at for at in range(len(row)) if any(at < len(each) and each[at] != "" for each in grid.rows[header:]))
-    heading = str(row[first])
+def _as_understood(rows: Rows, fields: set[str], options: TableOptions) -> list[str]:
+    """Return the headings in `rows[0]`, with our own in place of those that mean something else among orders."""
+    headings = as_headings(rows[0])
+    first = next(at for at in range(len(headings)) if any(at < len(row) and row[at] != "" for row in rows))
+    heading = headings[first]
     is_free = not fields_named([heading], options.columns) and not shop_field(heading)
     is_reference = "quantity" in fields and (heading == "#" or not REFERENCES.isdisjoint(words(heading)))
-    if is_free and not _has_orders(row, options) and (is_reference or not fields & {"job", "product"}):
-        # The jobs stand in the first column, whatever it is called.
-        row = [*row[:first], "job", *row[first + 1 :]]
+    if is_free and not _has_orders(headings, options) and (is_reference or not fields & {"job", "product"}):
+        headings[first] = "job"  # The jobs stand in the first column, whatever it is called.
     elif "job" not in fields:
-        row = ["product" if shop_field(str(text)) == "product" else text for text in row]
+        headings = ["product" if shop_field(text) == "product" else text for text in headings]
     # An order has no operations here, so its predecessors are other orders.
-    row = ["after job" if (found := meaning(str(text))) and found.field == "after" else text for text in row]
-    grid = grid._replace(rows=[*grid.rows[:header], row, *grid.rows[header + 1 :]])
-    body = Body(grid, header, ("job",), options.columns)
-    if _has_orders(row, options):
-        body.not_jobs = {at for at, text in enumerate(body.headings) if shop_field(text) == "product"}
-    return choose_columns(body, (), ("job", *JOB_VALUES))
+    return ["after job" if field_named(text) == "after" else text for text in headings]
+
+
+def guess_columns(page: Page, header: int | None, headings: list[str], options: TableOptions) -> TableMapping:
+    """Return the mapping of a table of orders."""
+    block = page.block("orders", LIST, header, headings, options.columns)
+    columns = choose_columns(block, (), ("job", *JOB_VALUES), names_jobs=_has_orders(headings, options))
+    for at, heading in enumerate(() if header is None else as_headings(page.grid.rows[header])):
+        if (at,) in (columns.get("job"), columns.get("product"), columns.get("after job")):
+            block.headings[at] = block.headings[at].replace(headings[at], heading, 1)  # Show it as the file has it.
+    return page.table("orders", LIST, header, columns)
+
+
+def _has_orders(headings: Sequence[str], options: TableOptions) -> bool:
+    """Return whether a header has a column of jobs that is not one of products."""
+    return "job" in fields_named([text for text in headings if shop_field(text) != "product"], options.columns)
 
 
 def is_routings(table: Columns, orders: Sequence[Columns]) -> bool:
@@ -101,7 +103,7 @@ def _lists_products(sheet: Columns) -> bool:
     return "job" in sheet and "quantity" in sheet and shop_field(sheet["job"].heading) == "product"
 
 
-def is_catalogue(sheet: Columns, orders: Sequence[Columns], jobs: Sequence[Name]) -> bool:
+def is_catalogue(sheet: Columns, orders: Sequence[Columns], jobs: Sequence[Cell]) -> bool:
     """Return whether a table describes products, and not orders. `jobs` has the jobs with operations of their own."""
     if "job" not in sheet or "product" in sheet or shop_field(sheet["job"].heading) != "product":
         return False

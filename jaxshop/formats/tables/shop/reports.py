@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from jaxshop.formats.schedules.actuals import read_actuals
 from jaxshop.formats.schedules.rows import RowError, StatedActual, StatedSchedule, is_filled
+from jaxshop.formats.tables.mapping import REPORT
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.shop.work import WorkTable
-from jaxshop.formats.tables.shop_columns import REPORT
 from jaxshop.model.instance import Instance, tables
 
 

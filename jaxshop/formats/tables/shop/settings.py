@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from jaxshop.formats.cells.grid import Grid, as_headings
+from jaxshop.formats.cells.block import MOST_NOTES_SHOWN
+from jaxshop.formats.cells.grid import Grid, as_headings, row_text
 from jaxshop.formats.cells.headings import BRACKETS, words
 from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.vocabulary import word_set
-from jaxshop.formats.tables.body import MOST_NOTES_SHOWN, row_text
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.tables.shop.side_table import SideTable
+from jaxshop.formats.tables.rows import SideTable
 from jaxshop.model.building.dates import in_zone
 from jaxshop.model.errors import InputError
 
@@ -37,7 +37,7 @@ def settings_in(grid: Grid) -> dict[int, tuple[str, Any]]:
 
 def with_settings(options: TableOptions, tables: Sequence[SideTable]) -> TableOptions:
     """Return the options with the settings that they leave open. A flag outranks its setting, with a warning."""
-    for grid in (table.grid for table in tables if table.kind == "settings"):
+    for grid in (table.grid for table in tables if table.mapping.kind == "settings"):
         found = settings_in(grid)
         for at, (option, cell) in sorted(found.items(), key=lambda row: row[1][0] == "start"):  # It depends on others.
             if not str(cell).strip():

@@ -12,9 +12,9 @@ from jaxshop.formats.cells.headings import BRACKETS, shop_field, words
 from jaxshop.formats.cells.names import folded, require_value
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.vocabulary import NO, YES
-from jaxshop.formats.errors import quoted
+from jaxshop.formats.errors import Place, quoted
+from jaxshop.formats.tables.mapping import WEEKDAYS
 from jaxshop.formats.tables.shop.known_names import KnownNames
-from jaxshop.formats.tables.shop.side_table import SideBody, SideTable
 from jaxshop.model.calendar import as_days, as_time_of_day
 from jaxshop.model.errors import InputError
 from jaxshop.model.shifts import Shift
@@ -41,23 +41,16 @@ def weekday_column(heading: str) -> tuple[Days, str] | None:
     return None
 
 
-def read_shifts(table: SideTable, machines: KnownNames) -> list[tuple[Shift, int]]:
+def read_shifts(table: Columns, machines: KnownNames) -> list[tuple[Shift, int]]:
     """Return the shifts, each with its line."""
-    body = SideBody(table)
     week: dict[Days, Columns] = {}
-    for at, heading in enumerate(body.headings):
-        if found := weekday_column(heading):
-            week.setdefault(found[0], {})[found[1]] = body.take(at)
-    has_hours = bool(week or body.positions("hours"))
-    optional = ("machine", "hours", "break from", "break to", "break", *(() if week else ("days",)))
-    columns = body.choose((), ("from", "to", *optional)) if has_hours else body.choose(("from", "to"), optional)
-    body.report_rest()
-    if not week and "days" not in columns:
-        body.place.warn("no column is headed days, so the shifts run on all seven", body.line)
-    owners = (columns.get("machine") or body.blank()).map(machines.several_or_all)
-    shifts = []
-    for at, line in enumerate(body.lines):
-        row = {field: column.cells[at] for field, column in columns.items()}
+    for column in (column for field, column in table.items() if field.startswith(WEEKDAYS)):
+        if found := weekday_column(column.heading):
+            week.setdefault(found[0], {})[found[1]] = column
+    blank = next(iter(table.values())).blank()
+    owners, place, shifts = table.get("machine", blank).map(machines.several_or_all), blank.place, []
+    for at, line in enumerate(blank.lines):
+        row = {field: column.cells[at] for field, column in table.items()}
         own = {days: {field: column.cells[at] for field, column in each.items()} for days, each in week.items()}
         try:
             hours = [(days, span) for days, cells in own.items() for span in _weekday_spans(cells, row)]
@@ -65,14 +58,14 @@ def read_shifts(table: SideTable, machines: KnownNames) -> list[tuple[Shift, int
                 days = _days(row.get("days", "daily"))
                 hours = [(days, span) for span in _spans(row)] if days else []
                 if days and not hours and all(row.get(field, "") == "" for field in ("from", "to", "hours")):
-                    body.place.warn("a row without times is read as no shift", line, once="no times")
-            pieces = [(days, piece) for days, span in hours for piece in _without_breaks(span, row, body, line)]
+                    place.warn("a row without times is read as no shift", line, once="no times")
+            pieces = [(days, piece) for days, span in hours for piece in _without_breaks(span, row, place, line)]
             # A row without hours still replaces the general shifts for its machine.
             for days, (start, end) in pieces or [((), (timedelta(), timedelta()))]:
                 moved = [(day + start // DAY) % 7 for day in days]
                 shifts += [(Shift(moved, _clock(start), _clock(end), owner), line) for owner in owners[at]]
         except InputError as error:
-            raise body.place.error(error, line) from None
+            raise place.error(error, line) from None
     return shifts
 
 
@@ -159,13 +152,13 @@ def _span(start: Cell, end: Cell) -> Span:
     return first, first + ((last - first) % DAY or DAY)
 
 
-def _without_breaks(span: Span, row: Row, body: SideBody, line: int) -> Sequence[Span]:
+def _without_breaks(span: Span, row: Row, place: Place, line: int) -> Sequence[Span]:
     breaks = _spans({"from": row.get("break from", ""), "to": row.get("break to", "")})
     if UNTIL.search(str(text := row.get("break", ""))) and not _is_closed(text):
         breaks += _ranges(str(text))
     elif not _is_closed(text):
         cause = f"the break {quoted(str(text))} is ignored, since it does not say when; write it as 12:00-12:30"
-        body.place.warn(cause, line, once="break")
+        place.warn(cause, line, once="break")
     pieces = [span]
     for start, end in [(start + days, end + days) for start, end in breaks for days in (timedelta(), DAY)]:
         halves = (half for first, last in pieces for half in ((first, min(last, start)), (max(first, end), last)))

@@ -6,11 +6,12 @@ from typing import Any
 from jaxshop.formats.cells.grid import Column, as_headings
 from jaxshop.formats.errors import Place
 from jaxshop.formats.shell import as_argument
+from jaxshop.formats.tables.mapping import MATRIX
+from jaxshop.formats.tables.rows import SideTable
 from jaxshop.formats.tables.shop import changeovers, downtime
 from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.formats.tables.shop.machines import read_machines
 from jaxshop.formats.tables.shop.shifts import read_shifts
-from jaxshop.formats.tables.shop.side_table import SideTable
 from jaxshop.formats.tables.timescale import TIMED, Timescale
 from jaxshop.model.building.builder import idle_families
 from jaxshop.model.building.machine_list import MachineList
@@ -27,11 +28,15 @@ class Surroundings:
 
     def __init__(self, tables: Sequence[SideTable]) -> None:
         self.tables = {
-            kind: [table for table in tables if table.kind == kind and not table.is_empty]
+            kind: [
+                table
+                for table in tables
+                if table.mapping.kind == kind and (table.columns or table.mapping.layout == MATRIX)
+            ]
             for kind in ("machines", "changeovers", "shifts", "downtime")
         }
         self.changeovers = [each for table in self.tables["changeovers"] for each in changeovers.read_columns(table)]
-        self.downtime = [downtime.read_columns(table) for table in self.tables["downtime"]]
+        self.downtime = [downtime.read_columns(table.columns) for table in self.tables["downtime"]]
         self.machines = MachineList()
         self.known = KnownNames((), "")
 
@@ -47,7 +52,7 @@ class Surroundings:
 
     def read_machines(self, used: Collection[Name], timescale: Timescale) -> None:
         """Set `machines`, and `known` to the names that other tables may use. `used` has those of the operations."""
-        self.machines = read_machines(self.tables["machines"], used, timescale)
+        self.machines = read_machines([table.columns for table in self.tables["machines"]], used, timescale)
         if names := self.machines.names:
             self.known = KnownNames(names, "machine or work centre of the Machines table")
         else:
@@ -66,7 +71,7 @@ class Surroundings:
         `other_families` are those of routings that no order uses. `mentions` locate the errors that the model finds.
         """
         rows, families = self._changeovers(jobs, timescale, other_families, fields.get("work_centres", {}))
-        shifts = [(*row, table) for table in self.tables["shifts"] for row in read_shifts(table, self.known)]
+        shifts = [(*row, table) for table in self.tables["shifts"] for row in read_shifts(table.columns, self.known)]
         if shifts and timescale.calendar is None:
             flags = "--start 2027-01-04T06:00" + ("" if timescale.unit else " --unit minutes")
             cause = f"shifts need a start date and a unit of time; give them as in {flags}, or on a sheet Settings"

@@ -1,55 +1,34 @@
 """Operations or routings with their setups, times per piece, families, waits and pins."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
 from jaxshop.formats.cells.headings import heading_unit
-from jaxshop.formats.cells.names import folded, likeness
+from jaxshop.formats.cells.names import folded
 from jaxshop.formats.cells.vocabulary import NO, YES
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.job_values import JobValues, read_quantities
 from jaxshop.formats.tables.labels import optional_names, unify
-from jaxshop.formats.tables.long_table import Rows
+from jaxshop.formats.tables.long_table import Operations
 from jaxshop.formats.tables.machine_lists import expand
-from jaxshop.formats.tables.shop.known_names import KnownNames
+from jaxshop.formats.tables.mapping import DETAILS, OPERATION_COLUMNS, PER_PIECE, setup_counts, time_field
 from jaxshop.formats.tables.shop.surroundings import Mention, Surroundings
-from jaxshop.formats.tables.shop_columns import (
-    DETAIL,
-    OPERATION_COLUMNS,
-    PER_PIECE,
-    details_of,
-    setup_counts,
-    time_field,
-)
 from jaxshop.formats.tables.timescale import Timescale
 from jaxshop.formats.tables.units import apply_units
 from jaxshop.model.building.machine_list import Work
 from jaxshop.model.errors import InputError
-from jaxshop.model.job import Name, Operation, checked_operation
+from jaxshop.model.job import Details, Name, Operation, checked_operation
 
 
 def prepared(table: Columns, decimal: str | None, machines: set[str]) -> Columns:
     """Return a table with a row for each listed machine, and with its columns of units worked into the times."""
-    if "after" in table and "after job" not in table and "job" in table and _names_only_jobs(table):
-        table = {"after job" if field == "after" else field: column for field, column in table.items()}
     table = expand(table, decimal, machines)
     if "setup" in table and ("setup unit" in table or not heading_unit(table["setup"].heading)):
         table = apply_units(table, "setup", "setup unit" if "setup unit" in table else "unit")
     return apply_units(table, time_field(table))
-
-
-def _names_only_jobs(table: Columns) -> bool:
-    """Return whether the predecessors are all jobs, and none is an operation."""
-    cells = set(table["after"].cells) - PLACEHOLDERS
-    steps = {likeness(str(cell)) for cell in set(table["operation"].cells)} if "operation" in table else set()
-    jobs = KnownNames({str(cell) for cell in set(table["job"].cells)} if cells else (), "job")
-    try:
-        return bool(cells) and all(likeness(str(job)) not in steps for cell in cells for job in jobs.several(cell))
-    except InputError:
-        return False
 
 
 class WorkTable:
@@ -58,7 +37,7 @@ class WorkTable:
     def __init__(self, table: Columns, timescale: Timescale, around: Surroundings, *, is_routings: bool) -> None:
         self.table, self.around, self.is_routings = table, around, is_routings
         self.place = table["machine"].place
-        self.rows = Rows(table, partial(self._times, timescale))
+        self.rows = Operations(table, partial(self._times, timescale))
         self.values = JobValues(timescale)
         self.values.add_rows(table, self.rows.jobs, soft=True)
         self.quantities = read_quantities(table, timescale, strict=PER_PIECE in table)
@@ -70,7 +49,7 @@ class WorkTable:
         if column := table.get("family"):
             names: list[Any] = optional_names(column, "family")
             self.cells["family"] = unify(column, names, "family")
-        self.details = {field: column for field, column in table.items() if field.startswith(DETAIL)}
+        self.details = {field: column for field, column in table.items() if field.startswith(DETAILS)}
         for field in ("product", "quantity"):
             if field in table and not self.values.is_whole(field):
                 self.details[field] = table[field]
@@ -200,3 +179,10 @@ def _may_pause(cell: object) -> bool | None:
     if cell not in PLACEHOLDERS and text not in YES | NO:
         raise InputError(f"`may pause` must be yes or no, not {quoted(cell)}")
     return None if cell in PLACEHOLDERS else text in YES
+
+
+def details_of(columns: Iterable[Column], rows: Sequence[int]) -> Details:
+    """Return the heading and the text of each column that is filled in these rows."""
+    texts = ((column.heading, dict.fromkeys(column.cells[row] for row in rows)) for column in columns)
+    joined = ((heading, "; ".join(str(cell) for cell in cells if cell not in PLACEHOLDERS)) for heading, cells in texts)
+    return tuple(pair for pair in joined if pair[1])
