@@ -147,8 +147,8 @@ class JobBlock(Block):
         self._keys = [at for field in self.key_fields for at in self.positions(field)[:1]]
         self._job, self._step = self.positions("job")[:1], self.positions("operation")[:1]
         doubtful: set[int] = set()
-        if not self._keys and self.rows:
-            doubtful.update([0] * all(cell in PLACEHOLDERS or is_unit(cell) for cell in tidied(self.rows[0])))
+        if not self._keys and self.rows and all(cell in PLACEHOLDERS or is_unit(cell) for cell in tidied(self.rows[0])):
+            doubtful.add(0)
         for key in self._keys:
             cells = self.cells(key)
             odd = {cell for cell in set(cells) if cell == self.headings[key] or _may_be_no_data(cell)}

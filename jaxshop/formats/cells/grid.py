@@ -58,7 +58,7 @@ class Column:
                 raise self.error(error, cell) from None
         return list(map(values.__getitem__, self.cells))
 
-    def holding(self, cells: Sequence[Cell]) -> "Column":
+    def with_cells(self, cells: Sequence[Cell]) -> "Column":
         """Return a copy of the column with other cells on the same lines."""
         return replace(self, cells=cells)
 

@@ -44,7 +44,7 @@ _MEANINGS = {  # by table and word. A clear word outranks the same word where it
         word: Meaning(field, is_vague, word)
         for is_vague in (True, False)
         for field, entry in entries.items()
-        for word in vocabulary.word_set(entry.partition("|")[2 * is_vague])
+        for word in vocabulary.word_set(entry.partition("|")[-1 if is_vague else 0])
     }
     for table, entries in vocabulary.TABLES.items()
 }

@@ -71,3 +71,9 @@ def spelled_out(characters: re.Pattern[str], text: str) -> str:
 def from_cell(text: str) -> str:
     """Return a cell's text without the apostrophe that `as_cell` added."""
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@", "''", "' ")) else text
+
+
+def unbracketed(text: str) -> str:
+    """Return a text without the one pair of brackets that encloses all of it."""
+    enclosed = text[:1] + text[-1:] in ("[]", "()", "{}") and text[0] not in text[1:]
+    return text[1:-1].strip() if enclosed else text

@@ -5,7 +5,7 @@ from itertools import islice
 
 from jaxshop.formats.cells.names import folded
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.instances.layouts.words import Block
+from jaxshop.formats.instances.layouts.sections import Section
 from jaxshop.model.instance import Instance
 
 JOBS = r"jobs?|orders|auftrage|trabajos|travaux|lavori"
@@ -95,10 +95,10 @@ def looks_like_constraint(text: str, instance: Instance | None = None) -> bool:
     return bool(found or OTHER_CONSTRAINT.search(text))
 
 
-def constraint_lines(block: Block, instance: Instance | None = None) -> list[tuple[int, str]]:
-    """Return the number and the text of each comment or worded line of `block` that looks like a constraint."""
-    found, line, counted = [], block.first_line, 0
-    text = block.text.replace("\r\n", "\n").replace("\r", "\n")
+def constraint_lines(section: Section, instance: Instance | None = None) -> list[tuple[int, str]]:
+    """Return the number and the text of each comment or worded line of `section` that looks like a constraint."""
+    found, line, counted = [], section.first_line, 0
+    text = section.text.replace("\r\n", "\n").replace("\r", "\n")
     for match in islice(LINE_WITH_WORDS.finditer(text), MOST_WORDED_LINES):
         line, counted = line + text.count("\n", counted, match.start()), match.start()
         if looks_like_constraint(match[0][:500], instance):
@@ -106,10 +106,10 @@ def constraint_lines(block: Block, instance: Instance | None = None) -> list[tup
     return found
 
 
-def warn_of_constraints(block: Block, instance: Instance, used: frozenset[int] = frozenset()) -> None:
+def warn_of_constraints(section: Section, instance: Instance, used: frozenset[int] = frozenset()) -> None:
     """Name the lines that look like a constraint and were left out. `used` numbers those that were read."""
-    lines = [(line, text) for line, text in constraint_lines(block, instance) if line not in used]
+    lines = [(line, text) for line, text in constraint_lines(section, instance) if line not in used]
     for line, text in lines[:MOST_NAMED]:
-        block.file.warn(f"{quoted(text)} looks like a constraint, but is left out", line)
+        section.file.warn(f"{quoted(text)} looks like a constraint, but is left out", line)
     if rest := lines[MOST_NAMED:]:
-        block.file.warn(f"{len(rest)} more lines that look like constraints are left out, from here on", rest[0][0])
+        section.file.warn(f"{len(rest)} more lines that look like constraints are left out, from here on", rest[0][0])

@@ -19,8 +19,7 @@ from jaxshop.formats.cells.xlsx import ZIP_SIGNATURE
 from jaxshop.formats.errors import Place, announce, file_error, quoted
 from jaxshop.formats.instances import captions, worded
 from jaxshop.formats.instances.layouts import any_json, or_library, recognise, taillard
-from jaxshop.formats.instances.layouts.entry import Entry, Reading, choose
-from jaxshop.formats.instances.layouts.words import Block
+from jaxshop.formats.instances.layouts.sections import Entry, Reading, Section
 from jaxshop.formats.source import STDIN, file_bytes, locate, standard_input, stream_bytes
 from jaxshop.formats.tables.mapping import FLOW, FLOW_ACROSS
 from jaxshop.formats.tables.options import TableOptions
@@ -35,6 +34,7 @@ FORMATS = (*recognise.PARSERS, "or-library", "json", "csv", "xlsx")
 SUPPORTED = "`jobs machines` and then a job a line, JSON, or a table headed job, operation, machine, duration"
 TABLE_OPTIONS = ("columns", "start", "timezone", "unit", "dates", "decimal")
 SPANNER = re.compile(r"\s*([A-Za-z]+) ?\d+(?:\s+\1 ?\d+)*\s*")  # numbers groups of columns, as `task 0   task 1` does
+MOST_LISTED = 12
 
 
 def read(
@@ -109,6 +109,27 @@ def instance_names(source: Any, *, format: str | None = None, encoding: str | No
     return [entry.name for entry in contents(source, format, TableOptions(encoding=encoding)).entries]
 
 
+def _picked(entries: Sequence[Entry], pick: str | int | None) -> Entry:
+    """Return the picked entry: by name, else by name in any case, else by number from 1."""
+    if pick is None and len(entries) == 1:
+        return entries[0]
+    names = ", ".join(entry.name[:40] for entry in entries[:MOST_LISTED])
+    more = ", ...; `jaxshop info` lists them all" if len(entries) > MOST_LISTED else ""
+    held = f"it holds {len(entries)} instance{'s' * (len(entries) > 1)} ({names}{more})"
+    if pick is None:
+        raise InputError(f"{held}; choose one by name or number with --pick")
+    found = []
+    if isinstance(pick, str):
+        found = [entry for entry in entries if entry.name == pick]
+        found = found or [entry for entry in entries if entry.name.casefold() == pick.strip().casefold()]
+    found = found or [entry for number, entry in enumerate(entries, 1) if str(number) == str(pick).strip()]
+    if len(found) > 1:
+        raise InputError(f"{len(found)} instances are named {quoted(pick)}; give --pick a number")
+    if not found:
+        raise InputError(f"--pick {quoted(pick)} is no name and no number from 1 to {len(entries)}; {held}")
+    return found[0]
+
+
 @dataclass
 class Contents:
     """What a source holds."""
@@ -120,7 +141,7 @@ class Contents:
     def read(self, pick: str | int | None) -> Reading:
         """Read one instance. Warnings wait until all went well, so that a refusal is a single line."""
         try:
-            entry = choose(self.entries, pick)
+            entry = _picked(self.entries, pick)
         except InputError as error:
             raise file_error(self.path, error) from None
         reading = entry.load()
@@ -202,27 +223,27 @@ def _from_bytes(path: Path, data: bytes, format: str | None, options: TableOptio
 
 
 def _entries(file: TextFile, format: str | None, options: TableOptions) -> list[Entry]:
-    block = Block(file, file.text)
-    numbers = block.after_prose()
+    section = Section(file, file.text)
+    numbers = section.after_prose()
     layout = format or _marked_layout(file.text)
-    if layout == "csv" or (layout is None and numbers is not block):
+    if layout == "csv" or (layout is None and numbers is not section):
         _refuse_unused(file.path, "a text file", options, (*TABLE_OPTIONS, "encoding"))
         table = find_table(file, options)
-        if table and (layout or not _is_caption(table, block)):
-            return [Entry("", partial(_read_table, block, table, options))]
-        if layout or not (numbers or worded.shows_sizes(worded.scan(block))):
-            raise _unknown(block, layout)
+        if table and (layout or not _is_caption(table, section)):
+            return [Entry("", partial(_read_table, section, table, options))]
+        if layout or not (numbers or worded.shows_sizes(worded.scan(section))):
+            raise _unknown(section, layout)
     _refuse_unused(file.path, "a file that is not a table", options, ("encoding",))
     if layout == "json":
         return any_json.entries(file)
     if layout == "or-library":
-        return [Entry(name, partial(_banner_section, part)) for name, part in or_library.sections(block)]
+        return [Entry(name, partial(_banner_section, part)) for name, part in or_library.sections(section)]
     if layout == "taillard":
-        return [Entry(name, partial(worded.parse, part, layout)) for name, part in taillard.sections(block)]
-    return [Entry("", partial(worded.parse, block, layout))]
+        return [Entry(name, partial(worded.parse, part, layout)) for name, part in taillard.sections(section)]
+    return [Entry("", partial(worded.parse, section, layout))]
 
 
-def _is_caption(table: TextTable, block: Block) -> bool:
+def _is_caption(table: TextTable, section: Section) -> bool:
     """Return whether a header only stands above a layout of plain numbers, as `Jobs: 3, Machines: 3` may.
 
     A table's rows have about the header's cells, and do not begin with the sizes. A matrix has each job once.
@@ -233,7 +254,7 @@ def _is_caption(table: TextTable, block: Block) -> bool:
     is_matrix = table.header.layout in (FLOW, FLOW_ACROSS)
     if rows and all(fits) and not is_matrix and len(table.header.fields) > 1:
         return False
-    if (text := worded.scan(block)) is None or not worded.shows_sizes(text):
+    if (text := worded.scan(section)) is None or not worded.shows_sizes(text):
         return False
     labels = [row.label for row in text.rows if row.label]
     has_two_matrices = {row.caption for row in text.rows} >= {"times", "machines"} and not all(fits)
@@ -242,26 +263,26 @@ def _is_caption(table: TextTable, block: Block) -> bool:
     return not any(fits) or has_two_matrices or (is_doubtful and worded.announces_its_rows(text))
 
 
-def _read_table(block: Block, table: TextTable, options: TableOptions) -> Reading:
+def _read_table(section: Section, table: TextTable, options: TableOptions) -> Reading:
     """Read a text file as a workbook of one page."""
-    file = block.file
+    file = section.file
     with _collector_paused():
         page = lone_page(file.name, file.path.stem, table.read(), options)
         shop, mapping = read_pages(file, [page], options, page.title)
     if table.is_printed:
-        _check_lines_around(block, frozenset(page.grid.lines), shop)
+        _check_lines_around(section, frozenset(page.grid.lines), shop)
     return Reading("csv", shop, mapping)
 
 
-def _check_lines_around(block: Block, rows: frozenset[int], table: Instance) -> None:
+def _check_lines_around(section: Section, rows: frozenset[int], table: Instance) -> None:
     """Hold a printed table to the number of jobs stated above it, and warn of the other lines that were left out."""
-    for line, text in enumerate(islice(block.file.lines(), min(rows) - 1), 1):
+    for line, text in enumerate(islice(section.file.lines(), min(rows) - 1), 1):
         sizes = captions.stated_sizes(text[:500])
         if sizes.get("jobs", table.num_jobs) != table.num_jobs:
-            raise block.file.error(f"{sizes['jobs']} jobs are announced, but the table has {table.num_jobs}", line)
+            raise section.file.error(f"{sizes['jobs']} jobs are announced, but the table has {table.num_jobs}", line)
         if not (sizes or text.lstrip().startswith("#") or RULE_OR_BLANK.fullmatch(text) or SPANNER.fullmatch(text)):
-            block.file.warn(f"{quoted(text.strip())} is left out", line)
-    captions.warn_of_constraints(block, table, rows)
+            section.file.warn(f"{quoted(text.strip())} is left out", line)
+    captions.warn_of_constraints(section, table, rows)
 
 
 def _marked_layout(text: str) -> str | None:
@@ -272,18 +293,18 @@ def _marked_layout(text: str) -> str | None:
     return "or-library" if or_library.has_banners(text) else None
 
 
-def _banner_section(block: Block) -> Reading:
-    instance = recognise.parse(or_library.numbers(block), "standard").instance
-    captions.warn_of_constraints(block, instance)
+def _banner_section(section: Section) -> Reading:
+    instance = recognise.parse(or_library.numbers(section), "standard").instance
+    captions.warn_of_constraints(section, instance)
     return Reading("or-library", instance)
 
 
-def _unknown(block: Block, layout: str | None) -> InputError:
-    for line, text in enumerate(block.file.lines(), 1):
+def _unknown(section: Section, layout: str | None) -> InputError:
+    for line, text in enumerate(section.file.lines(), 1):
         if text.strip()[:1] not in "#":
             expected = "a table headed job, operation, machine, duration" if layout else SUPPORTED
-            return block.file.error(f"expected {expected}, but found {quoted(text[:200].strip())}", line)
-    return block.file.error("the file holds only comments")
+            return section.file.error(f"expected {expected}, but found {quoted(text[:200].strip())}", line)
+    return section.file.error("the file holds only comments")
 
 
 def _refuse_unused(

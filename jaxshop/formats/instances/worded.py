@@ -14,8 +14,7 @@ from jaxshop.formats.cells.printed import RULE_OR_BLANK
 from jaxshop.formats.errors import TooLarge, quoted
 from jaxshop.formats.instances import captions
 from jaxshop.formats.instances.layouts import recognise
-from jaxshop.formats.instances.layouts.entry import Reading
-from jaxshop.formats.instances.layouts.words import Block, Hints, Words, is_count
+from jaxshop.formats.instances.layouts.sections import Hints, Reading, Section, Words, is_count
 from jaxshop.formats.text import LINE_END
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -48,7 +47,7 @@ class Row:
 class WordedText:
     """The numbers of a text, and what its words say about them."""
 
-    block: Block
+    section: Section
     rows: list[Row] = field(default_factory=list)
     sizes: dict[str, int] = field(default_factory=dict)
     hints: Hints = field(default_factory=Hints)
@@ -178,15 +177,15 @@ class WordedText:
             self.left_out.append((line, text))
 
 
-def scan(block: Block) -> WordedText | None:
+def scan(section: Section) -> WordedText | None:
     """Return the numbers of a text and what its words say, or None if it has no words or is too large for that."""
-    text = block.text
+    text = section.text
     if len(text) > MOST_CHARACTERS or max(map(text.count, "\r\n")) > MOST_LINES:
         return None
-    if PLAIN.fullmatch(text) and len(next(block.lines(), (0, []))[1]) != 1 and "---" not in text:
+    if PLAIN.fullmatch(text) and len(next(section.lines(), (0, []))[1]) != 1 and "---" not in text:
         return None
-    worded = WordedText(block)
-    for line, content in enumerate(LINE_END.split(text), block.first_line):
+    worded = WordedText(section)
+    for line, content in enumerate(LINE_END.split(text), section.first_line):
         worded.add_line(line, content)
     return worded
 
@@ -210,38 +209,38 @@ def announces_its_rows(text: WordedText) -> bool:
     return False
 
 
-def parse(block: Block, layout: str | None = None) -> Reading:
+def parse(section: Section, layout: str | None = None) -> Reading:
     """Read a text of numbers and words in `layout`, or else in the layout that fits it."""
-    worded = scan(block)
+    worded = scan(section)
     if worded is None or not worded.rows:
-        return _parse_plain(block, layout)
+        return _parse_plain(section, layout)
     try:
         reading, rows = _first_fit(worded, layout)
     except InputError:
         if any(worded.job_values.values()):  # A comment that mentions due dates may stand above the jobs themselves.
             with suppress(InputError):
-                return _parse_plain(block, layout)
+                return _parse_plain(section, layout)
         raise
     instance = _with_names_and_values(reading.instance, worded, rows)
     used = frozenset(worded.caption_lines[name] for name, values in worded.job_values.items() if values)
     first = worded.rows[0].line
     if any(line < first for line, _ in worded.left_out):
-        block.file.warn("the text above this line is left out", first)
+        section.file.warn("the text above this line is left out", first)
     below = [(line, text) for line, text in worded.left_out if line > first]
     for line, text in below[: captions.MOST_NAMED]:
         if not captions.looks_like_constraint(text, instance):
-            block.file.warn(f"{quoted(text)} is left out", line)
-    captions.warn_of_constraints(block, instance, used)
+            section.file.warn(f"{quoted(text)} is left out", line)
+    captions.warn_of_constraints(section, instance, used)
     return Reading(reading.layout, instance)
 
 
-def _parse_plain(block: Block, layout: str | None) -> Reading:
+def _parse_plain(section: Section, layout: str | None) -> Reading:
     """Read the numbers alone, without the title above them and the comments among them."""
-    numbers = block.after_prose() or block
+    numbers = section.after_prose() or section
     reading = recognise.parse(numbers, layout)
-    if numbers is not block:
-        block.file.warn("the text above this line is left out", numbers.first_line)
-    captions.warn_of_constraints(block, reading.instance)
+    if numbers is not section:
+        section.file.warn("the text above this line is left out", numbers.first_line)
+    captions.warn_of_constraints(section, reading.instance)
     return reading
 
 
@@ -255,18 +254,20 @@ def _first_fit(worded: WordedText, layout: str | None) -> tuple[Reading, list[Ro
         hints = replace(worded.hints, captions=under)
         lines = {row.line: " ".join(row.words) for row in (header, *rows)}
         text = "\n".join(lines.get(line, "") for line in range(header.line, max(lines) + 1))
-        ending = "\n" if worded.block.text[-1] in "\r\n" else ""
+        ending = "\n" if worded.section.text[-1] in "\r\n" else ""
         try:
-            return recognise.parse(Block(worded.block.file, text + ending, header.line, hints=hints), layout), rows
+            return recognise.parse(Section(worded.section.file, text + ending, header.line, hints=hints), layout), rows
         except TooLarge:
             raise
         except InputError as error:
             errors.append(error)
     last = {row.line for row in worded.rows[1:] if row.caption == "other"}
-    above = [each for each in captions.constraint_lines(worded.block) if last and each[0] < min(last)]
+    above = [each for each in captions.constraint_lines(worded.section) if last and each[0] < min(last)]
     if above and above[-1][0] > worded.rows[0].line:
         line, text = above[-1]
-        raise worded.block.file.error(f"the numbers under {quoted(text)} are a constraint that is not supported", line)
+        raise worded.section.file.error(
+            f"the numbers under {quoted(text)} are a constraint that is not supported", line
+        )
     raise errors[0]
 
 
@@ -293,21 +294,19 @@ def _counted_sizes(worded: WordedText) -> dict[str, int]:
         return dict(zip(("jobs", "machines"), counts[:: -1 if worded.hints.rows_are == "machines" else 1], strict=True))
     if worded.hints.rows_are == "jobs" and all(row.label for row in rows):
         machines = {word for row in rows for word in row.words[worded.hints.time_first :: 2]}
-        if worded.machine_numbers or worded.block.text.count("(") >= sum(len(row.words) // 2 for row in rows):
+        if worded.machine_numbers or worded.section.text.count("(") >= sum(len(row.words) // 2 for row in rows):
             return {"jobs": len(rows), "machines": len(machines)}
     return {}
 
 
 def _with_names_and_values(instance: Instance, worded: WordedText, rows: list[Row]) -> Instance:
     """Return the instance with the text's names of jobs and machines, and its lists of dates and weights."""
-    file, fields = worded.block.file, {}
+    file, fields = worded.section.file, {}
     for name, lines in worded.job_values.items():
         values = []
         for row in lines:
-            try:
+            with file.at(row.line):
                 values += [parse_number(word, f"the {name} value", signed=name == "due") for word in row.words]
-            except InputError as error:
-                raise file.error(error, row.line) from None
         if values and len(values) != instance.num_jobs:
             cause = f"expected a {name} value for each of {instance.num_jobs} jobs, not {len(values)} numbers"
             raise file.error(cause, lines[0].line)

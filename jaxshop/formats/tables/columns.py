@@ -29,7 +29,7 @@ from jaxshop.formats.errors import listed
 from jaxshop.formats.schedules.actuals import field_of
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.mapping import DETAILS, LINKS, OF_JOBS, PER_PIECE, REPORT, Positions
-from jaxshop.formats.tables.units import unit_in
+from jaxshop.formats.tables.timescale import unit_in
 from jaxshop.model.errors import InputError, quoted
 
 SEQUENCE = vocabulary.SEQUENCE | ORDER | {"step", "stage"}

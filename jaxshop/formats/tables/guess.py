@@ -12,6 +12,7 @@ from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.errors import Place, listed
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.columns import choose_columns
+from jaxshop.formats.tables.labels import KnownNames
 from jaxshop.formats.tables.layouts import flow_matrix, matrix_pair
 from jaxshop.formats.tables.layouts.matrix import role_of
 from jaxshop.formats.tables.machine_lists import find_lists
@@ -37,7 +38,6 @@ from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.pages import KEYS, LAYOUTS, Page, operations_header
 from jaxshop.formats.tables.rows import columns_of, work_tables
 from jaxshop.formats.tables.shop import orders, recognise
-from jaxshop.formats.tables.shop.known_names import KnownNames
 from jaxshop.model.errors import InputError, quoted
 
 EXPECTED = "a table headed job, operation, machine, duration, or a sheet of routes beside a sheet of times"

@@ -31,7 +31,7 @@ def read_quantities(table: Columns, timescale: Timescale, *, strict: bool) -> li
         ):
             column.place.warn(f"the quantity {cell} is read as a fraction; give --decimal comma if it means thousands")
         try:
-            return timescale.read("quantity", column.holding(bare))
+            return timescale.read("quantity", column.with_cells(bare))
         except InputError:
             if strict:
                 raise
@@ -47,21 +47,21 @@ class JobValues:
         self.details: dict[Name, list[tuple[str, str]]] = {}
         self.waits: dict[Name, list[tuple[Column, int]]] = {}  # the filled cells of `after job`
         self.sources: list[tuple[str, Column, Sequence[Name | None], list[Any]]] = []
-        self._whole: set[str] = set()
+        self._of_jobs: set[str] = set()
 
     def of(self, job: Name) -> dict[str, Any]:
         """Return the arguments of `Job` that the tables give, except `after`."""
         found = {ARGUMENTS[field]: known[job] for field, known in self.values.items() if job in known}
         return found | {"details": tuple(self.details[job])} if job in self.details else found
 
-    def is_whole(self, field: str) -> bool:
+    def belongs_to_jobs(self, field: str) -> bool:
         """Return whether a column of the operations went to the jobs, and so is no detail of single operations."""
-        return field in self._whole
+        return field in self._of_jobs
 
-    def add_rows(self, table: Columns, jobs: Sequence[Name | None], *, soft: bool = False) -> None:
+    def add_rows(self, table: Columns, jobs: Sequence[Name | None], *, may_differ: bool = False) -> None:
         """Take the values in a table's rows. `jobs` has each row's job, or None to skip the row.
 
-        With `soft`, the rows are operations, whose product, quantity, family and details may differ within a job.
+        With `may_differ`, the rows are operations, whose product, quantity, family and details may differ within a job.
         """
         for field, column in table.items():
             if field == "after job":
@@ -69,17 +69,17 @@ class JobValues:
                     if job is not None and column.cells[row] != "":
                         self.waits.setdefault(job, []).append((column, row))
             elif field.startswith(DETAILS):
-                self._add_details(field, column, jobs, soft)
-            elif field in ARGUMENTS and not (soft and field == "family"):
-                self._add_values(field, table, jobs, soft and field in ("product", "quantity"))
+                self._add_details(field, column, jobs, may_differ)
+            elif field in ARGUMENTS and not (may_differ and field == "family"):
+                self._add_values(field, table, jobs, may_differ and field in ("product", "quantity"))
 
-    def _add_values(self, field: str, table: Columns, jobs: Sequence[Name | None], soft: bool) -> None:
+    def _add_values(self, field: str, table: Columns, jobs: Sequence[Name | None], may_differ: bool) -> None:
         column = table[field]
         values: list[Any]
         if field == "quantity":
             values = read_quantities(table, self.timescale, strict=self.timescale.has_times_per_piece)
         elif field in ("product", "family"):
-            texts = column.holding([cell if isinstance(cell, int | float) else str(cell) for cell in column.cells])
+            texts = column.with_cells([cell if isinstance(cell, int | float) else str(cell) for cell in column.cells])
             values = optional_names(texts, field)
         else:
             values = self.timescale.read(field, column)
@@ -87,21 +87,21 @@ class JobValues:
         known, varying = self.values.setdefault(field, {}), set()
         for job, value in dict.fromkeys(zip(jobs, values, strict=True)):
             if job is not None and value is not None and known.setdefault(job, value) != value:
-                if not soft:
+                if not may_differ:
                     self._refuse(field, job, known[job], value)
                 varying.add(job)
         for job in varying:
             del known[job]
         if known and not varying:
-            self._whole.add(field)
+            self._of_jobs.add(field)
 
-    def _add_details(self, field: str, column: Column, jobs: Sequence[Name | None], soft: bool) -> None:
+    def _add_details(self, field: str, column: Column, jobs: Sequence[Name | None], may_differ: bool) -> None:
         """Take a column's texts, unless they differ within a job or its first row has none."""
         texts: dict[Name | None, Any] = {}
         for job, cell in dict.fromkeys(zip(jobs, column.cells, strict=True)):
-            if texts.setdefault(job, cell) != cell and cell != "" and soft:
+            if texts.setdefault(job, cell) != cell and cell != "" and may_differ:
                 return
-        self._whole.add(field)
+        self._of_jobs.add(field)
         for job, cell in texts.items():
             if job is not None and cell not in PLACEHOLDERS:
                 self.details.setdefault(job, []).append((column.heading, str(cell)))

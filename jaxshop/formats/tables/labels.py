@@ -1,14 +1,17 @@
-"""Columns of names: what an empty cell means, and which spellings are one name."""
+"""Columns of names: what an empty cell means, which spellings are one name, and which name another table means."""
 
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
+from difflib import get_close_matches
 
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column
-from jaxshop.formats.cells.names import from_cell, likeness, parse_name, require_value
-from jaxshop.formats.errors import quoted
+from jaxshop.formats.cells.headings import words
+from jaxshop.formats.cells.names import from_cell, likeness, parse_name, require_value, unbracketed
+from jaxshop.formats.cells.vocabulary import EVERY
+from jaxshop.formats.errors import listed, quoted
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name
 
@@ -16,6 +19,7 @@ WHOLE_WITH_DECIMALS = re.compile(r"(\d+)[.,]00?")
 SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?E\+\d{1,2}", re.IGNORECASE)
 FRACTION = re.compile(r"\d+[.,]\d*[1-9]0*")
 NUMBERED = re.compile(r"\D*(\d{1,18})")
+SEPARATORS = (r"[,;|\n]", r"[/&+]| and | or ", " ")
 
 
 def read_names(column: Column, field: str) -> list[Name]:
@@ -46,7 +50,7 @@ def read_names(column: Column, field: str) -> list[Name]:
 
 def optional_names(column: Column, field: str) -> list[Name | None]:
     """Return the name in each cell of a column, or None where it is empty."""
-    names = read_names(column.holding(["none" if cell in PLACEHOLDERS else cell for cell in column.cells]), field)
+    names = read_names(column.with_cells(["none" if cell in PLACEHOLDERS else cell for cell in column.cells]), field)
     return [None if cell in PLACEHOLDERS else name for cell, name in zip(column.cells, names, strict=True)]
 
 
@@ -66,7 +70,7 @@ def filled_down(column: Column, within: Sequence[Name] | None = None) -> Column:
     for at in range(1, len(cells)):
         if cells[at] == "" and groups[at] == groups[at - 1]:
             cells[at] = cells[at - 1]
-    return column.holding(cells)
+    return column.with_cells(cells)
 
 
 def unify(column: Column, names: list[Name], field: str, apart: Sequence[Name] | None = None) -> list[Name]:
@@ -142,3 +146,59 @@ def _unique(pairs: Iterable[tuple[object, Name]]) -> dict[object, Name | None]:
     for key, name in pairs:
         names[key] = None if key in names else name
     return names
+
+
+class KnownNames:
+    """Names that other tables may refer to, whatever their case and spaces. `what` is like "machine of the shop"."""
+
+    def __init__(self, names: Iterable[Name], what: str) -> None:
+        self.what = what
+        self.exact = {str(name): name for name in names}
+        self.alike = _unique((likeness(text), name) for text, name in self.exact.items())
+
+    def find(self, cell: object) -> Name | None:
+        """Return the name that a cell means, or None."""
+        text = from_cell(str(cell))
+        return self.exact[text] if text in self.exact else self.alike.get(likeness(text))
+
+    def several(self, cell: object) -> list[Name]:
+        """Return the names in a cell that holds one or lists several, and refuse an unknown one."""
+        require_value(cell, f"the {self.what}")
+        pieces = [str(cell)] if self.find(cell) is not None else [unbracketed(str(cell))]
+        for separator in SEPARATORS:
+            pieces = [part for piece in pieces for part in self._split(piece, separator)]
+        for piece in pieces or [str(cell)]:
+            if self.find(piece) is None:
+                raise InputError(self.unknown(piece))
+        return list(dict.fromkeys(name for piece in pieces if (name := self.find(piece)) is not None))
+
+    def several_or_all(self, cell: object) -> list[Name | None]:
+        """Return the names in a cell, or [None] if it is empty or says `all`."""
+        text = str(cell)
+        if self.find(cell) is None and (cell in PLACEHOLDERS or ("".join(words(text)) or text) in EVERY):
+            return [None]
+        return list(self.several(cell))
+
+    def mentioned_in(self, text: str) -> Name | None:
+        """Return the longest name that stands in a title such as `Changeovers on Mill 2`, or None."""
+        parts = words(text)
+        runs = {"".join(parts[start:stop]) for stop in range(len(parts) + 1) for start in range(stop)}
+        found = [key for key in self.exact if "".join(words(key)) in runs]
+        return self.exact[max(found, key=len)] if found else None
+
+    def unknown(self, cell: object) -> str:
+        """Return the message for a name that is not known."""
+        return f"{quoted(str(cell))} is no {self.what}; {self.advice(cell)}"
+
+    def advice(self, cell: object) -> str:
+        """Return the nearest known name as a question, or else a list of the known ones."""
+        lowered = {text.lower(): text for text in self.exact}
+        near = get_close_matches(str(cell).lower(), lowered, 1)
+        return f"did you mean {quoted(lowered[near[0]])}?" if near else f"there are {listed(list(self.exact))}"
+
+    def _split(self, text: str, separator: str) -> list[str]:
+        if self.find(text) is not None:
+            return [text]
+        parts = [part for piece in re.split(separator, text) if (part := piece.strip(" '\""))]
+        # A space or a slash may belong to a misspelt name, which the message should show whole.
+        return parts if separator == SEPARATORS[0] or all(self.find(part) is not None for part in parts) else [text]

@@ -8,10 +8,8 @@ from jaxshop.formats.cells.grid import Column, Columns
 from jaxshop.formats.cells.headings import meaning
 from jaxshop.formats.cells.names import require_value
 from jaxshop.formats.errors import MOST_OPTIONS, quoted, require_at_most
-from jaxshop.formats.tables.job_links import JobIndex, Link, job_waits
 from jaxshop.formats.tables.labels import filled_down, read_names, unify, warn_of_odd_machines
-from jaxshop.formats.tables.routes import Links, Step, chain, network, stages
-from jaxshop.model.errors import InputError
+from jaxshop.formats.tables.routes import JobIndex, Link, Links, Step, chain, job_waits, network, stages
 from jaxshop.model.job import Name
 
 
@@ -20,10 +18,8 @@ class Operations:
 
     def __init__(self, table: Columns, read_times: Callable[[], Sequence[Any]]) -> None:
         self.place, self.lines = table["machine"].place, table["machine"].lines
-        try:
+        with self.place.at():
             require_at_most(len(self.lines), "rows")
-        except InputError as error:
-            raise self.place.error(error) from None
         self.jobs, steps = self._names(table)
         self.stages = read_names(filled_down(table["stage"], self.jobs), "operation") if "stage" in table else None
         if self.stages:
@@ -36,7 +32,9 @@ class Operations:
             self.labels = read_names(table["label"], "operation")
         self.links = {field: self._link_cells(table[field], field) for field in ("after", "before") if field in table}
         # Under our own heading, operations without arcs are meant. Under another, the column may be incomplete.
-        self.doubts_links = any((found := meaning(table[field].heading)) and found.vague for field in self.links)
+        self.links_may_be_incomplete = any(
+            (found := meaning(table[field].heading)) and found.vague for field in self.links
+        )
         self.options: list[Any] = list(zip(zip(machines, self.durations, strict=True)))
         self.routes: dict[Name, dict[Any, int]] = defaultdict(dict)  # job, operation: its first row
         self.alternatives: dict[int, list[int]] = defaultdict(list)  # an operation's first row: its other rows
@@ -60,7 +58,7 @@ class Operations:
         given = table["operation"]
         if "stage" in table:
             # A row without a name is known by its number.
-            given = given.holding(
+            given = given.with_cells(
                 [name or number for name, number in zip(given.cells, table["stage"].cells, strict=True)]
             )
         filled = filled_down(given, jobs) if "" in column.cells else given
@@ -151,7 +149,7 @@ class Operations:
                     step.links[field] = [(cells[row], self.lines[row]) for row in self.rows_of(first) if cells[row]]
             links = Links(self.place, job, steps, self.index)
             before, across = links.predecessors(), links.across
-            if self.doubts_links and sum(map(len, before)) < len(steps) - 1:
+            if self.links_may_be_incomplete and sum(map(len, before)) < len(steps) - 1:
                 cause = (
                     f"the listed predecessors do not connect all operations of job {job}, so some may run side by side"
                 )
@@ -159,10 +157,8 @@ class Operations:
                 self.place.warn(f"{cause}; {advice}", steps[0].line, once="unconnected")
         else:
             return [step.position for step in chain(self.place, str(job), steps)], None, []
-        try:
+        with self.place.at(steps[0].line):
             require_at_most(sum(map(len, before)), "arcs", MOST_OPTIONS)
-        except InputError as error:
-            raise self.place.error(error, steps[0].line) from None
         steps, arcs = network(steps, before)
         return [step.position for step in steps], arcs, across
 

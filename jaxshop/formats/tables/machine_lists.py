@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jaxshop.formats.cells.durations import CLOCK, spelled_amounts
 from jaxshop.formats.cells.grid import Cell, Column, Columns, take_rows
 from jaxshop.formats.cells.headings import words
-from jaxshop.formats.cells.names import from_cell, likeness
+from jaxshop.formats.cells.names import from_cell, likeness, unbracketed
 from jaxshop.formats.cells.vocabulary import SEVERAL_MACHINES
 from jaxshop.formats.errors import quoted, require_options_at_most
 from jaxshop.formats.tables.labels import filled_down
@@ -60,8 +60,8 @@ def expand(table: Columns, decimal: str | None, described: Collection[str] = ())
         machines += names
         rows += [row] * len(names)
     expanded = take_rows(_with_operations(table), rows)
-    expanded["machine"] = expanded["machine"].holding(machines)
-    expanded[field] = expanded[field].holding(durations)
+    expanded["machine"] = expanded["machine"].with_cells(machines)
+    expanded[field] = expanded[field].with_cells(durations)
     return expanded
 
 
@@ -131,12 +131,6 @@ def split_times(cell: Cell, count: int, commas: bool = True) -> list[str] | None
         if len(pieces) == count and all(piece.lstrip(".")[:1].isdigit() for piece in pieces):
             return pieces
     return None
-
-
-def unbracketed(text: str) -> str:
-    """Return a text without the one pair of brackets that encloses all of it."""
-    enclosed = text[:1] + text[-1:] in ("[]", "()", "{}") and text[0] not in text[1:]
-    return text[1:-1].strip() if enclosed else text
 
 
 def _lists(column: Column, texts: list[str], times: Column, described: Collection[str]) -> dict[Cell, list[Cell]]:

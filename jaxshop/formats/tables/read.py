@@ -12,7 +12,7 @@ from jaxshop.formats.cells.printed import find_printed
 from jaxshop.formats.errors import Place, listed
 from jaxshop.formats.tables.guess import guess
 from jaxshop.formats.tables.mapping import REQUIRED, WORK, Mapping
-from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.tables.options import TableOptions, with_settings
 from jaxshop.formats.tables.pages import Header, Page, added_pages, operations_header
 from jaxshop.formats.tables.rows import columns_of, page_of, side_tables, work_tables
 from jaxshop.formats.tables.shop import assemble
@@ -50,6 +50,7 @@ def build(
             page.grid.place.warn(cause, line)
     orders, products = ([columns_of(pages, table) for table in mapping.of(kind)] for kind in ("orders", "products"))
     sides = side_tables(pages, mapping)
+    options = with_settings(options, (side.grid for side in sides if side.mapping.kind == "settings"))
     if shop is not None:
         return assemble.extend(shop, options, orders, sides) if mapping.tables else shop
     works = work_tables(pages, mapping.of(*WORK), options)

@@ -1,22 +1,26 @@
-"""The order of a job's operations in the long table."""
+"""The order of a job's operations in the long table, and the predecessors that make a job wait for another."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 from jaxshop.formats.cells.grid import PLACEHOLDERS
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.errors import Place, quoted
-from jaxshop.formats.tables.job_links import JobIndex, Link
 from jaxshop.model.job import Name
 
 NUMBERED_NAME = re.compile(r"(\D*)(\d{1,18})\D*")
 NO_OPERATION = frozenset(("0", "-1", "0.0", "start", "end", "none", "no", "nil", "keine", "kein", "n.a.", "/"))
 # Project planners write 3FS for `starts when 3 has finished`, and 3SS or 3FS+2d for links that jaxshop does not have.
 LINK_TYPE = re.compile(r"(.*\d)(FS|SS|FF|SF)(.*)")
+End = tuple[Name, int | None]  # a job, and the position of an operation as the rows name them, or None for all
+Order = tuple[list[int], Any]  # a job's positions in route order, and its arcs or None for a chain
 
 
 @dataclass(slots=True)
@@ -58,6 +62,47 @@ def stages(numbers: Sequence[Name]) -> list[set[int]]:
         groups.setdefault(value, set()).add(position)
     previous = {later: groups[earlier] for earlier, later in pairwise(sorted(groups))}
     return [previous.get(value, set()) for value in values]
+
+
+class Link(NamedTuple):
+    """An arc between two jobs, with the words and the line for messages."""
+
+    before: End
+    after: End
+    text: str
+    line: int
+
+
+class JobIndex:
+    """Finds what a name refers to in another job. `jobs` has the operations of every job."""
+
+    def __init__(self, jobs: Mapping[Name, Collection[Name]]) -> None:
+        self.jobs = jobs
+
+    def find(self, name: str, own: Name) -> End | None:
+        """Return the one operation of another job with this name, as `T7` or `J1-10`, or else the job so named."""
+        if ends := self._operations.get(name):
+            return ends[0] if len(ends) == 1 and ends[0][0] != own else None
+        if (job := self._names.get(name, own)) != own:
+            return job, None
+        for at in (at for at, letter in enumerate(name) if letter in "-_./: "):
+            if (job := self._names.get(name[:at], own)) != own:
+                steps, rest = list(map(str, self.jobs[job])), name[at + 1 :].strip()
+                if rest in steps:
+                    return job, steps.index(rest)
+        return None
+
+    @cached_property
+    def _names(self) -> dict[str, Name]:
+        return {str(job): job for job in self.jobs}
+
+    @cached_property
+    def _operations(self) -> dict[str, list[End]]:
+        found: dict[str, list[End]] = defaultdict(list)
+        for job, steps in self.jobs.items():
+            for position, step in enumerate(steps):
+                found[str(step)].append((job, position))
+        return dict(found)
 
 
 class Links:
@@ -181,3 +226,31 @@ def _warn_if_numbers_descend(place: Place, job: str, steps: list[Step]) -> None:
             cause = f"job {job} runs {first[0]} before {second[0]}, in the order of its rows"
             place.warn(f"{cause}; only plain operation numbers set another order", step.line, once="row order")
             return
+
+
+def job_waits(place: Place, links: Sequence[Link], orders: Mapping[Name, Order]) -> dict[Name, list[Name]]:
+    """Return the jobs that each job waits for. Links must join all last operations of one to all first of the other."""
+    pairs: dict[tuple[Name, Name], list[Link]] = defaultdict(list)
+    for link in links:
+        pairs[link.before[0], link.after[0]].append(link)
+    waits: dict[Name, list[Name]] = defaultdict(list)
+    for (before, after), own in pairs.items():
+        given = {(link.before[1], link.after[1]) for link in own}
+        (_, lasts), (firsts, _) = _ends(orders[before]), _ends(orders[after])
+        needed = ((last, first) for last in lasts for first in firsts)
+        if any(given.isdisjoint(((last, first), (None, first), (last, None))) for last, first in needed):
+            cause = f"{own[0].text}, which links a part of job {before} with a part of job {after}"
+            advice = "only a whole job can wait for a whole job, so use `after job`, or make the two one job"
+            raise place.error(f"{cause}; {advice}", own[0].line)
+        waits[after].append(before)
+        place.warn(f"{own[0].text}, so job {after} waits for job {before}", own[0].line, once="after job")
+    return waits
+
+
+def _ends(order: Order) -> tuple[list[int], list[int]]:
+    """Return the positions of a job's first operations, and those of its last ones."""
+    positions, arcs = order
+    if arcs is None:
+        return positions[:1], positions[-1:]
+    leading, following = {first for first, _ in arcs}, {second for _, second in arcs}
+    return [at for at in positions if at not in following], [at for at in positions if at not in leading]

@@ -6,8 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from jaxshop.formats.cells.block import Block
-from jaxshop.formats.cells.grid import Columns, Grid
-from jaxshop.formats.tables.layouts import matrix_pair, table_pair
+from jaxshop.formats.cells.grid import Columns, Grid, take_rows
+from jaxshop.formats.cells.left_out import report_columns
+from jaxshop.formats.cells.names import likeness
+from jaxshop.formats.tables.labels import filled_down, read_names
+from jaxshop.formats.tables.layouts import matrix_pair
 from jaxshop.formats.tables.mapping import (
     DETAILS,
     LINKS,
@@ -61,7 +64,7 @@ def work_tables(pages: Sequence[Page], tables: Sequence[TableMapping], options: 
     routes, times = tables
     if routes.layout in LIST_PAIR:
         return [
-            LongTable(table_pair.join(columns_of(pages, routes), columns_of(pages, times)), routes.kind == "routings")
+            LongTable(_joined_lists(columns_of(pages, routes), columns_of(pages, times)), routes.kind == "routings")
         ]
     # Reading takes the labels off a matrix, so it works on copies.
     first, second = (
@@ -90,7 +93,7 @@ def _listed_columns(block: Block, columns: Positions) -> Columns:
         if field in (DETAILS, WEEKDAYS):
             table |= {f"{field} {at}": block.column(at) for at in positions}
         elif field in (*LINKS, "after job") and len(positions) > 1:
-            table[field] = block.column(positions[0]).holding(block.joined(positions))
+            table[field] = block.column(positions[0]).with_cells(block.joined(positions))
         else:
             table[field] = block.column(*positions)
     if "machine" in table:
@@ -101,3 +104,46 @@ def _listed_columns(block: Block, columns: Positions) -> Columns:
 def _with_time_field(columns: Columns, table: TableMapping) -> Columns:
     """Return a layout's columns with its durations under the field that the mapping gives them."""
     return {time_field(table.columns) if field == "duration" else field: each for field, each in columns.items()}
+
+
+def _joined_lists(routes: Columns, times: Columns) -> Columns:
+    """Return the long table's columns. Rows are joined by job, and by operation or machine if both lists have it."""
+    table, timed = (each | {"job": filled_down(each["job"])} for each in (routes, times))
+    shared: list[str] = [field for field in ("job", "operation", "machine") if field in table and field in timed]
+    if shared == ["job"]:
+        raise timed["job"].place.error("the times name neither the operations nor the machines of the routes")
+    rows: dict[tuple[str, ...], int] = {}
+    for row, key in enumerate(_join_keys(timed, shared)):
+        if rows.setdefault(key, row) != row:
+            raise timed["job"].place.error(
+                f"there is a second time for {_row_label(timed, shared, row)}", timed["job"].lines[row]
+            )
+    found = []
+    for row, key in enumerate(_join_keys(table, shared)):
+        if key not in rows:
+            raise table["job"].place.error(
+                f"there is no time for {_row_label(table, shared, row)}", table["job"].lines[row]
+            )
+        found.append(rows[key])
+    if unused := set(rows.values()).difference(found):
+        row = min(unused)
+        timed["job"].place.warn(
+            f"no route has {_row_label(timed, shared, row)}, so its time is ignored", timed["job"].lines[row]
+        )
+    for field, column in take_rows(timed, found).items():
+        if field.startswith(DETAILS):
+            table[f"{field} of the times"] = column
+        elif field not in table:
+            table[field] = column
+        elif field not in shared:
+            report_columns(timed["job"].place, [column.heading], ending=", since the routes have it too")
+    return table
+
+
+def _join_keys(table: Columns, fields: list[str]) -> list[tuple[str, ...]]:
+    names = ([likeness(str(name)) for name in read_names(table[field], field)] for field in fields)
+    return list(zip(*names, strict=True))
+
+
+def _row_label(table: Columns, fields: list[str], row: int) -> str:
+    return " ".join(f"{field} {table[field].cells[row]}" for field in fields)

@@ -1,9 +1,10 @@
-"""From a table's numbers, dates and lengths of time to plain numbers in one unit."""
+"""From a table's numbers, dates and lengths of time, in whatever units, to plain numbers in one unit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxshop.formats.cells.block import JOB_VALUES
 from jaxshop.formats.cells.dates import (
@@ -15,10 +16,10 @@ from jaxshop.formats.cells.dates import (
     serial_dates,
     year_last_dates,
 )
-from jaxshop.formats.cells.durations import CLOCK, DAY, HOUR, MINUTE, find_span, spelled_amounts, unit_name
-from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column
+from jaxshop.formats.cells.durations import CLOCK, DAY, HOUR, MINUTE, UNITS, find_span, spelled_amounts, unit_name
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns
 from jaxshop.formats.cells.headings import format_hint, heading_unit, words
-from jaxshop.formats.cells.names import require_value
+from jaxshop.formats.cells.names import folded, require_value
 from jaxshop.formats.cells.numerals import (
     THOUSANDS,
     TWO_READINGS,
@@ -29,7 +30,6 @@ from jaxshop.formats.cells.numerals import (
 )
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.tables.units import Measured
 from jaxshop.model.building.dates import find_moment, stands_for_none
 from jaxshop.model.calendar import Calendar, in_units
 from jaxshop.model.errors import InputError
@@ -49,13 +49,77 @@ WHAT = {
     "downtime length": "the length of the downtime",
     **{field: f"the {field}" for field in ("quantity", "count", "speed")},
 }
-TIMED = tuple(WHAT)[:-2]  # the fields whose columns decide the decimal mark, the order of dates and the unit
+# The fields whose columns decide the decimal mark, the order of dates and the unit.
+TIMED = tuple(field for field in WHAT if field not in ("count", "speed"))
 FACTORS = ("weight", "quantity", "count", "speed")  # plain numbers, which are no times
 SIGNED = ("due", "latest end", "downtime start", "downtime end")  # moments that may lie before time 0
 MOMENTS = ("release", "fixed start", *SIGNED)
 DAY_ENDS = ("due", "latest end", "downtime end")  # where a date without a time means the end of that day
 UPPER_LIMITS = ("due", "latest end", "downtime start")  # where the earlier of two readings is the safe one
 DATE_WORDS = ("date", "datum", "data", "fecha", "termin", "liefertermin", "deadline", "duedate", "releasedate")
+
+
+class Measured(NamedTuple):
+    """A cell's number with the unit that its row gives. It stays unread until the decimal mark is known."""
+
+    amount: Cell
+    unit: timedelta
+
+    def __str__(self) -> str:
+        return f"{self.amount} {unit_name(self.unit)}"
+
+
+def unit_in(cell: Cell) -> timedelta | None:
+    """Return the unit of time that a cell such as `MIN`, `hrs.` or `Hour(s)` names, or None."""
+    if isinstance(cell, timedelta):
+        return cell
+    return UNITS.get(folded(str(cell)).replace("(s)", "").strip(".()[] "))
+
+
+def apply_units(table: Columns, field: str = "duration", units_field: str = "unit") -> Columns:
+    """Return the table with its column of units worked into the times of `field`."""
+    if units_field not in table:
+        return table
+    column, times = table[units_field], table[field]
+    units = column.map(_unit_in_cell)
+    distinct = set(units) - {None}
+    headed = heading_unit(times.heading)
+    if headed and distinct - {headed}:
+        cell = next(cell for cell, unit in zip(column.cells, units, strict=True) if unit not in (None, headed))
+        cause = f"the unit {quoted(cell)} contradicts the heading {quoted(times.heading)}"
+        raise column.error(f"{cause}; correct one, or leave the units out with --column unit=", cell)
+    if len(distinct) == 1:
+        times = replace(times, unit=distinct.pop())
+    elif distinct:
+        cells: list[Any] = []
+        for cell, unit, line in zip(times.cells, units, column.lines, strict=True):
+            if unit is None and is_plain_number(cell) and cell not in (0, "0"):
+                raise column.place.error(f"the unit of the {field} {cell} is missing", line)
+            cells.append(Measured(cell, unit) if unit and is_plain_number(cell) else cell)
+        times = times.with_cells(cells)
+    return {**table, field: times}
+
+
+def units_of_headings(table: Columns, headings: Sequence[str]) -> Columns:
+    """Return the table with the units of `headings`, which has the heading that each duration stood under."""
+    times = table["duration"]
+    units = {heading: heading_unit(heading) for heading in dict.fromkeys(headings)}
+    distinct = set(units.values()) - {None}
+    if len(distinct) == 1:
+        return {**table, "duration": replace(times, heading=next(heading for heading in units if units[heading]))}
+    if distinct:
+        column = replace(times, heading="", cells=[units[heading] or "" for heading in headings])
+        return {**table, "duration": replace(times, heading=""), "unit": column}
+    return table
+
+
+def _unit_in_cell(cell: Cell) -> timedelta | None:
+    if cell in PLACEHOLDERS:
+        return None
+    require_value(cell, "the unit")
+    if unit := unit_in(cell) or find_span(cell, "the unit"):
+        return unit
+    raise InputError(f"the unit must be seconds, minutes, hours, days or weeks, not {quoted(cell)}")
 
 
 class Timescale:
@@ -263,7 +327,7 @@ class Timescale:
             and not _unit_of(column)
             and (nones := {cell for cell in distinct if str(cell) in SERIALS_FOR_NONE})
         ):
-            column = column.holding([date.max if cell in nones else cell for cell in column.cells])
+            column = column.with_cells([date.max if cell in nones else cell for cell in column.cells])
         cells = [cell for cell in dict.fromkeys(column.cells) if is_plain_number(cell) and cell not in (0, "0")]
         # A 0 among the numbers shows that they count from the start of the plan.
         counts_from_zero = self.start is None and not {0, "0"}.isdisjoint(column.cells)
@@ -281,7 +345,7 @@ class Timescale:
         remedy = "if it is a plain time, put its unit in the heading"
         if self.start and (is_far or says_date):
             column.warn_once(f"{subject} is read as the date {dates[cells[0]]}; {remedy}", cells[0], f"serial {field}")
-            return column.holding([dates.get(cell, cell) for cell in column.cells])
+            return column.with_cells([dates.get(cell, cell) for cell in column.cells])
         if is_far and says_date:
             raise column.error(
                 f"{subject} looks like the date {dates[cells[0]]}; give --start and --unit, or {remedy}", cells[0]

@@ -9,7 +9,7 @@ import pytest
 from real_shops import FRIDAY, KINDS, real_shop
 
 from jaxshop import Changeover, Downtime, InputError, InputWarning, Instance, Job, Operation, Shift, read, write
-from jaxshop.formats.instances.layouts import instance_json, machine_tables_json
+from jaxshop.formats.instances.layouts import instance_json
 from jaxshop.model.features import BASIC, LABELS, MACHINE_TABLES
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -50,7 +50,7 @@ def test_the_json_has_a_key_for_every_field_of_the_model():
     assert names(Job) == {"operations", "name", *instance_json.DEFAULTS["job"]}
     # The notes say how a file was read, and the actuals are one day's, so neither is part of the shop.
     assert names(Instance) - set(json.loads(STORED.read_text())) == {"in_progress", "notes", "actuals"}
-    assert set(machine_tables_json.KEYS) < names(Instance)
+    assert set(instance_json.TABLES) < names(Instance)
 
 
 def test_the_stored_file_of_format_2_opens_whole(tmp_path):

@@ -6,9 +6,8 @@ from typing import Any
 
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.instances.layouts import instance_json, job_shop_lib_json, scheduleopt_json
-from jaxshop.formats.instances.layouts.entry import Entry, Reading
-from jaxshop.formats.instances.layouts.json_values import load, warn_of_other_keys
-from jaxshop.formats.json_text import LEADING_COMMENTS
+from jaxshop.formats.instances.layouts.sections import Entry, Reading
+from jaxshop.formats.json_text import LEADING_COMMENTS, load, warn_of_other_keys
 from jaxshop.formats.text import TextFile
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -63,7 +62,7 @@ def _warn_of_lookalikes(file: TextFile, instance: Instance) -> None:
 
 def _parse(file: TextFile, fields: dict[str, Any]) -> Reading:
     layout = _layout(fields)
-    try:
+    with file.at():
         if layout == "jaxshop":
             warn_of_other_keys(file, fields, fields.keys() - NOTE_KEYS)
             instance = instance_json.parse({key: fields[key] for key in fields if key not in NOTE_KEYS})
@@ -74,5 +73,3 @@ def _parse(file: TextFile, fields: dict[str, Any]) -> Reading:
         module = job_shop_lib_json if layout == "job_shop_lib" else scheduleopt_json
         warn_of_other_keys(file, fields, module.KEYS)
         return Reading(f"json ({layout})", module.parse(fields))
-    except InputError as error:
-        raise file.error(error) from None

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
 from jaxshop.formats.errors import MOST_OPTIONS, require_options_at_most
-from jaxshop.formats.instances.layouts.words import (
-    Block,
+from jaxshop.formats.instances.layouts.sections import (
     Line,
     Machines,
+    Section,
     Words,
     as_lines,
     count,
@@ -25,17 +25,17 @@ from jaxshop.model.job import Job, Operation
 Arc = tuple[int, int]
 
 
-def parse(block: Block) -> Instance:
-    lines = block.lines()
+def parse(section: Section) -> Instance:
+    lines = section.lines()
     size, num_arcs, num_machines = sizes(lines, ("operations", "arcs", "machines"))
-    if len(block.text) > 4 * MOST_OPTIONS:  # A shorter text cannot hold too many.
-        pairs = sum(len(words) // 2 for _, words in islice(block.lines(), 1 + num_arcs, 1 + num_arcs + size))
+    if len(section.text) > 4 * MOST_OPTIONS:  # A shorter text cannot hold too many.
+        pairs = sum(len(words) // 2 for _, words in islice(section.lines(), 1 + num_arcs, 1 + num_arcs + size))
         require_options_at_most(pairs)
-    machines = Machines(block, num_machines)
-    arcs = _arcs(block, lines, num_arcs, size)
+    machines = Machines(section, num_machines)
+    arcs = _arcs(section, lines, num_arcs, size)
     operations = [_operation(words, machines) for words in take(lines, size, "operations")]
     require_end(lines, size, "operations")
-    block.line = 0
+    section.line = 0
     return Instance(connected_jobs(operations, arcs), machines=machines.declared(0))
 
 
@@ -66,7 +66,7 @@ def _job(operations: Sequence[Operation], numbers: list[int], arcs: list[Arc]) -
     return job
 
 
-def _arcs(block: Block, lines: Iterator[Line], num_arcs: int, size: int) -> list[Arc]:
+def _arcs(section: Section, lines: Iterator[Line], num_arcs: int, size: int) -> list[Arc]:
     """Read lines of `before after`, or of `before after job`. Operations count from 0, or from 1 if they must."""
     arcs: list[Arc] = []
     jobs: list[int] = []
@@ -82,14 +82,14 @@ def _arcs(block: Block, lines: Iterator[Line], num_arcs: int, size: int) -> list
         arcs.append((before, after))
         jobs += [count(word, "the job of an arc", 0) for word in words[2:]]
     if size in ends:
-        block.warn("the operations are read as counting from 1")
+        section.warn("the operations are read as counting from 1")
         arcs = [(before - 1, after - 1) for before, after in arcs]
     if jobs:
         labels = components(size, arcs)
         named = {(labels[before], job) for (before, _), job in zip(arcs, jobs, strict=True)}
         if len(named) > len(dict(named)) or max(jobs) > len(set(labels)):
             raise InputError("the arcs' third numbers are not the numbers of their jobs, and lags are not supported")
-        block.warn("the third number of each arc is read as its job's number, and not as a lag")
+        section.warn("the third number of each arc is read as its job's number, and not as a lag")
     return arcs
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from jaxshop.formats.instances.layouts.words import (
-    Block,
+from jaxshop.formats.instances.layouts.sections import (
     Machines,
+    Section,
     Words,
     as_lines,
     count,
@@ -18,14 +18,14 @@ from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
 
 
-def parse(block: Block) -> Instance:
-    num_jobs, num_machines = sizes(block.lines(), ("jobs", "machines"), extra=1)
-    machines = Machines(block, num_machines)
+def parse(section: Section) -> Instance:
+    num_jobs, num_machines = sizes(section.lines(), ("jobs", "machines"), extra=1)
+    machines = Machines(section, num_machines)
 
     def job(words: Words) -> Job:
         return Job([Operation(machines.pairs(pairs)) for pairs in operations(words)])
 
-    jobs = job_lines(block, num_jobs, _measure, job)
+    jobs = job_lines(section, num_jobs, _measure, job)
     return Instance(jobs, machines=machines.declared(1))
 
 

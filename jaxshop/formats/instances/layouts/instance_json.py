@@ -1,25 +1,27 @@
 """Our own JSON, which holds all that an instance can say."""
 
 import json
-from datetime import datetime, timedelta
+from collections.abc import Callable
+from datetime import datetime, time, timedelta
 from typing import Any, get_args
 
 from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.cells.numerals import LARGEST
 from jaxshop.formats.errors import quoted, require_options_at_most
-from jaxshop.formats.instances.layouts import machine_tables_json
-from jaxshop.formats.instances.layouts.json_values import Fields, as_fields, as_list, within
-from jaxshop.formats.json_text import number_in
+from jaxshop.formats.json_text import Fields, as_fields, as_list, number_in, within
 from jaxshop.model.building.matrices import as_whole
-from jaxshop.model.calendar import Calendar
+from jaxshop.model.calendar import DAYS, Calendar
+from jaxshop.model.changeovers import Changeover
 from jaxshop.model.errors import InputError
 from jaxshop.model.features import BASIC, FIELDS, Owner, fields_of
 from jaxshop.model.instance import Instance
-from jaxshop.model.job import Job, Operation, as_number
+from jaxshop.model.job import Job, Name, Operation, as_name, as_number, require_distinct
+from jaxshop.model.shifts import Downtime, Shift
 
 FORMAT = 2  # Format 1 has only what a basic shop needs. Such a shop is still written in it, for older versions to read.
 DEFAULTS = {owner: {field.name: field.default for field in fields_of(owner)} for owner in get_args(Owner)}
 NUMBERS = frozenset(field.name for field in FIELDS if field.kind in ("time", "number"))
+TABLES = ("work_centres", "changeovers", "shifts", "downtime")
 
 
 def dumps(instance: Instance) -> str:
@@ -32,7 +34,7 @@ def dumps(instance: Instance) -> str:
     if instance.families:
         head["families"] = instance.families
     parts = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
-    for key, rows in (machine_tables_json.table_rows(instance) | {"jobs": map(_job_fields, instance.jobs)}).items():
+    for key, rows in (_table_rows(instance) | {"jobs": map(_job_fields, instance.jobs)}).items():
         lines = ",\n".join(f"    {json.dumps(row)}" for row in rows)
         parts.append(f'  "{key}": [\n{lines}\n  ]')
     return "{\n" + ",\n".join(parts) + "\n}\n"
@@ -43,7 +45,7 @@ def parse(fields: Fields) -> Instance:
     version = as_whole(number_in(fields.get("format", FORMAT)), '"format"', 1)
     if version > FORMAT:
         raise InputError(f"the file has format {version}, but this jaxshop reads up to format {FORMAT}; upgrade it")
-    as_fields(fields, ["jobs"], ["format", "name", "machines", "calendar", "families", *machine_tables_json.KEYS])
+    as_fields(fields, ["jobs"], ["format", "name", "machines", "calendar", "families", *TABLES])
     jobs, options = [], 0
     for number, job in enumerate(as_list(fields["jobs"], '"jobs"')):
         with within(f"jobs[{number}]"):
@@ -51,7 +53,7 @@ def parse(fields: Fields) -> Instance:
         require_options_at_most(options := options + sum(len(step.options) for step in jobs[-1].operations))
     with within('"calendar"'):
         calendar = None if fields.get("calendar") is None else _calendar(fields["calendar"])
-    tables = machine_tables_json.parse_tables(fields)
+    tables = _parse_tables(fields)
     if tables["shifts"] and calendar is None:
         raise InputError('"shifts" need a "calendar", such as {"start": "2027-01-04T06:00", "unit_seconds": 3600}')
     names: Fields = {key: as_list(fields.get(key, []), f'"{key}"') for key in ("machines", "families")}
@@ -129,3 +131,70 @@ def _calendar(value: Any) -> Calendar:
     if not 1e-6 <= seconds <= 1e9:
         raise InputError(f'"unit_seconds" must be from 1e-6 to 1e9, not {quoted(seconds)}')
     return Calendar(start, timedelta(seconds=seconds))
+
+
+def _table_rows(instance: Instance) -> dict[str, list[Fields]]:
+    """Return the rows of each table that the instance has."""
+    tables: dict[str, list[Fields]] = {
+        "work_centres": [{"name": name, "machines": own} for name, own in instance.work_centres.items()],
+        "changeovers": [_row(row.machine, row.before, row.after) | {"time": row.time} for row in instance.changeovers],
+        "shifts": [
+            _row(row.machine, _clock(row.start), _clock(row.end), days=[DAYS[day][:3].title() for day in row.days])
+            for row in instance.shifts
+        ],
+        "downtime": [_row(row.machine, row.start, row.end) for row in instance.downtime],
+    }
+    return {key: rows for key, rows in tables.items() if rows}
+
+
+def _parse_tables(fields: Fields) -> dict[str, Any]:
+    """Return the tables in a file's top-level `fields`, as arguments of `Instance`."""
+    centres = _parse_rows(fields, "work_centres", _work_centre)
+    require_distinct((name for name, _ in centres), "work centres")
+    return {
+        "work_centres": dict(centres),
+        "changeovers": _parse_rows(fields, "changeovers", _changeover),
+        "shifts": _parse_rows(fields, "shifts", _shift),
+        "downtime": _parse_rows(fields, "downtime", _downtime),
+    }
+
+
+def _row(machine: Name | None, start: Any, end: Any, **others: Any) -> Fields:
+    row = {"machine": machine, **others, "from": start, "to": end}
+    return {key: value for key, value in row.items() if value is not None}
+
+
+def _clock(moment: time) -> str:
+    if moment.microsecond:
+        raise InputError(f"a shift that starts or ends within a second, at {moment}, cannot be written")
+    return moment.isoformat("seconds" if moment.second else "minutes")
+
+
+def _parse_rows(fields: Fields, key: str, parse: Callable[[Any], Any]) -> list[Any]:
+    rows = []
+    for number, row in enumerate(as_list(fields.get(key, []), f'"{key}"')):
+        with within(f"{key}[{number}]"):
+            rows.append(parse(row))
+    return rows
+
+
+def _work_centre(value: Any) -> tuple[Name, list[Any]]:
+    row = as_fields(value, ["name", "machines"], [])
+    return as_name(row["name"], "a work centre"), as_list(row["machines"], '"machines"')
+
+
+def _changeover(value: Any) -> Changeover:
+    row = as_fields(value, ["time"], ["machine", "from", "to"])
+    return Changeover(row.get("from"), row.get("to"), number_in(row["time"]), row.get("machine"))
+
+
+def _shift(value: Any) -> Shift:
+    row = as_fields(value, ["days", "from", "to"], ["machine"])
+    if not isinstance(row["days"], str | list):
+        raise InputError(f'"days" must be like "Mon-Fri" or ["Mon", "Wed"], not {quoted(row["days"])}')
+    return Shift(row["days"], row["from"], row["to"], row.get("machine"))
+
+
+def _downtime(value: Any) -> Downtime:
+    row = as_fields(value, ["from", "to"], ["machine"])
+    return Downtime(number_in(row["from"]), number_in(row["to"]), row.get("machine"))

@@ -5,8 +5,7 @@ from itertools import accumulate
 from typing import Any
 
 from jaxshop.formats.errors import require_at_most, require_options_at_most
-from jaxshop.formats.instances.layouts.json_values import Fields, as_list, within
-from jaxshop.formats.json_text import number_in
+from jaxshop.formats.json_text import Fields, as_list, number_in, within
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation, as_number

@@ -4,8 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from jaxshop.formats.instances.layouts.dag import Arc, connected_jobs
-from jaxshop.formats.instances.layouts.json_values import Fields, as_fields, as_list, within
-from jaxshop.formats.json_text import number_in
+from jaxshop.formats.json_text import Fields, as_fields, as_list, number_in, within
 from jaxshop.model.building.matrices import as_whole
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance

@@ -1,20 +1,22 @@
-"""Taillard's layouts: the sizes, then a matrix of times and one of machines. A flow shop has only the times."""
+"""Layouts with a matrix of times. Taillard's job shops have a matrix of machines too, and flow shops have none."""
 
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
 
 from jaxshop.formats.cells.numerals import parse_number
-from jaxshop.formats.errors import quoted, require_at_most
-from jaxshop.formats.instances.layouts.words import (
-    Block,
+from jaxshop.formats.errors import quoted, require_at_most, require_options_at_most
+from jaxshop.formats.instances.layouts.sections import (
     Line,
     Machines,
+    Section,
     Words,
+    count,
     counts_up,
     is_route,
     require_end,
     sizes,
+    take,
 )
 from jaxshop.model.building.builtin import TAILLARD_SEEDS
 from jaxshop.model.errors import InputError
@@ -42,57 +44,57 @@ def has_captions(text: str) -> bool:
     return bool(sizes_follow and TIMES.search(opening))
 
 
-def sections(block: Block) -> list[tuple[str, Block]]:
+def sections(section: Section) -> list[tuple[str, Section]]:
     """Return the text after each caption, and its name if its seeds are those of a published instance."""
-    headed = block.split(CAPTION)
+    headed = section.split(CAPTION)
     if any(OPEN_SHOP.search(caption[0]) for caption, _ in headed):
-        block.file.warn(
+        section.file.warn(
             "this is the caption of Taillard's open shops, but the machines' order is read as a fixed route"
         )
-    parts = [part for _, part in headed] or [block]
+    parts = [part for _, part in headed] or [section]
     return [(PUBLISHED.get(tuple(part.text[:500].split()[:4]), ""), part) for part in parts]
 
 
-def parse(block: Block) -> Instance:
+def parse(section: Section) -> Instance:
     """Read a job shop from two matrices. Their captions, or else their numbers, tell which holds the machines."""
-    lines = block.lines()
+    lines = section.lines()
     num_jobs, width = sizes(lines, ("jobs", "machines"), extra=4)
     require_at_most(num_jobs * width)
-    first_kind, first = _matrix(block, lines, num_jobs, width, "times")
-    second_kind, second = _matrix(block, lines, num_jobs, width, "times" if first_kind == "machines" else "machines")
+    first_kind, first = _matrix(section, lines, num_jobs, width, "times")
+    second_kind, second = _matrix(section, lines, num_jobs, width, "times" if first_kind == "machines" else "machines")
     require_end(lines, num_jobs, "rows of machines")
     if "other" in (first_kind, second_kind):
         raise InputError("the caption of this matrix names neither the processing times nor the machines")
-    if _machines_come_first(block, (first_kind, second_kind), first, second):
+    if _machines_come_first(section, (first_kind, second_kind), first, second):
         first, second = second, first
-    machines = Machines(block, width)
-    times = _times(block, first)
-    places = [[machines.number(word) for word in row] for row in _rows(block, second)]
-    if block.hints.times_by_machine:
+    machines = Machines(section, width)
+    times = _times(section, first)
+    places = [[machines.number(word) for word in row] for row in _rows(section, second)]
+    if section.hints.times_by_machine:
         if not all(is_route(row) for _, row in second):
             raise InputError("the times are given by machine, so each job must visit every machine once")
-        block.warn("the times are read by machine, as their caption says, and not in the order of each route")
+        section.warn("the times are read by machine, as their caption says, and not in the order of each route")
         times = [[row[sorted(route).index(on)] for on in route] for row, route in zip(times, places, strict=True)]
     return Instance.from_matrices(machines=places, durations=times)
 
 
-def parse_flow_shop(block: Block) -> Instance:
+def parse_flow_shop(section: Section) -> Instance:
     """Read a flow shop from one matrix of times, with a row a machine or a row a job."""
-    _, header = next(block.lines(), (0, []))
-    lines = block.lines()
+    _, header = next(section.lines(), (0, []))
+    lines = section.lines()
     num_jobs, width = sizes(lines, ("jobs", "machines"), extra=3)
     require_at_most(num_jobs * width)
     if len(header) == FLOW_SHOP_HEADER:
-        block.hints.rows_are = block.hints.rows_are or "machines"
-    kind, rows = _matrix(block, lines, num_jobs, width, "times")
+        section.hints.rows_are = section.hints.rows_are or "machines"
+    kind, rows = _matrix(section, lines, num_jobs, width, "times")
     require_end(lines, len(rows), "rows of times")
-    if kind not in (None, "times") or (kind is None and not block.hints.rows_are and _may_be_damaged(rows, width)):
+    if kind not in (None, "times") or (kind is None and not section.hints.rows_are and _may_be_damaged(rows, width)):
         raise InputError("expected a matrix of processing times")
-    if num_jobs == width > 1 and not block.hints.rows_are:
+    if num_jobs == width > 1 and not section.hints.rows_are:
         raise SquareMatrix("a square matrix of times needs labels, such as J1 or M1, that show what its rows are")
-    times = _times(block, rows)
-    block.line = 0
-    block.warn("no routes are given, so this is read as a flow shop, in which jobs may overtake each other")
+    times = _times(section, rows)
+    section.line = 0
+    section.warn("no routes are given, so this is read as a flow shop, in which jobs may overtake each other")
     return Instance.from_matrices(machines=[list(range(width))] * num_jobs, durations=times)
 
 
@@ -104,7 +106,9 @@ def _may_be_damaged(rows: list[Line], width: int) -> bool:
     return len(rows) < 2 or width < 2 or like_pairs or all(is_route(row) for _, row in rows)
 
 
-def _matrix(block: Block, lines: Iterator[Line], num_jobs: int, width: int, what: str) -> tuple[str | None, list[Line]]:
+def _matrix(
+    section: Section, lines: Iterator[Line], num_jobs: int, width: int, what: str
+) -> tuple[str | None, list[Line]]:
     """Return the kind of a matrix's caption, and the matrix with a row a job, however it was written."""
     first = next(lines, None)
     # In a large file the captions have not been taken out.
@@ -112,18 +116,18 @@ def _matrix(block: Block, lines: Iterator[Line], num_jobs: int, width: int, what
         first = next(lines, None)
     if first is None:
         raise InputError(f"the file ends after 0 of the {num_jobs} rows of {what} that its header announces")
-    kind = kind or block.hints.captions.get(first[0])
+    kind = kind or section.hints.captions.get(first[0])
     what = kind if kind in ("times", "machines") else what
-    turned = len(first[1]) == num_jobs and (num_jobs != width or block.hints.rows_are == "machines")
-    if turned and num_jobs == width + 1 and not block.hints.rows_are and first[1][0] in "01":
+    turned = len(first[1]) == num_jobs and (num_jobs != width or section.hints.rows_are == "machines")
+    if turned and num_jobs == width + 1 and not section.hints.rows_are and first[1][0] in "01":
         # A row this long may also be a job's number and its times.
-        ahead = [words for line, words in block.lines() if line >= first[0]][:num_jobs]
+        ahead = [words for line, words in section.lines() if line >= first[0]][:num_jobs]
         turned = len(ahead) < num_jobs or not counts_up([words[0] for words in ahead])
     height, length = (width, num_jobs) if turned else (num_jobs, width)
     rows = list(islice(chain([first], lines), height))
     if all(len(words) == length + 1 for _, words in rows) and counts_up([words[0] for _, words in rows]):
         rows = [(line, words[1:]) for line, words in rows]
-    for words in _rows(block, rows):
+    for words in _rows(section, rows):
         if len(words) != length:
             raise InputError(f"expected a row of {length} {what}, not {quoted(' '.join(words[:20]))}")
     if len(rows) < height:
@@ -133,27 +137,47 @@ def _matrix(block: Block, lines: Iterator[Line], num_jobs: int, width: int, what
     return kind, rows
 
 
-def _machines_come_first(block: Block, kinds: tuple[str | None, str | None], *matrices: list[Line]) -> bool:
+def _machines_come_first(section: Section, kinds: tuple[str | None, str | None], *matrices: list[Line]) -> bool:
     """Return whether the first matrix holds the machines."""
     first, second = (all(is_route(row) for _, row in matrix) for matrix in matrices)
     if kinds[0] != kinds[1]:
         return kinds[0] == "machines" or kinds[1] == "times"
     if first and len(matrices[0][0][1]) > 1:
-        block.line = matrices[0][0][0]
+        section.line = matrices[0][0][0]
         has_zero = [any("0" in row for _, row in matrix) for matrix in matrices]
         swapped = not second or has_zero == [True, False]
-        block.warn(
+        section.warn(
             f"no caption says which matrix is which; this one is read as the {'machines' if swapped else 'times'}"
         )
         return swapped
     return False
 
 
-def _times(block: Block, rows: list[Line]) -> list[list[Number]]:
-    return [[parse_number(word, "a duration") for word in row] for row in _rows(block, rows)]
+def _times(section: Section, rows: list[Line]) -> list[list[Number]]:
+    return [[parse_number(word, "a duration") for word in row] for row in _rows(section, rows)]
 
 
-def _rows(block: Block, rows: list[Line]) -> Iterator[Words]:
+def _rows(section: Section, rows: list[Line]) -> Iterator[Words]:
     """Yield each row's words, and note its line for messages."""
-    for block.line, words in rows:
+    for section.line, words in rows:
         yield words
+
+
+def parse_stages(section: Section) -> Instance:
+    """Read a hybrid flow shop: `jobs stages`, the machines in each stage, then a row of times a stage."""
+    lines = section.lines()
+    num_jobs, num_stages = sizes(lines, ("jobs", "stages"))
+    require_at_most(num_jobs * num_stages)
+    _, words = next(lines, (0, []))
+    if len(words) != num_stages:
+        raise InputError(f"expected the number of machines in each of {num_stages} stages, not {len(words)} numbers")
+    machines = [count(word, "the number of machines in a stage") for word in words]
+    require_at_most(sum(machines), "machines")
+    require_options_at_most(num_jobs * sum(machines))
+    rows = []
+    for words in take(lines, num_stages, "stages"):
+        if len(words) != num_jobs:
+            raise InputError(f"expected a time for each of {num_jobs} jobs, not {len(words)} numbers")
+        rows.append([parse_number(word, "a duration") for word in words])
+    require_end(lines, num_stages, "stages")
+    return Instance.from_stages(zip(*rows, strict=True), machines)

@@ -12,16 +12,15 @@ from jaxshop.formats.cells.block import Block
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns, Grid, Rows, as_headings, take_rows
 from jaxshop.formats.cells.headings import BRACKETS, fields_named, heading_unit, is_total, meaning, numbered, words
 from jaxshop.formats.cells.left_out import constraint_in
-from jaxshop.formats.cells.names import parse_name
+from jaxshop.formats.cells.names import parse_name, unbracketed
 from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.labels import match_names
 from jaxshop.formats.tables.layouts.matrix import is_time, label_field
 from jaxshop.formats.tables.layouts.route_cells import STEP_SEPARATORS
-from jaxshop.formats.tables.machine_lists import unbracketed
 from jaxshop.formats.tables.mapping import FLOW, FLOW_ACROSS, Positions
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.tables.units import units_of_headings
+from jaxshop.formats.tables.timescale import units_of_headings
 
 TIME_WORD = re.compile(r"(?:processing[ _]?)?(?:time|duration)s?(?:[ _](?:on|at))?", re.IGNORECASE)
 
@@ -74,7 +73,7 @@ def read_columns(block: Block, own: Positions, shared: Columns) -> Columns:
         route = f"{machines[positions[0]]} first and {machines[positions[-1]]} last"
         block.place.warn(f"the table is read as a flow shop: every job visits the machines in their order, {route}")
     table = take_rows(shared, [row for row, _ in cells])
-    column = next(iter(table.values())).blank().holding
+    column = next(iter(table.values())).blank().with_cells
     table["operation"] = column([step for _, group in groupby(row for row, _ in cells) for step, _ in enumerate(group)])
     table["machine"] = column([machines[at] for _, at in cells])
     table["duration"] = column([block.cells(at)[row] for row, at in cells])

@@ -35,7 +35,7 @@ ROLES = {"other": vocabulary.OTHER_SHEET, "times": vocabulary.TIMES_SHEET, "rout
 class Matrix:
     """A sheet's matrix of routes or of times.
 
-    After `turn`, `take_headings` and `take_labels`, `cells` and `lines` have the axes (jobs, operations).
+    After `orient`, `take_headings` and `take_labels`, `cells` and `lines` have the axes (jobs, operations).
     """
 
     def __init__(self, grid: Grid, name: str) -> None:
@@ -70,7 +70,7 @@ class Matrix:
         rows = [row for row in self.cells[1:] if not is_total(row[0])]
         return bool(rows) and any(all(_counts(sorted(_numbers(row[skip:]))) for row in rows) for skip in (0, 1))
 
-    def turn(self, of_times: bool) -> None:
+    def orient(self, of_times: bool) -> None:
         """Transpose the matrix if its jobs run across, and drop the rows and columns that are labelled as totals."""
         notes = [(row_text(row), line) for row, line in self.notes]
         report_lines(self.place, notes, "{} is taken for a title or a note, and ignored", MOST_NOTES_SHOWN)

@@ -13,7 +13,7 @@ from jaxshop.formats.errors import Place, listed, quoted
 from jaxshop.formats.tables.labels import label_number, match_names, read_names
 from jaxshop.formats.tables.layouts.matrix import EITHER, LABELS, Matrix, label_field, role_of
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.tables.units import units_of_headings
+from jaxshop.formats.tables.timescale import units_of_headings
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name
 
@@ -90,9 +90,9 @@ def _alike_in_shape(first: Matrix, second: Matrix) -> bool:
 
 def read_columns(routes: Matrix, times: Matrix, options: TableOptions) -> tuple[Columns, list[Columns]]:
     """Return the long table's columns, and the job dates beside either matrix. A job's operations count from 0."""
-    _peel(routes, times, options)
+    _take_labels(routes, times, options)
     if routes.cells.shape[1] == 1 < times.cells.shape[1]:
-        _spread(routes)
+        _split_routes(routes)
     jobs, time_rows = _pair_jobs(routes, times)
     steps = _steps(routes, times)
     entries: list[tuple[Any, ...]] = []
@@ -126,14 +126,14 @@ def read_columns(routes: Matrix, times: Matrix, options: TableOptions) -> tuple[
     return table, beside
 
 
-def _peel(routes: Matrix, times: Matrix, options: TableOptions) -> None:
+def _take_labels(routes: Matrix, times: Matrix, options: TableOptions) -> None:
     """Take the labels off both matrices.
 
     If a row or column may be labels or data, the reading with equal shapes wins.
     """
     pair = ((routes, False), (times, True))
     for matrix, holds_times in pair:
-        matrix.turn(holds_times)
+        matrix.orient(holds_times)
     answers = [[matrix.has_labels(axis, of_times) for matrix, of_times in pair] for axis in (0, 1)]
     for axis in (0, 1):
         sizes = [matrix.cells.shape[axis] for matrix, _ in pair]
@@ -156,7 +156,7 @@ def _peel(routes: Matrix, times: Matrix, options: TableOptions) -> None:
             raise matrix.place.error("the matrix has labels but no cells")
 
 
-def _spread(routes: Matrix) -> None:
+def _split_routes(routes: Matrix) -> None:
     """Split routes that stand in one cell, such as M1 > M3 > M2 or 1-3-2, into a column for each step."""
     texts = [str(cell) for cell in routes.cells[:, 0]]
     separator = (

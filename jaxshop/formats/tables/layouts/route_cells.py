@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from jaxshop.formats.cells.block import Block
 from jaxshop.formats.cells.grid import Cell, Column, Columns, Rows, as_headings, take_rows
 from jaxshop.formats.cells.headings import fields_named, is_total, words
-from jaxshop.formats.cells.names import likeness, require_value
+from jaxshop.formats.cells.names import likeness, require_value, unbracketed
 from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN, SEVERAL_MACHINES
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.labels import filled_down
-from jaxshop.formats.tables.machine_lists import ARROW, split_times, unbracketed
+from jaxshop.formats.tables.machine_lists import ARROW, split_times
 from jaxshop.formats.tables.mapping import Positions
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.model.errors import InputError
@@ -77,8 +77,11 @@ def read_columns(block: Block, own: Positions, shared: Columns) -> Columns:
     entries = [(row, *option) for row, route in enumerate(routes) for step in route for option in step]
     rows, machines, durations = zip(*entries, strict=True)
     table = take_rows(shared | {"job": jobs, "machine": column, "duration": times}, rows)
-    table.setdefault("operation", table["job"].blank().holding(_numbers(jobs.cells, routes)))
-    return table | {"machine": table["machine"].holding(machines), "duration": table["duration"].holding(durations)}
+    table.setdefault("operation", table["job"].blank().with_cells(_numbers(jobs.cells, routes)))
+    return table | {
+        "machine": table["machine"].with_cells(machines),
+        "duration": table["duration"].with_cells(durations),
+    }
 
 
 def _pairs(text: str) -> list[tuple[str, str, str]] | None:

@@ -9,7 +9,7 @@ from jaxshop.formats.cells.headings import BRACKETS, fields_named, meaning, numb
 from jaxshop.formats.tables.labels import filled_down
 from jaxshop.formats.tables.mapping import Positions
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.tables.units import units_of_headings
+from jaxshop.formats.tables.timescale import units_of_headings
 
 
 def find_columns(rows: Rows, options: TableOptions) -> Positions:
@@ -59,6 +59,6 @@ def read_columns(block: Block, own: Positions, shared: Columns) -> Columns:
         raise block.place.error("no row has a machine", block.line)
     rows, machines, durations, headings = zip(*entries, strict=True)
     table = take_rows(shared | {"job": filled_down(shared["job"])}, rows)
-    table["machine"] = table["job"].blank().holding(machines)
+    table["machine"] = table["job"].blank().with_cells(machines)
     table["duration"] = replace(table["job"], heading=block.headings[own["duration"][0]], cells=durations)
     return units_of_headings(table, headings)

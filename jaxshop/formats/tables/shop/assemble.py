@@ -12,17 +12,14 @@ from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.errors import MOST_OPTIONS, quoted, require_at_most, require_options_at_most
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.job_values import JobValues
-from jaxshop.formats.tables.labels import read_names
+from jaxshop.formats.tables.labels import KnownNames, read_names
 from jaxshop.formats.tables.mapping import PER_PIECE, setup_counts, time_field
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.routes import NO_OPERATION
 from jaxshop.formats.tables.rows import LongTable, SideTable
 from jaxshop.formats.tables.shop import orders as order_tables
-from jaxshop.formats.tables.shop.known_names import KnownNames
-from jaxshop.formats.tables.shop.reports import with_reports
-from jaxshop.formats.tables.shop.settings import with_settings
-from jaxshop.formats.tables.shop.surroundings import Mention, Surroundings
-from jaxshop.formats.tables.shop.work import WorkTable, prepared
+from jaxshop.formats.tables.shop.machine_tables import MachineTables, Mention
+from jaxshop.formats.tables.shop.work import WorkTable, with_options_and_units, with_reports
 from jaxshop.formats.tables.timescale import TIMED, Timescale
 from jaxshop.model.building.machine_list import Work
 from jaxshop.model.calendar import Calendar
@@ -47,14 +44,14 @@ def build(
     Without a column `operation`, each row is an operation. A column `position` in place of `job` leaves the jobs
     unnamed.
     """
-    options, around = with_settings(options, sides), Surroundings(sides)
-    tables = [prepared(table.columns, options.decimal, around.machine_texts) for table in long_tables]
-    timescale = Timescale(_timed([*tables, *orders, *products]) + around.timed_columns, options)
+    plant = MachineTables(sides)
+    tables = [with_options_and_units(table.columns, options.decimal, plant.machine_texts) for table in long_tables]
+    timescale = Timescale(_timed([*tables, *orders, *products]) + plant.timed_columns, options)
     works = [
-        WorkTable(table, timescale, around, is_routings=each.is_routings)
+        WorkTable(table, timescale, plant, is_routings=each.is_routings)
         for table, each in zip(tables, long_tables, strict=True)
     ]
-    around.read_machines(dict.fromkeys(chain.from_iterable(work.rows.machines for work in works)), timescale)
+    plant.read_machines(dict.fromkeys(chain.from_iterable(work.rows.machines for work in works)), timescale)
     for work in works:
         work.check_machines()
     _warn_of_idle_quantities(tables, [*orders, *products])
@@ -65,19 +62,18 @@ def build(
         name for work in works if work.is_routings for name in (*work.rows.routes, *work.cells.get("family", ()))
     ]
     if timescale.calendar:
-        try:  # Refuse times beyond the year 9999 now, and not after the search, when the plan is written.
+        # Refuse times beyond the year 9999 now, and not after the search, when the plan is written.
+        with timescale.place.at():
             work_sum = sum(time for job in jobs for step in job.operations for _, time in step.options)
             timescale.calendar.moment(work_sum + max(job.release for job in jobs))
-        except InputError as error:
-            raise timescale.place.error(error) from None
-    instance = around.instance(
+    instance = plant.instance(
         jobs,
         timescale,
         [family for family in dict.fromkeys(families) if family is not None],
         listing.mentions(),
         name=name,
-        machines=around.machines.with_those_of(jobs),
-        work_centres=around.machines.work_centres,
+        machines=plant.machines.with_those_of(jobs),
+        work_centres=plant.machines.work_centres,
         notes=list(dict.fromkeys(_notes(tables, options))),
     )
     return with_reports(instance, works, options)
@@ -85,53 +81,51 @@ def build(
 
 def extend(shop: Instance, options: TableOptions, orders: Sequence[Columns], sides: Sequence[SideTable]) -> Instance:
     """Return a shop that was read from another layout, with these tables added to it."""
-    options, around = with_settings(options, sides), Surroundings(sides)
+    plant = MachineTables(sides)
     place = sides[0].grid.place if sides else next(iter(orders[0].values())).place
     if own := shop.calendar:
         wanted = Calendar(options.start or own.zoned_start, options.unit or own.unit)
         if not own.counts_like(wanted):
             raise place.error(f"the instance has its own start and unit, {own.start} and {own.unit}; leave out others")
         options = replace(options, start=own.zoned_start if own.zone else wanted.start, unit=own.unit)
-    timescale = Timescale([("duration", Column(place, "", [1], [-1])), *_timed(orders), *around.timed_columns], options)
-    around.read_machines([*shop.machines, *shop.work_centres], timescale)
+    timescale = Timescale([("duration", Column(place, "", [1], [-1])), *_timed(orders), *plant.timed_columns], options)
+    plant.read_machines([*shop.machines, *shop.work_centres], timescale)
     values = JobValues(timescale)
     for sheet in orders:
         values.add_sheet(sheet, shop.job_names, True)
     _warn_of_idle_quantities((), orders)
-    machines, waits = around.machines, _Waits(shop.job_names, {})
+    machines, waits = plant.machines, _AfterJobs(shop.job_names, {})
     if machines.work_centres:
-        _require_few_options(shop, around)
+        _require_few_options(shop, plant)
     jobs = []
     for name, job in zip(shop.job_names, shop.jobs, strict=True):
         steps = list(job.operations)
         try:
             for at, step in enumerate(steps if machines.names else ()):
-                works = {one: Work(0, time, False) for each, time in step.options for one in around.known.several(each)}
+                works = {one: Work(0, time, False) for each, time in step.options for one in plant.known.several(each)}
                 steps[at] = replace(step, options=tuple(machines.durations(works, None)))
         except InputError as error:
-            raise around.tables["machines"][0].grid.place.error(f"job {name}: {error}") from None
+            raise plant.tables["machines"][0].grid.place.error(f"job {name}: {error}") from None
         given = values.of(name)
         given["after"] = (*job.after, *waits.resolve(values, name))
         jobs.append(replace(job, operations=steps, **given))
     kept = {field: getattr(shop, field) for field in ("name", "families", "changeovers", "shifts", "downtime")}
     kept |= {"machines": machines.with_those_of(jobs) or shop.machines}
     centres = {**shop.work_centres, **machines.work_centres}
-    return around.instance(jobs, timescale, shop.families, waits.mentions, work_centres=centres, **kept)
+    return plant.instance(jobs, timescale, shop.families, waits.mentions, work_centres=centres, **kept)
 
 
-def _require_few_options(shop: Instance, around: Surroundings) -> None:
+def _require_few_options(shop: Instance, plant: MachineTables) -> None:
     """Refuse a shop that would be too large once the work centres that it names have their machines."""
     uses = Counter(tuple(name for name, _ in step.options) for job in shop.jobs for step in job.operations)
     options = 0
-    try:
+    with plant.tables["machines"][0].grid.place.at(after=f"; {HOW_COUNTED}"):
         for names, count in uses.items():
-            options += count * around.machines.count(around.known.find(name) or name for name in names)
+            options += count * plant.machines.count(plant.known.find(name) or name for name in names)
             require_options_at_most(options)
-    except InputError as error:
-        raise around.tables["machines"][0].grid.place.error(f"{error}; {HOW_COUNTED}") from None
 
 
-class _Waits:
+class _AfterJobs:
     """Resolves the cells of `after job`. `lines` has the jobs that an order with several rows became."""
 
     def __init__(self, jobs: Sequence[Name], lines: dict[Name, list[Name]]) -> None:
@@ -147,11 +141,9 @@ class _Waits:
             cell = column.cells[row]
             if known.find(cell) is None and (cell in PLACEHOLDERS or str(cell).lower() in NO_OPERATION):
                 continue
-            try:
+            with column.place.at(column.lines[row], before=f"in {quoted(column.heading)}, "):
                 names = [each for name in known.several(cell) for each in self.lines.get(name, [name])]
                 require_at_most(len(self.mentions) + len(names), "arcs", MOST_OPTIONS)
-            except InputError as error:
-                raise column.place.error(f"in {quoted(column.heading)}, {error}", column.lines[row]) from None
             found += names
             self.mentions += [(f"{name} -> {job or key}", column.place, column.lines[row]) for name in names]
         return found
@@ -178,7 +170,7 @@ class _Jobs:
                 self._add_orders(sheet, routings[0])
         for sheet in orders:
             self.values.add_sheet(sheet, self.sources, self.is_named, is_partial=bool(own and routings))
-        self.waits = _Waits(list(self.sources), lines)
+        self.waits = _AfterJobs(list(self.sources), lines)
         self.families = families  # by the likeness of a product
 
     def _add_orders(self, sheet: Columns, routings: WorkTable) -> None:
@@ -197,12 +189,10 @@ class _Jobs:
         operations = options = arcs = 0
         for (work, key), uses in Counter(self.sources.values()).items():
             rows, (own_options, own_arcs) = work.rows.routes[key].values(), work.size(key)
-            try:
+            with work.place.at(work.rows.lines[min(rows)], after=f"; {HOW_COUNTED}"):
                 require_at_most(operations := operations + uses * len(rows))
                 require_options_at_most(options := options + uses * own_options)
                 require_at_most(arcs := arcs + uses * own_arcs, "arcs", MOST_OPTIONS)
-            except InputError as error:
-                raise work.place.error(f"{error}; {HOW_COUNTED}", work.rows.lines[min(rows)]) from None
 
     def jobs(self) -> list[Job]:
         """Return the jobs: those with operations of their own, and then the orders for products."""

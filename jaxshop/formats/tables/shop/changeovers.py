@@ -23,12 +23,10 @@ from jaxshop.formats.cells.headings import heading_unit, shop_field, words
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.vocabulary import AT_START, EVERY, FAMILY_WORDS, TABLE_NAMES, word_set
 from jaxshop.formats.errors import MOST_OPTIONS, quoted
-from jaxshop.formats.tables.labels import read_names
+from jaxshop.formats.tables.labels import KnownNames, read_names
 from jaxshop.formats.tables.mapping import MATRIX
 from jaxshop.formats.tables.rows import SideTable
-from jaxshop.formats.tables.shop.known_names import KnownNames
-from jaxshop.formats.tables.timescale import Timescale
-from jaxshop.formats.tables.units import apply_units
+from jaxshop.formats.tables.timescale import Timescale, apply_units
 from jaxshop.model.changeovers import START, Changeover
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name
@@ -176,7 +174,7 @@ def _families(column: Column, families: KnownNames, cell: Cell) -> Sequence[Name
     try:
         return families.several_or_all(cell)
     except InputError:
-        return read_names(column.holding([cell]), "family") if isinstance(cell, str | int | float) else [str(cell)]
+        return read_names(column.with_cells([cell]), "family") if isinstance(cell, str | int | float) else [str(cell)]
 
 
 def _titled_machine(titles: Column, machines: KnownNames, has_others: bool) -> Name | None:

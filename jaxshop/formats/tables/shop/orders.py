@@ -149,4 +149,4 @@ def with_names(sheet: Columns) -> tuple[Columns, dict[Name, list[Name]]]:
         lines.setdefault(name, []).append(distinct[-1])
         cause = f"{quoted(name)} has several rows, so each is a job, named like {quoted(distinct[-1])}"
         column.place.warn(cause, line, once="several rows")
-    return {**sheet, "job": column.holding(distinct), "product": products}, lines
+    return {**sheet, "job": column.with_cells(distinct), "product": products}, lines

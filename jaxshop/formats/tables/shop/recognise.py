@@ -14,13 +14,12 @@ from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.vocabulary import FAMILY_WORDS, TABLE_NAMES, word_set
 from jaxshop.formats.errors import listed
 from jaxshop.formats.tables.columns import Candidates
+from jaxshop.formats.tables.labels import KnownNames
 from jaxshop.formats.tables.mapping import LIST, MATRIX, WEEKDAYS, Positions, TableMapping
+from jaxshop.formats.tables.options import settings_in
 from jaxshop.formats.tables.pages import Page
-from jaxshop.formats.tables.shop import downtime
 from jaxshop.formats.tables.shop.changeovers import is_matrix, matrix_headers
-from jaxshop.formats.tables.shop.known_names import KnownNames
-from jaxshop.formats.tables.shop.settings import settings_in
-from jaxshop.formats.tables.shop.shifts import weekday_column
+from jaxshop.formats.tables.shop.hours import END, LENGTH, START, weekday_column
 from jaxshop.model.building.dates import find_moment
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Name
@@ -236,7 +235,7 @@ def _shift_columns(block: Block, candidates: Candidates) -> Positions:
 def _downtime_columns(block: Block, candidates: Candidates) -> Positions:
     """Return the columns of downtime. Where dates and times of day stand apart, the latter are `from` and `to`."""
     columns: Positions = {}
-    for field, key in (("from", downtime.START), ("to", downtime.END)):
+    for field, key in (("from", START), ("to", END)):
         found = _clearest(candidates, field)
         dated = [at for at in found if {"date", "day"}.intersection(words(block.headings[at]))]
         if len(found) == 2 and len(dated) == 1:
@@ -244,13 +243,13 @@ def _downtime_columns(block: Block, candidates: Candidates) -> Positions:
     choose = partial(
         _choose, block, "downtime", {at: each for at, each in candidates.items() if (at,) not in columns.values()}
     )
-    if downtime.START not in columns and _clearest(candidates, "date"):
-        columns[downtime.START] = choose(("date",))["date"]
-    columns |= choose(() if downtime.START in columns else ("from",), ("machine", "to", "from"))
-    if downtime.START not in columns:
-        columns[downtime.START] = columns.pop("from")
-    if "from" not in columns and "to" in columns and downtime.END not in columns:
-        columns[downtime.END] = columns.pop("to")
-    if downtime.END not in columns and "to" not in columns and (length := choose((), ("duration",))):
-        columns[downtime.LENGTH] = length["duration"]
+    if START not in columns and _clearest(candidates, "date"):
+        columns[START] = choose(("date",))["date"]
+    columns |= choose(() if START in columns else ("from",), ("machine", "to", "from"))
+    if START not in columns:
+        columns[START] = columns.pop("from")
+    if "from" not in columns and "to" in columns and END not in columns:
+        columns[END] = columns.pop("to")
+    if END not in columns and "to" not in columns and (length := choose((), ("duration",))):
+        columns[LENGTH] = length["duration"]
     return columns

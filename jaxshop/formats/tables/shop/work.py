@@ -1,6 +1,7 @@
-"""Operations or routings with their setups, times per piece, families, waits and pins."""
+"""Operations or routings with their setups, times per piece, families, waits, pins and reported actuals."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,21 +10,24 @@ from jaxshop.formats.cells.headings import heading_unit
 from jaxshop.formats.cells.names import folded
 from jaxshop.formats.cells.vocabulary import NO, YES
 from jaxshop.formats.errors import quoted
+from jaxshop.formats.schedules.actuals import read_actuals
+from jaxshop.formats.schedules.rows import RowError, StatedActual, StatedSchedule, is_filled
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.job_values import JobValues, read_quantities
 from jaxshop.formats.tables.labels import optional_names, unify
 from jaxshop.formats.tables.long_table import Operations
 from jaxshop.formats.tables.machine_lists import expand
-from jaxshop.formats.tables.mapping import DETAILS, OPERATION_COLUMNS, PER_PIECE, setup_counts, time_field
-from jaxshop.formats.tables.shop.surroundings import Mention, Surroundings
-from jaxshop.formats.tables.timescale import Timescale
-from jaxshop.formats.tables.units import apply_units
+from jaxshop.formats.tables.mapping import DETAILS, OPERATION_COLUMNS, PER_PIECE, REPORT, setup_counts, time_field
+from jaxshop.formats.tables.options import TableOptions
+from jaxshop.formats.tables.shop.machine_tables import MachineTables, Mention
+from jaxshop.formats.tables.timescale import Timescale, apply_units
 from jaxshop.model.building.machine_list import Work
 from jaxshop.model.errors import InputError
+from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Details, Name, Operation, checked_operation
 
 
-def prepared(table: Columns, decimal: str | None, machines: set[str]) -> Columns:
+def with_options_and_units(table: Columns, decimal: str | None, machines: set[str]) -> Columns:
     """Return a table with a row for each listed machine, and with its columns of units worked into the times."""
     table = expand(table, decimal, machines)
     if "setup" in table and ("setup unit" in table or not heading_unit(table["setup"].heading)):
@@ -34,12 +38,12 @@ def prepared(table: Columns, decimal: str | None, machines: set[str]) -> Columns
 class WorkTable:
     """A table of operations, or of routings. Its keys are the jobs, or the products."""
 
-    def __init__(self, table: Columns, timescale: Timescale, around: Surroundings, *, is_routings: bool) -> None:
-        self.table, self.around, self.is_routings = table, around, is_routings
+    def __init__(self, table: Columns, timescale: Timescale, plant: MachineTables, *, is_routings: bool) -> None:
+        self.table, self.plant, self.is_routings = table, plant, is_routings
         self.place = table["machine"].place
         self.rows = Operations(table, partial(self._times, timescale))
         self.values = JobValues(timescale)
-        self.values.add_rows(table, self.rows.jobs, soft=True)
+        self.values.add_rows(table, self.rows.jobs, may_differ=True)
         self.quantities = read_quantities(table, timescale, strict=PER_PIECE in table)
         self.cells: dict[str, list[Any]] = {
             field: timescale.read(field, table[field]) for field in ("wait after", "fixed start") if field in table
@@ -51,17 +55,17 @@ class WorkTable:
             self.cells["family"] = unify(column, names, "family")
         self.details = {field: column for field, column in table.items() if field.startswith(DETAILS)}
         for field in ("product", "quantity"):
-            if field in table and not self.values.is_whole(field):
+            if field in table and not self.values.belongs_to_jobs(field):
                 self.details[field] = table[field]
-        self.details = {field: each for field, each in self.details.items() if not self.values.is_whole(field)}
+        self.details = {field: each for field, each in self.details.items() if not self.values.belongs_to_jobs(field)}
         self.has_work = "setup" in table or PER_PIECE in table
         self.aliases: Mapping[Name, list[Name]] = {}
 
     def check_machines(self) -> None:
         """Refuse a machine that the Machines table does not have, if there is such a table."""
-        if self.around.machines.names:
-            column = self.table["machine"].holding(self.rows.machines)
-            self.aliases = dict(zip(self.rows.machines, column.map(self.around.known.several), strict=True))
+        if self.plant.machines.names:
+            column = self.table["machine"].with_cells(self.rows.machines)
+            self.aliases = dict(zip(self.rows.machines, column.map(self.plant.known.several), strict=True))
 
     def route(self, key: Name, values: dict[str, Any]) -> tuple[list[Operation], Any]:
         """Return the operations and arcs of a job with these values, to which a family in its rows may be added."""
@@ -77,10 +81,10 @@ class WorkTable:
         """Return how many (machine, duration) pairs and listed arcs a job gets, without building it."""
         firsts, options = self.rows.routes[key].values(), self.rows.options
         arcs = len(self.rows.route(key)[1] or ()) if self.rows.links or self.rows.stages else 0
-        if not self.around.machines.work_centres:
+        if not self.plant.machines.work_centres:
             return sum(len(options[row]) for row in firsts), arcs
         named = ([one for name, _ in options[row] for one in self.aliases.get(name, [name])] for row in firsts)
-        return sum(map(self.around.machines.count, named)), arcs
+        return sum(map(self.plant.machines.count, named)), arcs
 
     def mentions(self, job: Name, key: Name) -> Iterator[Mention]:
         """Yield how the model's messages name each operation of a job."""
@@ -131,7 +135,7 @@ class WorkTable:
         if None in families:
             if self.is_routings or ("product" in values and families[0] is None):
                 return None
-            if self.around.changeovers:
+            if self.plant.changeovers:
                 cause = f"job {key} has a family on only some rows, which is taken for that of all its operations"
                 self.place.warn(cause, self.rows.lines[firsts[0]], once="family of the job")
         return distinct.pop()
@@ -156,7 +160,7 @@ class WorkTable:
                     for name, time in options
                     for machine in self.aliases.get(name, [name])
                 }
-                options = self.around.machines.durations(works, job.get("quantity") if quantity is None else quantity)
+                options = self.plant.machines.durations(works, job.get("quantity") if quantity is None else quantity)
             details = details_of(self.details.values(), self.rows.rows_of(first))
             return Operation(options, self.rows.labels[first], details=details, **values)
         except InputError as error:
@@ -186,3 +190,34 @@ def details_of(columns: Iterable[Column], rows: Sequence[int]) -> Details:
     texts = ((column.heading, dict.fromkeys(column.cells[row] for row in rows)) for column in columns)
     joined = ((heading, "; ".join(str(cell) for cell in cells if cell not in PLACEHOLDERS)) for heading, cells in texts)
     return tuple(pair for pair in joined if pair[1])
+
+
+def with_reports(instance: Instance, works: Sequence[WorkTable], options: TableOptions) -> Instance:
+    """Return the instance with what its table of operations reports to have happened.
+
+    Columns that cannot be read get a warning and no refusal, since only a replan needs them.
+    """
+    for work in works:
+        columns = {field.removeprefix(REPORT): one for field, one in work.table.items() if field.startswith(REPORT)}
+        if columns and work.is_routings:
+            work.place.warn("actual start, actual end and done are ignored in routings; put them into the plan's file")
+        elif columns:
+            stated = []
+            for job in work.rows.routes:
+                for position, first in enumerate(work.rows.route(job)[0]):
+                    name = position if work.rows.labels[first] is None else work.rows.labels[first]
+                    for row in work.rows.rows_of(first):
+                        cells = {field: one.cells[row] for field, one in columns.items() if is_filled(one.cells[row])}
+                        stated += [StatedActual(f"row {work.rows.lines[row]}", str(job), str(name), cells)] * bool(
+                            cells
+                        )
+            reports = StatedSchedule([], calendar=instance.calendar, actuals=stated)
+            try:
+                actuals = read_actuals(reports, instance, tables(instance).scale, options.dates)
+            except RowError as error:
+                work.place.warn(f"actual start, actual end and done are ignored, because of {error}")
+            else:
+                for remark in reports.remarks:
+                    work.place.warn(remark)
+                instance = replace(instance, actuals=actuals) if actuals else instance
+    return instance

@@ -1,23 +1,27 @@
-"""The table of weekly shifts, with a column of days or a column for each weekday."""
+"""When machines are open: the weekly shifts, by a column of days or a column for each weekday, and the downtime."""
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
+from typing import Any
 
 from jaxshop.formats.cells import vocabulary
-from jaxshop.formats.cells.durations import DAY, HOUR, MINUTE, find_span
-from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Columns
+from jaxshop.formats.cells.dates import ShownMidnight
+from jaxshop.formats.cells.durations import CLOCK, DAY, HOUR, MINUTE, find_span
+from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns
 from jaxshop.formats.cells.headings import BRACKETS, shop_field, words
 from jaxshop.formats.cells.names import folded, require_value
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.vocabulary import NO, YES
 from jaxshop.formats.errors import Place, quoted
+from jaxshop.formats.tables.labels import KnownNames
 from jaxshop.formats.tables.mapping import WEEKDAYS
-from jaxshop.formats.tables.shop.known_names import KnownNames
+from jaxshop.formats.tables.timescale import Timescale
+from jaxshop.model.building.dates import find_moment
 from jaxshop.model.calendar import as_days, as_time_of_day
 from jaxshop.model.errors import InputError
-from jaxshop.model.shifts import Shift
+from jaxshop.model.shifts import Downtime, Shift
 
 CLOSED = (vocabulary.CLOSED - YES) | NO
 ALL_DAY = frozenset(("24h", "24 h", "24 hours", "24/7", "all day"))
@@ -26,6 +30,7 @@ AND = re.compile(r" ?(?:[,;/&+]|\band\b) ?|(?<=:\d\d) (?=\d)")
 Days = tuple[int, ...]
 Span = tuple[timedelta, timedelta]  # from the midnight before the shift
 Row = dict[str, Cell]
+START, END, LENGTH = "downtime start", "downtime end", "downtime length"  # the fields, as `Timescale` knows them
 
 
 def weekday_column(heading: str) -> tuple[Days, str] | None:
@@ -52,7 +57,7 @@ def read_shifts(table: Columns, machines: KnownNames) -> list[tuple[Shift, int]]
     for at, line in enumerate(blank.lines):
         row = {field: column.cells[at] for field, column in table.items()}
         own = {days: {field: column.cells[at] for field, column in each.items()} for days, each in week.items()}
-        try:
+        with place.at(line):
             hours = [(days, span) for days, cells in own.items() for span in _weekday_spans(cells, row)]
             if not week:
                 days = _days(row.get("days", "daily"))
@@ -64,8 +69,6 @@ def read_shifts(table: Columns, machines: KnownNames) -> list[tuple[Shift, int]]
             for days, (start, end) in pieces or [((), (timedelta(), timedelta()))]:
                 moved = [(day + start // DAY) % 7 for day in days]
                 shifts += [(Shift(moved, _clock(start), _clock(end), owner), line) for owner in owners[at]]
-        except InputError as error:
-            raise place.error(error, line) from None
     return shifts
 
 
@@ -168,3 +171,67 @@ def _without_breaks(span: Span, row: Row, place: Place, line: int) -> Sequence[S
 
 def _clock(since_midnight: timedelta) -> time:
     return (datetime.min + since_midnight % DAY).time()
+
+
+def read_downtime(table: Columns, machines: KnownNames, timescale: Timescale) -> list[Downtime]:
+    """Return the downtime. A row without an end closes its whole day."""
+    table = {"machine": table[START].blank(), END: table[START].blank()} | table
+    first, last = (_with_days(field, table[field], timescale) for field in (START, END))
+    if "to" not in table and any(map(_is_clock, last.cells)) and not any(map(_is_clock, first.cells)):
+        # An end that is only a time of day lies on the day of the start.
+        clocks = last.with_cells([cell if _is_clock(cell) else "" for cell in last.cells])
+        last = last.with_cells(["" if _is_clock(cell) else cell for cell in last.cells])
+        table = table | {"to": clocks, END: last}
+    days = (cell.date() if isinstance(cell, ShownMidnight) else cell for cell in first.cells)
+    last = last.with_cells([day if end in PLACEHOLDERS else end for day, end in zip(days, last.cells, strict=True)])
+    first, last = (_with_clock(days, table.get(field), timescale) for days, field in ((first, "from"), (last, "to")))
+    starts: list[Any] = timescale.read(START, first)
+    ends: list[Any] = timescale.read(END, last)
+    lengths = timescale.read(LENGTH, table[LENGTH]) if LENGTH in table else [None] * len(starts)
+    rows = []
+    for at, owners in enumerate(table["machine"].map(machines.several_or_all)):
+        start, end, length, cell = starts[at], ends[at], lengths[at], first.cells[at]
+        if start is None:
+            raise first.place.error("the start of the downtime is missing", first.lines[at])
+        if length is not None:
+            end = timescale.calendar.time_after(start, length) if timescale.calendar else start + length
+        elif end < start and "to" in table and table[END].cells[at] in PLACEHOLDERS and timescale.calendar:
+            end += timescale.day  # 22:00 to 06:00 on one date runs past midnight.
+        if end <= start:
+            has_end = any(table[field].cells[at] not in PLACEHOLDERS for field in (END, "to") if field in table)
+            cause = (
+                f"ends at {quoted(str(last.cells[at]))}, which is not after its start" if has_end else "needs an end"
+            )
+            raise first.place.error(f"the downtime from {quoted(str(cell))} {cause}", first.lines[at])
+        rows += [Downtime(start, end, owner) for owner in owners]
+    return rows
+
+
+def _is_clock(cell: object) -> bool:
+    return isinstance(cell, time) or (isinstance(cell, str) and CLOCK.fullmatch(cell) is not None)
+
+
+def _with_days(field: str, column: Column, timescale: Timescale) -> Column:
+    """Return the column with dates for numbers that lost their date format. A whole number is a whole day."""
+    pairs = zip(column.cells, timescale.with_serial_dates(field, column).cells, strict=True)
+    return column.with_cells(
+        [new.date() if new != old and isinstance(new, datetime) and new.time() == time() else new for old, new in pairs]
+    )
+
+
+def _with_clock(days: Column, clocks: Column | None, timescale: Timescale) -> Column:
+    """Return the dates with the times of day that stand in a column of their own."""
+    if clocks is None:
+        return days
+    cells: list[Any] = list(days.cells)
+    pairs: Sequence[tuple[Any, Any]] = list(zip(days.cells, clocks.cells, strict=True))
+    for at, (cell, clock) in enumerate(pairs):
+        with days.place.at(days.lines[at]):
+            day = find_moment(cell, "the date", timescale.dates)
+            if isinstance(clock, date):
+                cells[at] = clock
+            elif clock not in PLACEHOLDERS:
+                if day is None:
+                    raise InputError(f"the time of day {clock} needs a date, not {quoted(cell)}")
+                cells[at] = datetime.combine(day, time()) + time_of_day(clock, "the time of a downtime")
+    return days.with_cells(cells)

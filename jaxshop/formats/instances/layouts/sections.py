@@ -1,9 +1,10 @@
-"""What the layouts of plain numbers share: lines of words, counts, machine numbers and a job a line."""
+"""What the layouts share: a file's instances, the section of text that holds one, and its lines of numbers."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice, zip_longest
+from typing import NamedTuple
 
 from jaxshop.formats.cells.numerals import is_numeral, parse_number
 from jaxshop.formats.errors import (
@@ -15,6 +16,7 @@ from jaxshop.formats.errors import (
     require_at_most,
     require_options_at_most,
 )
+from jaxshop.formats.tables.mapping import Mapping
 from jaxshop.formats.text import TextFile
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -25,6 +27,21 @@ Line = tuple[int, Words]  # its number, its words
 
 LINE = re.compile(rf"([^\r\n#]{{0,{LONGEST_LINE + 1}}})(?:#[^\r\n]*)?(?:\r\n?|\n)?")
 MOST_PROSE = 30  # lines before the sizes
+
+
+class Reading(NamedTuple):
+    """An instance, the name of the layout in which it was read, and how its tables were read if it has any."""
+
+    layout: str
+    instance: Instance
+    mapping: Mapping = Mapping()
+
+
+class Entry(NamedTuple):
+    """One instance of a file: its name, and a function that builds it."""
+
+    name: str
+    load: Callable[[], Reading]
 
 
 @dataclass
@@ -38,7 +55,7 @@ class Hints:
 
 
 @dataclass
-class Block:
+class Section:
     """The part of a file that holds one instance."""
 
     file: TextFile
@@ -62,55 +79,53 @@ class Block:
         """Record a warning at the line being read."""
         self.file.warn(cause, self.line or None)
 
-    def attempt(self) -> "Block":
+    def attempt(self) -> "Section":
         """Return a copy with warnings of its own, which count only if this reading of the text is the one chosen."""
         return replace(self, file=replace(self.file, remarks=[], said=set()))
 
-    def after_prose(self) -> "Block | None":
+    def after_prose(self) -> "Section | None":
         """Return the text from the first line of numbers on, or None if no such line comes soon."""
         prose = 0
         for number, match in enumerate(LINE.finditer(self.text), self.first_line):
             words = match[1].split(None, 3)[:3]
             if len(words) > 1 and all(map(is_numeral, words[: 3 if prose else 2])):
-                return Block(self.file, self.text[match.start() :], number) if prose else self
+                return Section(self.file, self.text[match.start() :], number) if prose else self
             prose += bool(words)
             if prose > MOST_PROSE:
                 break
         return None
 
-    def split(self, heading: re.Pattern[str]) -> list[tuple[re.Match[str], "Block"]]:
+    def split(self, heading: re.Pattern[str]) -> list[tuple[re.Match[str], "Section"]]:
         """Return each heading, and the text from there to the next."""
         headings = list(islice(heading.finditer(self.text), MOST_INSTANCES + 1))
-        try:
+        with self.file.at():
             require_at_most(len(headings), "instances", MOST_INSTANCES)
-        except InputError as error:
-            raise self.file.error(error) from None
         parts, line, counted = [], self.first_line, 0
         for match, following in zip_longest(headings, headings[1:]):
             ends = [self.text.count(end, counted, match.end()) for end in ("\n", "\r", "\r\n")]
             line, counted = line + ends[0] + ends[1] - ends[2], match.end()
-            parts.append((match, Block(self.file, self.text[counted : following and following.start()], line)))
+            parts.append((match, Section(self.file, self.text[counted : following and following.start()], line)))
         return parts
 
 
 class Machines:
-    """Reads machine numbers, which count from 0 or from 1 unless the block allows any numbers."""
+    """Reads machine numbers, which count from 0 or from 1 unless the section allows any numbers."""
 
-    def __init__(self, block: Block, count: int) -> None:
-        self.block, self.count = block, count
+    def __init__(self, section: Section, count: int) -> None:
+        self.section, self.count = section, count
         self.first_use: dict[int, int] = {}
 
     def number(self, text: str) -> int:
         machine = parse_number(text, "a machine")
-        if self.block.any_machine_numbers and isinstance(machine, int):
-            self.first_use.setdefault(machine, self.block.line)
+        if self.section.any_machine_numbers and isinstance(machine, int):
+            self.first_use.setdefault(machine, self.section.line)
             if len(self.first_use) <= self.count:
                 return machine
             raise InputError(f"there are more than {self.count} machines")
         if not isinstance(machine, int) or machine > self.count:
             raise InputError(f"there is no machine {machine} in a shop of {self.count} machines")
         if machine in (0, self.count):
-            self.first_use.setdefault(machine, self.block.line)
+            self.first_use.setdefault(machine, self.section.line)
             if len(self.first_use) > 1:
                 both = " and ".join(f"machine {end} (line {line})" for end, line in sorted(self.first_use.items()))
                 raise InputError(f"{both} cannot both be in a shop of {self.count} machines")
@@ -126,7 +141,7 @@ class Machines:
 
     def declared(self, first: int) -> Sequence[int]:
         """Return all the announced machines. They count from `first` unless their numbers show otherwise."""
-        if self.block.any_machine_numbers:
+        if self.section.any_machine_numbers:
             return sorted(self.first_use)
         require_at_most(self.count, "machines")
         first = 0 if 0 in self.first_use else 1 if self.first_use else first
@@ -186,7 +201,7 @@ def require_end(lines: Iterator[Line], wanted: int, what: str) -> None:
 
 
 def job_lines(
-    block: Block,
+    section: Section,
     num_jobs: int,
     measure: Callable[[Words], tuple[int, int]],
     build: Callable[[Words], Job],
@@ -194,7 +209,7 @@ def job_lines(
     lone_number_may_follow: bool = False,
 ) -> list[Job]:
     """Build a job from each line after the header, once a first pass has checked their shapes and the limits."""
-    lines = islice(block.lines(), 1, None)
+    lines = islice(section.lines(), 1, None)
     operations = options = 0
     for words in take(lines, num_jobs, "jobs"):
         more_operations, more_options = measure(words)
@@ -204,10 +219,10 @@ def job_lines(
             require_options_at_most(options)
     following = list(islice(lines, 1))
     if lone_number_may_follow and any(is_numeral(" ".join(words)) for _, words in following):
-        block.warn("a lone number after the last job is left out")
+        section.warn("a lone number after the last job is left out")
         following.clear()
     require_end(chain(following, lines), num_jobs, "jobs")
-    return [build(words) for words in take(islice(block.lines(), 1, None), num_jobs, "jobs")]
+    return [build(words) for words in take(islice(section.lines(), 1, None), num_jobs, "jobs")]
 
 
 def machine_numbers(instance: Instance, first: int) -> dict[Name, int]:

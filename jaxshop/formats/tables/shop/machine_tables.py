@@ -1,29 +1,33 @@
-"""What surrounds the jobs: machines, changeovers, shifts and downtime, joined with the jobs into an instance."""
+"""The tables of machines, changeovers, shifts and downtime, joined with the jobs into an instance."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from fractions import Fraction
 from typing import Any
 
-from jaxshop.formats.cells.grid import Column, as_headings
-from jaxshop.formats.errors import Place
+from jaxshop.formats.cells.grid import Column, Columns, as_headings
+from jaxshop.formats.cells.headings import BRACKETS, words
+from jaxshop.formats.cells.names import likeness
+from jaxshop.formats.errors import MOST_OPTIONS, Place, require_at_most
 from jaxshop.formats.shell import as_argument
+from jaxshop.formats.tables.labels import KnownNames, optional_names, read_names
 from jaxshop.formats.tables.mapping import MATRIX
 from jaxshop.formats.tables.rows import SideTable
-from jaxshop.formats.tables.shop import changeovers, downtime
-from jaxshop.formats.tables.shop.known_names import KnownNames
-from jaxshop.formats.tables.shop.machines import read_machines
-from jaxshop.formats.tables.shop.shifts import read_shifts
+from jaxshop.formats.tables.shop import changeovers
+from jaxshop.formats.tables.shop.hours import read_downtime, read_shifts
 from jaxshop.formats.tables.timescale import TIMED, Timescale
 from jaxshop.model.building.builder import idle_families
 from jaxshop.model.building.machine_list import MachineList
 from jaxshop.model.changeovers import START
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, families_of
-from jaxshop.model.job import Job, Name
+from jaxshop.model.job import Job, Name, Number
 
 Mention = tuple[str, Place, int]  # how the model's messages name something, and where it stands
+LEAST_PERCENTAGE = 10  # An efficiency of 85 is a percentage, and one of 1.2 is a factor.
 
 
-class Surroundings:
+class MachineTables:
     """Reads the side tables in steps, since their times need the file's `Timescale` and their names its machines."""
 
     def __init__(self, tables: Sequence[SideTable]) -> None:
@@ -36,7 +40,7 @@ class Surroundings:
             for kind in ("machines", "changeovers", "shifts", "downtime")
         }
         self.changeovers = [each for table in self.tables["changeovers"] for each in changeovers.read_columns(table)]
-        self.downtime = [downtime.read_columns(table.columns) for table in self.tables["downtime"]]
+        self.downtime = [table.columns for table in self.tables["downtime"]]
         self.machines = MachineList()
         self.known = KnownNames((), "")
 
@@ -52,7 +56,7 @@ class Surroundings:
 
     def read_machines(self, used: Collection[Name], timescale: Timescale) -> None:
         """Set `machines`, and `known` to the names that other tables may use. `used` has those of the operations."""
-        self.machines = read_machines([table.columns for table in self.tables["machines"]], used, timescale)
+        self.machines = _machine_list([table.columns for table in self.tables["machines"]], used, timescale)
         if names := self.machines.names:
             self.known = KnownNames(names, "machine or work centre of the Machines table")
         else:
@@ -80,9 +84,7 @@ class Surroundings:
             "families": families,
             "changeovers": [row for row, _, _ in rows],
             "shifts": [shift for shift, _, _ in shifts],
-            "downtime": [
-                row for table in self.downtime for row in downtime.read_downtime(table, self.known, timescale)
-            ],
+            "downtime": [row for table in self.downtime for row in read_downtime(table, self.known, timescale)],
         }
         fields |= {field: [*fields.get(field, ()), *each] for field, each in added.items()}
         try:
@@ -130,3 +132,42 @@ def _located(error: InputError, mentions: Iterable[Mention], otherwise: Place) -
         if text in str(error):
             return place.error(error, line)
     return otherwise.error(error)
+
+
+def _machine_list(tables: Sequence[Columns], used: Collection[Name], timescale: Timescale) -> MachineList:
+    """Return the machines that the tables describe. `used` has the names that the operations give."""
+    machines = MachineList()
+    in_use = KnownNames(used, "machine")
+    for table in tables:
+        names, blank = table["machine"], table["machine"].blank()
+        counts = timescale.read("count", table.get("count", blank))
+        speeds = _speeds(table.get("speed", blank), timescale)
+        groups = optional_names(table.get("work centre", blank), "work centre")
+        spelled = KnownNames(reversed([group for group in groups if group is not None]), "work centre")
+        usual = {likeness(text): name for text, name in spelled.exact.items()}
+        rows = zip(read_names(names, "machine"), groups, counts, speeds, names.lines, strict=True)
+        for name, group, count, speed, line in rows:
+            with names.place.at(line):
+                for centre in _centres(None if group is None else usual[likeness(str(group))], in_use):
+                    machines.add(name, centre, 1 if count is None else count, 1 if speed is None else speed)
+                    require_at_most(len(machines), "machines")
+                    require_at_most(machines.places, "(work centre, machine) pairs", MOST_OPTIONS)
+    return machines
+
+
+def _centres(cell: Name | None, in_use: KnownNames) -> Sequence[Name | None]:
+    if not isinstance(cell, str) or in_use.find(cell) is not None:
+        return [cell]
+    return [piece.strip() for piece in re.split("[,;]", cell) if piece.strip()] or [None]
+
+
+def _speeds(column: Column, timescale: Timescale) -> list[Number | Fraction | None]:
+    """Return the speeds as factors. They may be written as percentages."""
+    marked = [str(cell).endswith("%") for cell in column.cells]
+    bare = [str(cell).rstrip("% ") if mark else cell for cell, mark in zip(column.cells, marked, strict=True)]
+    speeds = timescale.read("speed", column.with_cells(bare))
+    says_percent = "%" in column.heading or "speed" not in "".join(words(BRACKETS.sub("", column.heading)))
+    return [
+        Fraction(str(speed)) / 100 if speed and (mark or (says_percent and speed >= LEAST_PERCENTAGE)) else speed
+        for speed, mark in zip(speeds, marked, strict=True)
+    ]
