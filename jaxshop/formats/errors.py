@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from jaxshop.formats.cells.dates import SPREADSHEET_EPOCH
 from jaxshop.model.errors import InputError
 from jaxshop.model.errors import InputWarning as InputWarning
 from jaxshop.model.errors import quoted as quoted
@@ -21,6 +20,7 @@ MOST_OPTIONS = 2_000_000  # (machine, duration) pairs; and also arcs
 MOST_JSON_ITEMS = 5_000_000  # commas; and also opening brackets
 LONGEST_LINE = 4_000_000  # characters, in the layouts of plain numbers
 MOST_INSTANCES = 10_000  # in one file
+SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
 @dataclass

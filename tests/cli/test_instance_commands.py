@@ -32,8 +32,8 @@ def test_info_says_what_was_understood(jaxshop, cases):
         "weights": "1 to 3",
         "bottleneck": "machine Lathe, with a load of 150 if alternatives share work evenly",
         "lower bound": f"{lower_bound(read(cases / 'orders.csv'))} on the makespan",
-        "table": f"operations in {cases / 'orders.csv'}, under row 1: job = 'job', operation = 'operation', "
-        "machine = 'machine', duration = 'duration', release = 'release', due = 'due', weight = 'weight'",
+        "table": f"operations in {cases / 'orders.csv'}, under row 1: job = 'Order', operation = 'Step', "
+        "machine = 'Work centre', duration = 'Processing time', release = 'Release', due = 'Due', weight = 'Weight'",
     }
 
 

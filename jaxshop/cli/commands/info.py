@@ -27,8 +27,8 @@ def info(instance: str, read: Reader) -> int:
         return _list(contents)
     layout, shop, mapping = contents.read(read.pick)
     lines = [("instance", shop.name), ("layout", layout), *_routes(shop), *_dates(shop), *_orders(shop)]
-    lines += [*_hard_deadlines(shop), *_machine_tables(shop), *_loads(shop), *(("note", note) for note in shop.notes)]
-    lines += [("table", str(table)) for table in mapping.tables]
+    lines += [*_hard_deadlines(shop), *_machine_tables(shop), *_loads(shop)]
+    lines += [*(("table", str(table)) for table in mapping.tables), *(("note", note) for note in shop.notes)]
     click.echo("\n".join(f"{label:<12} {text}" for label, text in lines))
     return 0
 

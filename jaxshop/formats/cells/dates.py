@@ -6,10 +6,11 @@ from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import Any
 
+from jaxshop.formats.errors import SPREADSHEET_EPOCH
 from jaxshop.model.building.dates import parse_moment as parse_moment
 from jaxshop.model.building.dates import year_last
 
-SPREADSHEET_EPOCH, UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
+UNIX_EPOCH = datetime(1970, 1, 1)
 # 9999-12-31 once it has lost its format: in days since 1900, in days since 1904, and in digits.
 SERIALS_FOR_NONE = frozenset(("2958465", "2957003", "99991231"))
 

@@ -10,10 +10,10 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, cast
 
 from jaxshop.formats.cells import formulas
-from jaxshop.formats.cells.dates import SPREADSHEET_EPOCH, ShownMidnight, TemplateDay
+from jaxshop.formats.cells.dates import ShownMidnight, TemplateDay
 from jaxshop.formats.cells.grid import Cell
 from jaxshop.formats.cells.names import UNCOMPUTED
-from jaxshop.formats.errors import LARGEST_UNPACKED, file_error, quoted
+from jaxshop.formats.errors import LARGEST_UNPACKED, SPREADSHEET_EPOCH, file_error, quoted
 from jaxshop.model.errors import InputError
 
 ZIP_SIGNATURE = b"PK\x03\x04"

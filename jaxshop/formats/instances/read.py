@@ -250,7 +250,7 @@ def _is_caption(table: TextTable, section: Section) -> bool:
     """
     header, *rows = map(as_headings, table.sample)
     rows = [row for row in rows if any(row)]
-    fits = [min(len(header), 3) <= len(row) and not any(row[len(header) :]) for row in rows]
+    fits = [len(row) >= min(len(header), 3) and sum(map(bool, row)) > 1 and not any(row[len(header) :]) for row in rows]
     is_matrix = table.header.layout in (FLOW, FLOW_ACROSS)
     if rows and all(fits) and not is_matrix and len(table.header.fields) > 1:
         return False

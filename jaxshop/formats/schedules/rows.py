@@ -7,10 +7,10 @@ from datetime import datetime
 from functools import partial
 from typing import Any, NamedTuple
 
-from jaxshop.formats.cells.dates import SPREADSHEET_EPOCH, date_order, from_serial, year_last_dates
+from jaxshop.formats.cells.dates import date_order, from_serial, year_last_dates
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.numerals import LARGEST, THOUSANDS, TWO_READINGS, decimal_mark, parse_number
-from jaxshop.formats.errors import quoted
+from jaxshop.formats.errors import SPREADSHEET_EPOCH, quoted
 from jaxshop.formats.schedules.dates import DATE_COLUMNS, StatedDate, Time, is_date_of
 from jaxshop.model.building.dates import DATE_ORDERS, find_moment, parse_moment
 from jaxshop.model.calendar import Calendar
