@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxshop.api.arguments import InstanceLike, as_seed, objective_for, require_callback, verified
 from jaxshop.api.persistence import File
-from jaxshop.api.replan_arguments import as_share, as_time, earlier_plan, end_of_freeze, read_like, settings_of
+from jaxshop.api.replan_arguments import as_share, as_time, earlier_plan, end_of_freeze, read_with_calendar, settings_of
 from jaxshop.api.result import Result
 from jaxshop.api.solve import Initial, Request, make_limits, on_device_for, solve_within, unused_data
 from jaxshop.engine.history import Progress
@@ -33,16 +33,16 @@ from jaxshop.model.replanning.cases import Fitter
 from jaxshop.model.replanning.changes import changes_between, has_moved, summary_of
 from jaxshop.model.replanning.keeping import Places, around_the_unmoved, held_back, movement, places_of, pushed_back
 from jaxshop.model.replanning.remainder import Remainder, notes_on_the_past
-from jaxshop.model.schedule import Schedule, plan_of, quick_plan, timetable
+from jaxshop.model.schedule import Schedule, names_of, plan_of, quick_plan, timetable
 
-# With a time limit, the search for the best value gets this share of it, and the search for calm gets the rest.
-# A sum over jobs keeps improving with time, and leaves less room for calm than the makespan does.
+# The share of a time limit for the first search, which finds the best value. The second, which moves fewer operations,
+# gets the rest. A sum over jobs keeps improving with time, and leaves the second less room than the makespan does.
 VALUE_SHARE, VALUE_SHARE_OF_A_SUM, VALUE_SHARE_WITH_TOLERANCE = 0.7, 0.85, 0.5
-MOST_FOR_VARIANTS = 10_000  # operations; a larger shop starts from the earlier plan in one form only
-LEAST_FOR_CALM = 1.0  # seconds; a shorter time limit all goes to the value
+MOST_OPERATIONS_FOR_SEVERAL_STARTS = 10_000  # A larger shop starts from the earlier plan in one form only.
+LEAST_SECONDS_FOR_TWO_SEARCHES = 1.0  # A shorter time limit all goes to the first.
 
 
-class Wishes(NamedTuple):
+class ReplanOptions(NamedTuple):
     """The arguments that `replan` has and `solve` has not, as the user gave them."""
 
     now: Any
@@ -111,58 +111,61 @@ def replan(
     if chosen == "custom":
         raise InputError("the earlier plan's objective was a function; pass it again as the objective")
     request = Request(method, chosen, params, seed, previous, callback, cases)
-    result = replan_within(limits, read_like(instance, calendar), request, Wishes(now, tolerance, freeze, mend))
+    result = replan_within(
+        limits, read_with_calendar(instance, calendar), request, ReplanOptions(now, tolerance, freeze, mend)
+    )
     if result.objective == "makespan" and earlier_objective not in (None, "makespan", "custom"):
         note = f"the earlier plan minimised {earlier_objective}, and this one the makespan; objective=None keeps it"
         return replace(result, notes=(note, *result.notes))
     return result
 
 
-def replan_within(limits: Limits, instance: Instance, request: Request, wishes: Wishes) -> Result:
+def replan_within(limits: Limits, instance: Instance, request: Request, options: ReplanOptions) -> Result:
     """Run `replan`, for a caller whose clock started earlier. The request's initial schedule is the earlier plan."""
     require_support(instance.features, REAL_SHOP, "replan does not support")
     method = method_for(request.method, instance)
     with on_device_for(method):
-        return _replan(limits, instance, method, request, wishes)
+        return _replan(limits, instance, method, request, options)
 
 
-def _replan(limits: Limits, instance: Instance, method: Method, request: Request, wishes: Wishes) -> Result:
+def _replan(limits: Limits, instance: Instance, method: Method, request: Request, options: ReplanOptions) -> Result:
     require_callback(request.callback)
-    objective, tolerance = objective_for(request.objective, instance), as_share(wishes.tolerance)
+    objective, tolerance = objective_for(request.objective, instance), as_share(options.tolerance)
     rows, actuals = earlier_plan(instance, request.initial)
-    now = as_time(instance, wishes.now, "now")
-    until = end_of_freeze(instance, wishes.freeze, now)
+    now = as_time(instance, options.now, "now")
+    until = end_of_freeze(instance, options.freeze, now)
     instance = with_actuals(instance, actuals)
-    rest = Remainder(instance, rows, now, wishes.mend)
+    rest = Remainder(instance, rows, now, options.mend)
     unfrozen = rest.freeze(until) if until > now else []
     places = places_of(rest.instance, rest.earlier)
-    kept = [pushed_back(rest.instance, places)]
-    if len(places) <= MOST_FOR_VARIANTS:
-        kept += [around_the_unmoved(rest.instance, places), _earlier_order(rest, places)]
+    starts = [pushed_back(rest.instance, places)]
+    if len(places) <= MOST_OPERATIONS_FOR_SEVERAL_STARTS:
+        starts += [around_the_unmoved(rest.instance, places), _earlier_order(rest, places)]
     if limits.seconds is None and limits.generations is None and method.generations is None:
         limits = replace(limits, seconds=default_seconds(rest.instance))
-    past = rest.value_of_past(objective, kept[0])
-    problem = Problem(rest.instance, _of_remainder(objective, rest, kept[0]), -math.inf, limits, as_seed(request.seed))
+    past = rest.value_of_past(objective, starts[0])
+    problem = Problem(
+        rest.instance, _of_remainder(objective, rest, starts[0]), -math.inf, limits, as_seed(request.seed)
+    )
     if limits.seconds is None and limits.generations is None:
         problem = replace(problem, limits=replace(limits, generations=FULL_GENERATIONS))
 
     with closing(Calming(problem, places)) as calming:
-        has_time = limits.seconds is None or limits.seconds >= LEAST_FOR_CALM
-        share = (
-            VALUE_SHARE_WITH_TOLERANCE if tolerance else VALUE_SHARE if objective == MAKESPAN else VALUE_SHARE_OF_A_SUM
-        )
+        has_time = limits.seconds is None or limits.seconds >= LEAST_SECONDS_FOR_TWO_SEARCHES
+        share = VALUE_SHARE if objective == MAKESPAN else VALUE_SHARE_OF_A_SUM
+        share = VALUE_SHARE_WITH_TOLERANCE if tolerance else share
         if limits.is_by_clock and has_time:
             calming.prepare()
         first = _first_limits(limits, share if has_time else 1, past)
-        start = min((one for one in kept if _keeps_frozen(rest, one)), key=problem.rank, default=kept[0])
+        start = min((one for one in starts if _keeps_frozen(rest, one)), key=problem.rank, default=starts[0])
         found = solve_within(first, rest.instance, _first_request(request, rest, problem.objective, start, past))
         best = _keeping_frozen(rest, found.schedule)
-        best = min([best, *kept[:1]], key=problem.rank)
+        best = min([best, *starts[:1]], key=problem.rank)
         whole = Problem(rest.whole, objective, -math.inf, limits, found.seed)
         best_value = whole.value_of(rest.completed(best))
         allowance = plain(exact(tolerance) * abs(exact(best_value))) if math.isfinite(best_value) else 0
         may_search = has_time and found.status not in ("callback", "interrupted")
-        calm = calming.calmest(best, kept, allowance, may_search, partial(_keeps_frozen, rest))
+        calm = calming.calmest(best, starts, allowance, may_search, partial(_keeps_frozen, rest))
 
     schedule = verified(rest.completed(calm))
     value, bound = whole.value_of(schedule), _with_past(found.lower_bound, past)
@@ -182,8 +185,8 @@ def _replan(limits: Limits, instance: Instance, method: Method, request: Request
         pushed = f", but {len(unfrozen)} of them could not keep their places" * bool(unfrozen)
         notes.append(f"frozen until {time_text(instance.calendar, until)}: {count} operations{pushed}")
     notes += _cost_of_calm(best_value, value, movement(best, places)[0], movement(calm, places)[0])
-    begun = {(str(row.job), str(row.operation)) for row in rest.started if row}
-    ahead = [one for one in changes if not one.after or (str(one.after.job), str(one.after.operation)) not in begun]
+    begun = {names_of(row) for row in rest.started if row}
+    ahead = [one for one in changes if not one.after or names_of(one.after) not in begun]
     notes += summary_of(ahead, len(begun), instance.num_operations, instance.calendar)
     history = found.history
     return replace(
@@ -215,9 +218,8 @@ def _first_request(request: Request, rest: Remainder, objective: Objective, star
 
     def report(now: Progress) -> Any:
         values = {name: _with_past(getattr(now, name), past) for name in ("best", "mean", "lower_bound")}
-        return callback and callback(
-            Progress(now.generation, now.seconds, **values, schedule=rest.completed(now.schedule))
-        )
+        whole = Progress(now.generation, now.seconds, **values, schedule=rest.completed(now.schedule))
+        return callback and callback(whole)
 
     return request._replace(objective=objective, initial=start, callback=callback and report)
 
@@ -253,7 +255,7 @@ def _cost_of_calm(best: Number, value: Number, moved_at_best: int, moved: int) -
 def _earlier_order(rest: Remainder, places: Places) -> Schedule:
     """Return the earlier order with the new operations fitted in as if they were ordinary work, which pushes others."""
     rows = sorted(filter(None, rest.before), key=lambda row: (row.start, row.end))
-    plan = Fitter(rest.instance).fit((str(row.job), str(row.operation), str(row.machine)) for row in rows)
+    plan = Fitter(rest.instance).fit((*names_of(row), str(row.machine)) for row in rows)
     return next(held_back(timetable(rest.instance, plan or quick_plan(rest.instance)), places))
 
 
@@ -262,9 +264,9 @@ def _of_remainder(objective: Objective, rest: Remainder, some: Schedule) -> Obje
     if (function := objective.function) is None:
         return objective
     whole = rest.completed(some)
-    free = np.array([at for at, number in enumerate(rest.source) if rest.started[number] is None], int)
+    free = np.array([at for at, number in enumerate(rest.in_whole) if rest.started[number] is None], int)
 
     def filled(fixed: np.ndarray, times: Any) -> Any:
-        return jnp.asarray(fixed, times.dtype).at[np.array(rest.source)[free]].set(times[free])
+        return jnp.asarray(fixed, times.dtype).at[np.array(rest.in_whole)[free]].set(times[free])
 
     return Objective(function=lambda start, end: function(filled(whole.start, start), filled(whole.end, end)))

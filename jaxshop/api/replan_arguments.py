@@ -36,7 +36,7 @@ def settings_of(previous: Any) -> PlanSettings:
     return PlanSettings(previous.instance.calendar if isinstance(previous, Schedule) else None)
 
 
-def read_like(instance: InstanceLike, calendar: Calendar | None) -> Instance:
+def read_with_calendar(instance: InstanceLike, calendar: Calendar | None) -> Instance:
     """Return the instance. A table is read with the start, the time zone and the unit of `calendar`."""
     if calendar is None or not isinstance(instance, str | os.PathLike):
         return as_instance(instance)

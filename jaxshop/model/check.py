@@ -15,7 +15,7 @@ from jaxshop.model.dates import deadline_text, span_text, time_text
 from jaxshop.model.features import REAL_SHOP, REPLAN, require_support
 from jaxshop.model.instance import Instance, with_actuals, with_skipped_hours
 from jaxshop.model.job import Job, Name, Number, Operation
-from jaxshop.model.schedule import Schedule, ScheduledOperation
+from jaxshop.model.schedule import Schedule, ScheduledOperation, label_of
 
 SUPPORTS = REAL_SHOP | REPLAN
 # Rounding to a spreadsheet's 15 significant digits moves each of two times by up to 5e-15 of its size.
@@ -98,7 +98,7 @@ class _Checker:
                     continue
                 if not (math.isfinite(row.start) and math.isfinite(row.end)):
                     yield self._about(
-                        "time", f"{_label(row)} runs from {row.start} to {row.end}, but times must be finite", row
+                        "time", f"{label_of(row)} runs from {row.start} to {row.end}, but times must be finite", row
                     )
                     timed[at] = None
                     continue
@@ -124,18 +124,20 @@ class _Checker:
         """Judge one operation's machine, length and fixed start."""
         if duration is None:
             allowed = " or ".join(str(machine) for machine, _ in operation.options)
-            yield self._about("machine", f"{_label(row)} is on machine {row.machine}, but needs machine {allowed}", row)
+            yield self._about(
+                "machine", f"{label_of(row)} is on machine {row.machine}, but needs machine {allowed}", row
+            )
         elif duration and (self._instance.shifts or self._instance.downtime) and self._rows_of(row.machine).closes:
             yield from self._in_closed_time(operation, row, duration)
         elif not _lasts(row, duration, self._whole):
             message = (
-                f"{_label(row)} runs {self._span(row)}, but takes {self._length(duration)} on machine {row.machine}"
+                f"{label_of(row)} runs {self._span(row)}, but takes {self._length(duration)} on machine {row.machine}"
             )
             yield self._about("duration", message, row)
         if (fixed := operation.fixed_start) is not None:
             for kind, side, pair in (("pin", "before", (row.start, fixed)), ("deadline", "after", (fixed, row.start))):
                 if earlier(*pair, self._whole):
-                    message = f"{_label(row)} starts at {self._when(row.start)}, {side} its fixed start"
+                    message = f"{label_of(row)} starts at {self._when(row.start)}, {side} its fixed start"
                     yield self._about(kind, f"{message} at {self._when(fixed)}", row)
 
     def _in_closed_time(self, operation: Operation, row: ScheduledOperation, duration: Number) -> Iterator[Violation]:
@@ -143,17 +145,17 @@ class _Checker:
         worked, start, end = machine.open_between(row.start, row.end), Fraction(row.start), Fraction(row.end)
         moment = Fraction(2 * tolerance or 1e-30)
         if not machine.open_between(start, start + moment):
-            message = f"{_label(row)} starts at {self._when(row.start)}, when machine {row.machine} is closed"
+            message = f"{label_of(row)} starts at {self._when(row.start)}, when machine {row.machine} is closed"
             yield self._about("closed", message, row)
         elif not machine.open_between(end - moment, end):
-            message = f"{_label(row)} ends at {self._when(row.end)}, when machine {row.machine} is closed"
+            message = f"{label_of(row)} ends at {self._when(row.end)}, when machine {row.machine} is closed"
             yield self._about("closed", message, row)
         elif not operation.may_pause and end - start - worked > tolerance:
-            message = f"{_label(row)} may not pause, but machine {row.machine} closes while it runs {self._span(row)}"
+            message = f"{label_of(row)} may not pause, but machine {row.machine} closes while it runs {self._span(row)}"
             yield self._about("closed", message, row)
         elif abs(worked - duration) > tolerance:
             given = span_text(self._instance.calendar, float(worked))
-            message = f"{_label(row)} runs {self._span(row)}, which is {given} of open time"
+            message = f"{label_of(row)} runs {self._span(row)}, which is {given} of open time"
             yield self._about(
                 "duration", f"{message}, but takes {self._length(duration)} on machine {row.machine}", row
             )
@@ -161,7 +163,7 @@ class _Checker:
     def _in_job(self, job: Job, rows: Rows) -> Iterator[Violation]:
         for row in rows:
             if row is not None and earlier(row.start, job.release, self._whole) and not self._is_record(row):
-                message = f"{_label(row)} starts at {self._when(row.start)}, before its release"
+                message = f"{label_of(row)} starts at {self._when(row.start)}, before its release"
                 yield self._about("release", f"{message} at {self._when(job.release)}", row)
         for before, after in job.precedences:
             yield from self._too_soon(job.operations[before], rows[before], rows[after])
@@ -187,8 +189,8 @@ class _Checker:
             return
         if self._is_record(second):
             return
-        other = f"operation {first.operation}" if first.job == second.job else _label(first)
-        message = f"{_label(second)} starts at {self._when(second.start)}, before"
+        other = f"operation {first.operation}" if first.job == second.job else label_of(first)
+        message = f"{label_of(second)} starts at {self._when(second.start)}, before"
         if earlier(second.start, first.end, self._whole):
             yield self._about("precedence", f"{message} {other} ends at {self._when(first.end)}", second, first)
         else:
@@ -203,7 +205,7 @@ class _Checker:
             if self._is_record(row) and (running is None or not overlaps or self._is_record(running)):
                 pass
             elif running is not None and overlaps:
-                both = f"{_label(running)} {self._span(running)} and {_label(row)} {self._span(row)}"
+                both = f"{label_of(running)} {self._span(running)} and {label_of(row)} {self._span(row)}"
                 yield self._about("overlap", f"machine {row.machine} runs both {both}", row, running)
             # What is left of a shop starts from its machines' present state, which the check of the whole judges.
             elif self._instance.changeovers and (running is not None or self._instance.in_progress is None):
@@ -215,7 +217,7 @@ class _Checker:
                     change = f"to change over from {'its start' if held is None else held} to {family}"
                     has = span_text(self._instance.calendar, float(left))
                     message = f"machine {row.machine} needs {self._length(needed)} {change}, but has {has}"
-                    message += f" before {_label(row)} starts at {self._when(row.start)}"
+                    message += f" before {label_of(row)} starts at {self._when(row.start)}"
                     yield self._about("changeover", message, row)
             if running is None or row.end > running.end:
                 running, held = row, family
@@ -243,10 +245,6 @@ def _exact(first: Number, second: Number, whole: bool) -> bool:
 
 def _tolerance(first: Number, second: Number) -> float:
     return RELATIVE_TOLERANCE * max(abs(first), abs(second))
-
-
-def _label(row: ScheduledOperation) -> str:
-    return f"job {row.job} operation {row.operation}"
 
 
 class MachineRows:

@@ -1,6 +1,6 @@
 """The `Schedule` class, the `UntimedPlan` that is its order and its modes, and the way between the two."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -88,6 +88,23 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"<Schedule: {self.instance.num_operations} operations, makespan {self.makespan}>"
+
+
+def names_of(row: Sequence[Any]) -> tuple[str, str]:
+    """Return the job and the operation of a row as texts, by which plans and reports are matched with a shop."""
+    return str(row[0]), str(row[1])
+
+
+def label_of(row: Sequence[Any]) -> str:
+    """Return how messages name an operation, from a row or from a pair of names."""
+    return f"job {row[0]} operation {row[1]}"
+
+
+def schedule_of(instance: Instance, rows: Iterable[ScheduledOperation | None]) -> Schedule:
+    """Return the schedule with these rows, which are in the instance's order of operations."""
+    index = {str(machine): at for at, machine in enumerate(instance.machines)}
+    columns = zip(*((index[str(row.machine)], row.start, row.end) for row in rows if row), strict=True)
+    return Schedule(instance, *map(np.array, columns))
 
 
 def calendar_of(schedule: Schedule) -> Calendar | None:

@@ -214,11 +214,16 @@ class Floor:
             ready = max(ready, self._timing.job_ready(before, ends[before]))
         return ready
 
-    def earliest(self, operation: int, mode: int, ready: Any) -> Slot:
-        """Return the earliest start and end of an operation in a mode, from `ready` on."""
+    def earliest(self, operation: int, mode: int, ready: Any, previous: int | None = None) -> Slot:
+        """Return the earliest start and end of an operation in a mode, from `ready` on.
+
+        It follows the last operation on its machine, or `previous` if it is to fill the idle time after that one.
+        """
         machine, duration = self._machine[mode], self._duration[mode]
         if duration:
-            ready = max(ready, self._timing.machine_ready(machine, self.last[machine], operation, self.free[machine]))
+            free = self.free[machine] if previous is None else self.times.end[previous]
+            previous = self.last[machine] if previous is None else previous
+            ready = max(ready, self._timing.machine_ready(machine, previous, operation, free))
             for column in self._others:
                 if column[mode] != NO_RESOURCE:
                     ready = max(ready, self.free[column[mode]])
@@ -229,7 +234,7 @@ class Floor:
         self.times.start[operation], self.times.end[operation] = slot
         if self._duration[mode]:
             for column in (self._machine, *self._others):
-                if (resource := column[mode]) != NO_RESOURCE:
+                if (resource := column[mode]) != NO_RESOURCE and slot[1] >= self.free[resource]:
                     self.free[resource], self.last[resource] = slot[1], operation
 
     def copy(self) -> "Floor":

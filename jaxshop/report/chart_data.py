@@ -10,8 +10,7 @@ from jaxshop.model.analysis import JobOutcome, durations
 from jaxshop.model.dates import deadline_text, span_text, time_text
 from jaxshop.model.job import Name
 from jaxshop.model.schedule import Schedule, calendar_of
-from jaxshop.report.marks import Marks, all_closed
-from jaxshop.report.style import brief_names, fills, in_two_lines, ink_on, order_text
+from jaxshop.report.marks import Marks, all_closed, brief_names, fills, in_two_lines, ink_on, order_text
 from jaxshop.report.summary import cell_text
 
 MILLISECOND = timedelta(milliseconds=1)  # JavaScript's unit of time

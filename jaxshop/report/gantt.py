@@ -18,8 +18,7 @@ from jaxshop.model.errors import InputError
 from jaxshop.model.job import Number
 from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report.fonts import plain_text, short
-from jaxshop.report.marks import Marks, Span, all_closed
-from jaxshop.report.style import INK, brief_names, fills, in_two_lines, ink_on, order_text
+from jaxshop.report.marks import INK, Marks, Span, all_closed, brief_names, fills, in_two_lines, ink_on, order_text
 from jaxshop.report.time_scale import TimeScale, label_axis
 
 DPI = 130

@@ -16,8 +16,7 @@ from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
 from jaxshop.model.schedule import Schedule, UntimedPlan, timetable
 from jaxshop.report.gantt import draw, render
-from jaxshop.report.marks import all_closed
-from jaxshop.report.style import brief_names
+from jaxshop.report.marks import all_closed, brief_names
 
 pytestmark = pytest.mark.filterwarnings("error")
 

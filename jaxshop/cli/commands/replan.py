@@ -32,10 +32,10 @@ def replan(started: float, instance: str, now: str, outputs: Outputs, read: Read
     """
 
     def run(limits: Any, shop: Any, request: Any) -> Any:
-        from jaxshop.api.replan import Wishes, replan_within
+        from jaxshop.api.replan import ReplanOptions, replan_within
 
-        wishes = Wishes(typed(now), flags["tolerance"] or 0, typed(flags["freeze"]) or 0, flags["mend"])
-        return replan_within(limits, shop, request, wishes)
+        options = ReplanOptions(typed(now), flags["tolerance"] or 0, typed(flags["freeze"]) or 0, flags["mend"])
+        return replan_within(limits, shop, request, options)
 
     read, flags["objective"] = read.for_plan(flags["initial"])
     distributed = DistributedOptions(device=flags["device"]).for_method(flags["method"])

@@ -13,14 +13,16 @@ from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.actuals import read_actuals
 from jaxshop.formats.schedules.dates import StatedDate, Time, is_date_of, time_of
 from jaxshop.formats.schedules.matching import Matcher, Matches, label_of, with_names_of
-from jaxshop.formats.schedules.rounding import unrounded
 from jaxshop.formats.schedules.rows import RowError, StatedRow, StatedSchedule, StatedTable
 from jaxshop.model.analysis import end_of
+from jaxshop.model.calendar import Calendar
 from jaxshop.model.check import Violation, earlier, has_whole_times
 from jaxshop.model.dates import date_of, date_text, time_text
 from jaxshop.model.instance import Instance, tables, with_skipped_hours
 from jaxshop.model.job import Number
-from jaxshop.model.schedule import ScheduledOperation
+from jaxshop.model.replanning.keeping import places_of
+from jaxshop.model.schedule import ScheduledOperation, names_of
+from jaxshop.model.timing import NO_OPERATION
 
 NO_CALENDAR = "the instance has no calendar; give its --start and --unit"
 
@@ -73,12 +75,12 @@ class MergedPlan:
         self._work_lists = {table.machine: table for table in stated.tables if table.machine is not None}
         self.rows = [self._operation(at, mentions[at]) for at in range(instance.num_operations)]
         if self._dates and self.calendar:
-            self.rows = unrounded(self._shop, self.calendar, self.rows, self._dates)
+            self._unround(self.calendar)
         for at, merged in enumerate(self.rows):
             if merged is not None:
                 self._check_durations(at, merged, mentions[at])
         self.actuals = read_actuals(stated, instance, tables(shop).scale)
-        reports = ((self.actuals.get((str(row.job), str(row.operation))), row) for row in self.rows if row)
+        reports = ((self.actuals.get(names_of(row)), row) for row in self.rows if row)
         if not is_earlier and any(one and not one.is_shown_by(row.start, row.end) for one, row in reports):
             self.remarks.append("actual start, actual end and done differ from the plan; only `replan` follows them")
         self.remarks += self._zone_doubts[:1]
@@ -176,6 +178,28 @@ class MergedPlan:
             return date_text(time.date)
         date = date_of(self.calendar, time)
         return f"{time} ({date_text(date)})" if date else str(time)
+
+    def _unround(self, calendar: Calendar) -> None:
+        """Move each start that only a date gives to its earliest time, and each such end to its true one, if that fits.
+
+        A date is rounded to the second, but work such as 7 pieces at a speed of 1.3 does not take whole seconds. Taken
+        as they stand, two equal dates could count as an overlap, and a correct end as a wrong duration.
+        """
+        shop, index = tables(self._shop), {names: at for at, names in enumerate(self.instance.operation_names)}
+        own = [index[names] for names in self._shop.operation_names]  # An earlier plan may name other operations too.
+        floor, places = shop.floor(), places_of(self._shop, [self.rows[at] for at in own])
+        timed = ((row.start, row.end, at, step, row) for step, at in enumerate(own) if (row := self.rows[at]))
+        for *_, at, operation, row in sorted(timed):
+            if (place := places[operation]) is None or (mode := place.option) is None:
+                continue
+            if stated := self._dates.get((at, "start")):
+                start = shop.in_user_units(floor.earliest(operation, mode, floor.job_ready(operation))[0])
+                row = row._replace(start=start) if is_date_of(calendar, start, stated) else row
+            if stated := self._dates.get((at, "end")):
+                span = shop.timing.place(shop.machine[mode], NO_OPERATION, shop.count(row.start), shop.duration[mode])
+                row = row._replace(end=end) if is_date_of(calendar, end := shop.in_user_units(span[1]), stated) else row
+            self.rows[at] = row
+            floor.commit(operation, mode, (shop.count(row.start), shop.count(row.end)))
 
     def _check_durations(self, at: int, row: ScheduledOperation, mentions: Sequence[Mention]) -> None:
         """Note a conflict if a duration cell is not the instance's, not as written, and not borne out by the times."""

@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from jaxshop.formats.cells.xlsx import ZIP_SIGNATURE, Sheet, read_sheets
 from jaxshop.formats.errors import LARGEST_PLAN, announce, file_error, located
 from jaxshop.formats.schedules import read_workbook, result_json, schedule_csv
@@ -23,7 +21,7 @@ from jaxshop.model.instance import Instance, with_actuals
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import CHANGEOVER_TIME, MAKESPAN, MEASURES, Objective, as_objective, value_of
 from jaxshop.model.replanning.actuals import Actuals
-from jaxshop.model.schedule import Schedule, ScheduledOperation
+from jaxshop.model.schedule import Schedule, ScheduledOperation, schedule_of
 
 
 class JudgedPlan(NamedTuple):
@@ -38,7 +36,7 @@ class JudgedPlan(NamedTuple):
 def read_schedule(instance: Instance, path: str | os.PathLike[str]) -> Schedule:
     """Read a plan that gives each operation one place. Whether that is feasible is for `check` to say."""
     plan = _unambiguous(instance, path, is_earlier=False)
-    return _schedule(with_actuals(plan.instance, plan.actuals), plan.rows)
+    return schedule_of(with_actuals(plan.instance, plan.actuals), plan.rows)
 
 
 def read_earlier_plan(instance: Instance, path: str | os.PathLike[str]) -> tuple[list[ScheduledOperation], Actuals]:
@@ -57,7 +55,7 @@ def judge_file(instance: Instance, path: str | os.PathLike[str]) -> JudgedPlan:
     """Return every violation in the file, and as much of a schedule as it gives."""
     plan, remarks = _read(instance, path, is_earlier=False)
     instance, claims = with_actuals(plan.instance, plan.actuals), plan.claims
-    schedule = _schedule(instance, _with_stand_ins(instance, plan.rows))
+    schedule = schedule_of(instance, _with_stand_ins(instance, plan.rows))
     violations = plan.faults + _with_true_ends(check_rows(instance, plan.rows), schedule)
     # The total of the changeovers cannot be worked out with an operation on a machine that cannot do it.
     if any(violation.kind == "machine" for violation in violations):
@@ -146,9 +144,3 @@ def _tolerance(objective: Objective, schedule: Schedule, stated: Number, actual:
     weights = sum(job.weight for job in schedule.instance.jobs)
     factors = sum(factor * (weights if MEASURES[name].weighted else 1) for name, factor in objective.terms)
     return RELATIVE_TOLERANCE * max(abs(stated), factors * abs(schedule.makespan))
-
-
-def _schedule(instance: Instance, rows: Sequence[ScheduledOperation | None]) -> Schedule:
-    index = {machine: at for at, machine in enumerate(instance.machines)}
-    columns = zip(*((index[row.machine], row.start, row.end) for row in rows if row is not None), strict=True)
-    return Schedule(instance, *map(np.array, columns))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from jaxshop.model.arrays import ROUNDING
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import time_text
-from jaxshop.model.schedule import Schedule, ScheduledOperation
+from jaxshop.model.schedule import Schedule, ScheduledOperation, label_of
 
 KINDS = ("later", "earlier", "on another machine", "new", "gone")
 LISTED = 5  # changes that a summary names
@@ -51,9 +51,8 @@ def changes_between(
 
 def change_text(change: Change, calendar: Calendar | None) -> str:
     """Return a change in one line, with dates if there is a calendar."""
-    job, operation, *_ = next(filter(None, change))
     places = (f"machine {row.machine} at {time_text(calendar, row.start)}" if row else change.kind for row in change)
-    return f"job {job} operation {operation}: {' -> '.join(places)}"
+    return f"{label_of(next(filter(None, change)))}: {' -> '.join(places)}"
 
 
 def summary_of(changes: Sequence[Change], started: int, operations: int, calendar: Calendar | None) -> list[str]:
@@ -61,9 +60,9 @@ def summary_of(changes: Sequence[Change], started: int, operations: int, calenda
     counts = Counter(change.kind for change in changes)
     parts = [f"{started} started", f"{operations - started - len(changes) + counts['gone']} unmoved"]
     parts += [f"{counts[kind]} {kind}" for kind in KINDS if counts[kind]]
-    shifts = sorted((-abs(new.start - old.start), at) for at, (old, new) in enumerate(changes) if old and new)
-    lines = [f"moved {change_text(changes[at], calendar)}" for _, at in shifts[:LISTED]]
-    if len(shifts) > LISTED:
-        count = len(shifts) - LISTED
+    moves = sorted((-abs(new.start - old.start), at) for at, (old, new) in enumerate(changes) if old and new)
+    lines = [f"moved {change_text(changes[at], calendar)}" for _, at in moves[:LISTED]]
+    if len(moves) > LISTED:
+        count = len(moves) - LISTED
         lines.append(f"and {count} smaller {'move' if count == 1 else 'moves'}; a .json result lists every change")
     return [f"operations: {', '.join(parts)}", *lines]

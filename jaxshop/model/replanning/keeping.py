@@ -1,6 +1,6 @@
 """Schedules that keep as much as they can of an earlier plan, built without a search."""
 
-from bisect import bisect_right
+from bisect import bisect_right, insort
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from jaxshop.model.schedule import (
     time_plan,
     times_of,
 )
-from jaxshop.model.timing import NO_OPERATION
+from jaxshop.model.timing import NO_OPERATION, Slot
 
 
 class Place(NamedTuple):
@@ -57,18 +57,18 @@ def movement(schedule: Schedule, places: Places) -> tuple[int, Any]:
 
 def pushed_back(instance: Instance, places: Places) -> Schedule:
     """Return the earlier plan in its own order, each operation as near its start as it can be. New work fills gaps."""
-    board = Board(instance)
+    partial = PartialSchedule(instance)
     for operation, _ in _by_start(places):
-        board.add_with_predecessors(operation, places)
-    return board.completed(range(len(places)), places)
+        partial.add_with_predecessors(operation, places)
+    return partial.completed(range(len(places)), places)
 
 
 def around_the_unmoved(instance: Instance, places: Places, order: Iterable[int] | None = None) -> Schedule:
     """Return a schedule in which every operation that can keep its place does so. The others fill gaps, in `order`."""
-    board = Board(instance)
+    partial = PartialSchedule(instance)
     for operation, place in _by_start(places):
-        board.add_if_unmoved(operation, place, places)
-    return board.completed([at for at, _ in _by_start(places)] if order is None else order, [None] * len(places))
+        partial.add_if_unmoved(operation, place, places)
+    return partial.completed([at for at, _ in _by_start(places)] if order is None else order, [None] * len(places))
 
 
 def held_back(schedule: Schedule, places: Places) -> Iterator[Schedule]:
@@ -79,8 +79,8 @@ def held_back(schedule: Schedule, places: Places) -> Iterator[Schedule]:
     """
     shop, plan, times = tables(schedule.instance), plan_of(schedule), times_of(schedule)
     ends = list(map(shop.count, completions(schedule)))
-    never = max([*ends, *(place.start for place in places if place)]) + sum(times.end) + 1
-    for job_ends in ([never] * len(ends), [max(ends)] * len(ends), ends):
+    no_limit = max([*ends, *(place.start for place in places if place)]) + sum(times.end) + 1
+    for job_ends in ([no_limit] * len(ends), [max(ends)] * len(ends), ends):
         latest = _latest_starts(schedule, [job_ends[job] for job in shop.job.tolist()])
         starts = (
             place.start if place and start < place.start <= last else start
@@ -113,80 +113,68 @@ def _by_start(places: Places) -> list[tuple[int, Place]]:
     return sorted(((at, place) for at, place in enumerate(places) if place), key=lambda pair: pair[1].start)
 
 
-class Board:
+class PartialSchedule:
     """A schedule that takes operations into its idle time, and never moves one that it holds."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self._shop = instance, (shop := tables(instance))
-        self._floor = shop.floor()  # for its times and for when jobs are ready
-        self._start, self._end = self._floor.times
-        self._queues: list[list[int]] = [[] for _ in range(shop.num_machines)]
-        self._option: dict[int, int] = {}
+        self._floor = shop.floor()
+        self._queues: list[list[int]] = [[] for _ in range(shop.num_machines)]  # in the order of their ends
+        self.modes: dict[int, int] = {}  # of the operations that it holds
 
-    def holds(self, operation: int) -> bool:
-        return operation in self._option
-
-    def hold(self, operation: int, option: int, start: Any, end: Any) -> None:
+    def add(self, operation: int, mode: int, slot: Slot) -> None:
         """Add an operation at the given times, whether or not they fit."""
-        at = bisect_right(self._queues[self._shop.machine[option]], end, key=self._end.__getitem__)
-        self._add(operation, end, start, option, at)
+        self._floor.commit(operation, mode, slot)
+        self.modes[operation] = mode
+        if slot[0] < slot[1]:
+            insort(self._queues[self._shop.machine[mode]], operation, key=self._floor.times.end.__getitem__)
 
-    def first_gap(self, operation: int, place: Place) -> tuple[Any, Any]:
-        """Return the earliest start and end from a place on. The operation's predecessors must have been added."""
-        assert place.option is not None
-        end, start, *_ = self._slot(operation, place.option, place.start)
-        return start, end
+    def first_gap(self, operation: int, mode: int, not_before: Any, *, at_end: bool = False) -> Slot:
+        """Return the first slot that delays nothing, or with `at_end` the first after all on its machine.
+
+        The operation's predecessors must have been added.
+        """
+        shop, floor, machine = self._shop, self._floor, self._shop.machine[mode]
+        ready, queue = max(not_before, floor.job_ready(operation)), self._queues[machine]
+        at = len(queue) if at_end else bisect_right(queue, ready, key=floor.times.end.__getitem__)
+        while True:
+            slot = floor.earliest(operation, mode, ready, queue[at - 1] if at else NO_OPERATION)
+            if at == len(queue) or not shop.duration[mode]:
+                return slot
+            next_ready = shop.timing.machine_ready(machine, operation, queue[at], slot[1])
+            if shop.is_no_later(next_ready, floor.times.start[queue[at]]):
+                return slot
+            at += 1
 
     def add_if_unmoved(self, operation: int, place: Place, places: Places) -> None:
         """Add an operation if it can have its earlier place."""
         for before in self._shop.predecessors[operation]:
-            if places[before] is None and all(one in self._option for one in self._shop.predecessors[before]):
+            if places[before] is None and all(one in self.modes for one in self._shop.predecessors[before]):
                 self.add_with_predecessors(before, places)
-            if before not in self._option:
+            if before not in self.modes:
                 return
         if place.option is not None:
-            slot = self._slot(operation, place.option, place.start, last=True)
-            if self._shop.is_no_later(slot[1], place.start):
-                self._add(operation, *slot)
+            slot = self.first_gap(operation, place.option, place.start, at_end=True)
+            if self._shop.is_no_later(slot[0], place.start):
+                self.add(operation, place.option, slot)
 
     def add_with_predecessors(self, operation: int, places: Places) -> None:
         """Add an operation after all on its earlier machine, or else into the gap in which it ends first."""
         shop, waiting = self._shop, [operation]
         while waiting:
-            if missing := [before for before in shop.predecessors[waiting[-1]] if before not in self._option]:
+            if missing := [before for before in shop.predecessors[waiting[-1]] if before not in self.modes]:
                 waiting += missing
-            elif (at := waiting.pop()) not in self._option:
+            elif (at := waiting.pop()) not in self.modes:
                 if (place := places[at]) is not None and place.option is not None:
-                    self._add(at, *self._slot(at, place.option, place.start, last=True))
+                    self.add(at, place.option, self.first_gap(at, place.option, place.start, at_end=True))
                 else:
-                    self._add(at, *min(self._slot(at, one, 0) for one in range(*shop.first_option[at : at + 2])))
+                    slots = {mode: self.first_gap(at, mode, 0) for mode in range(*shop.first_option[at : at + 2])}
+                    self.add(at, *min(slots.items(), key=lambda pair: pair[1][::-1]))
 
     def completed(self, order: Iterable[int], places: Places) -> Schedule:
         """Add the operations that are still missing, those in `order` first, and return the schedule."""
         for operation in (*order, *range(len(places))):
             self.add_with_predecessors(operation, places)
-        option = np.array([self._option[at] for at in range(len(places))]) - self._shop.first_option[:-1]
-        plan = plan_by_time(self._instance, np.array(self._end, object), option)
+        option = np.array([self.modes[at] for at in range(len(places))]) - self._shop.first_option[:-1]
+        plan = plan_by_time(self._instance, np.array(self._floor.times.end, object), option)
         return schedule_at(self._instance, plan, self._floor.times)
-
-    def _slot(self, operation: int, option: int, not_before: Any, last: bool = False) -> tuple[Any, Any, int, int]:
-        """Return the end, the start, the option and the place in the machine's queue of the first gap that fits."""
-        timing, machine, duration = self._shop.timing, self._shop.machine[option], self._shop.duration[option]
-        ready, queue = max(not_before, self._floor.job_ready(operation)), self._queues[machine]
-        if not duration:
-            return ready, ready, option, 0
-        at = len(queue) if last else bisect_right(queue, ready, key=self._end.__getitem__)
-        while True:
-            previous = queue[at - 1] if at else NO_OPERATION
-            free = timing.machine_ready(machine, previous, operation, self._end[previous])
-            start, end = timing.place(machine, operation, max(ready, free), duration)
-            if at == len(queue) or self._shop.is_no_later(
-                timing.machine_ready(machine, operation, queue[at], end), self._start[queue[at]]
-            ):
-                return end, start, option, at
-            at += 1
-
-    def _add(self, operation: int, end: Any, start: Any, option: int, at: int) -> None:
-        self._start[operation], self._end[operation], self._option[operation] = start, end, option
-        if start < end:
-            self._queues[self._shop.machine[option]].insert(at, operation)

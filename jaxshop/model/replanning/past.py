@@ -9,8 +9,8 @@ from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.replanning.actuals import Actual
-from jaxshop.model.replanning.keeping import Board, Place, places_of
-from jaxshop.model.schedule import ScheduledOperation
+from jaxshop.model.replanning.keeping import PartialSchedule, places_of
+from jaxshop.model.schedule import ScheduledOperation, label_of, names_of
 from jaxshop.model.timing import NO_OPERATION
 
 Row = ScheduledOperation | None
@@ -28,14 +28,12 @@ class Past:
     def __init__(self, instance: Instance, before: Sequence[Row], now: Number, mend: bool) -> None:
         self._instance, self._shop, self._now, self._before = instance, tables(instance), now, before
         self._places = places_of(instance, before)
-        self._keys = [(str(job), str(step)) for job, step in instance.operation_names]
+        self._keys = list(map(names_of, instance.operation_names))
         self._actuals = [instance.actuals.get(key, Actual()) for key in self._keys]
         self.started: list[Row] = [None] * len(before)
         self.restarted: list[ScheduledOperation] = []  # may not pause, but their machines close before they end
-        self.pushed: list[
-            tuple[ScheduledOperation, Row]
-        ] = []  # as planned and as mended; None if not started after all
-        self.assumed: list[ScheduledOperation] = []  # must have ended sooner than planned, since a successor started
+        self.pushed: list[tuple[ScheduledOperation, Row]] = []  # as planned, and as mended unless pushed past now
+        self.assumed_done: list[ScheduledOperation] = []  # sooner than planned, since a successor has started
         for operation in self._shop.topological[::-1].tolist():
             self._take_report(operation)
         # A "no" under `done` is true only today, so it does not go on into the new plan.
@@ -58,7 +56,7 @@ class Past:
         following = [after.start for at in shop.successors[operation] if (after := self.started[at])]
         if not actual.has_started and not following:
             return
-        self._require_sensible(operation, bool(following))
+        self._require_consistent_report(operation, bool(following))
         option = self._reported_option(operation)
         machine, duration = shop.machine[option], shop.duration[option]
         start, end = actual.start, actual.end
@@ -73,15 +71,14 @@ class Past:
             elif actual.done or following:
                 planned = row.end if row and row.start == start else end
                 end = max(start, min(planned, now, *following))
-        self.started[operation] = ScheduledOperation(
-            *self._instance.operation_names[operation], self._instance.machines[machine], start, end
-        )
+        names, machines = self._instance.operation_names[operation], self._instance.machines
+        self.started[operation] = ScheduledOperation(*names, machines[machine], start, end)
         if following and not actual.has_ended:
             self._actuals[operation] = actual._replace(done=True)
-            self.assumed += [row] if row and end < row.end and actual.start is None else []
+            self.assumed_done += [row] if row and end < row.end and actual.start is None else []
 
-    def _require_sensible(self, operation: int, is_followed: bool) -> None:
-        (start, end, done), name = self._actuals[operation], self._label(operation)
+    def _require_consistent_report(self, operation: int, is_followed: bool) -> None:
+        (start, end, done), name = self._actuals[operation], label_of(self._keys[operation])
         for what, time in (("start", start), ("end", end)):
             if time is not None and time > self._now:
                 raise InputError(f"the actual {what} of {name} is {self._when(time)}, but now is {self._when()}")
@@ -99,8 +96,8 @@ class Past:
         if stop - first == 1:
             return first
         raise InputError(
-            f"{self._label(operation)} has started, but the earlier plan does not have it on any of its machines; "
-            "leave only the machine that it ran on in today's table"
+            f"{label_of(self._keys[operation])} has started, but the earlier plan does not have it on any of its "
+            "machines; leave only the machine that it ran on in today's table"
         )
 
     def _take_plan(self, operation: int) -> None:
@@ -120,43 +117,40 @@ class Past:
         """Return why the past cannot have been so, or None."""
         for at in planned:
             if (row := self._before[at]) and (place := self._places[at]) and place.option is None:
-                return f"{self._label(at)} has started on machine {row.machine}, which the instance does not allow"
+                return f"{label_of(row)} has started on machine {row.machine}, which the instance does not allow"
         for before, after in self._shop.arcs.tolist():
             if self.started[after] and not self.started[before]:
                 job, step = self._keys[before]
-                other = f"operation {step}" if job == self._keys[after][0] else self._label(before)
-                return f"{self._label(after)} has started, but {other}, which comes before it, has not"
+                other = f"operation {step}" if job == self._keys[after][0] else label_of(self._keys[before])
+                return f"{label_of(self._keys[after])} has started, but {other}, which comes before it, has not"
         if violations := infeasible(check_rows(self.instance, self.started)):
             return f"what has started by {self._when()} does not fit the instance: {violations[0].message}"
         return None
 
     def _mend(self, planned: Sequence[int]) -> None:
         """Start each planned operation as soon after its planned start as it can, in the planned order."""
-        shop, board, waiting = self._shop, Board(self._instance), set(planned)
+        shop, mended, waiting = self._shop, PartialSchedule(self._instance), set(planned)
         for _, at, row in sorted((row.start, at, row) for at, row in enumerate(self.started) if row):
             if at not in waiting:
-                board.hold(at, self._reported_option(at), shop.count(row.start), shop.count(row.end))
+                mended.add(at, self._reported_option(at), (shop.count(row.start), shop.count(row.end)))
         places = {at: place for at in shop.topological.tolist() if at in waiting and (place := self._places[at])}
         last_start = [0] * shop.num_machines
         for at in sorted(places, key=lambda at: places[at].start):
             (planned_start, option), old, new = places[at], self._before[at], None
-            is_possible = option is not None and all(board.holds(before) for before in shop.predecessors[at])
+            is_possible = option is not None and all(before in mended.modes for before in shop.predecessors[at])
             if option is not None and self.started[at] is None:
                 continue  # It starts again, or is reported as not done.
             if option is not None and is_possible and (row := self.started[at]):
                 machine, takes_time = shop.machine[option], shop.duration[option] > 0
-                start, end = board.first_gap(at, Place(max(planned_start, last_start[machine] * takes_time), option))
+                start, end = mended.first_gap(at, option, max(planned_start, last_start[machine] * takes_time))
                 if shop.in_user_units(start) < self._now:
-                    board.hold(at, option, start, end)
+                    mended.add(at, option, (start, end))
                     last_start[machine] = start if takes_time else last_start[machine]
                     if shop.is_no_later(start, planned_start):
                         continue
                     new = row._replace(start=shop.in_user_units(start), end=shop.in_user_units(end))
             self.started[at] = new
             self.pushed += [(old, new)] if old else []
-
-    def _label(self, operation: int) -> str:
-        return "job {} operation {}".format(*self._keys[operation])
 
     def _when(self, time: Number | None = None) -> str:
         return time_text(self._instance.calendar, self._now if time is None else time)

@@ -17,7 +17,7 @@ from jaxshop.model.replanning.actuals import InProgress, MachineState
 from jaxshop.model.replanning.changes import has_moved
 from jaxshop.model.replanning.keeping import places_of, pushed_back
 from jaxshop.model.replanning.past import Past
-from jaxshop.model.schedule import Schedule, ScheduledOperation
+from jaxshop.model.schedule import Schedule, ScheduledOperation, label_of, names_of, schedule_of
 from jaxshop.model.shifts import ALWAYS_OPEN
 from jaxshop.model.timing import NO_OPERATION
 
@@ -35,8 +35,8 @@ class Remainder:
     def __init__(self, whole: Instance, earlier: Sequence[ScheduledOperation], now: Number, mend: bool = False) -> None:
         whole = with_skipped_hours(whole, max([now, *(row.end for row in earlier)]))
         self.now, self._shop = now, tables(whole)
-        rows = {(str(row.job), str(row.operation)): row for row in earlier}
-        self.before = [rows.pop((str(job), str(step)), None) for job, step in whole.operation_names]
+        rows = {names_of(row): row for row in earlier}
+        self.before = [rows.pop(names_of(names), None) for names in whole.operation_names]
         self.gone = list(rows.values())
         if not any(self.before):
             raise InputError("the earlier plan shares no operation with this instance")
@@ -44,23 +44,23 @@ class Remainder:
         self._ended = {key for key, actual in whole.actuals.items() if actual.has_ended}
         self.past = Past(whole, self.before, now, mend)
         self.whole, self.started = self.past.instance, self.past.started
-        self.source: list[int] = []  # for each operation of the remainder, its number in the whole
+        self.in_whole: list[int] = []  # for each operation of the remainder, its number in the whole
         firsts = np.searchsorted(whole.operation_jobs, np.arange(whole.num_jobs)).tolist()
         jobs = list(map(self._rest_of, whole.jobs, whole.job_names, firsts))
-        times = ((at, self._not_before(number)) for at, number in enumerate(self.source))
+        times = ((at, self._not_before(number)) for at, number in enumerate(self.in_whole))
         self._states = self._machine_states()
         state = InProgress(self._states, tuple(pair for pair in times if pair[1] > now))
         families = [*whole.families, *dict.fromkeys(whole.operation_families)] if whole.changeovers else ()
         self.instance = replace(whole, jobs=jobs, families=families, in_progress=state, actuals={})
         # By operation of the remainder: its row in the earlier plan unless it has started, and its row if frozen.
-        self.earlier = [None if self.started[number] else self.before[number] for number in self.source]
-        self.frozen: list[ScheduledOperation | None] = [None] * len(self.source)
+        self.earlier = [None if self.started[number] else self.before[number] for number in self.in_whole]
+        self.frozen: list[ScheduledOperation | None] = [None] * len(self.in_whole)
 
     @property
     def abandoned(self) -> list[ScheduledOperation]:
         """Running operations that the instance no longer has. They keep their machines until their planned ends."""
         running = (row for row in self.gone if row.start < self.now < row.end and str(row.machine) in self._machine)
-        return [row for row in running if (str(row.job), str(row.operation)) not in self._ended]
+        return [row for row in running if names_of(row) not in self._ended]
 
     @property
     def unknown_families(self) -> list[ScheduledOperation]:
@@ -69,10 +69,8 @@ class Remainder:
         for row in sorted((row for row in (*self.gone, *self.started) if row), key=lambda row: row.start):
             if row.start < min(row.end, self.now):
                 last[str(row.machine)] = row
-        named, gone = (
-            {row.machine if row.machine is None else str(row.machine) for row in self.whole.changeovers},
-            set(self.gone),
-        )
+        gone = set(self.gone)
+        named = {None if row.machine is None else str(row.machine) for row in self.whole.changeovers}
         rows = (row for name, row in last.items() if row in gone and name in self._machine)
         scopes = list(scopes_of(self.whole.machines, self.whole.work_centres).values())
         return [row for row in rows if named.intersection(scopes[self._machine[str(row.machine)]])]
@@ -80,10 +78,9 @@ class Remainder:
     def completed(self, rest: Schedule) -> Schedule:
         """Return the whole shop's schedule, from one of the remainder."""
         rows = list(self.started)
-        for number, row in zip(self.source, rest.operations, strict=True):
+        for number, row in zip(self.in_whole, rest.operations, strict=True):
             rows[number] = rows[number] or row
-        columns = zip(*((self._machine[str(row.machine)], row.start, row.end) for row in rows if row), strict=True)
-        return Schedule(self.whole, *map(np.array, columns))
+        return schedule_of(self.whole, rows)
 
     def value_of_past(self, objective: Objective, rest: Schedule) -> Any:
         """Return the least that the past adds to the remainder's value. `rest` is any schedule of the remainder."""
@@ -121,9 +118,8 @@ class Remainder:
             return replace(step, options=((row.machine, dict(step.options)[row.machine]),), fixed_start=row.start)
 
         try:
-            self.instance = replace(
-                rest, jobs=[replace(job, operations=list(map(pinned, job.operations))) for job in rest.jobs]
-            )
+            jobs = [replace(job, operations=list(map(pinned, job.operations))) for job in rest.jobs]
+            self.instance = replace(rest, jobs=jobs)
         except InputError as error:
             raise InputError(f"the frozen time leaves no room for a fixed start, so freeze less: {error}") from None
         self.frozen = [row if is_frozen else None for is_frozen, row in zip(frozen, rows, strict=True)]
@@ -137,11 +133,10 @@ class Remainder:
         rest = replace(job, name=name, weight=0 if all(rows) else job.weight, after=() if all(rows) else job.after)
         if not left:
             end, last = max((row.end, at) for at, row in enumerate(rows) if row)
-            self.source.append(first + last)
-            return replace(
-                rest, operations=[Operation({self.whole.machines[0]: 0}, names[last])], release=end, arcs=None
-            )
-        self.source += [first + at for at in left]
+            self.in_whole.append(first + last)
+            done = Operation({self.whole.machines[0]: 0}, names[last])
+            return replace(rest, operations=[done], release=end, arcs=None)
+        self.in_whole += [first + at for at in left]
         steps = [
             replace(job.operations[at], name=names[at])
             if (row := rows[at]) is None
@@ -165,16 +160,12 @@ class Remainder:
         shop, families = self._shop, self.whole.operation_families
         last, following = [NO_OPERATION] * shop.num_machines, [NO_OPERATION] * shop.num_machines
         free: list[Number] = [0] * shop.num_machines
-        rows = (
-            (started or before, at) for at, (started, before) in enumerate(zip(self.started, self.before, strict=True))
-        )
-        for _, at, row in sorted((row.start, at, row) for row, at in rows if row and row.start < row.end):
+        rows = [started or before for started, before in zip(self.started, self.before, strict=True)]
+        for _, at, row in sorted((row.start, at, row) for at, row in enumerate(rows) if row and row.start < row.end):
             machine = self._machine.get(str(row.machine))
             if machine is not None and self.started[at]:
-                last[machine], free[machine] = (
-                    at if row.end > free[machine] else last[machine],
-                    max(free[machine], row.end),
-                )
+                if row.end > free[machine]:
+                    last[machine], free[machine] = at, row.end
             elif machine is not None and following[machine] == NO_OPERATION:
                 following[machine] = at
         for row in self.abandoned:
@@ -205,23 +196,22 @@ class Remainder:
 def notes_on_the_past(rest: Remainder) -> list[str]:
     """Return a line for each thing that a replan has assumed about the past, or has mended in it."""
     when, past = partial(time_text, rest.whole.calendar), rest.past
-    notes = [f"{_label(row)} is gone, but keeps machine {row.machine} until {when(row.end)}" for row in rest.abandoned]
+    notes = [
+        f"{label_of(row)} is gone, but keeps machine {row.machine} until {when(row.end)}" for row in rest.abandoned
+    ]
     notes += [
         f"machine {row.machine} last ran job {row.job}, which is gone, so its next changeover counts from the work "
         "before that; keep the job in the table until the machine has started another"
         for row in rest.unknown_families
     ]
     notes += [
-        f"{_label(row)} may not pause, so it starts again after machine {row.machine} closes" for row in past.restarted
+        f"{label_of(row)} may not pause, so it starts again after machine {row.machine} closes"
+        for row in past.restarted
     ]
-    notes += [f"{_label(row)} counts as done, because an operation after it has started" for row in past.assumed]
+    notes += [f"{label_of(row)} counts as done, because an operation after it has started" for row in past.assumed_done]
     for old, new in past.pushed[:MOST_LISTED]:
         outcome = f"to {when(new.start)}" if new else "past now, so it is planned again"
-        notes.append(f"mended: {_label(old)} was pushed from {when(old.start)} {outcome}")
+        notes.append(f"mended: {label_of(old)} was pushed from {when(old.start)} {outcome}")
     if len(past.pushed) > MOST_LISTED:
         notes.append(f"mended: and {len(past.pushed) - MOST_LISTED} more; a .json result lists every change")
     return notes
-
-
-def _label(row: ScheduledOperation) -> str:
-    return f"job {row.job} operation {row.operation}"
