@@ -1,5 +1,6 @@
 """One rule for every date: times count on the shop's wall clock, and other zones' dates are put on that clock."""
 
+import json
 import random
 from datetime import UTC, date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
@@ -177,6 +178,15 @@ def test_the_length_of_a_downtime_is_real_time():
     closed = pd.DataFrame({"machine": ["M"], "from": ["2027-03-28 00:00"], "duration": [4]})
     options = {"start": "2027-03-28 00:00 Europe/Berlin", "unit": "h", "tables": {"downtime": closed}}
     assert heard("job,machine,duration\nA,M,1\n", **options)[0].downtime == (Downtime(0, 5, "M"),)
+
+
+def test_instance_json_keeps_the_zone(tmp_path):
+    shop = Builder(start="2027-03-27 22:00", unit="hours", timezone=BERLIN).job().step("M", 6).build()
+    jaxshop.write(shop, path := tmp_path / "shop.json")
+    stored = {"start": "2027-03-27T22:00:00+01:00", "unit_seconds": 3600, "timezone": "Europe/Berlin"}
+    assert json.loads(path.read_text())["calendar"] == stored
+    again = jaxshop.read(path)
+    assert (again, again.calendar, again.downtime) == (shop, shop.calendar, (Downtime(4, 5),))
 
 
 @pytest.mark.parametrize("extension", ["json", "csv", "xlsx"])

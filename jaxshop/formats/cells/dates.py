@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 from jaxshop.formats.errors import SPREADSHEET_EPOCH
-from jaxshop.model.building.dates import parse_moment as parse_moment
 from jaxshop.model.building.dates import year_last
 
 UNIX_EPOCH = datetime(1970, 1, 1)

@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Callable
-from datetime import datetime, time, timedelta
+from datetime import time, timedelta
 from typing import Any, get_args
 
-from jaxshop.formats.cells.dates import parse_moment
 from jaxshop.formats.cells.numerals import LARGEST
 from jaxshop.formats.errors import quoted, require_options_at_most
 from jaxshop.formats.json_text import Fields, as_fields, as_list, number_in, within
+from jaxshop.formats.schedules.dates import calendar_fields, stored_calendar
+from jaxshop.model.building.dates import parse_moment
 from jaxshop.model.building.matrices import as_whole
 from jaxshop.model.calendar import DAYS, Calendar
 from jaxshop.model.changeovers import Changeover
@@ -30,7 +31,7 @@ def dumps(instance: Instance) -> str:
     is_basic = instance.features <= BASIC and not instance.families
     head: Fields = {"format": 1 if is_basic else FORMAT, "name": name, "machines": instance.machines}
     if calendar := instance.calendar:
-        head["calendar"] = {"start": calendar.start.isoformat(), "unit_seconds": calendar.unit.total_seconds()}
+        head["calendar"] = calendar_fields(calendar) | {"unit_seconds": calendar.unit.total_seconds()}
     if instance.families:
         head["families"] = instance.families
     parts = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
@@ -119,18 +120,12 @@ def _pairs(value: Any, what: str, parts: str) -> list[Any]:
 
 
 def _calendar(value: Any) -> Calendar:
-    fields = as_fields(value, ["start", "unit_seconds"], [])
-    try:
-        start = datetime.fromisoformat(fields["start"])
-    except (TypeError, ValueError):
-        try:
-            start = parse_moment(fields["start"], '"start"')
-        except InputError:
-            raise InputError(f'"start" must be like 2025-03-01T08:00, not {quoted(fields["start"])}') from None
+    fields = as_fields(value, ["start", "unit_seconds"], ["timezone"])
+    start = parse_moment(fields["start"], '"start"')
     seconds = as_number(number_in(fields["unit_seconds"]), '"unit_seconds"')
     if not 1e-6 <= seconds <= 1e9:
         raise InputError(f'"unit_seconds" must be from 1e-6 to 1e9, not {quoted(seconds)}')
-    return Calendar(start, timedelta(seconds=seconds))
+    return stored_calendar(start, timedelta(seconds=seconds), fields.get("timezone"))
 
 
 def _table_rows(instance: Instance) -> dict[str, list[Fields]]:
