@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxshop.model.features import CLOSED_TIME, Features
+from jaxshop.model.features import CLOSED_TIME, MACHINES_ONLY, Features
 from jaxshop.model.shifts import OpenHours
 
 NO_OPERATION = -1  # what comes before the first operation on a machine
 NO_RESOURCE = -1  # fills the row of a mode that holds fewer resources than others
+_IN_OPEN_TIME = MACHINES_ONLY - {"work that may not pause", "waits", "fixed starts", "latest ends"}
 
 Slot = tuple[Any, Any]  # an operation's start and end
 
@@ -160,7 +161,7 @@ class Timing:
         That needs one calendar for all `machines`, work that may pause, and nothing that counts in clock time.
         """
         calendars = {self.hours[machine] for machine in machines} if self.hours else set()
-        if len(calendars) != 1 or self.unbroken or self.lag or self.has_deadlines or not self.duration.all():
+        if len(calendars) != 1 or not self.features <= _IN_OPEN_TIME or not self.duration.all():
             return None
         hours = calendars.pop()
         return replace(

@@ -83,22 +83,21 @@ def request_for(shop: Shop, operation: jax.Array, option: Any, ready: jax.Array)
 
 def slot_for(shop: Shop, floor: Floor, resources: Resources, request: Request, read: Read = pick) -> Slot:
     """Return the slot of a request. This half of `earliest` reads the floor."""
-    start, end, changeover = times_for(shop, floor, resources, request, read)
+    ready, free, changeover = waits_for(shop, floor, resources, request.mode, request.ready, read)
+    start, end = timing.place(shop.timing, request.mode, ready, free, changeover, request.duration)
     if shop.timing.features <= FIXED_LENGTHS:
         return Slot(resources, start, request.duration)
     return Slot(resources, start, end - start, request._replace(changeover=changeover))
 
 
-def times_for(
-    shop: Shop, floor: Floor, resources: Resources, request: Request, read: Read, later: Any = jnp.maximum
+def waits_for(
+    shop: Shop, floor: Floor, resources: Resources, mode: Any, ready: jax.Array, read: Read
 ) -> tuple[jax.Array, jax.Array, Any]:
-    """Return a request's earliest start and end, and the changeover before it. `later` is the maximum of two times."""
-    (mode, ready, duration, _), (machine, *others) = request, resources
-    for other in others:
-        ready = later(ready, read(floor.free, other))
-    free, family = jax.tree.map(lambda array: read(array, machine), floor)
-    changeover = timing.changeover_time(shop.timing, family, mode)
-    return *timing.place(shop.timing, mode, ready, free, changeover, duration, later), changeover
+    """Return what a mode waits for: its job and its other resources, its machine, and the changeover there."""
+    for other in resources[1:]:
+        ready = jnp.maximum(ready, read(floor.free, other))
+    free, family = jax.tree.map(lambda array: read(array, resources[0]), floor)
+    return ready, free, timing.changeover_time(shop.timing, family, mode)
 
 
 def soonest(slots: Callable[[Any], Slot], shop: Shop, lanes: int) -> tuple[jax.Array, Slot]:
@@ -133,7 +132,8 @@ def time_plan(shop: Shop, order: jax.Array, option: jax.Array, durations: Any = 
         resources, request = request_for(shop, operation, option[operation], ready[operation])
         if durations is not None:
             request = request._replace(duration=durations[operation].astype(ready.dtype))
-        start, end, _ = times_for(shop, floor, resources, request, lambda array, row: array[row])
+        slot = slot_for(shop, floor, resources, request, lambda array, row: array[row])
+        start, end = slot.start, slot.start + slot.span
         for row, entries in commit(shop, operation, resources, end):
             floor = jax.tree.map(lambda array, entry, row=row: array.at[row].set(entry), floor, entries)
         successors = (shop.following if shop.forks is None else shop.forks.successors)[operation]

@@ -14,7 +14,6 @@ from jax import lax
 from jaxshop.kernels import timing
 from jaxshop.kernels.decode.floor import (
     Floor,
-    Request,
     Resources,
     commit,
     earliest,
@@ -22,7 +21,7 @@ from jaxshop.kernels.decode.floor import (
     job_ready,
     releases,
     soonest,
-    times_for,
+    waits_for,
 )
 from jaxshop.kernels.decode.schedule_batch import INVALID, Placing, ScheduleBatch, blank_records, finished, to_record
 from jaxshop.kernels.decode.shop import NO_MACHINE, JobLinks, Shop
@@ -158,8 +157,9 @@ def decode_two_rows(
             head = get(ready, operation if forks else job)
             if shop.timing.not_before is not None:
                 head = timing.released(shop.timing, own.row(operation.astype(np.int32)), head)
-            request = Request(None if options is None else get(options, operation), head, get(durations, cell))
-            end = times_for(shop, floor, resources, request, get, later)[1]
+            mode = None if options is None else get(options, operation)
+            waits = waits_for(shop, floor, resources, mode, head, get)
+            end = timing.place(shop.timing, mode, *waits, get(durations, cell), later)[1]
             return _Step(job, get(following, turn), operation, resources, end)
 
         def place(step: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
