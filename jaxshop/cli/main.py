@@ -47,12 +47,9 @@ def run(arguments: list[str] | None = None) -> int:
         except click.ClickException as error:
             say("error", error.format_message())
             return BAD_INPUT
-        except InputError as error:
+        except (InputError, ClusterError) as error:
             say("error", error)
-            return BAD_INPUT
-        except ClusterError as error:
-            say("error", error)
-            return LOST_PROCESS
+            return BAD_INPUT if isinstance(error, InputError) else LOST_PROCESS
         except click.Abort:
             return INTERRUPTED
 

@@ -1,15 +1,10 @@
 """`jaxshop check`"""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from jaxshop.cli.console import VIOLATED
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
 from jaxshop.cli.options import plan_objective_option
-
-if TYPE_CHECKING:
-    from jaxshop.api.review import Review
 
 
 @click.command(epilog=INSTANCE_HELP)
@@ -22,14 +17,9 @@ def check(instance: str, schedule: str, objective: str | None, read: Reader) -> 
 
     Lists each violation and exits with 1 if there is any. --start, --unit and --objective are by default the plan's.
     """
-    found = reviewed(instance, schedule, objective, read)
-    click.echo(str(found))
-    return VIOLATED if found.plan.violations else 0
-
-
-def reviewed(instance: str, plan: str, objective: str | None, read: Reader) -> "Review":
-    """Read the shop with the plan's settings, and judge the plan."""
     from jaxshop.api.review import review
 
-    read, chosen = read.for_plan(plan)
-    return review(read(instance), plan, chosen, is_required=objective is not None)
+    read, chosen = read.for_plan(schedule)
+    found = review(read(instance), schedule, chosen, is_required=objective is not None)
+    click.echo(str(found))
+    return VIOLATED if found.plan.violations else 0

@@ -2,7 +2,6 @@
 
 import click
 
-from jaxshop.cli.commands.check import reviewed
 from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
 from jaxshop.cli.options import plan_objective_option
 from jaxshop.cli.outputs import Outputs, output_options, require_outputs
@@ -19,8 +18,11 @@ def show(instance: str, plan: str, outputs: Outputs, objective: str | None, read
 
     Charts mark the violations. --start, --unit and --objective are by default the plan's.
     """
+    from jaxshop.api.review import review
+
     require_outputs(outputs.paths, [instance, plan])
-    found = reviewed(instance, plan, objective, read)
+    read, chosen = read.for_plan(plan)
+    found = review(read(instance), plan, chosen, is_required=objective is not None)
     for path in outputs.paths:
         found.require_writable_as(path)
     for path in outputs.paths:

@@ -13,6 +13,7 @@ from jaxshop.formats.schedules.rows import Spelling, StatedRow
 from jaxshop.model.check import Violation
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Operation
+from jaxshop.model.schedule import label_of
 
 Matches = dict[int, tuple[StatedRow, int | None]]  # by operation: its row, and the machine that the row names
 
@@ -37,7 +38,7 @@ class Matcher:
                 cause = f"job {self.instance.job_names[job]} has no operation {quoted(row.operation)}"
                 faults.append(Violation("unknown", f"{row.place}: {cause}"))
             elif (at := self.firsts[job] + step) in matches:
-                cause = f"{label_of(self.instance, at)} is already in {matches[at][0].place}"
+                cause = f"{label_of(self.instance.operation_names[at])} is already in {matches[at][0].place}"
                 faults.append(Violation("repeated", f"{row.place}: {cause}"))
             else:
                 machine = None if row.machine is None else self.machines.find(row.machine)
@@ -63,11 +64,6 @@ def with_names_of(instance: Instance, rows: Iterable[StatedRow], spelling: Spell
             machines[row.machine] = None
     jobs = [Job(list(own.values()), name) for name, own in steps.items()]
     return Instance(jobs, machines=list(machines), calendar=instance.calendar)
-
-
-def label_of(instance: Instance, operation: int) -> str:
-    job, step = instance.operation_names[operation]
-    return f"job {job} operation {step}"
 
 
 class _Names:

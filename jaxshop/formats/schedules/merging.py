@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.actuals import read_actuals
 from jaxshop.formats.schedules.dates import StatedDate, Time, is_date_of, time_of
-from jaxshop.formats.schedules.matching import Matcher, Matches, label_of, with_names_of
+from jaxshop.formats.schedules.matching import Matcher, Matches, with_names_of
 from jaxshop.formats.schedules.rows import RowError, StatedRow, StatedSchedule, StatedTable
 from jaxshop.model.analysis import end_of
 from jaxshop.model.calendar import Calendar
@@ -21,7 +21,7 @@ from jaxshop.model.dates import date_of, date_text, time_text
 from jaxshop.model.instance import Instance, tables, with_skipped_hours
 from jaxshop.model.job import Number
 from jaxshop.model.replanning.keeping import places_of
-from jaxshop.model.schedule import ScheduledOperation, names_of
+from jaxshop.model.schedule import ScheduledOperation, label_of, names_of
 from jaxshop.model.timing import NO_OPERATION
 
 NO_CALENDAR = "the instance has no calendar; give its --start and --unit"
@@ -52,11 +52,11 @@ class MergedPlan:
             ends = (calendar.time(end.date) if isinstance(end, StatedDate) else end for row in rows for end in row.ends)
             shop = with_skipped_hours(shop, max(ends, default=0))
         instance = with_names_of(shop, rows, stated.spelling) if is_earlier else shop
-        self._is_earlier, self._shop, self.claims = is_earlier, shop, stated.claims
+        self._is_earlier, self._shop, self._names = is_earlier, shop, instance.operation_names
         self._dates: dict[tuple[int, str], StatedDate] = {}  # the starts and ends that only a date gives
         self.instance, self.calendar, self.whole = instance, stated.calendar, has_whole_times(instance)
         self.faults: list[Violation] = []
-        self.remarks = stated.remarks
+        self.remarks, self.claims = stated.remarks, stated.claims
         self.edited: set[int] = set()
         self._partial_edits: list[str] = []  # made in one cell, while others show the old value
         self._zone_doubts: list[str] = []
@@ -97,7 +97,7 @@ class MergedPlan:
 
     def _operation(self, at: int, mentions: Sequence[Mention]) -> ScheduledOperation | None:
         if not mentions and not self._is_earlier:
-            self.faults.append(Violation("missing", f"{label_of(self.instance, at)} has no row", (at,)))
+            self.faults.append(Violation("missing", f"{label_of(self._names[at])} has no row", (at,)))
         if not mentions or any(row.machine is not None and machine is None for row, machine, _ in mentions):
             return None
         written, was_on = self._original.get(at, (None, None))
@@ -107,13 +107,13 @@ class MergedPlan:
         machine = self._settle(at, "machine", machines, was_on, int.__eq__, lambda m: str(self.instance.machines[m]))
         start = self._time(at, "start", [(row.place, row.starts) for row, *_ in mentions], written and written.starts)
         end = self._time(at, "end", [(row.place, row.ends) for row, *_ in mentions], written and written.ends)
-        row = ScheduledOperation(*self.instance.operation_names[at], self.instance.machines[machine], start, end)
+        row = ScheduledOperation(*self._names[at], self.instance.machines[machine], start, end)
         expected = list(self._whole_tables)
         if machine in self._work_lists and was_on in (None, machine):
             expected.append(self._work_lists[machine])
         for table in expected:
             if not any(mention.table is table for mention in mentions):
-                cause = f"{label_of(self.instance, at)} has no row on sheet {quoted(table.sheet)}"
+                cause = f"{label_of(self._names[at])} has no row on sheet {quoted(table.sheet)}"
                 self.faults.append(Violation("missing", cause, (at,)))
         return row
 
@@ -149,7 +149,7 @@ class MergedPlan:
         edits = said if was is None else [one for one in said if not agree(was, one.value)]
         if not edits:
             return was
-        first, label = edits[0], label_of(self.instance, at)
+        first, label = edits[0], label_of(self._names[at])
         if other := next((one for one in edits[1:] if not agree(first.value, one.value)), None):
             both = f"{text(first.value)} in {first.place}, but {text(other.value)} in {other.place}"
             cause = f"the {what} of {label} is {both}; make them agree, or empty one"
@@ -185,7 +185,7 @@ class MergedPlan:
         A date is rounded to the second, but work such as 7 pieces at a speed of 1.3 does not take whole seconds. Taken
         as they stand, two equal dates could count as an overlap, and a correct end as a wrong duration.
         """
-        shop, index = tables(self._shop), {names: at for at, names in enumerate(self.instance.operation_names)}
+        shop, index = tables(self._shop), {names: at for at, names in enumerate(self._names)}
         own = [index[names] for names in self._shop.operation_names]  # An earlier plan may name other operations too.
         floor, places = shop.floor(), places_of(self._shop, [self.rows[at] for at in own])
         timed = ((row.start, row.end, at, step, row) for step, at in enumerate(own) if (row := self.rows[at]))
@@ -211,7 +211,7 @@ class MergedPlan:
             if duration is None or any(self._agree(duration, time) for time in known) or self._fills_row(row, duration):
                 continue
             span = " to ".join(time_text(self.calendar, time) for time in (row.start, row.end))
-            cause = f"{label_of(self.instance, at)} has the duration {duration} in {place}, but runs from {span}"
+            cause = f"{label_of(self._names[at])} has the duration {duration} in {place}, but runs from {span}"
             self.faults.append(Violation("conflict", cause, (at,)))
             return
 

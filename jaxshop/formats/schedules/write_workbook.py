@@ -14,7 +14,6 @@ from jaxshop.formats.cells.xlsx import LAST_ROW
 from jaxshop.formats.schedules import sheet_names
 from jaxshop.formats.schedules.actuals import actual_cells
 from jaxshop.formats.schedules.dates import calendar_fields
-from jaxshop.formats.schedules.matching import label_of
 from jaxshop.formats.schedules.rows import COLUMNS
 from jaxshop.formats.schedules.sheet_names import ACTUALS, ORIGINAL, PLAN, SUMMARY, detail_headings, unused_name
 from jaxshop.model.analysis import (
@@ -30,7 +29,7 @@ from jaxshop.model.analysis import (
 from jaxshop.model.check import Violation
 from jaxshop.model.dates import date_of, date_or_time, date_text, deadline_of, time_text
 from jaxshop.model.errors import InputError
-from jaxshop.model.schedule import Schedule, calendar_of
+from jaxshop.model.schedule import Schedule, calendar_of, label_of
 
 NOTE = "The plan as it was written, by which `jaxshop check` tells what has been edited. Leave this sheet as it is."
 WIDEST_COLUMN = 60
@@ -155,20 +154,20 @@ def _machines(schedule: Schedule) -> Rows:
 
 def _lists(schedule: Schedule, violations: Sequence[Violation]) -> dict[str, Rows]:
     """Return the sheets that only some plans have, by name. One without rows is left out."""
-    shop = schedule.instance
+    shop, rows = schedule.instance, schedule.operations
 
     def when(span: PlannedChangeover | Pause) -> list[Any]:
         return [date_or_time(shop.calendar, time) for time in (span.start, span.end)]
 
     changing: list[Any] = [("machine", "from", "to", "starts", "ends", "time", "prepares for")]
     for one in changeovers(schedule):
-        changing.append((one.machine, one.before, one.after, *when(one), one.time, label_of(shop, one.operation)))
+        changing.append((one.machine, one.before, one.after, *when(one), one.time, label_of(rows[one.operation])))
     paused: list[Any] = [("machine", "stops", "resumes", "interrupts")]
     for pause in pauses(schedule):
-        paused.append((shop.machines[schedule.machine[pause.operation]], *when(pause), label_of(shop, pause.operation)))
+        paused.append((rows[pause.operation].machine, *when(pause), label_of(rows[pause.operation])))
     broken = [("kind", "violation"), *((one.kind, one.message) for one in violations)]
     lists = {"Violations": broken, "Changeovers": changing, "Pauses": paused}
-    return {name: rows for name, rows in lists.items() if len(rows) > 1}
+    return {name: table for name, table in lists.items() if len(table) > 1}
 
 
 def _original(schedule: Schedule, tables: Mapping[str, Rows], reports: Sequence[str]) -> Rows:
