@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from datetime import timedelta
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -200,7 +200,7 @@ class Instance:
 
     @cached_property
     def _tables(self) -> Tables:
-        return tabulate(Source(*(getattr(self, name) for name in Source._fields)))
+        return tabulate(cast(Source, self))  # The cast is because our attributes are read-only.
 
     def _store_tables(self) -> None:
         """Check the work centres and the rows against the jobs, and store them as tuples."""

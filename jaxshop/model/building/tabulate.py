@@ -6,7 +6,7 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from jaxshop.model.timing import Modes, Timing
 LARGEST_DENOMINATOR, LARGEST_SCALE = 10**5, 10**60  # these limit the fractions that floats are taken to stand for
 
 
-class Source(NamedTuple):
+class Source(Protocol):
     """The attributes of an `Instance` from which its tables are made."""
 
     jobs: Sequence[Job]
