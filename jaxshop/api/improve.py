@@ -11,6 +11,7 @@ from jaxshop.engine.limits import Limits
 from jaxshop.engine.parameters import checked
 from jaxshop.engine.search.pool import open_pool
 from jaxshop.kernels import backend
+from jaxshop.methods.auto.strategy import TABU_RELINKING, local_search_for, strategy_for
 from jaxshop.methods.catalogue import METHODS
 from jaxshop.model.errors import InputError
 from jaxshop.model.features import MACHINES_ONLY, require_support
@@ -70,8 +71,11 @@ def improve(
     for number, schedule in enumerate(starts):
         require_feasible(shop, schedule, f"schedule {number}")
     seeds = np.random.default_rng(problem.seed).integers(2**32, size=len(starts)).tolist()
+    strategy = strategy_for(problem)
+    if strategy.local_search == "sweeps":  # Those need a long cooling.
+        strategy = TABU_RELINKING
 
-    with problem.numbers(), open_pool(problem) as pool:
+    with problem.numbers(), open_pool(problem, local_search_for(problem, strategy)) as pool:
 
         def improved(start: Schedule, seed: int) -> Schedule:
             plan = pool.local_search.plan(pool.improve(plan_of(start), moves, seed))

@@ -54,6 +54,7 @@ class Result:
         notes: Remarks for the user, such as data that the objective left unused.
         changes: After `replan`, how the schedule differs from the earlier plan. Otherwise None.
         now: After `replan`, the time from which it planned again, in the instance's unit. Otherwise None.
+        strategy: How `auto` chose to search, such as "relinking with tabu search". None for the other methods.
     """
 
     schedule: Schedule
@@ -69,6 +70,7 @@ class Result:
     notes: tuple[str, ...]
     changes: tuple[Change, ...] | None = None
     now: Number | None = None
+    strategy: str | None = None
 
     @property
     def generations(self) -> int:
@@ -120,6 +122,8 @@ class Result:
         )
         summary = {name: getattr(self, name) for name in names}
         summary["lower_bound"] = None if self.lower_bound == -math.inf else self.lower_bound
+        if self.strategy is not None:
+            summary["strategy"] = self.strategy
         if self.now is not None:
             summary["now"] = self.now
         if self.changes is not None:
@@ -153,6 +157,7 @@ class Result:
             ("status", STATUSES[self.status]),
             *(("missed", line) for line in missed_deadlines(self.schedule)),
             ("search", f"{self.method}, seed {self.seed}, {self.generations} generations in {self.seconds:.1f} s"),
+            *([("strategy", self.strategy)] if self.strategy else []),
             *(("note", note) for note in (*self.notes, *clock_change_notes(self.schedule))),
         ]
         return aligned_lines(lines)

@@ -31,20 +31,19 @@ from jaxshop.engine.scaling import cluster
 from jaxshop.engine.search.local_search import LocalSearch
 from jaxshop.formats.schedules.read import read_schedule
 from jaxshop.kernels import backend
+from jaxshop.methods.auto.strategy import strategy_for
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.bounds import lower_bound
 from jaxshop.model.errors import InputError
-from jaxshop.model.instance import Instance, tables
+from jaxshop.model.instance import Instance
 from jaxshop.model.job import Number, as_number
-from jaxshop.model.objectives import MAKESPAN, Objective, ObjectiveLike
+from jaxshop.model.objectives import Objective, ObjectiveLike
 from jaxshop.model.schedule import Schedule, plan_of, timetable
 
 Initial = Schedule | Result | str | os.PathLike[str]
 
 CHECKPOINT_SECONDS = 60.0
-MOST_FOR_RULES_FIRST = 500  # operations, for which all rules take a small part of a second
 RULES_SHARE = 0.2  # of a short limit, once a search has been compiled
-START_UP_SECONDS = 10.0  # that compiling can take on a slow machine
 NEVER_SEARCHED = "the search never ran, because it was stopped during start-up; this plan is a dispatching rule's"
 ONLY_ON_HOST = "it was stopped during start-up, so this plan comes from a slow search that needs no compilation"
 
@@ -163,15 +162,12 @@ def _solve(limits: Limits, instance: Instance, method: Method, request: Request)
             problem = dataclasses.replace(problem, limits=dataclasses.replace(problem.limits, generations=generations))
         kept = ", ".join(f"{name}={value}" for name, value in as_dict(params).items() if value != new[name])
         notes += [f"the run went on with the settings of its checkpoint: {kept}"] * bool(kept)
-    candidates = [_quick_rule_schedule(problem)] if _tries_rules_first(problem, method) else []
-    # A real shop compiles for longer, and its due dates are often so loose that a rule already meets the bound.
-    if (
-        candidates
-        and not instance.is_basic
-        and saver is None
-        and problem.rank(candidates[0]) <= (0, problem.lower_bound)
-    ):
+    strategy = strategy_for(problem) if method.name == "auto" else None
+    candidates = [_quick_rule_schedule(problem)] if strategy and strategy.rules_first else []
+    is_solved = any(problem.rank(schedule) <= (0, problem.lower_bound) for schedule in candidates)
+    if is_solved and not instance.is_basic and saver is None:
         record, status = Record(problem), "optimal"
+        record.strategy = "dispatching rules"
     else:
         record, status = loop.run(problem, method.search(problem, params), request.callback, saver)
     history = record.history()
@@ -200,31 +196,12 @@ def _solve(limits: Limits, instance: Instance, method: Method, request: Request)
         lower_bound=bound,
         status=status,
         method=method.name,
+        strategy=record.strategy or (strategy and strategy.name),
         params=as_dict(params),
         seed=problem.seed,
         seconds=problem.limits.elapsed(),
         history=history,
         notes=(*instance.notes, *unused_data(instance, problem.objective), *notes, *record.notes),
-    )
-
-
-def _tries_rules_first(problem: Problem, method: Method) -> bool:
-    """Return whether the rules on the host should run before the search, while no compilation competes with them."""
-    # With a schedule to start from, a short run has a fallback already, and needs all its time for the search.
-    is_short = problem.limits.seconds_left() < START_UP_SECONDS and problem.initial is None
-    # A plain shop's first population needs no compilation either, so it comes as soon as the rules would.
-    is_short = is_short and not (
-        problem.objective == MAKESPAN
-        and problem.instance.is_basic
-        and tables(problem.instance).chains
-        and problem.instance.num_operations <= MOST_FOR_RULES_FIRST
-    )
-    is_small_real_shop = not problem.instance.is_basic and problem.instance.num_operations <= MOST_FOR_RULES_FIRST
-    return (
-        method.name == "auto"
-        and problem.limits.is_by_clock
-        and cluster.size() == 1
-        and (is_short or is_small_real_shop)
     )
 
 

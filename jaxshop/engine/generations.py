@@ -9,9 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.engine.injection import inject_best, inject_similar, join
 from jaxshop.engine.parameters import LONGEST, has_restarts
-from jaxshop.engine.policies import Offspring, Phase, admit, next_phase
+from jaxshop.engine.policies import Offspring, Phase, admit, inject_best, inject_similar, join, next_phase
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.engine.scaling.islands import BatchSharding, migrate
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch

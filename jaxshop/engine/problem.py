@@ -169,3 +169,4 @@ class Chunk(NamedTuple):
     notes: Sequence[str] = ()
     incumbent: Incumbent | None = None  # where the search posts new bests while it works on the next chunk
     has_settled: bool = False  # whether the search sees no point in going on
+    strategy: str | None = None  # how the search went about it, if that is not what was chosen beforehand

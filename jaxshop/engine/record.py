@@ -16,15 +16,9 @@ from jaxshop.model.schedule import Schedule, UntimedPlan
 
 KEPT_SOLUTIONS = 4  # the latest new bests of a run, for a case base
 
-# The checkpoint's key for each stored field of `History`, in the order of a row, and of `Schedule`. Users' files hold
-# the keys, so those never change.
-_HISTORY_KEYS = {
-    "seconds": "history.seconds",
-    "best": "history.best",
-    "mean": "history.mean",
-    "bootstrapping": "history.bootstrapping",
-}
-_SCHEDULE_KEYS = {"machine": "best.machine", "start": "best.start", "end": "best.end"}
+# A checkpoint holds these fields of `History`, which make a row, and of `Schedule`. Users' files fix the keys.
+_HISTORY_KEYS = {field: f"history.{field}" for field in ("seconds", "best", "mean", "bootstrapping")}
+_SCHEDULE_KEYS = {field: f"best.{field}" for field in ("machine", "start", "end")}
 
 
 class Record:
@@ -36,6 +30,7 @@ class Record:
         self.overrun, self.value = (math.inf, math.inf) if problem.initial is None else problem.rank(problem.initial)
         self.stale, self.generation = 0, -1
         self.notes: list[str] = []
+        self.strategy: str | None = None
         self._solutions: deque[Solution] = deque(maxlen=KEPT_SOLUTIONS)
         self._cases: list[Solution] = []
         self._best_score: Number = math.inf
@@ -50,6 +45,7 @@ class Record:
         """Append a chunk's generations to the history, and take its best schedule if that is a new best."""
         self.notes += chunk.notes
         self._cases += chunk.cases
+        self.strategy = chunk.strategy or self.strategy
         self._incumbent, self._may_wait = chunk.incumbent, chunk.may_wait
         if not len(chunk.best):
             return

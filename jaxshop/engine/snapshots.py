@@ -14,43 +14,9 @@ from jaxshop.engine.problem import Arrays
 from jaxshop.engine.scaling.islands import BatchSharding
 from jaxshop.model.errors import InputError
 
-# A checkpoint names each array by its path in the `Run`, such as run.tally.phase.quiet. This table maps a field to its
-# part of that key. Users' files hold the keys, so when a field is renamed, change only the left side.
-_CHECKPOINT_KEYS = {
-    # Run
-    "state": "state",
-    "stats": "tally",
-    "cases": "cases",
-    # RunStats and Phase
-    "elite": "elite",
-    "best": "best",
-    "generation": "generation",
-    "stale": "stale",
-    "phase": "phase",
-    "settled": "settled",
-    "lost": "lost",
-    "leading": "leading",
-    "stagnation": "quiet",
-    "bootstraps_left": "bootstraps_left",
-    # ScheduleBatch
-    "value": "value",
-    "end": "end",
-    "option": "option",
-    "place": "place",
-    "genome": "genome",
-    # The methods' states
-    "population": "population",
-    "seed": "seed",
-    "worst": "worst",
-    "mutating": "mutating",
-    "search": "search",
-    "centre": "centre",
-    "optimiser": "optimiser",
-    # Strings, the genome of the chromosome methods
-    "sequence": "sequence",
-    "queues": "queues",
-    "bits": "bits",
-}
+# A checkpoint names each array by its path in the `Run`, such as run.state.population.value. Users' files hold the
+# keys, so a field that is renamed must be listed here with its name in those files.
+_STORED_AS = {"stats": "tally", "stagnation": "quiet"}
 
 
 def snapshot(run: Run) -> Arrays:
@@ -107,6 +73,6 @@ def _rows(saved: Arrays, name: str, rows: range, total: int) -> np.ndarray | Non
 
 
 def _checkpoint_key(path: Any) -> str:
-    """Return an array's key in a checkpoint. Tuple indices and the fields of Optax's states keep their own names."""
+    """Return an array's key in a checkpoint."""
     parts = (jax.tree_util.keystr((part,), simple=True) for part in path)
-    return ".".join(["run", *(_CHECKPOINT_KEYS.get(part, part) for part in parts)])
+    return ".".join(["run", *(_STORED_AS.get(part, part) for part in parts)])

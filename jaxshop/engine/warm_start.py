@@ -11,6 +11,7 @@ from jaxshop.engine.problem import Problem, Solution
 from jaxshop.engine.scaling import cluster
 from jaxshop.engine.scaling.islands import BatchSharding
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
+from jaxshop.kernels.scalar import power_of_two
 from jaxshop.model.schedule import plan_of
 from jaxshop.operators.replacement import rows_of
 
@@ -29,7 +30,7 @@ def encoded(method: ArrayMethod, problem: Problem, arrays: Any, params: Any) -> 
     if problem.cases and not cases:
         notes.append("no stored case has a genome in this method")
     # The cases are padded to a power of two, so that a growing case base does not compile a new program each day.
-    cases += cases[-1:] * ((1 << (len(cases) - 1).bit_length()) - len(cases))
+    cases += cases[-1:] * (power_of_two(len(cases)) - len(cases))
     return StartingGenomes(*(stacked(rows) if rows else None for rows in (initial, cases))), notes
 
 

@@ -56,6 +56,21 @@ def fraction_of(bits: jax.Array, count: Any) -> jax.Array:
     )
 
 
+def one_in(count: int, bits: jax.Array, first_bit: int = 0) -> jax.Array:
+    """Return True once in `count` draws, a power of two. Choices that read different bits are independent."""
+    return bits & np.uint32((count - 1) << first_bit) == 0
+
+
+def in_256(share: Any, bits: jax.Array, first_bit: int = 0) -> jax.Array:
+    """Return True for `share` of 256 draws, by the eight random bits from `first_bit` on."""
+    return (bits >> first_bit if first_bit else bits) & 0xFF < share
+
+
+def uniform(bits: jax.Array) -> jax.Array:
+    """Turn random `bits` into a float32 above 0 and up to 1."""
+    return ((bits >> 8).astype(np.float32) + 1) * np.float32(2**-24)
+
+
 def normal(bits: jax.Array) -> jax.Array:
     """Turn random `bits` into standard normal float32 numbers."""
     return np.float32(2**0.5) * lax.erf_inv(((bits >> 9).astype(np.float32) + 0.5) * 2**-22 - 1)

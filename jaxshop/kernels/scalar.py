@@ -20,6 +20,11 @@ ZERO: Any = np.uint32(0)
 ONE: Any = np.uint32(1)
 
 
+def power_of_two(count: int, least: int = 1) -> int:
+    """Return the first power of two that is at least `count` and `least`."""
+    return max(least, 1 << (count - 1).bit_length())
+
+
 def _cell(array: jax.Array, index: Any) -> jax.Array:
     # XLA clamps every index. A mask proves that the clamp is not needed, so the compiler drops it.
     capacity = 1 << (array.size.bit_length() - 1)

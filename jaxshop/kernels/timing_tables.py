@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxshop.kernels.scalar import power_of_two
 from jaxshop.kernels.timing import ByTick, Changeovers, Hours, Timing, Unbroken
 from jaxshop.model import timing as host
 from jaxshop.model.arrays import Tables
@@ -173,4 +174,4 @@ def _unbroken(
 
 
 def _padded(table: np.ndarray, smallest: int) -> np.ndarray:
-    return np.pad(table, (0, max(smallest, 1 << (len(table) - 1).bit_length()) - len(table)))
+    return np.pad(table, (0, power_of_two(len(table), smallest) - len(table)))

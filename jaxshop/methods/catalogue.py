@@ -67,7 +67,7 @@ _NO_FORKS = ANY_RESOURCES - {"jobs that are not chains"}
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", "path relinking and local search; the default", Auto, "auto", None),
+        Method("auto", "path relinking and local search; the default", Auto, "auto.search", None),
         Method("gagt", "Yamada and Nakano's GA/GT", Gagt, "gagt", 6000, former_generations=200),
         Method("essa", "Van Bael's steady-state search", Essa, "essa", 20_000, _FIXED_MACHINES),
         Method("hybrid-essa", "essa with annealing", HybridEssa, "hybrid_essa", 20_000, _FIXED_MACHINES),

@@ -12,7 +12,7 @@ import numpy as np
 from jax import lax
 
 from jaxshop.engine.generations import ArrayMethod, BestSoFar, CaseOrigins, best_so_far
-from jaxshop.engine.policies import Offspring
+from jaxshop.engine.policies import Offspring, State
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.engine.warm_start import stacked
 from jaxshop.kernels.decode.rules import with_rule_inputs
@@ -84,11 +84,11 @@ def _only_new_bests(arrays: Arrays, cases: ScheduleBatch, found: BestSoFar) -> t
     return cases, CaseOrigins(values.ravel(), generation.ravel(), source.ravel())
 
 
-def init(arrays: Arrays, params: Params, seed: jax.Array) -> hga.State:
+def init(arrays: Arrays, params: Params, seed: jax.Array) -> State:
     return hga.init(arrays.own, params, seed)
 
 
-def step(arrays: Arrays, params: Params, state: hga.State, bootstrapping: jax.Array) -> tuple[hga.State, Offspring]:
+def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
     """Take a step of HGA. The engine injects the cases every `inject_every` generations."""
     return hga.step(arrays.own, params, state, bootstrapping)
 

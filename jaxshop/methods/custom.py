@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxshop.engine.param_schedules import as_numbers, tabulate_schedules
 from jaxshop.engine.parameters import Policies, checked, parameter, ranges_of
-from jaxshop.engine.policies import Offspring
+from jaxshop.engine.policies import Offspring, State
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels.decode import scoring
 from jaxshop.kernels.decode.encodings import ENCODINGS
@@ -37,11 +37,6 @@ class ShopArrays(NamedTuple):
 class _Arrays(NamedTuple):
     shop: Shop
     layout: ShopArrays
-
-
-class _State(NamedTuple):
-    population: ScheduleBatch
-    seed: jax.Array
 
 
 def define_method(
@@ -111,14 +106,14 @@ class _UserMethod:
         shop = with_rule_inputs(shop, problem.instance, problem.ticks) if self._encoding.needs_rule_inputs else shop
         return _Arrays(shop, _layout_of(problem))
 
-    def init(self, arrays: _Arrays, params: Any, seed: jax.Array) -> _State:
+    def init(self, arrays: _Arrays, params: Any, seed: jax.Array) -> State:
         seed, (own,) = streams(seed, 1)
-        return _State(
+        return State(
             self._check_and_evaluate(arrays, params, self._init(jax.random.key(own), arrays.layout, params), "init"),
             seed,
         )
 
-    def step(self, arrays: _Arrays, params: Any, state: _State, bootstrapping: jax.Array) -> tuple[_State, Offspring]:
+    def step(self, arrays: _Arrays, params: Any, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
         (seed, (own,)), members = streams(state.seed, 1), state.population
         genomes = self._step(jax.random.key(own), arrays.layout, params, members.genome, members.value)
         # If a step returns its genomes unchanged, JAX 0.10 aborts the process on a decoder whose input never varies.

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.engine.policies import Offspring
+from jaxshop.engine.policies import Offspring, State
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels.decode import scoring
 from jaxshop.kernels.decode.batches import over_population
@@ -36,11 +36,6 @@ OPERATIONS_AN_ALLELE = 8  # at most, on average: larger shops get a wider range
 class Arrays(NamedTuple):
     shop: Shop
     neighbours: Neighbours
-
-
-class State(NamedTuple):
-    population: ScheduleBatch
-    seed: jax.Array
 
 
 def prepare(problem: Problem, params: Params) -> Arrays:

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.engine.policies import Offspring
+from jaxshop.engine.policies import Offspring, State
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels.decode import scoring
 from jaxshop.kernels.decode.rules import decode_rules, with_rule_inputs
@@ -32,11 +32,6 @@ GENES_ARE_RULES = True  # so a case must store the genes, which cannot be read o
 class Arrays(NamedTuple):
     shop: Shop
     rules: Any  # the places in RULES of those that apply
-
-
-class State(NamedTuple):
-    population: ScheduleBatch
-    seed: jax.Array
 
 
 def prepare(problem: Problem, params: Any) -> Arrays:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.engine.policies import Offspring
+from jaxshop.engine.policies import Offspring, State
 from jaxshop.engine.problem import Problem
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
@@ -47,11 +47,11 @@ def prepare(problem: Problem, params: Params) -> Arrays:
     return Arrays(essa.prepare(problem, params), job_graph, node, topological, unit, temperature)
 
 
-def init(arrays: Arrays, params: Params, seed: jax.Array) -> essa.State:
+def init(arrays: Arrays, params: Params, seed: jax.Array) -> State:
     return essa.init(arrays.essa, params, seed)
 
 
-def step(arrays: Arrays, params: Params, state: essa.State, bootstrapping: jax.Array) -> tuple[essa.State, Offspring]:
+def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
     """Return the next state and this generation's children, as in the paper's figures 1 and 2."""
     seed, seeds = streams(state.seed, params.offspring)
     # 1. Select parents by binary tournament.

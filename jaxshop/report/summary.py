@@ -98,7 +98,7 @@ def facts_of(schedule: Schedule, summary: Mapping[str, Any]) -> dict[str, Any]:
         "time zone": calendar and calendar.zone_name,
         "unit of time": calendar and unit_text(calendar.unit),
         "last end": date_of(calendar, schedule.makespan),
-        **{key: summary.get(key) for key in ("status", "method", "seed", "generations")},
+        **{key: summary.get(key) for key in ("status", "method", "strategy", "seed", "generations")},
         "seconds": summary.get("seconds") and round(summary["seconds"], 2),
         "parameters": ", ".join(f"{name}={cell_text(value)}" for name, value in summary.get("params", {}).items()),
         "notes": "; ".join([*summary.get("notes", ()), *clock_change_notes(schedule)]),

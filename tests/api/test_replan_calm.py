@@ -9,8 +9,8 @@ from real_shops import real_shop
 
 import jaxshop
 from jaxshop import Instance, Job, Operation, Schedule
-from jaxshop.engine.search.calm_search import UNBEATEN, CalmSearch
-from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNPRICED
+from jaxshop.engine.search.calm_search import CalmSearch
+from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNPRICED, Settings
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.check import infeasible
 from jaxshop.model.objectives import as_objective, overrun, value_of
@@ -131,7 +131,7 @@ def test_the_kernel_counts_and_scores_as_the_host_does():
         search, start = CalmSearch(shop, objective, places), timetable(shop, quick_plan(shop))
         position = search.position_of(start)
         step = search.run(
-            position, seed, 3000, search.limits_of(position, 5), [UNPRICED] * 2, 2, [0, 0], 1e-3, UNBEATEN
+            position, seed, Settings(3000, search.limits_of(position, 5), [UNPRICED] * 2, 2, [0, 0], 1e-3)
         )
         found = search.schedule_of(step.calmest)
         assert infeasible(jaxshop.check(shop, found)) == [] and movement(found, places)[0] == step.best[0]
@@ -147,7 +147,7 @@ def test_the_kernel_keeps_a_wait_that_the_objective_rewards(objective):
     rest = Remainder(shop, Schedule(shop, [0, 0], [0, 40], [2, 42]).operations, 0)
     search = CalmSearch(rest.instance, as_objective(objective), places_of(rest.instance, rest.earlier))
     position = search.position_of(Schedule(rest.instance, [0, 0], [28, 0], [30, 2]))
-    step = search.run(position, 0, 500, search.limits_of(position, 0), [FORBIDDEN], 1, [0], 0, UNBEATEN)
+    step = search.run(position, 0, Settings(500, search.limits_of(position, 0), [FORBIDDEN]))
     assert search.schedule_of(step.calmest).start.tolist() == [28, 40]
 
 
@@ -157,4 +157,4 @@ def test_times_that_no_tick_holds_can_stay_too():
     rest = Remainder(plan.instance, plan.operations, 0)
     search = CalmSearch(rest.instance, as_objective("tardiness"), places := places_of(rest.instance, rest.earlier))
     position = search.position_of(pushed_back(rest.instance, places))
-    assert search.run(position, 0, 0, search.limits_of(position, 0), [UNPRICED], 1, [0], 0, UNBEATEN).best[0] == 0
+    assert search.run(position, 0, Settings(0, search.limits_of(position, 0), [UNPRICED])).best[0] == 0

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import jaxshop
-from jaxshop.engine.injection import inject_similar
 from jaxshop.engine.param_schedules import as_numbers
+from jaxshop.engine.policies import inject_similar
 from jaxshop.formats.storage import case_base
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.methods.hga import Params

@@ -38,6 +38,13 @@ def test_quick_mode(name, tmp_path, monkeypatch):
     assert bool(list(tmp_path.glob("*.png"))) == bool(arguments)
 
 
+def test_search_speed_compares_with_a_checkout():
+    from experiments.search_speed import main
+
+    result = CliRunner().invoke(main, [str(Path(__file__).parents[2]), "--quick"], catch_exceptions=False)
+    assert result.exit_code == 0 and "| tabu search |" in result.output and "| yes |" in result.output
+
+
 def test_square_shops_compares_with_a_checkout():
     from experiments.square_shops import main
 

@@ -103,8 +103,7 @@ def test_placing_and_its_reverse_agree_with_the_host(buckets, by_tick, monkeypat
         ("deadlines", "tardiness"),
     ],
 )
-def test_local_search_gives_the_ends_and_the_score_of_its_plan(kind, objective, monkeypatch):
-    monkeypatch.setattr("jaxshop.engine.search.local_search.needs_annealing", lambda *_: False)
+def test_local_search_gives_the_ends_and_the_score_of_its_plan(kind, objective):
     gains = 0
     for seed in range(6):
         instance, wanted = real_shop(kind, seed, sizes=(3,) * 7), as_objective(objective)

@@ -19,7 +19,7 @@ def test_a_tiny_shop_is_proved_optimal_without_a_search(objective, monkeypatch, 
     shop = real_shop("everything", 3, sizes=(2, 2, 2))
     for _ in range(2):  # The second resumes.
         result = jaxshop.solve(shop, objective=objective, time_limit=30, checkpoint=tmp_path / "run")
-        assert result.status == "optimal"
+        assert (result.status, result.strategy) == ("optimal", "exact search")
         assert result.value == result.lower_bound == optima(shop, [objective])[objective][1]
 
 
@@ -32,6 +32,12 @@ def test_a_better_bound_proves_the_optimum_and_ends_the_run():
     result = jaxshop.solve("ft06", time_limit=60)
     assert (result.value, result.lower_bound, result.status) == (55, 55, "optimal")
     assert jaxshop.solve("ft06", generations=2, moves=50).lower_bound == jaxshop.lower_bound("ft06") == 52
+
+
+def test_an_error_while_raising_the_bound_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr("jaxshop.methods.auto.on_host.rising_bounds", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        jaxshop.solve("ta01", time_limit=60, population=2, moves=50)
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import jaxshop
 from jaxshop import Builder, Downtime
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
+from jaxshop.methods.auto.strategy import LONG_COOLING, TABLE
 from jaxshop.model.check import infeasible
 from jaxshop.model.dispatching import applicable_rules
 from jaxshop.model.objectives import as_objective, overrun
@@ -18,7 +19,8 @@ from jaxshop.model.schedule import timetable
 def either_search(request, monkeypatch):
     """Only larger shops than these get the slow cooling by themselves."""
     if request.param == "slow cooling":
-        monkeypatch.setattr("jaxshop.methods.auto.relinking.LEAST_FOR_SLOW_COOLING", 0)
+        rows = [row._replace(suits=lambda _: True) if row.strategy is LONG_COOLING else row for row in TABLE]
+        monkeypatch.setattr("jaxshop.methods.auto.strategy.TABLE", rows)
 
 
 @pytest.mark.parametrize(

@@ -6,13 +6,15 @@ import pytest
 from shops import awkward_shop
 
 import jaxshop
+from jaxshop.engine.limits import Limits
+from jaxshop.engine.problem import Problem
 from jaxshop.engine.search.local_search import LocalSearch, LocalSearchResult
 from jaxshop.kernels.decode.first_keys import rule_keys, varied_keys
 from jaxshop.kernels.randomness import permutation
 from jaxshop.kernels.ticks import ends_in_ticks, to_ticks
+from jaxshop.methods.auto.relinking import distances, relink, shift_job
 from jaxshop.model.objectives import MAKESPAN
 from jaxshop.model.schedule import UntimedPlan, quick_plan, timetable
-from jaxshop.operators.relinking import distances, relink, shift_job
 from jaxshop.operators.replacement import best_and_best_child, best_apart
 from jaxshop.operators.selection import stochastic_universal
 
@@ -59,14 +61,18 @@ def test_distance_adds_up_the_places_moved():
     assert distances(instance, found).tolist() == [[0, 4, 2], [4, 0, 4], [2, 4, 0]]
 
 
+def problem_of(instance):
+    return Problem(instance, MAKESPAN, 0, Limits(), 0)
+
+
 @pytest.mark.parametrize("kind", ["ragged", "flexible network"])
 def test_relinked_plans_are_feasible_and_a_schedule_with_itself_is_itself(kind):
     for seed in range(10):
         instance, random = awkward_shop(kind, seed), np.random.default_rng(seed)
         ticks = to_ticks(instance)
         mom, dad = (LocalSearch(instance, ticks, None).run(quick_plan(instance), seed, moves, 0) for moves in (0, 50))
-        assert jaxshop.check(instance, timetable(instance, relink(instance, ticks.duration, mom, dad, random))) == []
-        same = relink(instance, ticks.duration, dad, dad, random)
+        assert jaxshop.check(instance, timetable(instance, relink(problem_of(instance), mom, dad, random))) == []
+        same = relink(problem_of(instance), dad, dad, random)
         assert ends_in_ticks(instance, ticks, same).tolist() == dad.end.tolist()
 
 
@@ -75,7 +81,7 @@ def test_a_relinked_plan_lies_between_its_parents():
     ticks = to_ticks(instance)
     local_search = LocalSearch(instance, ticks, None)
     mom, dad = (local_search.run(UntimedPlan(np.arange(225), np.zeros(225, int)), seed, 2000, 0) for seed in (0, 1))
-    child = local_search.run(relink(instance, ticks.duration, mom, dad, random), 0, 0, 0)
+    child = local_search.run(relink(problem_of(instance), mom, dad, random), 0, 0, 0)
     apart = distances(instance, [mom, dad, child])
     assert 0 < apart[2, 0] < apart[0, 1] > apart[2, 1] > 0
 

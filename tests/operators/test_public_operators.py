@@ -4,7 +4,7 @@ import pytest
 
 import jaxshop
 from jaxshop import operators
-from jaxshop.engine.injection import common_subsequence, hamming
+from jaxshop.engine.policies import common_subsequence, hamming
 from jaxshop.operators.crossover import draw_in_turn
 from jaxshop.operators.replacement import among_the_best
 

@@ -11,20 +11,17 @@ import numpy as np
 
 from jaxshop.engine.background import turn_to_compile
 from jaxshop.engine.limits import Limits
+from jaxshop.engine.search.local_search import GraphSearch
 from jaxshop.kernels import backend
-from jaxshop.kernels.buckets import padded_job_graph
 from jaxshop.kernels.objective import makespan_costs, scale_objective
 from jaxshop.kernels.search.calm_annealing import FORBIDDEN, Outcome, Settings, Timetable, calm_annealing
 from jaxshop.kernels.search.calm_moves import NEW, NO_OPTION, STARTED, Earlier
-from jaxshop.kernels.search.job_graph import build_job_graph, nodes_of
 from jaxshop.kernels.ticks import to_ticks
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Number
 from jaxshop.model.objectives import Objective, exact
 from jaxshop.model.replanning.keeping import Place
 from jaxshop.model.schedule import Schedule, plan_by_time, plan_of, schedule_at, time_plan, times_of
-
-UNBEATEN = (2**31 - 1, 2**31 - 1)
 
 _anneal = jax.jit(backend.one_kernel(calm_annealing))
 # A user's function may hold operations that cannot be part of one kernel.
@@ -39,7 +36,7 @@ class Position(NamedTuple):
     not_before: np.ndarray
 
 
-class Step(NamedTuple):
+class Stretch(NamedTuple):
     """What one call of the search gives."""
 
     last: Position
@@ -49,12 +46,11 @@ class Step(NamedTuple):
     calmest: Position | None  # within the limits, if one beat the best before
 
 
-class CalmSearch:
+class CalmSearch(GraphSearch):
     """Searches what is left of a shop for a schedule near the `places` of an earlier plan."""
 
     def __init__(self, instance: Instance, objective: Objective, places: Sequence[Place | None]) -> None:
-        self.instance, self._places, self._shop = instance, places, (shop := tables(instance))
-        self._node, self._is_function = nodes_of(instance), objective.function is not None
+        shop, self._places, self._is_function = tables(instance), places, objective.function is not None
         # The tick and the horizon must hold the earlier starts too, so they are those of a shop that waits for them.
         assert (past := instance.in_progress) is not None
         waits = dict(past.not_before)
@@ -68,8 +64,9 @@ class CalmSearch:
         ticks = ticks._replace(timing=replace(ticks.timing, not_before=not_before))
         self._scaled = scale_objective(instance, ticks, objective)
         self._needs_64_bits = self._scaled.needs_64_bits and not self._is_function
-        job_graph = build_job_graph(instance, ticks, self._scaled.costs or makespan_costs(instance))
-        self._capacity, self._instant = len(job_graph.job), np.flatnonzero(ticks.duration == 0)
+        costs = self._scaled.costs or makespan_costs(instance)
+        with backend.enable_x64_if(self._needs_64_bits):
+            super().__init__(instance, ticks, costs)
         self._old_start = np.array([NEW if one is None else self._in_ticks(one.start) for one in places])
         self._old_start[(self._old_start == NEW) & (ticks.duration[shop.first_option[:-1]] == 0)] = STARTED
         # Where ticks are rounded up, each operation on a path can add a tick that the user's own numbers do not have.
@@ -82,15 +79,14 @@ class CalmSearch:
             np.int32(np.clip(ticks.duration.sum() / max(1, np.count_nonzero(ticks.duration)), 1, 2**26)),
             np.int32(max(0, (ticks.horizon * len(places)).bit_length() - 30)),
         )
-        with backend.enable_x64_if(self._needs_64_bits):
-            self._arrays = jax.device_put((padded_job_graph(job_graph), earlier), backend.host())
-        kinds = [float if self._is_function else job_graph.costs.due.dtype]  # type: ignore[union-attr]
-        self._kinds = kinds + [one.time.dtype for one in [job_graph.costs and job_graph.costs.deadlines] if one]
+        self._earlier = jax.device_put(earlier, backend.host())
+        self._kinds = [float if self._is_function else costs.due.dtype]  # of the limits
+        self._kinds += [costs.deadlines.time.dtype] if costs.deadlines else []
 
     def compile(self, limits: Limits) -> None:
         """Compile by a search of no moves."""
         size = self.instance.num_operations
-        with turn_to_compile(limits, calm_annealing, self._arrays):
+        with turn_to_compile(limits, calm_annealing, self._job_graph):
             self.limits_of(Position(np.zeros(size), self._shop.first_option[:-1], np.zeros(size)), 0)
 
     def position_of(self, schedule: Schedule) -> Position:
@@ -102,9 +98,7 @@ class CalmSearch:
             if not shop.is_no_later(times.start[at], floor.earliest(at, option[at], floor.job_ready(at))[0]):
                 not_before[at] = self._in_ticks(times.start[at])
             floor.commit(at, option[at], (times.start[at], times.end[at]))
-        # An option of no duration never delays anything, so the search neither looks for one nor leaves one.
-        option[np.searchsorted(shop.first_option, self._instant, side="right") - 1] = self._instant
-        return Position(np.argsort(plan.order), option, not_before)
+        return Position(np.argsort(plan.order), self._options_of(plan), not_before)
 
     def schedule_of(self, position: Position) -> Schedule:
         """Return a state's schedule, timed again from the user's own numbers."""
@@ -121,48 +115,38 @@ class CalmSearch:
     def limits_of(self, position: Position, allowance: Number) -> list[Any]:
         """Return the limits that allow the state's overrun, and its value plus `allowance`."""
         count = len(self._kinds)
-        score, *missed = self._call(
-            position, 0, 0, [0] * count, [FORBIDDEN] * count, 1, [0] * count, 0, UNBEATEN
-        ).levels
+        score, *missed = self._call(position, 0, Settings(0, [0] * count, [FORBIDDEN] * count)).levels
         if self._is_function:
             return [score + allowance, *missed]
         more = math.floor(exact(allowance) / self._scaled.unit) + int(score) * self._rounding // 2**28
         return [min(int(score) + more, max(int(score), int(self._scaled.largest))), *missed]
 
-    def run(self, position: Position, seed: int, moves: int, *settings: Any) -> Step:
-        """Make `moves` moves from `position`. `settings` are the fields of the kernel's `Settings` after the moves."""
-        outcome = self._call(position, seed, moves, *settings)
+    def run(self, position: Position, seed: int, settings: Settings) -> Stretch:
+        """Anneal from `position`."""
+        outcome = self._call(position, seed, settings)
 
         def by_operation(found: Timetable) -> Position:
             option = position.option if found.option is None else found.option[self._node].astype(int)
             return Position(found.ends[self._node], option, found.not_before[self._node])
 
         best = int(outcome.best[0]), int(outcome.best[1])
-        calmest = by_operation(outcome.kept) if best < settings[-1] else None
-        return Step(by_operation(outcome.last), outcome.prices, outcome.excess, best, calmest)
+        calmest = by_operation(outcome.kept) if best < settings.to_beat else None
+        return Stretch(by_operation(outcome.last), outcome.prices, outcome.excess, best, calmest)
 
-    def _call(self, position: Position, seed: int, moves: int, limits: Any, prices: Any, *rest: Any) -> Outcome:
-        temperature, tolerated, eagerness, to_beat = rest
-        order = np.zeros(self._capacity, np.uint32)
-        order[: len(self._node)] = self._node[plan_by_time(self.instance, position.ends, position.option).order]
-        start = Timetable(
-            np.zeros(self._capacity, np.int32),
-            self._by_node(position.option, np.uint32),
-            self._by_node(position.not_before, np.int32),
-        )
+    def _call(self, position: Position, seed: int, settings: Settings) -> Outcome:
+        order = self._order_of(plan_by_time(self.instance, position.ends, position.option))
+        option, not_before = self._by_node(position.option, np.uint32), self._by_node(position.not_before, np.int32)
+        start = Timetable(self._by_node(0, np.int32), option, not_before)
         with backend.enable_x64_if(self._needs_64_bits):
             kinds = map(jax.dtypes.canonicalize_dtype, self._kinds)
-            settings = Settings(
-                np.uint32(moves),
-                [np.array(limit, kind) for limit, kind in zip(limits, kinds, strict=True)],
-                list(map(np.float32, prices)),
-                np.float32(temperature),
-                list(map(np.float32, tolerated)),
-                np.float32(eagerness),
-                tuple(map(np.int32, to_beat)),
+            typed = jax.tree.map(np.float32, settings)._replace(
+                moves=np.uint32(settings.moves),
+                limits=[np.array(limit, kind) for limit, kind in zip(settings.limits, kinds, strict=True)],
+                tolerated=[np.float32(excess) for excess in settings.tolerated[: len(self._kinds)]],
+                to_beat=tuple(map(np.int32, settings.to_beat)),
             )
             search = _anneal_any if self._is_function else _anneal
-            return jax.device_get(search(*self._arrays, order, start, np.uint32(seed), settings))
+            return jax.device_get(search(self._job_graph, self._earlier, order, start, np.uint32(seed), typed))
 
     def _option_to_keep(self, operation: int) -> Any:
         """Return an operation's earlier option, unless that is gone or its machine is now closed at its start."""
@@ -174,11 +158,6 @@ class CalmSearch:
 
     def _in_ticks(self, time: Any) -> int:
         return int(-(-time * self._tick.denominator // self._tick.numerator))
-
-    def _by_node(self, values: Any, kind: type) -> np.ndarray:
-        array: np.ndarray = np.zeros(self._capacity, kind)
-        array[self._node] = values
-        return array
 
 
 def _whole_if_possible(time: Fraction) -> Any:

@@ -11,10 +11,10 @@ import numpy as np
 
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
-from jaxshop.engine.search.calm_search import UNBEATEN, CalmSearch, Position
+from jaxshop.engine.search.calm_search import CalmSearch, Position
 from jaxshop.engine.signals import stop_requested, while_waiting
 from jaxshop.kernels import backend
-from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNPRICED
+from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNBEATEN, UNPRICED, Settings
 from jaxshop.model.job import Number
 from jaxshop.model.replanning.keeping import Places, held_back, movement, nearer
 from jaxshop.model.schedule import Schedule
@@ -37,7 +37,7 @@ class Walk(NamedTuple):
 REPAIR = Walk((4.0, 0.5), 0.4)  # from near the earlier plan, whose value is too high
 RETURN = Walk((3.0, 0.3), None)  # from a schedule that is good enough
 POLISH = Walk((0.5, 0.02), None)
-EAGERNESS = 2e-4  # the share by which the price of being above a limit changes with each move
+PRICE_CHANGE = 2e-4  # the share by which the price of being above a limit changes with each move
 # The share of the effort in each round. A small shop gains more from several tries than from one long one.
 ROUNDS, ROUNDS_IF_SMALL, SMALL = (0.45, 0.35, 0.2), (0.15,) * 6 + (0.1,), 100
 
@@ -133,16 +133,16 @@ class Calming:
         random = np.random.default_rng([self._problem.seed, number])
         prices, best, done = [FORBIDDEN if walk.within_by is None else UNPRICED] * len(limits), UNBEATEN, 0
         at_once = int(max(100, min(moves / STEPS, STEP_WORK / len(self._places))))
-        eagerness = 0 if walk.within_by is None else EAGERNESS
-        first_excess = search.run(position, 0, 0, limits, prices, 1, [0] * len(limits), 0, best).excess
+        price_change = 0 if walk.within_by is None else PRICE_CHANGE
+        first_excess = search.run(position, 0, Settings(0, limits, prices)).excess
         while best[0] and not self._limits.cancelled.is_set():
             progress = max(done / moves, clock.elapsed() / max(clock.seconds or 0, 1e-9))
             if progress >= 1:
                 return
             hot, cold = walk.temperatures
             tolerated = [excess * max(0, 1 - progress / (walk.within_by or 1)) ** 2 for excess in first_excess]
-            settings = limits, prices, hot * (cold / hot) ** progress, tolerated, eagerness, best
-            position, prices, _, best, calmest = search.run(position, int(random.integers(2**32)), at_once, *settings)
+            settings = Settings(at_once, limits, prices, hot * (cold / hot) ** progress, tolerated, price_change, best)
+            position, prices, _, best, calmest = search.run(position, int(random.integers(2**32)), settings)
             done += at_once
             if calmest is not None:
                 self._found.append((best, number, calmest))

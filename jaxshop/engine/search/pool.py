@@ -29,13 +29,13 @@ def total_cores() -> int:
 
 
 @contextmanager
-def open_pool(problem: Problem, kind: Callable[..., LocalSearch] = LocalSearch) -> Iterator["LocalSearchPool"]:
+def open_pool(problem: Problem, local_search: LocalSearch | None = None) -> Iterator["LocalSearchPool"]:
     """Start a pool for `problem`. The local search compiles in the background while the caller prepares its plans."""
-    local_search = kind(problem.instance, problem.ticks, problem.scaled_objective.costs)
+    local_search = local_search or LocalSearch(problem.instance, problem.ticks, problem.scaled_objective.costs)
     with ThreadPoolExecutor(backend.cores(), "jaxshop-local-search") as threads:
         prepare = partial(local_search.compile, problem.limits) if problem.limits.generations != 0 else lambda: None
         compilation = threads.submit(backend.in_callers_context(prepare))
-        yield LocalSearchPool(local_search, threads, problem.limits, problem.goal, Incumbent(), compilation)
+        yield LocalSearchPool(local_search, threads, problem.limits, problem.goal, Incumbent(), compilation, [])
 
 
 class LocalSearchPool(NamedTuple):
@@ -47,6 +47,12 @@ class LocalSearchPool(NamedTuple):
     goal: Any  # the score at which to stop
     incumbent: Incumbent  # is offered each result as soon as it is found
     compilation: Future[None]
+    side_tasks: list[Future[None]]  # Nobody waits for these, so `raise_side_errors` must look at them.
+
+    def raise_side_errors(self) -> None:
+        """Raise the error of a side task that has failed."""
+        for task in filter(Future.done, self.side_tasks):
+            task.result()
 
     def limited_to(self, seconds: float) -> "LocalSearchPool":
         """Return this pool with a shorter time limit, which starts once the local search has been compiled."""
@@ -66,7 +72,7 @@ class LocalSearchPool(NamedTuple):
         self.compilation.result()
         longest = self.local_search.most_moves
         while True:
-            moves_now = int(min(moves, longest, self.local_search.moves_in(self.limits.seconds_left())))
+            moves_now = int(min(moves, longest, self.local_search.pace.steps_in(self.limits.seconds_left())))
             found = self.local_search.run(plan, seed, moves_now, self.goal, style)
             self._offer(found)
             moves, seed = moves - longest, (seed + 1) % 2**32
@@ -88,20 +94,20 @@ class LocalSearchPool(NamedTuple):
         parts = -(-moves // most)
         shares = np.geomspace(cooling.first_share, cooling.last_share, parts + 1)
         for part in range(parts):
-            moves_now = int(min(-(-moves // parts), self.local_search.moves_in(self.limits.seconds_left())))
+            moves_now = int(min(-(-moves // parts), self.local_search.pace.steps_in(self.limits.seconds_left())))
             cooling = cooling._replace(first_share=shares[part], last_share=shares[part + 1])
-            found = self.local_search.run(plan, (seed + part) % 2**32, moves_now, self.goal, cooling=cooling)
+            found = self.local_search.run(plan, (seed + part) % 2**32, moves_now, self.goal, cooling)
             if found.score <= self.goal or self.limits.cuts_generation_short():
                 break
             plan, cooling = self.local_search.plan(found), cooling._replace(temperature=found.temperature)
         return found
 
     def improve_each(
-        self, plans: list[UntimedPlan], styles: list[int], moves: int, random: np.random.Generator
+        self, plans: list[list[UntimedPlan]], styles: list[int], moves: int, random: np.random.Generator
     ) -> list[LocalSearchResult]:
-        """Improve each plan in its style. Like `run_tasks`, this may return fewer results than there are plans."""
+        """Return `improve_best` of each list of plans, in its style. Like `run_tasks`, this may return fewer."""
         return self.run_tasks(
-            lambda index, seed: self.improve(plans[index], moves, seed, styles[index]), len(plans), random
+            lambda at, seed: self.improve_best(plans[at], moves, seed, styles[at]), len(plans), random
         )
 
     def run_tasks(
@@ -146,20 +152,11 @@ class LocalSearchPool(NamedTuple):
         if cluster.size() == 1:
             return mine
         times = np.int32, (self.local_search.instance.num_operations,)
-        fields = [
-            ("done", bool),
-            ("score", self.local_search.score_type),
-            ("end", *times),
-            ("option", *times),
-            ("style", int),
-            ("temperature", float),
-        ]
+        kinds = bool, self.local_search.score_type, times, times, int, float
+        fields = list(zip(("done", *LocalSearchResult._fields), kinds, strict=True))
         rows = np.zeros(-(-count // cluster.size()), fields)
         for index, found in enumerate(mine):
             if found is not None:
                 rows[index] = True, *found
         everyone = cluster.gather(rows).T.ravel()[:count]
-        return [
-            LocalSearchResult(*(row[name] for name in LocalSearchResult._fields)) if row["done"] else None
-            for row in everyone
-        ]
+        return [LocalSearchResult(*values) if done else None for done, *values in everyone]

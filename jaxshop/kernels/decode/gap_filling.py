@@ -17,7 +17,7 @@ from jaxshop.kernels import timing
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.shop import NO_MACHINE, Shop, ragged
 from jaxshop.kernels.lanes import narrowest, read, take
-from jaxshop.kernels.scalar import ONE, ZERO, choose, get, in_turn, item, later, loop, padded, put
+from jaxshop.kernels.scalar import ONE, ZERO, choose, get, in_turn, item, later, loop, padded, power_of_two, put
 from jaxshop.kernels.wide import at_least_of, repeat
 from jaxshop.model.features import FIXED_LENGTHS
 from jaxshop.model.instance import Instance, tables
@@ -255,7 +255,7 @@ def _largest(values: jax.Array, on_accelerator: bool) -> jax.Array:
     if on_accelerator:
         return values.max()
     # Halving works on whole vectors, where XLA's own reduction has a slow path.
-    values = jnp.pad(values, (0, (1 << (len(values) - 1).bit_length()) - len(values)))
+    values = jnp.pad(values, (0, power_of_two(len(values)) - len(values)))
     while len(values) > 1:
         values = lax.optimization_barrier(jnp.maximum(*jnp.split(values, 2)))
     return values[0]

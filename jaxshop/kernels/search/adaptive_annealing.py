@@ -13,22 +13,22 @@ from jax import lax
 from jaxshop.kernels.objective import invalid_score, with_overrun
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
-from jaxshop.kernels.search.graph import Graph, Move, apply_move, link, no_move, plan_move, retime
+from jaxshop.kernels.search.graph import Graph, Move, apply_move, link, no_move, retime
 from jaxshop.kernels.search.graph_objective import completions, overrun, score, score_with_waiting, whole_score
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.random_moves import closes_cycle, random_move
-from jaxshop.kernels.search.tabu import Outcome, keep, timetable_of
+from jaxshop.kernels.search.step import Outcome, Step, keep, undo
 from jaxshop.model.features import BACK_TO_BACK
 
-# How many moves in 256 may lie off a critical path. They are more where ending sooner can cost more, as with earliness.
-ANYWHERE, ANYWHERE_IF_IRREGULAR = 16, 128
-# In a slow cooling, far more such moves pay.
-LEAST_ANYWHERE, ANYWHERE_FOR_A_MAXIMUM, MOST_ANYWHERE, ANYWHERE_PER_LATE_JOB = 48, 128, 224, 16
+# How many of 256 moves need not lie on a critical path. More do if an earlier end can cost more, as with earliness.
+OFF_PATH, OFF_PATH_IF_WAITING_CAN_PAY = 16, 128
+# In one long cooling, far more such moves pay.
+LEAST_OFF_PATH, OFF_PATH_FOR_A_MAXIMUM, MOST_OFF_PATH, OFF_PATH_PER_LATE_JOB = 48, 128, 224, 16
 SETTLING = 50  # the temperature can rise by a factor of e this many times in a run
 # The overrun's weight is multiplied by this after a move that ends above the least overrun so far, and else divided.
 PRESSURE = np.float32(1.001)
 MAKESPAN_GUIDE, CHANGEOVER_GUIDE = 0.1, 0.02  # what a tick of the mean completion counts, beside one of the objective
-NEVER_FORGETS = np.uint32(2**32 - 1)
+NO_RESET = np.uint32(2**32 - 1)
 
 
 class Settings(NamedTuple):
@@ -40,7 +40,7 @@ class Settings(NamedTuple):
     last_share: Any
     # The next two are for a search that is one stretch of a longer cooling.
     temperature: Any = None  # the temperature at which the stretch before ended; 0 if there was none
-    forgets_until: Any = None  # the move after which the best so far counts, so that a hot search moves on
+    reset_best_at: Any = None  # the move at which the best so far is dropped, or a hot search would return its start
 
 
 class _Overrun(NamedTuple):
@@ -57,12 +57,11 @@ class _Overrun(NamedTuple):
 class _State(NamedTuple):
     """What the annealing loop carries from one move to the next."""
 
-    now: Any
+    step: Step
     graph: Graph  # its ends are those of the last move that was accepted
     trial: Any  # the ends after the move on trial; they are up to date before the place `stale`
     stale: Any
     move: Move  # the next move to make
-    undoing: Any
     score: Any
     guide: Any
     temperature: Any
@@ -70,7 +69,7 @@ class _State(NamedTuple):
     best: Any
     kept: Any
     overrun: _Overrun | None
-    forgets_until: Any
+    reset_best_at: Any
 
 
 def adaptive_annealing(
@@ -79,19 +78,17 @@ def adaptive_annealing(
     """Return the best schedule on a trajectory from `order` and `option`, which are as in `link`."""
     costs = job_graph.costs
     assert costs is not None
-    cools_slowly = settings.temperature is not None
+    is_stretch = settings.temperature is not None
     waits = costs.rates.earliness is not None
-    anywhere = ANYWHERE_IF_IRREGULAR if waits or costs.function or costs.rates.changeover is not None else ANYWHERE
     moves = jnp.maximum(settings.moves, ONE).astype(np.float32)
     # The share falls once in 256 moves, because a factor for each move would round to 1.
     fading = (settings.last_share / settings.first_share) ** (256 / moves)
-    eagerness = jnp.minimum(SETTLING / moves, np.float32(0.01))
-    nothing = jax.tree.map(jnp.asarray, no_move(job_graph))
+    adaptation = jnp.minimum(SETTLING / moves, np.float32(0.01))
 
     def iterate(state: _State) -> _State:
-        now, move, random_bits = state.now, state.move, draw(seed, state.now)
+        now, move, random_bits = state.step.number, state.move, draw(seed, state.step.number)
         graph, stale = apply_move(job_graph, state.graph, move), state.stale
-        tries = ~state.undoing & ((move.node != NONE) | (now == 0))
+        tries = state.step.tries(move.node)
         low = choose(move.node == NONE, job_graph.operations, move.places[0])
         stale = lax.min(stale, low)
         trial = retime(job_graph, graph._replace(ends=state.trial), choose(tries, stale, job_graph.operations), ZERO)
@@ -103,13 +100,12 @@ def adaptive_annealing(
         missed = overrun(job_graph, trial)
         if state.overrun is not None:
             loss += state.overrun.weight * (missed - state.overrun.now).astype(np.float32)
-        if cools_slowly:
+        if is_stretch:
             loss = choose(closes_cycle(graph, move), np.float32(np.inf), loss)
         worse = tries & (loss > 0) & (loss < np.inf) & (now > 0)
         temperature = choose(worse & (state.temperature == 0), loss * state.share / 4, state.temperature)
-        uniform = ((draw(random_bits, 0) >> 8).astype(np.float32) + 1) * np.float32(2**-24)
-        accepted = tries & ((loss <= temperature * -jnp.log(uniform)) | (now == 0))
-        change = jnp.maximum(1 + eagerness * (1 - accepted / state.share), 0.5)
+        accepted = state.step.accepts(move.node, loss, temperature, random_bits)
+        change = jnp.maximum(1 + adaptation * (1 - accepted / state.share), 0.5)
         temperature = choose(worse, jnp.clip(temperature * change, 1e-30, 1e30), temperature)
 
         def copy(place: jax.Array, ends: jax.Array) -> jax.Array:
@@ -120,35 +116,25 @@ def adaptive_annealing(
         graph = graph._replace(ends=ends, tails=tails)
         whole = with_overrun(costs, value, missed)
         is_best = accepted & ((whole < state.best) | (now == 0))
-        forgets_until = state.forgets_until
-        if forgets_until is not None:
-            forgets = accepted & (now >= forgets_until)
-            is_best, forgets_until = is_best | forgets, choose(forgets, NEVER_FORGETS, forgets_until)
-        kept = keep(job_graph, graph, state.kept, is_best)
+        reset_best_at = state.reset_best_at
+        if reset_best_at is not None:
+            resets = accepted & (now >= reset_best_at)
+            is_best, reset_best_at = is_best | resets, choose(resets, NO_RESET, reset_best_at)
+        kept = keep(job_graph, state.kept, (graph.ends, graph.option), is_best)
+
+        def new_move() -> Move:
+            drawn = random_move(
+                job_graph, graph, random_bits, _moves_off_path(job_graph, graph, is_stretch), is_stretch
+            )
+            return choose(now < settings.moves, drawn, no_move(job_graph))
 
         undoing = tries & ~accepted
-        upcoming = lax.cond(
-            undoing,
-            lambda: plan_move(graph, move.node, move.old_before, move.old_after, move.old_option, move.last),
-            lambda: choose(
-                now < settings.moves,
-                random_move(
-                    job_graph,
-                    graph,
-                    random_bits,
-                    _anywhere(job_graph, graph) if cools_slowly else anywhere,
-                    cools_slowly,
-                ),
-                nothing,
-            ),
-        )
         return _State(
-            now + (~undoing).astype(np.uint32),
+            state.step.following(undoing),
             graph,
             trial.ends,
             choose(accepted, job_graph.operations, choose(tries, low, stale)),
-            upcoming,
-            undoing,
+            lax.cond(undoing, lambda: undo(graph, move), new_move),
             choose(accepted, value, state.score),
             choose(accepted, guide, state.guide),
             temperature,
@@ -156,44 +142,38 @@ def adaptive_annealing(
             choose(is_best, whole, state.best),
             kept,
             state.overrun and _next_overrun(state.overrun, missed, accepted, is_best),
-            forgets_until,
+            reset_best_at,
         )
 
     graph = link(job_graph, order, option)
     worst, zero = invalid_score(jax.eval_shape(whole_score, job_graph, graph).dtype), np.float32(0)
-    blank = (
-        nothing,
-        np.False_,
-        worst,
-        zero,
-        zero if settings.temperature is None else settings.temperature,
-        settings.first_share,
-        worst,
-        timetable_of(graph),
-    )
     on_time = costs.deadlines and _Overrun(none := jnp.zeros((), costs.deadlines.time.dtype), none, np.float32(1))
-    state = lax.while_loop(
-        lambda state: (state.now == 0) | ((state.now <= settings.moves) & (state.best > settings.target)),
-        iterate,
-        _State(ZERO, graph, graph.ends, ZERO, *blank, on_time, settings.forgets_until),
-    )
+    start = Step(), graph, graph.ends, ZERO, no_move(job_graph), worst, zero
+    heat = settings.temperature if is_stretch else zero, settings.first_share
+    state = _State(*start, *heat, worst, (graph.ends, graph.option), on_time, settings.reset_best_at)
+
+    def goes_on(state: _State) -> jax.Array:
+        return (state.step.number == 0) | ((state.step.number <= settings.moves) & (state.best > settings.target))
+
+    state = lax.while_loop(goes_on, iterate, state)
     ends, chosen = state.kept
-    return Outcome(
-        state.best, ends, chosen, state.now - ONE, None if settings.temperature is None else state.temperature
-    )
+    return Outcome(state.best, ends, chosen, state.step.number - ONE, state.temperature if is_stretch else None)
 
 
-def _anywhere(job_graph: JobGraph, graph: Graph) -> Any:
-    """Return how many of 256 moves of a slow cooling need not be critical. The more paths count, the more there are."""
+def _moves_off_path(job_graph: JobGraph, graph: Graph, is_stretch: bool) -> Any:
+    """Return how many of 256 moves need not be critical. The more paths count, the more there are."""
     costs = job_graph.costs
     assert costs is not None
     rates = costs.rates
-    if costs.function or any(rate is not None for rate in (rates.completion, rates.earliness, rates.changeover)):
-        return MOST_ANYWHERE
+    waiting_can_pay = costs.function or rates.earliness is not None or rates.changeover is not None
+    if not is_stretch:
+        return OFF_PATH_IF_WAITING_CAN_PAY if waiting_can_pay else OFF_PATH
+    if waiting_can_pay or rates.completion is not None:
+        return MOST_OFF_PATH
     if rates.tardiness is None and rates.tardy_job is None:
-        return ANYWHERE_FOR_A_MAXIMUM
+        return OFF_PATH_FOR_A_MAXIMUM
     late = (completions(job_graph, graph.ends) > costs.due).sum(dtype=np.int32)
-    return jnp.clip(ANYWHERE_PER_LATE_JOB * (late - 2), LEAST_ANYWHERE, MOST_ANYWHERE).astype(np.uint32)
+    return jnp.clip(OFF_PATH_PER_LATE_JOB * (late - 2), LEAST_OFF_PATH, MOST_OFF_PATH).astype(np.uint32)
 
 
 def _next_overrun(state: _Overrun, missed: jax.Array, accepted: jax.Array, is_best: jax.Array) -> _Overrun:
@@ -210,12 +190,10 @@ def _guide(job_graph: JobGraph, graph: Graph) -> jax.Array:
     """
     costs = job_graph.costs
     assert costs is not None
-    rate = next((rate for rate in (costs.rates.makespan, costs.rates.changeover) if rate is not None), None)
-    if (
-        rate is not None
-        and all(part is None for part in costs.rates[:4])
-        and (costs.deadlines or not job_graph.timing.features <= BACK_TO_BACK)
-    ):
+    rates = costs.rates
+    rate = rates.changeover if rates.makespan is None else rates.makespan
+    counts_no_sum = all(part is None for part in (rates.completion, rates.tardiness, rates.earliness, rates.tardy_job))
+    if rate is not None and counts_no_sum and (costs.deadlines or not job_graph.timing.features <= BACK_TO_BACK):
         share = np.float32(MAKESPAN_GUIDE if costs.rates.makespan is not None else CHANGEOVER_GUIDE) / job_graph.jobs
         is_real = np.arange(len(costs.last), dtype=np.uint32) < job_graph.jobs
         return _sum_as_float(completions(job_graph, graph.ends) * is_real) * (rate.astype(np.float32) * share)

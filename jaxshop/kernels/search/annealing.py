@@ -1,5 +1,6 @@
 """Simulated annealing on the critical-end-insert neighbourhood with repair, in a shop without alternatives."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -7,12 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.randomness import draw
+from jaxshop.kernels.randomness import draw, uniform
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
 from jaxshop.kernels.search.graph import NO_MOVE, Graph, apply_move, carry_past, last_to_end, link, retime, view
 from jaxshop.kernels.search.graph_objective import costly_end, whole_score
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
-from jaxshop.kernels.search.neighbourhood import NEVER, Shift, as_move, over_critical_blocks, visit_end_inserts
+from jaxshop.kernels.search.neighbourhood import NEVER, Shift, as_move, over_critical_blocks, visit_shifts
+from jaxshop.kernels.search.step import keep, metropolis
 from jaxshop.model.features import FIXED_LENGTHS
 
 # The temperature falls by this share of its first value after each so many improvements.
@@ -40,51 +42,53 @@ def anneal(job_graph: JobGraph, order: jax.Array, seed: jax.Array, cooling: Cool
     return left_shifted(job_graph, link(job_graph, best_order, job_graph.first_option))
 
 
-def _temperature(cooling: Cooling, improvements: jax.Array) -> jax.Array:
-    warmth = 1 - np.float32(COOLING_STEP) * (improvements // IMPROVEMENTS_A_STEP).astype(np.float32)
-    return cooling.temperature * jnp.maximum(warmth, 0)
+class _Progress(NamedTuple):
+    """What an annealing run has counted, and the best that it has met."""
 
+    moves: Any
+    steps: Any
+    improvements: Any
+    score: Any  # of the present schedule
+    best: Any
+    best_order: Any
 
-def _goes_on(cooling: Cooling, moves: jax.Array, steps: jax.Array) -> jax.Array:
-    return (steps < cooling.steps) & ((moves // MOST_MOVES_A_STEP).astype(np.int32) < cooling.steps)
+    def temperature(self, cooling: Cooling) -> jax.Array:
+        warmth = 1 - np.float32(COOLING_STEP) * (self.improvements // IMPROVEMENTS_A_STEP).astype(np.float32)
+        return cooling.temperature * jnp.maximum(warmth, 0)
 
+    def goes_on(self, cooling: Cooling) -> jax.Array:
+        return (self.steps < cooling.steps) & ((self.moves // MOST_MOVES_A_STEP).astype(np.int32) < cooling.steps)
 
-def _uniform(bits: jax.Array) -> jax.Array:
-    """Turn random bits into a float above 0 and up to 1."""
-    return ((bits >> 8).astype(np.float32) + 1) * np.float32(2**-24)
+    def after(self, job_graph: JobGraph, graph: Graph, score: jax.Array, counts_trials: bool = False) -> "_Progress":
+        """Return the progress once one more move has led to `graph`."""
+        steps = self.steps + ((score < self.score) | counts_trials)
+        improvements = self.improvements + (score < (self.score if counts_trials else self.best))
+        best_order = keep(job_graph, self.best_order, graph.order, score <= self.best)
+        return _Progress(self.moves + ONE, steps, improvements, score, lax.min(self.best, score), best_order)
 
 
 def _by_trials(
     job_graph: JobGraph, order: jax.Array, seed: jax.Array, cooling: Cooling, counts_trials: bool
 ) -> jax.Array:
-    """Return the best order, by trying random moves and scoring each exactly."""
+    """Return the best order, by trying random moves and scoring each exactly.
 
-    def try_move(carry: tuple[Any, ...]) -> tuple[Any, ...]:
-        trials, steps, graph, value, improvements, best, best_order = carry
-        random_bits = draw(seed, trials)
+    A move with repair cannot be undone, so it is tried on a copy of the graph.
+    """
+
+    def try_move(carry: tuple[Graph, _Progress]) -> tuple[Graph, _Progress]:
+        graph, before = carry
+        random_bits = draw(seed, before.moves)
         last = costly_end(job_graph, graph, random_bits)
         trial = _timed(job_graph, end_insert(job_graph, graph, random_end_insert(job_graph, graph, last, random_bits)))
-        trial_value = whole_score(job_graph, trial)
-        tolerated = _temperature(cooling, improvements) * -jnp.log(_uniform(draw(random_bits, 0)))
-        accepted = (trial_value - value).astype(np.float32) <= tolerated
-        best_order = jnp.where(trial_value <= best, trial.order, best_order)
-        now = jax.tree.map(lambda new, old: jnp.where(accepted, new, old), (trial, trial_value), (graph, value))
-        improvements += trial_value < (value if counts_trials else best)
-        return (
-            trials + ONE,
-            steps + ((trial_value < value) | counts_trials),
-            *now,
-            improvements,
-            lax.min(best, trial_value),
-            best_order,
-        )
-
-    def goes_on(carry: tuple[Any, ...]) -> jax.Array:
-        return _goes_on(cooling, *carry[:2])
+        now = before.after(job_graph, trial, whole_score(job_graph, trial), counts_trials)
+        accepted = metropolis((now.score - before.score).astype(np.float32), before.temperature(cooling), random_bits)
+        graph, score = jax.tree.map(partial(jnp.where, accepted), (trial, now.score), (graph, before.score))
+        return graph, now._replace(score=score)
 
     graph = _timed(job_graph, order)
-    value, none = whole_score(job_graph, graph), jnp.int32(0)
-    return lax.while_loop(goes_on, try_move, (ZERO, none, graph, value, none, value, order))[-1]
+    score, none = whole_score(job_graph, graph), jnp.int32(0)
+    start = graph, _Progress(ZERO, none, none, score, score, order)
+    return lax.while_loop(lambda carry: carry[1].goes_on(cooling), try_move, start)[1].best_order
 
 
 def _without_rejections(job_graph: JobGraph, order: jax.Array, seed: jax.Array, cooling: Cooling) -> jax.Array:
@@ -95,18 +99,16 @@ def _without_rejections(job_graph: JobGraph, order: jax.Array, seed: jax.Array, 
     """
 
     def make_move(carry: tuple[Any, ...]) -> tuple[Any, ...]:
-        number, _, graph, move, stale, before, steps, improvements, best, best_order = carry
-        random_bits = draw(seed, number)
+        _, graph, move, stale, before = carry
+        random_bits = draw(seed, before.moves)
         graph = retime(job_graph, apply_move(job_graph, graph, move), *stale)
         makespan, last = last_to_end(job_graph, graph, random_bits)
-        copied = choose(makespan <= best, job_graph.operations, ZERO)
-        best_order = loop(0, copied, lambda place, kept: put(kept, place, get(graph.order, place)), best_order)
-        steps, improvements = steps + (makespan < before), improvements + (makespan < best)
+        now = before.after(job_graph, graph, makespan)
 
-        shift = _likely_end_insert(job_graph, graph, makespan, last, random_bits, _temperature(cooling, improvements))
+        shift = _likely_end_insert(job_graph, graph, makespan, last, random_bits, now.temperature(cooling))
         forwards = view(job_graph, graph)
         is_safe = choose(shift.later, *(side.may_precede(*shift[:2]) for side in (forwards.mirrored(), forwards)))
-        is_over = (shift.node == NONE) | ~_goes_on(cooling, number, steps)
+        is_over = (shift.node == NONE) | ~now._replace(moves=before.moves).goes_on(cooling)
         move = choose(is_safe, as_move(job_graph, graph, shift), NO_MOVE)
         stale = choose(is_safe, move.places, (ZERO, job_graph.operations))
 
@@ -114,23 +116,18 @@ def _without_rejections(job_graph: JobGraph, order: jax.Array, seed: jax.Array, 
             return link(job_graph, end_insert(job_graph, graph, shift), job_graph.first_option)
 
         # A loop of one turn or none, because a branch would copy the graph on every move.
-        graph = loop(0, ~is_safe, repair, graph)
-        return (
-            number + ONE,
-            is_over,
-            graph,
-            move,
-            stale,
-            makespan,
-            steps,
-            improvements,
-            lax.min(best, makespan),
-            best_order,
-        )
+        return is_over, loop(0, ~is_safe, repair, graph), move, stale, now
 
-    graph, everything = link(job_graph, order, job_graph.first_option), (ZERO, job_graph.operations)
-    first = ZERO, np.False_, graph, NO_MOVE, everything, NEVER, jnp.int32(-1), jnp.int32(-1), NEVER, order
-    return lax.while_loop(lambda carry: ~carry[1], make_move, first)[-1]
+    # The first turn only times the start, which brings the counts to 0.
+    nothing_yet = _Progress(ZERO, jnp.int32(-1), jnp.int32(-1), NEVER, NEVER, order)
+    first = (
+        np.False_,
+        link(job_graph, order, job_graph.first_option),
+        NO_MOVE,
+        (ZERO, job_graph.operations),
+        nothing_yet,
+    )
+    return lax.while_loop(lambda carry: ~carry[0], make_move, first)[-1].best_order
 
 
 def _likely_end_insert(
@@ -142,10 +139,10 @@ def _likely_end_insert(
     def visit(shift: Shift, estimate: jax.Array, drawn: tuple[jax.Array, Shift]) -> tuple[jax.Array, Shift]:
         chance = jnp.exp(lax.min(makespan - estimate, 0).astype(np.float32) * coldness)
         total, bits = drawn[0] + chance, draw(random_bits, 2 * shift.node + shift.later)
-        return total, choose((chance > 0) & (_uniform(bits) * total <= chance), shift, drawn[1])
+        return total, choose((chance > 0) & (uniform(bits) * total <= chance), shift, drawn[1])
 
     nothing = jax.tree.map(jnp.asarray, (np.float32(0), Shift(NONE, NONE, np.True_)))
-    return visit_end_inserts(job_graph, graph, last, random_bits, visit, nothing)[1]
+    return visit_shifts(job_graph, graph, last, random_bits, visit, nothing, end_inserts=True)[1]
 
 
 def random_end_insert(job_graph: JobGraph, graph: Graph, last: jax.Array, random_bits: jax.Array) -> Shift:
@@ -206,11 +203,8 @@ def left_shifted(job_graph: JobGraph, graph: Graph) -> jax.Array:
 
     def insert(place: jax.Array, carry: tuple[Any, ...]) -> tuple[Any, ...]:
         ends, after, first, (node, end, previous, following, machine, head_of_queue) = carry
-        lists = (
-            put(ends, node, end),
-            put(put(after, previous, node), node, following),
-            put(first, machine, head_of_queue),
-        )
+        after = put(put(after, previous, node), node, following)
+        lists = put(ends, node, end), after, put(first, machine, head_of_queue)
         return *lists, find_gap(place + ONE, *lists)
 
     empty = job_graph.release, jnp.zeros_like(graph.after), jnp.zeros_like(graph.after)

@@ -4,6 +4,7 @@ Beside the order and the machines, its state holds a time that each operation wa
 Waiting absorbs the effect of a move, so only a part of the order needs new times.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -14,16 +15,18 @@ from jax import lax
 from jaxshop.kernels import timing
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
-from jaxshop.kernels.search.calm_moves import NO_OPTION, Earlier, Proposal, no_proposal, propose
-from jaxshop.kernels.search.graph import Graph, apply_move, link, plan_move, view
+from jaxshop.kernels.search.calm_moves import NO_OPTION, Earlier, Proposal, propose
+from jaxshop.kernels.search.graph import Graph, apply_move, link, no_move, view
 from jaxshop.kernels.search.graph_objective import completions, overrun, score
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.random_moves import closes_cycle
+from jaxshop.kernels.search.step import Step, keep, undo
 from jaxshop.model.features import FIXED_LENGTHS
 
 # A moved operation costs 1, and up to this much more with its distance. That gives the count a slope to follow.
 SLOPE = np.float32(1.0)
 UNPRICED, FORBIDDEN = np.float32(0), np.float32(1e25)  # prices: one that the search is to find, and one never paid
+UNBEATEN = (2**31 - 1, 2**31 - 1)
 
 
 class Timetable(NamedTuple):
@@ -35,13 +38,15 @@ class Timetable(NamedTuple):
 
 
 class Settings(NamedTuple):
+    """The length, the limits and the temperature of one call."""
+
     moves: Any
     limits: Any  # the highest score, and in a shop with deadlines the highest overrun
     prices: Any  # for each limit: what a unit above it costs, in moved operations
-    temperature: Any  # in moved operations
-    tolerated: Any  # for each limit: its price rises while the excess over it is more than this, and else falls
-    eagerness: Any  # by this share of itself with each move
-    to_beat: Any  # (moved operations, distance)
+    temperature: Any = 1  # in moved operations
+    tolerated: Any = (0, 0)  # for each limit: its price rises while the excess is more than this, and else falls
+    price_change: Any = 0  # by this share of itself with each move
+    to_beat: Any = UNBEATEN  # (moved operations, distance)
 
 
 class Outcome(NamedTuple):
@@ -55,14 +60,13 @@ class Outcome(NamedTuple):
 
 
 class _State(NamedTuple):
-    now: Any
+    step: Step
     graph: Graph  # its ends are those of the last move that was accepted
     trial: Any  # the same ends, but for the move on trial
     not_before: Any
     distance: Any  # by node: 0 if it has not moved, and else 1 more than how far
     changed: Any  # scratch: the nodes that the move on trial changes
     proposal: Proposal
-    undoing: Any
     movement: Any  # (moved operations, distance)
     excess: Any  # for each limit
     prices: Any
@@ -74,13 +78,13 @@ def calm_annealing(
     job_graph: JobGraph, earlier: Earlier, order: jax.Array, start: Timetable, seed: jax.Array, settings: Settings
 ) -> Outcome:
     """Return the calmest schedule within the limits on a trajectory from `order` and `start`, as in `link`."""
-    nothing = no_proposal(job_graph)
+    nothing = jax.tree.map(jnp.asarray, Proposal(no_move(job_graph), NONE, np.int32(0), NONE, ZERO))
 
     def iterate(state: _State) -> _State:
-        now, proposal, bits = state.now, state.proposal, draw(seed, state.now)
-        move, is_first = proposal.move, now == 0
+        step, proposal, bits = state.step, state.proposal, draw(seed, state.step.number)
+        move, is_first = proposal.move, step.number == 0
         graph = apply_move(job_graph, state.graph, move)
-        tries = ~state.undoing & ((proposal.node != NONE) | is_first)
+        tries = step.tries(proposal.node)
         trial, changed, count = _retime(job_graph, graph, state, tries)
         on_trial = graph._replace(ends=trial)
 
@@ -99,11 +103,10 @@ def calm_annealing(
         loss = sum((price * rise for price, rise in zip(prices, rises, strict=True)), calm_loss)
         if not job_graph.timing.features <= FIXED_LENGTHS:
             loss = choose(closes_cycle(graph, move), np.float32(np.inf), loss)
-        uniform = ((draw(bits, 0) >> 8).astype(np.float32) + 1) * np.float32(2**-24)
-        accepted = tries & ((loss <= settings.temperature * -jnp.log(uniform)) | is_first)
+        accepted = step.accepts(proposal.node, loss, settings.temperature, bits)
 
         def adapted(price: jax.Array, above: jax.Array, tolerated: jax.Array) -> jax.Array:
-            factor = 1 + choose(above > tolerated, settings.eagerness, -settings.eagerness)
+            factor = 1 + choose(above > tolerated, settings.price_change, -settings.price_change)
             return choose(price == UNPRICED, price, jnp.clip(price * factor, 1e-25, FORBIDDEN))
 
         def commit(i: jax.Array, arrays: Any) -> Any:
@@ -127,40 +130,32 @@ def calm_annealing(
         too_high = sum(excess[1:], excess[0]) > 0
         is_calmer = (movement[0] < state.best[0]) | ((movement[0] == state.best[0]) & (movement[1] < state.best[1]))
         is_best = accepted & ~too_high & is_calmer
-
-        def keep(node: jax.Array, kept: Timetable) -> Timetable:
-            return jax.tree.map(lambda old, new: put(old, node, get(new, node)), kept, _timetable(graph, not_before))
-
-        def undo() -> Proposal:
-            back = plan_move(graph, move.node, move.old_before, move.old_after, move.old_option, move.last)
-            return nothing._replace(move=back)
-
+        new_proposal = partial(propose, job_graph, earlier, graph, distance, too_high, bits)
         undoing = tries & ~accepted & (move.node != NONE)
         return _State(
-            now + (~undoing).astype(np.uint32),
+            step.following(undoing),
             graph,
             restored,
             not_before,
             distance,
             changed,
-            lax.cond(undoing, undo, lambda: propose(job_graph, earlier, graph, distance, too_high, bits)),
-            undoing,
+            lax.cond(undoing, lambda: nothing._replace(move=undo(graph, move)), new_proposal),
             movement,
             excess,
             prices,
             choose(is_best, movement, state.best),
-            loop(0, choose(is_best, job_graph.operations + job_graph.jobs + ONE, ZERO), keep, state.kept),
+            keep(job_graph, state.kept, Timetable(graph.ends, graph.option, not_before), is_best),
         )
 
     graph = link(job_graph, order, start.option)
     arrays = graph.ends, start.not_before, jnp.zeros_like(start.ends), jnp.zeros_like(order)
     sums = (np.int32(0), np.int32(0)), [np.float32(0)] * len(settings.limits), settings.prices, settings.to_beat
     state = lax.while_loop(
-        lambda state: (state.now <= settings.moves) & ((state.now == 0) | (state.best[0] > 0)),
+        lambda state: (state.step.number <= settings.moves) & ((state.step.number == 0) | (state.best[0] > 0)),
         iterate,
-        _State(ZERO, graph, *arrays, nothing, np.False_, *sums, _timetable(graph, start.not_before)),
+        _State(Step(), graph, *arrays, nothing, *sums, Timetable(graph.ends, graph.option, start.not_before)),
     )
-    last, levels = _timetable(state.graph, state.not_before), _levels(job_graph, state.graph)
+    last, levels = Timetable(state.graph.ends, state.graph.option, state.not_before), _levels(job_graph, state.graph)
     return Outcome(state.best, state.kept, state.graph.order, last, state.prices, levels, state.excess)
 
 
@@ -169,7 +164,7 @@ def _retime(job_graph: JobGraph, graph: Graph, state: _State, tries: jax.Array) 
 
     The walk along the order ends once it has passed the successors of every node that changed.
     """
-    proposal, move, is_first = state.proposal, state.proposal.move, state.now == 0
+    proposal, move, is_first = state.proposal, state.proposal.move, state.step.number == 0
     forwards, own = view(job_graph, graph), get(graph.place, proposal.node)
 
     def past(node: jax.Array, high: jax.Array) -> jax.Array:
@@ -234,7 +229,3 @@ def _excess(job_graph: JobGraph, graph: Graph, limits: Any) -> list[jax.Array]:
         counted = jnp.where(is_real, jnp.clip(late, 0, most), 0).sum(dtype=np.int32)
         excess[0] += counted.astype(np.float32) * rates.makespan.astype(np.float32) / 4
     return excess
-
-
-def _timetable(graph: Graph, not_before: jax.Array) -> Timetable:
-    return Timetable(graph.ends, None if graph.assignment is None else graph.assignment.option, not_before)

@@ -8,11 +8,11 @@ import numpy as np
 from jax import lax
 
 from jaxshop.kernels.lanes import take
-from jaxshop.kernels.randomness import draw, fraction_of
+from jaxshop.kernels.randomness import draw, fraction_of, in_256, one_in
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get
 from jaxshop.kernels.search.graph import Graph, Move, no_move, plan_move, view
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
-from jaxshop.kernels.search.random_moves import _may_follow, random_move
+from jaxshop.kernels.search.random_moves import may_follow, random_move
 from jaxshop.model.features import FIXED_LENGTHS
 
 NEW, STARTED = -1, -2  # in place of an earlier start
@@ -20,7 +20,7 @@ NO_OPTION = np.uint32(2**32 - 1)
 MOST_DRAWS = 200  # in search of an operation that has moved
 # Of 256 moves, so many aim at the objective while it is too high, and so many otherwise.
 FOR_VALUE, FOR_VALUE_IF_MET = 128, 32
-ANYWHERE = 48  # of 256 such moves, so many need not be critical
+OFF_PATH = 48  # of 256 such moves, so many need not be critical
 
 
 class Earlier(NamedTuple):
@@ -43,10 +43,6 @@ class Proposal(NamedTuple):
     freed_job: Any  # the job whose operations from `node` on stop waiting, or 0
 
 
-def no_proposal(job_graph: JobGraph) -> Proposal:
-    return jax.tree.map(jnp.asarray, Proposal(no_move(job_graph), NONE, np.int32(0), NONE, ZERO))
-
-
 def propose(
     job_graph: JobGraph, earlier: Earlier, graph: Graph, distance: jax.Array, too_high: jax.Array, bits: jax.Array
 ) -> Proposal:
@@ -54,18 +50,19 @@ def propose(
     kind = draw(bits, 6)
 
     def for_value() -> tuple[Move, jax.Array]:
-        move = random_move(job_graph, graph, bits, ANYWHERE, freely=not job_graph.timing.features <= FIXED_LENGTHS)
+        move = random_move(job_graph, graph, bits, OFF_PATH, unproved=not job_graph.timing.features <= FIXED_LENGTHS)
         return move, move.node
 
     share = choose(too_high, np.uint32(FOR_VALUE), np.uint32(FOR_VALUE_IF_MET))
-    move, node = lax.cond(kind & 0xFF < share, for_value, lambda: _for_calm(job_graph, earlier, graph, distance, bits))
-    not_before = choose(kind & 0x300 == 0, np.int32(0), lax.max(get(earlier.start, node), np.int32(0)))
+    move, node = lax.cond(in_256(share, kind), for_value, lambda: _for_calm(job_graph, earlier, graph, distance, bits))
+    stops_waiting = one_in(4, kind, 8)
+    not_before = choose(stops_waiting, np.int32(0), lax.max(get(earlier.start, node), np.int32(0)))
     if (costs := job_graph.costs) is not None and costs.rates.earliness is not None:
         job = lax.max(get(job_graph.job, node), ONE) - ONE
         just_in_time = lax.max(take(costs.due, job).astype(np.int32) - get(graph.duration, node), np.int32(0))
-        not_before = choose((kind & 0x400 == 0) & (take(costs.last, job, ZERO) == node), just_in_time, not_before)
-    freed = choose(kind & 0x1800 == 0, move.old_after, jnp.uint32(NONE))
-    freed_job = choose(kind & 0x2300 == 0, get(job_graph.job, node), jnp.uint32(0))
+        not_before = choose(one_in(2, kind, 10) & (take(costs.last, job, ZERO) == node), just_in_time, not_before)
+    freed = choose(one_in(4, kind, 11), move.old_after, jnp.uint32(NONE))
+    freed_job = choose(stops_waiting & one_in(2, kind, 13), get(job_graph.job, node), jnp.uint32(0))
     return Proposal(move, node, not_before, freed, freed_job)
 
 
@@ -86,21 +83,21 @@ def _for_calm(
         return (attempt < MOST_DRAWS) & (get(distance, node) == 0) & (get(earlier.start, node) != NEW)
 
     node = drawn(lax.while_loop(has_stayed, lambda attempt: attempt + ONE, ZERO))
-    neighbour = choose(kind & 0x4 == 0, get(graph.before, node), get(graph.after, node))
-    node = choose((kind & 0x3 == 0) & (neighbour != NONE), neighbour, node)
+    neighbour = choose(one_in(2, kind, 2), get(graph.before, node), get(graph.after, node))
+    node = choose(one_in(4, kind) & (neighbour != NONE), neighbour, node)
 
-    goes_back = (kind & 0x18 == 0) & (get(earlier.start, node) >= 0)
-    reach = (earlier.typical << (kind >> 8 & 3)).astype(np.float32)
+    goes_back = one_in(4, kind, 3) & (get(earlier.start, node) >= 0)
+    reach = (earlier.typical << (kind >> 8 & 3)).astype(np.float32)  # 1, 2, 4 or 8 mean durations
     offset = (reach * ((draw(bits, 9) >> 8).astype(np.float32) * 2**-23 - 0.9)).astype(np.int32)
     time = choose(goes_back, get(earlier.start, node), view(job_graph, graph).start_at_most(node) + offset)
     option = jnp.uint32(NONE)
     if graph.assignment is not None:
         first, old = get(job_graph.first_option, node), get(earlier.option, node)
         other = first + fraction_of(draw(bits, 10), get(job_graph.first_option, node + ONE) - first)
-        option = choose(kind & 0x400 == 0, other, get(graph.assignment.option, node))
+        option = choose(one_in(2, kind, 10), other, get(graph.assignment.option, node))
         option = choose(goes_back & (old != NO_OPTION), old, option)
-    seeks_room = ~goes_back & (kind & 0x20 == 0)
-    return _move_to(job_graph, graph, node, option, time, seeks_room, kind >> 12 & 1), node
+    seeks_room = ~goes_back & one_in(2, kind, 5)
+    return _move_to(job_graph, graph, node, option, time, seeks_room, halved=kind >> 12 & 1), node
 
 
 def _move_to(
@@ -116,7 +113,7 @@ def _move_to(
     if graph.assignment is not None:
         duration, transfers = get(job_graph.duration, option), option != get(graph.assignment.option, node)
         gap = choose(transfers, (jnp.uint32(NONE), get(graph.assignment.first, get(job_graph.machine, option))), gap)
-    head, room = forwards._replace(available_from=None).job_head(node), duration >> halved.astype(np.int32)
+    head, room = forwards.head_on_any_machine(node), duration >> halved.astype(np.int32)
     time = lax.max(time, head)
 
     def is_too_late(gap: tuple[jax.Array, jax.Array]) -> jax.Array:
@@ -126,7 +123,7 @@ def _move_to(
         before, after = gap
         is_narrow = seeks_room & (forwards.start_at_most(after) - lax.max(head, get(graph.ends, before)) < room)
         wanted = (get(graph.ends, after) <= time) | is_narrow
-        return (after != NONE) & wanted & _may_follow(job_graph, forwards, node, after)
+        return (after != NONE) & wanted & may_follow(job_graph, forwards, node, after)
 
     def without_node(other: jax.Array, instead: jax.Array) -> jax.Array:
         return choose(other == node, instead, other)
@@ -137,4 +134,4 @@ def _move_to(
     )
     moves = (get(graph.duration, node) > 0) & ((before != old_gap[0]) | transfers)
     moves &= (after == NONE) | forwards.may_precede(node, after)
-    return choose(moves, plan_move(graph, node, before, after, option), no_proposal(job_graph).move)
+    return choose(moves, plan_move(graph, node, before, after, option), no_move(job_graph))

@@ -39,10 +39,15 @@ class Graph(NamedTuple):
     tails: jax.Array  # duration + the longest path from there on; where machines close, `due` - the latest start
     held: jax.Array  # scratch, by place
     marked: jax.Array  # scratch, all zero between moves
-    assignment: Assignment | None  # only in a flexible shop
-    available_from: jax.Array | None  # when the node's machine is first free, unless all are from the start
+    assignment: Assignment | None = None  # only in a flexible shop
+    available_from: jax.Array | None = None  # when the node's machine is first free, unless all are from the start
     changeover: jax.Array | None = None  # the changeover before the node, in a shop that has any
     due: Any = None  # where machines close: the makespan that the tails aim at
+
+    @property
+    def option(self) -> jax.Array | None:
+        """Each node's option among all, in a flexible shop."""
+        return None if self.assignment is None else self.assignment.option
 
 
 class Move(NamedTuple):
@@ -69,7 +74,7 @@ NO_MOVE = Move(*[NONE] * 9)
 
 def no_move(job_graph: JobGraph) -> Move:
     """Return the move that changes nothing, in the form of this shop's moves."""
-    return NO_MOVE if job_graph.timing.changeovers is None else NO_MOVE._replace(last=NONE)
+    return jax.tree.map(jnp.asarray, NO_MOVE if job_graph.timing.changeovers is None else NO_MOVE._replace(last=NONE))
 
 
 class View(NamedTuple):
@@ -90,8 +95,9 @@ class View(NamedTuple):
     due: Any
 
     def mirrored(self) -> "View":
-        swapped = (self.tails, self.ends, self.after, self.before, self.successors, self.predecessors)
-        return View(self.duration, *swapped, not self.forwards, *self[8:])
+        """Return the same graph, read in the other direction."""
+        mirror = self._replace(ends=self.tails, tails=self.ends, before=self.after, after=self.before)
+        return mirror._replace(predecessors=self.successors, successors=self.predecessors, forwards=not self.forwards)
 
     def over_predecessors(self, node: jax.Array, fold: Callable[[jax.Array, Carry], Carry], carry: Carry) -> Carry:
         """Fold over the node's predecessors in its job; there is always one, if only a gap."""
@@ -104,16 +110,14 @@ class View(NamedTuple):
         """Fold over the nodes from `first` to `last` on their machine; over `first` alone if `last` is None."""
         if last is None:
             return fold(first, carry)
-        stop = get(self.after, last)
-        return lax.while_loop(lambda at: at[0] != stop, lambda at: (get(self.after, at[0]), fold(*at)), (first, carry))[
-            1
-        ]
+        stop, start = get(self.after, last), (first, carry)
+        return lax.while_loop(lambda at: at[0] != stop, lambda at: (get(self.after, at[0]), fold(*at)), start)[1]
 
     def option_of(self, node: jax.Array) -> Any:
         """Return where the timing holds the node's present option; None if it holds nothing by option."""
-        return (
-            None if self.timing.features <= FIXED_LENGTHS else node if self.option is None else get(self.option, node)
-        )
+        if self.timing.features <= FIXED_LENGTHS:
+            return None
+        return node if self.option is None else get(self.option, node)
 
     def ready_after(self, predecessor: jax.Array) -> jax.Array:
         """Return when a job predecessor lets its successors start. Read forwards only."""
@@ -130,6 +134,10 @@ class View(NamedTuple):
             return timing.job_ready(self.timing, node, head)
         head = timing.released(self.timing, node, head)
         return head if self.available_from is None else lax.max(head, get(self.available_from, node))
+
+    def head_on_any_machine(self, node: jax.Array) -> jax.Array:
+        """Return `job_head` without the wait for the node's present machine to become available."""
+        return self._replace(available_from=None).job_head(node)
 
     def job_tail(self, node: jax.Array) -> jax.Array:
         return self.mirrored().job_head(node)
@@ -207,8 +215,7 @@ class View(NamedTuple):
 def view(job_graph: JobGraph, graph: Graph) -> View:
     """Return the graph, read forwards."""
     arrays = graph.duration, graph.ends, graph.tails, graph.before, graph.after
-    option = None if graph.assignment is None else graph.assignment.option
-    for_timing = graph.available_from, job_graph.timing, option, graph.changeover, graph.due
+    for_timing = graph.available_from, job_graph.timing, graph.option, graph.changeover, graph.due
     return View(*arrays, job_graph.predecessors, job_graph.successors, True, *for_timing)
 
 
@@ -240,24 +247,13 @@ def link(job_graph: JobGraph, order: jax.Array, option: jax.Array) -> Graph:
     def add_load(i: jax.Array, load: jax.Array) -> jax.Array:
         return put(load, machine_at(i), get(load, machine_at(i)) + get(duration, get(order, i)))
 
-    by_machine = (loop(0, job_graph.operations, *fold) for fold in ((note_first, nodes), (add_load, times)))
-    assignment = Assignment(option, *by_machine) if job_graph.flexible else None
-    available_from = None if job_graph.available_from is None else take(job_graph.available_from, option)
-    due = None if job_graph.timing.hours is None else jnp.int32(SEARCH_HORIZON)
-    graph = Graph(
-        duration,
-        before,
-        after,
-        order,
-        place,
-        job_graph.release,
-        times,
-        nodes,
-        nodes,
-        assignment,
-        available_from,
-        None,
-        due,
+    graph = Graph(duration, before, after, order, place, ends=job_graph.release, tails=times, held=nodes, marked=nodes)
+    if job_graph.flexible:
+        first, load = (loop(0, job_graph.operations, *fold) for fold in ((note_first, nodes), (add_load, times)))
+        graph = graph._replace(assignment=Assignment(option, first, load))
+    graph = graph._replace(
+        available_from=None if job_graph.available_from is None else take(job_graph.available_from, option),
+        due=None if job_graph.timing.hours is None else jnp.int32(SEARCH_HORIZON),
     )
     if job_graph.timing.changeovers is None:
         return graph
@@ -324,17 +320,13 @@ def apply_move(job_graph: JobGraph, graph: Graph, move: Move) -> Graph:
         left, joined = (get(job_graph.machine, choice) for choice in (move.old_option, move.option))
         first = put(first, choose(moving & (move.old_before == NONE), left, SPARE), move.old_after)
         first = put(first, choose(moving & (move.before == NONE), joined, SPARE), node)
-        for machine, change in (
-            (left, -get(job_graph.duration, move.old_option)),
-            (joined, get(job_graph.duration, move.option)),
-        ):
-            load = put(load, machine, get(load, machine) + change)
+        load = put(load, left, get(load, left) - get(job_graph.duration, move.old_option))
+        load = put(load, joined, get(load, joined) + get(job_graph.duration, move.option))
         duration = put(graph.duration, node, choose(moving, get(job_graph.duration, move.option), np.int32(0)))
         graph = graph._replace(duration=duration, assignment=Assignment(put(option, node, move.option), first, load))
         if graph.available_from is not None:
-            graph = graph._replace(
-                available_from=put(graph.available_from, node, get(job_graph.available_from, move.option))
-            )
+            available = get(job_graph.available_from, move.option)
+            graph = graph._replace(available_from=put(graph.available_from, node, available))
     if (changeover := graph.changeover) is not None:
         forwards = view(job_graph, graph)
         for first, second in ((move.old_before, move.old_after), (move.before, node), (last, move.after)):

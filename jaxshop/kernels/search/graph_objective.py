@@ -10,7 +10,7 @@ from jax import lax
 from jaxshop.kernels import timing
 from jaxshop.kernels.lanes import take
 from jaxshop.kernels.objective import Costs, overrun_of, score_of_completions, score_of_times, with_overrun
-from jaxshop.kernels.randomness import draw, fraction_of
+from jaxshop.kernels.randomness import draw, fraction_of, one_in
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
 from jaxshop.kernels.search.graph import Graph, last_to_end, retime
 from jaxshop.kernels.search.job_graph import JobGraph
@@ -28,10 +28,8 @@ def score(job_graph: JobGraph, graph: Graph) -> jax.Array:
     """Return the objective's score, without overrun, if every operation is as early as it can be."""
     if job_graph.costs is None:
         return last_to_end(job_graph, graph, ZERO)[0]
-    if job_graph.costs.function is None:
-        return score_of_completions(
-            job_graph.costs, completions(job_graph, graph.ends), _changeover_time(job_graph, graph)
-        )
+    if (costs := job_graph.costs).function is None:
+        return score_of_completions(costs, completions(job_graph, graph.ends), _changeover_time(job_graph, graph))
     end, option = take(graph.ends, job_graph.node), _options_of(job_graph, graph, job_graph.node)
     start = timing.start_of(job_graph.timing, option, end, take(graph.duration, job_graph.node))
     return score_of_times(job_graph.costs, start, end)
@@ -83,9 +81,8 @@ def costly_end(job_graph: JobGraph, graph: Graph, random_bits: jax.Array) -> jax
         return choose(is_missed & (tie_break > top[0]), (tie_break, other), top)
 
     # The objective keeps a quarter of the moves, in case some overrun cannot be avoided.
-    return loop(
-        0, choose(random_bits & 3 == 0, ZERO, np.uint32(deadlines.last.size)), if_missed, (jnp.uint32(0), node)
-    )[1]
+    candidates = choose(one_in(4, random_bits), ZERO, np.uint32(deadlines.last.size))
+    return loop(0, candidates, if_missed, (jnp.uint32(0), node))[1]
 
 
 def _end_of_costly_job(job_graph: JobGraph, costs: Costs, graph: Graph, random_bits: jax.Array) -> jax.Array:
@@ -105,11 +102,8 @@ def _end_of_costly_job(job_graph: JobGraph, costs: Costs, graph: Graph, random_b
 
     if costs.function is not None or rates.completion is not None or rates.changeover is not None:
         return last_of(any_job(ZERO))
-    shifts = [
-        shift
-        for rate, shift in ((rates.makespan, 0 * costs.slack), (rates.max_lateness, costs.slack))
-        if rate is not None
-    ]
+    maxima = (rates.makespan, 0 * costs.slack), (rates.max_lateness, costs.slack)
+    shifts = [shift for rate, shift in maxima if rate is not None]
     peaks = [(completions(job_graph, graph.ends) - shift).max() for shift in shifts]
 
     def costs_nothing(attempt: jax.Array) -> Any:

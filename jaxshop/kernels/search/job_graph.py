@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxshop.kernels.objective import Costs
+from jaxshop.kernels.scalar import power_of_two
 from jaxshop.kernels.ticks import Ticks
 from jaxshop.kernels.timing import Timing
 from jaxshop.kernels.timing_tables import Placement, build_timing
@@ -65,7 +66,7 @@ def build_job_graph(
     shop, node = tables(instance), nodes_of(instance)
     size = instance.num_operations + instance.num_jobs + 2
     needed = max(size + 1, len(shop.machine), shop.num_machines + 1, 0 if shop.chains else len(shop.arcs) + size)
-    capacity = max(smallest_capacity, 1 << (needed - 1).bit_length())
+    capacity = power_of_two(needed, smallest_capacity)
     gap = np.searchsorted(shop.job, np.arange(instance.num_jobs + 1)) + np.arange(instance.num_jobs + 1) + 1
 
     def padded(values: np.ndarray, at: np.ndarray | None = None, dtype: type = np.uint32) -> np.ndarray:

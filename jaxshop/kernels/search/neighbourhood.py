@@ -4,7 +4,8 @@ Within a critical block these are the N7 moves: an end operation goes inside, or
 estimates are Balas and Vazacopoulos's; running maxima along the block give each in constant time. In a
 flexible shop a critical operation may also go to its best place on each other machine.
 
-All this holds where operations have fixed lengths. `timed_neighbourhood.py` is for changeovers and closed time.
+With changeovers or closed time, an operation or a whole run of one family passes some of its neighbours instead. The
+estimate times the passed operations again, with the new changeovers and the machine's hours.
 """
 
 from collections.abc import Callable
@@ -16,9 +17,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxshop.kernels import timing
 from jaxshop.kernels.scalar import ONE, Carry, choose, get, loop
 from jaxshop.kernels.search.graph import Graph, Move, View, plan_move, view
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
+from jaxshop.model.features import FIXED_LENGTHS
 
 NEVER = np.int32(2**31 - 1)
 SAME_MACHINE = np.uint32(2**32 - 1)
@@ -61,31 +64,25 @@ def visit_shifts(
     random_bits: jax.Array,
     visit: Visitor[Carry],
     carry: Carry,
-    may_win: Any = None,
+    may_win: Any = lambda *_: True,
+    end_inserts: bool = False,
 ) -> Carry:
     """Fold `visit(shift, estimate, carry)` over the moves. One that might close a cycle has the estimate `NEVER`.
 
-    So has a move to another machine if `may_win(shift, a bound on its estimate, carry)` is false.
+    `may_win(shift, a bound on its estimate, carry)` says whether moves are still worth timing.
+    `end_inserts` asks only for the moves to a block's ends, but also for those that would close a cycle.
     """
     forwards = view(job_graph, graph)
 
     def visit_block(front: jax.Array, back: jax.Array, carry: Carry) -> Carry:
-        carry = _visit_end(forwards, front, back, visit, carry)
-        carry = _visit_end(forwards.mirrored(), back, front, visit, carry)
-        return _visit_transfers(job_graph, graph, front, back, visit, may_win, carry) if job_graph.flexible else carry
-
-    return over_critical_blocks(job_graph, graph, last, random_bits, visit_block, carry)
-
-
-def visit_end_inserts(
-    job_graph: JobGraph, graph: Graph, last: jax.Array, random_bits: jax.Array, visit: Visitor[Carry], carry: Carry
-) -> Carry:
-    """Fold `visit(shift, estimate, carry)` over the moves to a block's ends, also those that would close a cycle."""
-    forwards = view(job_graph, graph)
-
-    def visit_block(front: jax.Array, back: jax.Array, carry: Carry) -> Carry:
-        carry = _visit_end(forwards, front, back, visit, carry, end_inserts=True)
-        return _visit_end(forwards.mirrored(), back, front, visit, carry, end_inserts=True)
+        for side, first, last in ((forwards, front, back), (forwards.mirrored(), back, front)):
+            if job_graph.timing.features <= FIXED_LENGTHS:
+                carry = _visit_end(side, first, last, visit, carry, end_inserts)
+            else:
+                carry = _visit_runs(side, first, last, visit, may_win, carry)
+        if job_graph.flexible:
+            carry = forwards.over_run(front, back, partial(_visit_transfers, job_graph, graph, visit, may_win), carry)
+        return carry
 
     return over_critical_blocks(job_graph, graph, last, random_bits, visit_block, carry)
 
@@ -117,7 +114,7 @@ def over_critical_blocks(
 
 
 def _visit_end(
-    side: View, front: jax.Array, back: jax.Array, visit: Visitor[Carry], carry: Carry, end_inserts: bool = False
+    side: View, front: jax.Array, back: jax.Array, visit: Visitor[Carry], carry: Carry, end_inserts: bool
 ) -> Carry:
     """Visit the moves that change which operation comes first in the block, or only its `end_inserts`."""
     front_head = side.head(front)
@@ -149,51 +146,118 @@ def _visit_end(
     return lax.while_loop(lambda state: state[0] != stop, step, state)[-1]
 
 
-def _visit_transfers(
-    job_graph: JobGraph,
-    graph: Graph,
-    front: jax.Array,
-    back: jax.Array,
-    visit: Visitor[Carry],
-    may_win: Any,
-    carry: Carry,
+class _Passing(NamedTuple):
+    """How far a run has got past its neighbours."""
+
+    previous: Any  # what the next neighbour would follow, once the run has left
+    end: Any  # the end of `previous`
+    path: Any  # the longest path through the neighbours that it has passed
+    neighbour: Any  # the next neighbour to pass, or `NONE`
+    left_block: Any  # whether it has passed the back of its block
+    carry: Any
+
+
+def _visit_runs(
+    side: View, front: jax.Array, back: jax.Array, visit: Visitor[Carry], may_win: Any, carry: Carry
 ) -> Carry:
-    """Visit, for each operation of the block and each other machine, the best place there."""
+    """Visit the moves, in the direction of `side`, of each operation of the block and of each run that it begins.
+
+    A move is worth a look if it changes an end of its block or shortens the changeovers.
+    """
+    # A block that begins the schedule gains nothing from another first operation, and likewise at the end.
+    frees_front, frees_back = side.job_head(front) > 0, side.job_tail(back) > 0
+
+    def visit_run(first: jax.Array, last: Any, carry: Carry) -> Carry:
+        leading, before = first if last is None else last, get(side.before, first)
+        neighbour = get(side.after, leading)
+        # Work out what the machine gains at the place that the run leaves.
+        saved = _sum(side.changeover_into(first), side.changeover_into(neighbour))
+        saved -= _sum(side.changeover_between(before, neighbour))
+
+        def passes(state: _Passing) -> _Passing:
+            node, beyond = state.neighbour, get(side.after, state.neighbour)
+            end = side.earliest_end(node, state.end, side.changeover_between(state.previous, node))
+            path = lax.max(state.path, end + side.job_tail(node))
+            shift = Shift(leading, node, np.bool_(side.forwards), trailing=None if last is None else first)
+            out = side.changeover_between(leading, beyond)
+            added = _sum(side.changeover_between(node, first), out) - _sum(side.changeover_into(beyond))
+            left_block = state.left_block | (node == back)
+            is_useful = ((first == front) & frees_front) | (left_block & frees_back) | (added < saved)
+
+            def follow(one: jax.Array, so_far: tuple[Any, ...]) -> tuple[Any, ...]:
+                previous, end, path, allowed = so_far
+                end = side.earliest_end(one, end, side.changeover_between(previous, one))
+                path = lax.max(path, end + side.job_tail(one))
+                return one, end, path, allowed & side.mirrored().may_precede(one, node)
+
+            _, run_end, longest, allowed = side.over_run(first, last, follow, (node, end, path, np.True_))
+            estimate = lax.max(longest, run_end + _sum(out) + get(side.tails, beyond))
+            carry = visit(shift, choose(allowed & is_useful, estimate, NEVER), state.carry)
+            # The run only ends later as it goes on, but for the changeover before it.
+            bound = lax.max(path, end + get(side.duration, leading) + side.job_tail(leading))
+            goes_on = allowed & may_win(shift, bound, carry)
+            return _Passing(node, end, path, choose(goes_on, beyond, jnp.uint32(NONE)), left_block, carry)
+
+        start = _Passing(before, get(side.ends, before), jnp.int32(0), neighbour, leading == back, carry)
+        return lax.while_loop(lambda state: state.neighbour != NONE, passes, start).carry
+
+    def visit_node(node: jax.Array, carry: Carry) -> Carry:
+        if side.changeover is None:
+            return visit_run(node, None, carry)
+
+        def has_family(other: jax.Array) -> jax.Array:
+            return (other != NONE) & (timing.state_after(side.timing, other) == timing.state_after(side.timing, node))
+
+        begins_run = ~has_family(get(side.before, node))
+        last = lax.while_loop(lambda one: begins_run & has_family(get(side.after, one)), partial(get, side.after), node)
+        lengths = ONE + (last != node).astype(np.uint32)
+        return loop(0, lengths, lambda turn, carry: visit_run(node, choose(turn == 0, node, last), carry), carry)
+
+    return side.over_run(front, back, visit_node, carry)
+
+
+def _visit_transfers(
+    job_graph: JobGraph, graph: Graph, visit: Visitor[Carry], may_win: Any, node: jax.Array, carry: Carry
+) -> Carry:
+    """Visit the best place for a critical operation on each of its other machines."""
     forwards, assignment = view(job_graph, graph), graph.assignment
     assert assignment is not None
+    head, tail = forwards.head_on_any_machine(node), forwards.job_tail(node)
+    old_before, old_after = get(graph.before, node), get(graph.after, node)
+    closing_up = _sum(forwards.changeover_between(old_before, old_after))
+    left_behind = get(graph.ends, old_before) + closing_up + get(graph.tails, old_after)
 
-    def visit_node(state: tuple[jax.Array, Carry]) -> tuple[jax.Array, Carry]:
-        node, carry = state
-        head, tail = forwards._replace(available_from=None).job_head(node), forwards.job_tail(node)
-        left_behind = get(graph.ends, get(graph.before, node)) + get(graph.tails, get(graph.after, node))
+    def visit_option(option: jax.Array, carry: Carry) -> Carry:
+        machine, duration = get(job_graph.machine, option), get(job_graph.duration, option)
+        shift = Shift(node, NONE, np.True_, option, trailing=None if graph.changeover is None else node)
+        available = None if job_graph.available_from is None else get(job_graph.available_from, option)
 
-        def try_place(head: jax.Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        def try_place(state: tuple[Any, ...]) -> tuple[Any, ...]:
             before, after, _, best = state
-            waits = lax.max(head, get(graph.ends, before)) + lax.max(tail, get(graph.tails, after))
-            better = ((after == NONE) | forwards.may_precede(node, after)) & (waits < best[0])
-            goes_on = (after != NONE) & (get(graph.tails, after) > tail) & forwards.mirrored().may_precede(node, after)
-            return after, get(graph.after, after), goes_on, choose(better, (waits, before), best)
+            free = get(graph.ends, before) if available is None else lax.max(get(graph.ends, before), available)
+            into, out = forwards.changeover_between(before, node, option), forwards.changeover_between(node, after)
+            end = timing.place(job_graph.timing, option, head, free, into, duration, lax.max)[1]
+            path = end + lax.max(tail, _sum(out) + get(graph.tails, after))
+            is_better = ((after == NONE) | forwards.may_precede(node, after)) & (path < best[0])
+            best = choose(is_better, (path, before), best)
+            if job_graph.timing.features <= FIXED_LENGTHS:
+                can_gain = get(graph.tails, after) > tail  # since a later place cannot start sooner
+            else:
+                can_gain = get(graph.ends, after) + duration + tail < best[0]
+            goes_on = (after != NONE) & can_gain & forwards.mirrored().may_precede(node, after)
+            return after, get(graph.after, after), goes_on, best
 
-        def visit_option(option: jax.Array, carry: Carry) -> Carry:
-            machine = get(job_graph.machine, option)
-            first, is_worth_it = get(assignment.first, machine), option != get(assignment.option, node)
-            if may_win is not None:
-                bound = lax.max(head + tail, get(assignment.load, machine)) + get(job_graph.duration, option)
-                is_worth_it &= may_win(Shift(node, NONE, np.True_, option), bound, carry)
-            start = (
-                jnp.uint32(NONE),
-                first,
-                is_worth_it,
-                (jnp.int32(NEVER), jnp.uint32(NONE)),
-            )
-            ready = head if job_graph.available_from is None else lax.max(head, get(job_graph.available_from, option))
-            waits, before = lax.while_loop(lambda state: state[2], partial(try_place, ready), start)[3]
-            estimate = choose(waits == NEVER, waits, lax.max(waits + get(job_graph.duration, option), left_behind))
-            return visit(Shift(node, before, np.True_, option), estimate, carry)
+        bound = lax.max(head + tail, get(assignment.load, machine)) + duration
+        is_worth_it = (option != get(assignment.option, node)) & may_win(shift, bound, carry)
+        start = jnp.uint32(NONE), get(assignment.first, machine), is_worth_it, (jnp.int32(NEVER), jnp.uint32(NONE))
+        path, before = lax.while_loop(lambda state: state[2], try_place, start)[3]
+        return visit(shift._replace(past=before), lax.max(path, left_behind), carry)
 
-        options = get(job_graph.first_option, node), get(job_graph.first_option, node + ONE)
-        return get(graph.after, node), loop(*options, visit_option, carry)
+    # An operation of no duration has nothing to gain.
+    first, stop = get(job_graph.first_option, node), get(job_graph.first_option, node + ONE)
+    return loop(first, choose(get(graph.duration, node) > 0, stop, first), visit_option, carry)
 
-    # An operation of no duration is a block of its own, and has nothing to gain.
-    stop = choose(get(graph.duration, front) > 0, get(graph.after, back), front)
-    return lax.while_loop(lambda state: state[0] != stop, visit_node, (front, carry))[1]
+
+def _sum(*changeovers: Any) -> jax.Array:
+    """Add changeovers, which are None in a shop without any."""
+    return sum((time for time in changeovers if time is not None), jnp.int32(0))

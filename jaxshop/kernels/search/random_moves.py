@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 
 from jaxshop.kernels import timing
-from jaxshop.kernels.randomness import draw, fraction_of
+from jaxshop.kernels.randomness import draw, fraction_of, in_256, one_in
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get
 from jaxshop.kernels.search.graph import Graph, Move, View, no_move, plan_move, view
 from jaxshop.kernels.search.graph_objective import costly_end
@@ -18,17 +18,21 @@ from jaxshop.kernels.search.job_graph import NONE, JobGraph
 SEEKING, WHOLE_RUN = 64, 64
 
 
-def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywhere: Any, freely: bool = False) -> Move:
+def random_move(
+    job_graph: JobGraph, graph: Graph, random_bits: jax.Array, off_path: Any, unproved: bool = False
+) -> Move:
     """Return a move in which an operation passes some neighbours or changes machine; no move if the draw gives none.
 
-    It lies on the critical path of a costly job, except for a share `anywhere`, in 256ths, of the draws. With
+    It lies on the critical path of a costly job, except for `off_path` of 256 draws. With
     changeovers, it sometimes takes its family's whole run along, and sometimes goes on until it meets its family.
 
-    The heads prove only some moves free of cycles. If it may move `freely`, half of the moves off the critical path go
+    The heads prove only some moves free of cycles. With `unproved`, half of the moves off the critical path go
     without that proof, and the caller must ask `closes_cycle`.
     """
     forwards, kind, reach = view(job_graph, graph), draw(random_bits, 1), draw(random_bits, 2)
-    transfers = (kind & 0x300 == 0) if job_graph.flexible else np.False_
+    transfers = one_in(4, kind, 8) if job_graph.flexible else np.False_
+
+    leaves_path = in_256(off_path, kind)
 
     def critical() -> jax.Array:
         last = costly_end(job_graph, graph, draw(random_bits, 3))
@@ -37,14 +41,14 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
     def any_node() -> jax.Array:
         return get(graph.order, fraction_of(draw(random_bits, 4), job_graph.operations))
 
-    if not freely:  # Nearly all moves are critical then, so a branch would save nothing.
+    if not unproved:  # Nearly all moves are critical then, so a branch would save nothing.
         on_path = critical()
-        node = choose(kind & 0xFF < anywhere, any_node(), on_path)
+        node = choose(leaves_path, any_node(), on_path)
     else:
-        node = lax.cond(kind & 0xFF < anywhere, any_node, critical)
+        node = lax.cond(leaves_path, any_node, critical)
 
     # Either the node moves ahead of the operation before it, or that one moves behind the node.
-    later = (kind & 0x400 == 0) & ~transfers
+    later = one_in(2, kind, 10) & ~transfers
     node = choose(later, get(graph.before, node), node)
     old_before, old_after = get(graph.before, node), get(graph.after, node)
     before, after, option = old_before, old_after, NONE
@@ -55,24 +59,23 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
         option = choose(transfers & (count - first > 1), other + (other >= option).astype(np.uint32), option)
         transfers = option != get(graph.assignment.option, node)
         front = choose(transfers, get(graph.assignment.first, get(job_graph.machine, option)), NONE)
-        head = forwards._replace(available_from=None).job_head(node)
-        if freely:  # The node mostly keeps its time, as jumping the new queue seldom pays.
-            head = choose(draw(random_bits, 6) & 3 != 0, lax.max(head, forwards.start_at_most(node)), head)
+        head = forwards.head_on_any_machine(node)
+        if unproved:  # The node mostly keeps its time, as jumping the new queue seldom pays.
+            head = choose(one_in(4, draw(random_bits, 6)), head, lax.max(head, forwards.start_at_most(node)))
         gap = lax.while_loop(
             lambda gap: (gap[1] != NONE) & (get(graph.ends, gap[1]) <= head),
             lambda gap: (gap[1], get(graph.after, gap[1])),
             (jnp.uint32(NONE), front),
         )
         before, after = choose(transfers, gap, (before, after))
-        # On a new machine, the node may stay in the first place that its job allows.
-        later, reach = later | transfers, choose(transfers, reach, reach | 3)
-    else:
-        reach |= 3
+        later |= transfers
+    # Two bits of `reach` decide on each further neighbour. The first is always passed, unless the machine is new.
+    reach = choose(transfers, reach, reach | 3)
 
     last = None
     if graph.changeover is not None:
-        family, seeks_family = timing.state_after(job_graph.timing, node), (kind >> 12 & 0xFF) < SEEKING
-        other_end = _end_of_run(forwards, node, later, ((kind >> 20 & 0xFF) < WHOLE_RUN) & ~transfers)
+        family, seeks_family = timing.state_after(job_graph.timing, node), in_256(SEEKING, kind, 12)
+        other_end = _end_of_run(forwards, node, later, in_256(WHOLE_RUN, kind, 20) & ~transfers)
         node, last = choose(later, (other_end, node), (node, other_end))
         before, after = choose(transfers, (before, after), (get(graph.before, node), get(graph.after, last)))
         old_before = get(graph.before, node)
@@ -83,18 +86,14 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
         other = choose(later, after, before)
 
         def may_pass(node: jax.Array) -> jax.Array:
-            return choose(later, _may_follow(job_graph, forwards, node, other), forwards.may_precede(node, other))
+            return choose(later, may_follow(job_graph, forwards, node, other), forwards.may_precede(node, other))
 
-        allowed = (
-            forwards.over_run(node, last, lambda one, so_far: so_far & may_pass(one), jnp.bool_(True))
-            if last is not None
-            else may_pass(node)
-        )
-        if freely:
-            allowed |= (kind & 0xFF < anywhere) & (kind & 0x800 == 0)
-        if last is None:
-            return (other != NONE) & (reach & 2 != 0) & allowed
-        goes_on = (reach & 2 != 0) | (seeks_family & (timing.state_after(job_graph.timing, other) != family))
+        allowed = forwards.over_run(node, last, lambda one, so_far: so_far & may_pass(one), jnp.bool_(True))
+        if unproved:
+            allowed |= leaves_path & one_in(2, kind, 11)
+        goes_on = ~one_in(2, reach, 1)
+        if last is not None:
+            goes_on |= seeks_family & (timing.state_after(job_graph.timing, other) != family)
         return (other != NONE) & goes_on & allowed
 
     def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -103,9 +102,7 @@ def random_move(job_graph: JobGraph, graph: Graph, random_bits: jax.Array, anywh
 
     before, after, _ = lax.while_loop(passes, step, (before, after, reach))
     moves = (get(graph.duration, node) > 0) & ((before != old_before) | transfers)
-    return choose(
-        moves, plan_move(graph, node, before, after, option, last), jax.tree.map(jnp.asarray, no_move(job_graph))
-    )
+    return choose(moves, plan_move(graph, node, before, after, option, last), no_move(job_graph))
 
 
 def closes_cycle(graph: Graph, move: Move) -> jax.Array:
@@ -146,7 +143,7 @@ def _on_critical_path(
     return lax.while_loop(lambda state: state[0] != NONE, step, (last, jnp.uint32(ZERO)))[1]
 
 
-def _may_follow(job_graph: JobGraph, forwards: View, node: jax.Array, other: jax.Array) -> jax.Array:
+def may_follow(job_graph: JobGraph, forwards: View, node: jax.Array, other: jax.Array) -> jax.Array:
     """Return True only if no path leads from a job successor of `node` to `other`."""
     head = forwards.start_at_most(other)
 

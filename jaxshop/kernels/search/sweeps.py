@@ -22,7 +22,7 @@ from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.scalar import ONE, ZERO, choose, get, loop, put
 from jaxshop.kernels.search.graph import SPARE, last_to_end, link, retime
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
-from jaxshop.kernels.search.tabu import Outcome
+from jaxshop.kernels.search.step import Outcome
 
 EXPONENTIAL = -np.log((np.arange(1024, dtype=np.float32) + 0.5) / 1024)  # the distribution's quantiles
 _UNUSED = SPARE  # `NONE` with time reversed, which is no operation's neighbour
@@ -114,6 +114,7 @@ def _sweep(
     def decide(index: jax.Array, times: _Times, last: jax.Array, place: jax.Array) -> _Step:
         node, (ends, machine_free) = get(order, index), times
         duration = get(shop.duration, node)
+        # Operations of no duration write to one spare machine, but must not queue there.
         other = choose(duration > 0, get(last, get(shop.machine, node)), NONE)
         free = choose(other == NONE, get(shop.available_from, node), get(ends, other))
         head, other_head, earlier_free = get(ends, node - ONE), get(ends, other - ONE), get(machine_free, other)

@@ -9,12 +9,11 @@ import numpy as np
 from jax import lax
 
 from jaxshop.kernels.randomness import draw
-from jaxshop.kernels.scalar import ONE, ZERO, Carry, choose, get, loop, put
+from jaxshop.kernels.scalar import ONE, ZERO, Carry, choose, get, put
 from jaxshop.kernels.search.graph import Graph, Move, apply_move, last_to_end, link, no_move, retime
 from jaxshop.kernels.search.job_graph import NONE, JobGraph
 from jaxshop.kernels.search.neighbourhood import NEVER, SAME_MACHINE, Shift, as_move, visit_shifts
-from jaxshop.kernels.search.timed_neighbourhood import visit_timed_shifts
-from jaxshop.model.features import FIXED_LENGTHS
+from jaxshop.kernels.search.step import Outcome, keep
 
 # The size of the tabu table. Arcs use its cells from the front, and machine choices from the back.
 # In large shops a collision now and then forbids a move too many.
@@ -29,16 +28,6 @@ class Settings(NamedTuple):
     tenure: Any  # a reversed arc stays reversed for this many moves, or up to `spread` more
     spread: Any
     workload_penalty: Any  # in a flexible shop, a move counts as worse by this many quarters of the work that it adds
-
-
-class Outcome(NamedTuple):
-    """The best schedule that a compiled local search found, and how many moves it made."""
-
-    score: Any
-    ends: Any  # by node
-    option: Any  # by node, in a flexible shop
-    moves: Any
-    temperature: Any = None  # the temperature at which a stretch of annealing ended
 
 
 class _Choice(NamedTuple):
@@ -73,7 +62,7 @@ def tabu_search(
         makespan, last = last_to_end(job_graph, graph, random_bits)
         best = lax.min(makespan, state.best)
         # The latest of equals is kept, so that the next search does not have to cross the same plateau.
-        kept = keep(job_graph, graph, state.kept, makespan == best)
+        kept = keep(job_graph, state.kept, (graph.ends, graph.option), makespan == best)
 
         shift = _best_shift(job_graph, graph, last, state.until, now, best, random_bits, settings.workload_penalty)
         expiry = now + settings.tenure + ONE + (((random_bits >> 16) * (settings.spread + ONE)) >> 16)
@@ -93,25 +82,10 @@ def tabu_search(
     graph = link(job_graph, order, option)
     if graph.due is not None:
         graph = graph._replace(due=last_to_end(job_graph, retime(job_graph, graph, ZERO, ZERO), ZERO)[0] - 1)
-    state = _State(
-        ZERO, np.False_, graph, no_move(job_graph), (ZERO, job_graph.operations), until, NEVER, timetable_of(graph)
-    )
+    everything = ZERO, job_graph.operations
+    state = _State(ZERO, np.False_, graph, no_move(job_graph), everything, until, NEVER, (graph.ends, graph.option))
     state = lax.while_loop(lambda state: ~state.over, iterate, state)
-    ends, chosen = state.kept
-    return Outcome(state.best, ends, chosen, state.now - ONE)
-
-
-def keep(job_graph: JobGraph, graph: Graph, kept: Any, wanted: jax.Array) -> Any:
-    """Return a copy of the graph's ends and options if it is `wanted`, and else `kept`, at no cost."""
-
-    def copy(node: jax.Array, kept: Any) -> Any:
-        return jax.tree.map(lambda old, new: put(old, node, get(new, node)), kept, timetable_of(graph))
-
-    return loop(0, choose(wanted, job_graph.operations + job_graph.jobs + ONE, ZERO), copy, kept)
-
-
-def timetable_of(graph: Graph) -> tuple[jax.Array, jax.Array | None]:
-    return graph.ends, None if graph.assignment is None else graph.assignment.option
+    return Outcome(state.best, state.kept[0], state.kept[1], state.now - ONE)
 
 
 def _best_shift(
@@ -130,9 +104,8 @@ def _best_shift(
         if shift.option is SAME_MACHINE:
             return estimate
         added = get(job_graph.duration, shift.option) - get(graph.duration, shift.node)
-        return choose(
-            estimate == NEVER, estimate, estimate + (jnp.clip(added, -(2**24), 2**24) * workload_penalty >> 2)
-        )
+        charge = jnp.clip(added, -(2**24), 2**24) * workload_penalty >> 2
+        return choose(estimate == NEVER, estimate, estimate + charge)
 
     def may_win(shift: Shift, bound: jax.Array, top: _Choice) -> jax.Array:
         return charged(shift, bound) <= top.estimate
@@ -155,8 +128,7 @@ def _best_shift(
 
     trailing = None if graph.changeover is None else NONE
     nothing = jax.tree.map(jnp.asarray, _Choice(NEVER - 1, ZERO, Shift(NONE, NONE, np.True_, trailing=trailing)))
-    neighbourhood = visit_shifts if job_graph.timing.features <= FIXED_LENGTHS else visit_timed_shifts
-    return neighbourhood(job_graph, graph, last, random_bits, visit, nothing, may_win).shift
+    return visit_shifts(job_graph, graph, last, random_bits, visit, nothing, may_win).shift
 
 
 def _over_reversed(

@@ -1,5 +1,1 @@
-"""The default solver."""
-
-from jaxshop.methods.auto.relinking import search
-
-__all__ = ["search"]
+"""The default solver. `strategy.py` chooses how it searches a shop, and `search.py` runs that choice."""

@@ -1,26 +1,20 @@
-"""The default solver: a memetic algorithm of path relinking and local search.
+"""The default solver as a memetic algorithm of path relinking and local search.
 
 It follows Peng, Lü and Cheng (2015) in its parts, and Constantino and Segura (2022) in keeping the population
-spread out by a distance that shrinks to nothing as the search runs out. Shops with changeovers, waits or closed
-time mostly go to `annealing.py` instead, as do large classic shops.
+spread out by a distance that shrinks to nothing as the search runs out.
 """
 
-from collections.abc import Generator
-
 import numpy as np
-from numpy.random import Generator as Random
 
-from jaxshop.engine.problem import Chunk, Problem
+from jaxshop.engine.problem import Problem
 from jaxshop.engine.scaling import cluster
 from jaxshop.engine.search.local_search import STYLES, LocalSearchResult
-from jaxshop.engine.search.pool import LocalSearchPool, open_pool
-from jaxshop.engine.search.sweep_search import search_for_cooling
-from jaxshop.methods.auto import annealing, budget, on_host
-from jaxshop.methods.auto.start import search_job_priorities
-from jaxshop.methods.auto.state import State, as_chunk, best_first, restore
+from jaxshop.methods.auto import budget, on_host
+from jaxshop.methods.auto.start import with_job_priorities
+from jaxshop.methods.auto.state import Run, State, best_first
 from jaxshop.methods.params import Auto
-from jaxshop.model.schedule import UntimedPlan
-from jaxshop.operators.relinking import distances, relink, shift_job
+from jaxshop.model.instance import Instance, tables
+from jaxshop.model.schedule import UntimedPlan, plan_by_priority
 from jaxshop.operators.replacement import best_apart
 
 # A relinked child needs this many moves for each operation to catch up with its parents.
@@ -31,96 +25,72 @@ BLENDS, MOVES_FOR_BLENDS = 4, 20
 SHIFTED_SHARE = 0.5
 # The first spacing between survivors, as a share of the mean distance between the first local optima.
 FIRST_SPACING = 0.5
-# Operations. In a smaller shop, chains that cool together all end in its widest basin, which need not be the deepest.
-LEAST_FOR_SLOW_COOLING = 80
 
 
-def search(problem: Problem, params: Auto) -> Generator[Chunk, None, None]:
-    """Yield one generation after another, until the host loop stops asking."""
-    random = np.random.default_rng(problem.seed)
-    if (proved := on_host.tiny_optimum(problem)) is not None:
-        yield on_host.as_proved(problem, *proved, random)
-        return
-    with open_pool(problem, search_for_cooling) as pool:
-        if pool.local_search.cools_slowly and problem.instance.num_operations >= LEAST_FOR_SLOW_COOLING:
-            yield from annealing.search(problem, params, pool, random)
-            return
-        if problem.resume is None:
-            # 1. Start from the best of many schedules that dispatching rules build, or that propagation gives.
-            size, moves = budget.sizes(problem, params, pool)
-            state = State(on_host.first_members(problem, size, random), generation=0, moves=moves)
-        else:
-            state = restore(problem.resume, random)
-        yield as_chunk(state, pool, random, is_new=problem.resume is None)
-        if is_first := state.generation == 0:
-            early = on_host.while_compiling(problem, pool, state.population[0])
-            state = state._replace(population=[early, *state.population[1:]])
-        on_host.raise_lower_bound(problem, pool, state.population[0])
-        if is_first:
-            # 2. Improve each member by local search. That takes long in a long run, so a pilot run goes first.
-            if state.population[0].score > pool.goal:
-                state = improve_members(problem, pool, state, random, pilot_run(problem, pool, state, random))
-            yield as_chunk(state, pool, random)
-        patience = budget.Patience(pool.limits)
-        while True:
-            state = next_generation(problem, pool, state, random)
-            yield as_chunk(state, pool, random)._replace(has_settled=patience.is_over(state.population[0].score))
+def first_state(run: Run) -> State:
+    # 1. Start from the best of many schedules that dispatching rules build, or that propagation gives.
+    size, moves = budget.sizes(run.problem, run.params, run.pool)
+    return State(on_host.first_members(run, size), generation=0, moves=moves)
 
 
-def next_generation(problem: Problem, pool: LocalSearchPool, state: State, random: Random) -> State:
+def warm_up(run: Run, state: State) -> State:
+    """Return the state once the host has used the time in which the local search compiles."""
+    best = on_host.while_compiling(run, state.population[0]) if state.generation == 0 else state.population[0]
+    on_host.raise_lower_bound(run, best)
+    return state._replace(population=[best, *state.population[1:]])
+
+
+def next_generation(run: Run, state: State) -> State:
     """Return the state after one generation of relinking, local search and replacement."""
+    if state.generation == 0:
+        # 2. Improve each member by local search. That takes long in a long run, so a pilot run goes first.
+        is_over = state.population[0].score <= run.pool.goal
+        return state._replace(generation=1) if is_over else improve_members(run, state, pilot_run(run, state))
     state = state._replace(generation=state.generation + 1)
-    # 3. Build each child on a path between two parents.
-    plans, styles = make_children(problem, pool, state, random)
-    # 4. Improve each child by local search.
-    children = pool.run_tasks(
-        lambda index, seed: pool.improve_best(plans[index], state.moves, seed, styles[index]), len(plans), random
-    )
-    candidates = children + state.population
+    # 3. Build each child on a path between two parents, and 4. improve it by local search.
+    plans, styles = make_children(run, state)
+    candidates = run.pool.improve_each(plans, styles, state.moves, run.random) + state.population
     # 5. Keep the best that are far enough from each other. The spacing shrinks as the search runs out.
-    spacing = max(1, state.first_spacing * budget.share_left(pool.limits, state))
+    spacing = max(1, state.first_spacing * budget.share_left(run.pool.limits, state))
     scores = np.array([member.score for member in candidates])
-    survivors = best_apart(scores, distances(problem.instance, candidates), len(state.population), spacing)
+    survivors = best_apart(scores, distances(run.problem.instance, candidates), len(state.population), spacing)
     return state._replace(population=[candidates[index] for index in survivors])
 
 
-def improve_members(
-    problem: Problem, pool: LocalSearchPool, state: State, random: Random, newcomers: list[LocalSearchResult]
-) -> State:
+def improve_members(run: Run, state: State, newcomers: list[LocalSearchResult]) -> State:
     """Return generation 1, in which each member is a local optimum. `newcomers` then replace worse members."""
-    population, size = state.population, len(state.population)
-    if problem.scaled_objective.costs is not None:
-        seconds = budget.PRIORITY_GENERATIONS * budget.core_seconds(state, pool)
-        population = best_first(population + search_job_priorities(problem, pool, seconds, size, random))[:size]
+    pool, population, size = run.pool, state.population, len(state.population)
+    if run.problem.scaled_objective.costs is not None:
+        population = with_job_priorities(
+            run, population, budget.PRIORITY_GENERATIONS * budget.core_seconds(state, pool)
+        )
     # The members try the styles of local search in turn, or evenly spaced ones if there are fewer members than styles.
     styles = ((np.arange(size) + 0.5) * STYLES / min(size, STYLES) % STYLES).astype(int).tolist()
-    improved = pool.improve_each([pool.local_search.plan(member) for member in population], styles, state.moves, random)
+    improved = pool.improve_each([[pool.local_search.plan(one)] for one in population], styles, state.moves, run.random)
     # If the search is cut short, members that it did not reach stay as they are.
     population = best_first(improved + population[len(improved) :] + newcomers)[:size]
-    spacing = FIRST_SPACING * distances(problem.instance, population).sum() / (size * (size - 1))
+    spacing = FIRST_SPACING * distances(run.problem.instance, population).sum() / (size * (size - 1))
     return State(population, 1, state.moves, spacing, cluster.least(pool.limits.seconds_left()))
 
 
-def pilot_run(problem: Problem, pool: LocalSearchPool, state: State, random: Random) -> list[LocalSearchResult]:
+def pilot_run(run: Run, state: State) -> list[LocalSearchResult]:
     """Run this same algorithm for a few seconds from the best members, so that a long run has a good schedule early.
 
     Return a list of its best schedule, or an empty list if the run needs no pilot.
     """
-    seconds = budget.pilot_seconds(problem, state, pool)
-    if not seconds:
+    if not (seconds := budget.pilot_seconds(run.problem, state, run.pool)):
         return []
-    pool = pool.limited_to(seconds)
-    size, moves = budget.sizes(problem, Auto(), pool)
-    state = improve_members(problem, pool, State(state.population[:size], 0, moves), random, [])
-    while state.population[0].score > pool.goal and not pool.any_must_stop():
-        state = next_generation(problem, pool, state, random)
+    pilot = run._replace(pool=run.pool.limited_to(seconds))
+    size, moves = budget.sizes(run.problem, Auto(), pilot.pool)
+    state = improve_members(pilot, State(state.population[:size], 0, moves), [])
+    while state.population[0].score > pilot.pool.goal and not pilot.pool.any_must_stop():
+        state = next_generation(pilot, state)
     return state.population[:1]
 
 
-def make_children(
-    problem: Problem, pool: LocalSearchPool, state: State, random: Random
-) -> tuple[list[list[UntimedPlan]], list[int]]:
+def make_children(run: Run, state: State) -> tuple[list[list[UntimedPlan]], list[int]]:
     """Return one plan or a few for each child, and the style of the local search that is to improve it."""
+    problem, pool, random = run.problem, run.pool, run.random
     instance, population, size = problem.instance, state.population, len(state.population)
     if state.moves < RECOVERY_MOVES * instance.num_operations:
         # A relinked child could not recover in so few moves, so every search continues from the best member.
@@ -128,10 +98,10 @@ def make_children(
     else:
         pairs = [select_parents(population, random) for _ in range(size)]
         moms = [mom for mom, _ in pairs]
-        # A run with a generation limit keeps to one blend, so that its seed gives the answer that it always gave.
+        # A run with a generation limit keeps to one blend, which the stored runs of earlier releases rely on.
         has_time = pool.limits.is_by_clock and state.moves >= MOVES_FOR_BLENDS * instance.num_operations
-        blends = range(BLENDS if has_time and pool.local_search.is_classic else 1)
-        plans = [[relink(instance, problem.ticks.duration, mom, dad, random) for _ in blends] for mom, dad in pairs]
+        blends = range(BLENDS if has_time and run.strategy.is_classic else 1)
+        plans = [[relink(problem, mom, dad, random) for _ in blends] for mom, dad in pairs]
         # Shifting a job leaves gaps on its machines, which only a long search can close.
         if problem.scaled_objective.costs is not None and state.moves >= instance.num_operations**2:
             plans = [
@@ -142,10 +112,52 @@ def make_children(
     return plans, styles.tolist()
 
 
-def select_parents(population: list[LocalSearchResult], random: Random) -> list[LocalSearchResult]:
+def select_parents(population: list[LocalSearchResult], random: np.random.Generator) -> list[LocalSearchResult]:
     """Return two different members, each the winner of a binary tournament."""
     candidates, parents = list(population), []
     for _ in range(2):
         winner = min(random.integers(len(candidates), size=2), key=lambda index: candidates[index].score)
         parents.append(candidates.pop(winner))
     return parents
+
+
+def relink(
+    problem: Problem, mom: LocalSearchResult, dad: LocalSearchResult, random: np.random.Generator
+) -> UntimedPlan:
+    """Return a plan on a path from `mom` to `dad`: each job's times are a random blend of its times in the two.
+
+    A job's operations share one blend, so they stay in order.
+    """
+    instance, shop, duration = problem.instance, tables(problem.instance), problem.ticks.duration
+    from_mom = random.beta(0.3, 0.3, instance.num_jobs)[shop.job]
+    mom_middle, dad_middle = (one.end - duration[shop.first_option[:-1] + one.option] / 2 for one in (mom, dad))
+    option = np.where(random.random(len(from_mom)) < from_mom, mom.option, dad.option)
+    return plan_by_priority(instance, from_mom * mom_middle + (1 - from_mom) * dad_middle, option)
+
+
+def shift_job(instance: Instance, plan: UntimedPlan, random: np.random.Generator) -> UntimedPlan:
+    """Return the plan with one random job moved ahead of the others on all its machines, or behind them."""
+    place, job = np.argsort(plan.order).astype(float), instance.operation_jobs
+    place[job == random.integers(instance.num_jobs)] *= 2 ** random.uniform(-2, 1.5)
+    return plan_by_priority(instance, place, plan.option)
+
+
+def distances(instance: Instance, schedules: list[LocalSearchResult]) -> np.ndarray:
+    """Return the (schedules, schedules) distances: how far apart each operation's places in its queue are, summed.
+
+    An operation on another machine counts as far as the mean queue is long.
+    """
+    shop = tables(instance)
+    machines = np.array([shop.machine[shop.first_option[:-1] + one.option] for one in schedules])
+    places = np.array([_queue_places(machine, one.end) for machine, one in zip(machines, schedules, strict=True)])
+    moved = max(1, instance.num_operations // instance.num_machines)
+    pairs = zip(machines, places, strict=True)
+    return np.array([np.where(machines == on, np.abs(places - place), moved).sum(axis=1) for on, place in pairs])
+
+
+def _queue_places(machine: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Return each operation's place in the queue of its machine."""
+    order = np.lexsort((end, machine))
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order)) - np.searchsorted(machine[order], machine[order])
+    return place

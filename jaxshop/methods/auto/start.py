@@ -1,7 +1,10 @@
 """Build the default solver's first population, from dispatching rules, stored cases and a warm start."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import jax
 import numpy as np
@@ -10,14 +13,14 @@ from jaxshop.engine.background import turn_to_compile
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.search.local_search import LocalSearchResult
-from jaxshop.engine.search.pool import LocalSearchPool
 from jaxshop.kernels.decode.batches import LANES
 from jaxshop.kernels.decode.first_keys import varied_keys
 from jaxshop.kernels.decode.giffler_thompson import decode_keys
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.scoring import evaluate, scored
+from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.ticks import ends_in_ticks
-from jaxshop.methods.auto.state import best_first
+from jaxshop.methods.auto.state import Run, best_first
 from jaxshop.model.dispatching import towards_deadlines
 from jaxshop.model.features import FIXED_LENGTHS, PLAIN_CHAINS
 from jaxshop.model.instance import tables
@@ -29,15 +32,16 @@ FIRST_POPULATION_WORK = 2e9  # the most that decoding it may cost, in the unit o
 MOST_WORK_IN_NUMPY = 4e7  # Up to here, NumPy is done before a decoder for this size of shop would be compiled.
 SECONDS_PER_WORK, SECONDS_PER_CALL = 7e-10, 1e-3  # roughly, on one core: for a unit of work, and for any batch
 ROUNDS = 200  # the most in one cross-entropy search
+FEWEST_ROUNDS = 10  # of all those searches together, or they are not worth beginning
 FIRST_SPREAD = 0.4  # of the jobs' offsets, as a share of the keys' standard deviation
+
+_decode_non_delay = partial(evaluate, decode_keys, non_delay=True)
 
 
 def first_population(problem: Problem, size: int, random: np.random.Generator) -> list[LocalSearchResult]:
     """Return `size` members, the best first, chosen from the cases, many non-delay schedules and the warm start."""
-    cases, fresh = (
-        members_from_plans(problem, [case.plan for case in problem.cases]),
-        _dispatch_by_rules(problem, size, random),
-    )
+    cases = members_from_plans(problem, [case.plan for case in problem.cases])
+    fresh = _dispatch_by_rules(problem, size, random)
     fresh += members_from_plans(problem, _plans_from_the_host(problem, best_first(fresh)[0]))
     ranked = best_first(cases + fresh)
     # Cases that beat every new schedule fill the population, or most of the time would go into catching up with them.
@@ -49,20 +53,17 @@ def first_population(problem: Problem, size: int, random: np.random.Generator) -
     return best_first(population)
 
 
-def search_job_priorities(
-    problem: Problem, pool: LocalSearchPool, seconds: float, most: int, random: np.random.Generator
-) -> list[LocalSearchResult]:
-    """Return up to `most` schedules from searches over the jobs' priorities, in about `seconds` of one core.
+def with_job_priorities(run: Run, members: list[LocalSearchResult], seconds: float) -> list[LocalSearchResult]:
+    """Return the best of the members and of searches over the jobs' priorities that take about `seconds` of one core.
 
     A sum over jobs depends most on which jobs go first, and moving single operations is slow to change that.
     """
+    problem = run.problem
     rounds = int(seconds / (SECONDS_PER_CALL + SECONDS_PER_WORK * _decoding_work(problem) * _batch_size(problem)))
-    count = int(np.clip(rounds // ROUNDS, 2, most))
-    return pool.run_tasks(
-        lambda _, seed: _cross_entropy(problem, pool.limits, min(rounds // count, ROUNDS), seed),
-        count * (rounds > 9),
-        random,
-    )
+    count = int(np.clip(rounds // ROUNDS, 2, len(members)))
+    search = partial(_cross_entropy, problem, run.pool.limits, min(rounds // count, ROUNDS))
+    found = run.pool.run_tasks(lambda _, seed: search(seed), count, run.random) if rounds >= FEWEST_ROUNDS else []
+    return best_first(members + found)[: len(members)]
 
 
 def _cross_entropy(problem: Problem, limits: Limits, rounds: int, seed: int) -> LocalSearchResult:
@@ -101,22 +102,22 @@ def _plans_from_the_host(problem: Problem, best: LocalSearchResult) -> list[Unti
     plans = [plan_by_time(problem.instance, best.end, best.option)]
     if timing.changeovers is not None and _decoding_work(problem) < FIRST_POPULATION_WORK / 16:
         plans += problem.rule_plans(math.inf, most=1)
-    return [
-        *plans[1:],
-        *(one for plan in plans if timing.has_deadlines for one in towards_deadlines(shop, timing, plan)),
-    ]
+    on_time = [one for plan in plans if timing.has_deadlines for one in towards_deadlines(shop, timing, plan)]
+    return plans[1:] + on_time
 
 
 def _decode(problem: Problem, keys: np.ndarray) -> ScheduleBatch:
-    shop, widened = problem.padded_shop, _widened(problem, keys)
-    with turn_to_compile(problem.limits, decode_keys, shop, widened):
-        decoded = jax.device_get(evaluate(decode_keys, shop, widened, non_delay=True))
-    return jax.tree.map(lambda rows: rows[:, : keys.shape[1]] if rows.ndim > 1 else rows, decoded)
+    return _on_padded_shop(problem, _decode_non_delay, problem.padded_shop, keys)
 
 
-def _widened(problem: Problem, rows: np.ndarray) -> np.ndarray:
-    """Return (individuals, operations) rows with a zero for each operation that pads the shop."""
-    return np.pad(rows, ((0, 0), (0, problem.padded_shop.operations - rows.shape[1])))
+def _on_padded_shop(
+    problem: Problem, function: Callable[[Shop, Any], ScheduleBatch], shop: Shop, rows: Any
+) -> ScheduleBatch:
+    """Return `function(shop, rows)`. Arrays by operation are padded like the shop for it, and cut back afterwards."""
+    size = problem.instance.num_operations
+    rows = jax.tree.map(lambda one: np.pad(one, ((0, 0), (0, shop.operations - size))) if one.ndim > 1 else one, rows)
+    with turn_to_compile(problem.limits, function, shop, rows):
+        return jax.tree.map(lambda one: one[:, :size] if one.ndim > 1 else one, jax.device_get(function(shop, rows)))
 
 
 def _best_of(decoded: ScheduleBatch) -> LocalSearchResult:
@@ -146,17 +147,14 @@ def members_from_plans(problem: Problem, plans: list[UntimedPlan]) -> list[Local
 def _scored_members(problem: Problem, end: np.ndarray, option: np.ndarray) -> list[LocalSearchResult]:
     batch = ScheduleBatch(end.max(axis=1), end, option)
     if (costs := problem.scaled_objective.costs) is not None:
-        widened = ScheduleBatch(batch.value, _widened(problem, end), _widened(problem, option))
         # Without the tables that scores do not read, shops with other numbers of jobs and machines share the program.
         shop = replace(problem.padded_shop, job_first=None, chain_first=None, available_from=None)
         shop = replace(shop, padding_machine=0) if costs.rates.changeover is None else shop
-        with turn_to_compile(problem.limits, scored, shop, widened):
-            batch = batch._replace(value=scored(shop, widened).value)
+        batch = _on_padded_shop(problem, scored, shop, batch)
     return _as_members(batch)
 
 
 def _as_members(batch: ScheduleBatch) -> list[LocalSearchResult]:
-    score, end, option, *_ = jax.device_get(batch)
-    return list(
-        map(LocalSearchResult, score, end.astype(np.int32), np.zeros(end.shape, np.int32) if option is None else option)
-    )
+    score, end, option, *_ = batch
+    option = np.zeros(end.shape, np.int32) if option is None else option
+    return list(map(LocalSearchResult, score, end.astype(np.int32), option))

@@ -7,25 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxshop.engine.problem import Arrays, Chunk, Incumbent, Solution
+from jaxshop.engine.problem import Arrays, Chunk, Incumbent, Problem, Solution
 from jaxshop.engine.search.local_search import LocalSearchResult
 from jaxshop.engine.search.pool import LocalSearchPool
+from jaxshop.methods.auto.strategy import Strategy
+from jaxshop.methods.params import Auto
 from jaxshop.model.schedule import UntimedPlan
 
-# The checkpoint key of each field. Users' files hold the keys, so those never change.
-_MEMBER_KEYS = {
-    "score": "run.score",
-    "end": "run.end",
-    "option": "run.option",
-    "style": "run.style",
-    "temperature": "run.temperature",
-}
-_STATE_KEYS = {
-    "generation": "run.generation",
-    "moves": "run.moves",
-    "first_spacing": "run.spacing",
-    "first_seconds_left": "run.seconds",
-}
+# A checkpoint names each field of a member or of the state as run.FIELD. Users' files hold these other names.
+_STORED_AS = {"first_spacing": "spacing", "first_seconds_left": "seconds"}
+
+
+class Run(NamedTuple):
+    """What stays the same from one generation to the next."""
+
+    problem: Problem
+    params: Auto
+    strategy: Strategy
+    pool: LocalSearchPool
+    random: np.random.Generator
 
 
 class State(NamedTuple):
@@ -43,19 +43,14 @@ def best_first(members: list[LocalSearchResult]) -> list[LocalSearchResult]:
     return sorted(members, key=lambda member: member.score)
 
 
-def as_chunk(state: State, pool: LocalSearchPool, random: np.random.Generator, is_new: bool = True) -> Chunk:
-    """Return the host loop's report of a generation. A restored one is not new, and adds no row to the history."""
-    return chunk_of(state, pool.local_search.plan, pool.incumbent, random, is_new)
-
-
-def chunk_of(
+def as_chunk(
     state: State,
     plan_of: Callable[[LocalSearchResult], UntimedPlan],
     incumbent: Incumbent,
     random: np.random.Generator,
     is_new: bool = True,
 ) -> Chunk:
-    """Return `as_chunk` for a search without a pool."""
+    """Return the host loop's report of a generation. A restored one is not new, and adds no row to the history."""
     scores, rows = np.array([member.score for member in state.population]), int(is_new)
     return Chunk(
         best=scores[:rows],
@@ -70,13 +65,15 @@ def chunk_of(
 def restore(saved: Arrays, random: np.random.Generator) -> State:
     """Return the state that a checkpoint holds, and set `random` to where it was then."""
     random.bit_generator.state = json.loads(saved["run.random"].item())
-    keys = {field: key for field, key in _MEMBER_KEYS.items() if key in saved}  # Older files have no temperatures.
-    rows = zip(*(saved[key] for key in keys.values()), strict=True)
-    population = [LocalSearchResult(**dict(zip(keys, row, strict=True))) for row in rows]
-    return State(population, **{field: saved[key].item() for field, key in _STATE_KEYS.items()})
+    columns = [saved[_key(field)] for field in LocalSearchResult._fields if _key(field) in saved]
+    population = list(map(LocalSearchResult, *columns))  # Older files lack the last field, the temperature.
+    return State(population, *(saved[_key(field)].item() for field in State._fields[1:]))
 
 
 def _snapshot(state: State, random: str) -> Arrays:
-    members = {key: [getattr(member, field) for member in state.population] for field, key in _MEMBER_KEYS.items()}
-    values = members | {key: getattr(state, field) for field, key in _STATE_KEYS.items()} | {"run.random": random}
-    return {key: np.array(value) for key, value in values.items()}
+    values = LocalSearchResult(*zip(*state.population, strict=True))._asdict() | state._asdict() | {"random": random}
+    return {_key(field): np.array(value) for field, value in values.items() if field != "population"}
+
+
+def _key(field: str) -> str:
+    return f"run.{_STORED_AS.get(field, field)}"

@@ -14,7 +14,6 @@ from jaxshop.model.objectives import CHANGEOVER_TIME, MEASURES, Objective, exact
 from jaxshop.model.schedule import UntimedPlan
 from jaxshop.model.timing import NO_OPERATION, Floor
 
-MOST_OPERATIONS = 12
 BEAM = 16  # partial schedules of each length in the first pass, which only finds a good upper bound
 
 Rank = tuple[Any, Any]  # the overrun of the deadlines, then the value
@@ -30,9 +29,8 @@ class _Partial(NamedTuple):
 
 
 def suits(instance: Instance, objective: Objective) -> bool:
-    """Return whether the shop is tiny, and its objective is never better for a later end."""
-    is_tiny = instance.num_operations <= MOST_OPERATIONS and instance.features <= MACHINES_ONLY
-    return is_tiny and not objective.function and not objective.rewards_waiting
+    """Return whether the shop's features are supported, and its objective is never better for a later end."""
+    return instance.features <= MACHINES_ONLY and not objective.function and not objective.rewards_waiting
 
 
 def optimal_plan(instance: Instance, objective: Objective, must_stop: Callable[[], bool]) -> UntimedPlan | None:

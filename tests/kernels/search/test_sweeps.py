@@ -4,19 +4,20 @@ import numpy as np
 import pytest
 
 import jaxshop
-from jaxshop.engine.search import sweep_search
-from jaxshop.engine.search.local_search import Cooling
+from jaxshop.engine.limits import Limits
+from jaxshop.engine.search import local_search
+from jaxshop.engine.search.local_search import Cooling, SweepSearch
 from jaxshop.kernels.randomness import draw
 from jaxshop.kernels.search import sweeps
 from jaxshop.kernels.ticks import ends_in_ticks, to_ticks
+from jaxshop.methods.auto import strategy
 from jaxshop.model.instance import tables
 from jaxshop.model.schedule import UntimedPlan, quick_plan
 
 
 @pytest.fixture
 def all_are_large(monkeypatch):
-    for name in ("LEAST_OPERATIONS", "LEAST_MACHINES"):
-        monkeypatch.setattr(sweep_search, name, 1)
+    monkeypatch.setattr(strategy, "TABLE", [strategy.TABLE[0]._replace(suits=lambda _: True), *strategy.TABLE[1:]])
 
 
 def reference_order(instance, order, seed, settings):
@@ -68,13 +69,13 @@ def reference_order(instance, order, seed, settings):
 
 
 @pytest.mark.parametrize("durations", [(1, 99), (0, 3)])
-def test_sweeps_make_the_swaps_of_a_plain_reference(all_are_large, durations):
+def test_sweeps_make_the_swaps_of_a_plain_reference(durations):
     for seed in range(6):
         instance = jaxshop.random_shop(7, 5, durations=durations, releases=(0, 20 * (seed % 2)), seed=seed)
-        ticks, plan, cooling = to_ticks(instance), quick_plan(instance), Cooling(0.3, 0.05, 0, moves_on=True)
-        search = sweep_search.search_for_cooling(instance, ticks, None)
-        found = search.run(plan, seed, 700, 0, cooling=cooling)
-        order = reference_order(instance, plan.order, np.uint32(seed), search._settings(700, 0, 0, cooling))
+        ticks, plan, cooling = to_ticks(instance), quick_plan(instance), Cooling(0.3, 0.05, is_final=False)
+        search = SweepSearch(instance, ticks)
+        found = search.run(plan, seed, 700, 0, cooling)
+        order = reference_order(instance, plan.order, np.uint32(seed), search._sweep_settings(700, cooling))
         ends = ends_in_ticks(instance, ticks, UntimedPlan(order, plan.option))
         assert (found.score, found.end.tolist()) == (ends.max(), ends.tolist())
         assert ends.tolist() != ends_in_ticks(instance, ticks, plan).tolist()
@@ -86,11 +87,11 @@ def test_auto_sweeps_to_near_the_optimum_and_repeats_itself(all_are_large):
     assert one.history.best[16] < 1.12 * 1231  # before the tabu search at the end
 
 
-@pytest.mark.parametrize(
-    ("jobs", "machines", "options", "suits"),
-    [(50, 40, {}, True), (40, 40, {}, False), (100, 20, {}, False), (20, 100, {}, False)]
-    + [(50, 40, {"alternatives": (1, 2)}, False)],
-)
-def test_only_large_wide_classic_shops_are_swept(jobs, machines, options, suits):
-    instance = jaxshop.random_shop(jobs, machines, **options)
-    assert sweep_search.search_for_cooling(instance, to_ticks(instance), None).cools_slowly == suits
+def test_the_tabu_search_at_the_end_of_a_cooling_is_compiled_up_front(compilations):
+    instance = jaxshop.random_shop(7, 5)
+    search, plan = SweepSearch(instance, to_ticks(instance)), quick_plan(instance)
+    local_search._tabu.clear_cache()
+    search.compile(Limits())
+    compilations.clear()
+    hot, final = (search.run(plan, 0, 7000, 0, Cooling(0.3, 0.3, is_final=is_final)) for is_final in (False, True))
+    assert compilations == [] and final.score < hot.score
