@@ -79,7 +79,7 @@ CALLS = {
 
 @pytest.mark.parametrize("name", CALLS)
 def test_short_calls_on_shops_of_any_size_add_nothing_to_the_compilations_that_one_left(name, stuck, monkeypatch):
-    monkeypatch.setattr("jaxshop.api.replan.LEAST_FOR_CALM", 0)
+    monkeypatch.setattr("jaxshop.api.replan.LEAST_SECONDS_FOR_TWO_SEARCHES", 0)
     shops = (jaxshop.random_shop(5 + call % 3, 4 + call % 2, seed=call, due_factor=1.1) for call in range(200))
     while not stuck:
         CALLS[name](next(shops))
