@@ -35,25 +35,33 @@ def locate(source: Any) -> Path | str:
         return path
 
 
+def source_bytes(source: Any) -> tuple[Path, bytes | None]:
+    """Return the path that names a source in messages, and its bytes, or None for a built-in instance."""
+    if isinstance(source, str) and source == STDIN:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("`-` reads standard input, but nothing is piped in")
+        return Path("stdin"), _stream_bytes(Path("stdin"), getattr(sys.stdin, "buffer", sys.stdin))
+    if hasattr(source, "read") and not isinstance(source, os.PathLike):
+        name = getattr(source, "name", None)
+        path = Path(name if isinstance(name, str) and name else "stream")
+        return path, _stream_bytes(path, source)
+    found = locate(source)
+    return Path(found), file_bytes(found) if isinstance(found, Path) else None
+
+
 def file_bytes(path: Path, limit: int = LARGEST_FILE) -> bytes:
     if path.is_dir():
         raise file_error(path, "this is a folder, not a file")
     try:
         with path.open("rb") as stream:
-            return stream_bytes(path, stream, limit)
+            return _stream_bytes(path, stream, limit)
     except OSError as error:
         may_be_locked = isinstance(error, PermissionError) and sys.platform == "win32"
         cause = f"{error.strerror or error}" + f"; {HELD_OPEN}" * may_be_locked
         raise file_error(path, f"cannot read it: {cause}") from None
 
 
-def standard_input() -> Any:
-    if sys.stdin is None or sys.stdin.isatty():
-        raise InputError("`-` reads standard input, but nothing is piped in")
-    return getattr(sys.stdin, "buffer", sys.stdin)
-
-
-def stream_bytes(path: Path, stream: Any, limit: int = LARGEST_FILE) -> bytes:
+def _stream_bytes(path: Path, stream: Any, limit: int = LARGEST_FILE) -> bytes:
     try:
         data = stream.read(limit + 1)
         if isinstance(data, str):

@@ -38,7 +38,7 @@ def _list(contents: "Contents") -> int:
     status = 0
     for number, entry in enumerate(contents.entries, 1):
         try:
-            shop = entry.load().instance
+            shop = contents.load(entry).instance
             rows.append((number, entry.name, shop.num_jobs, shop.num_machines, shop.num_operations))
         except InputError as error:
             say("error", error)

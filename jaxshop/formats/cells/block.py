@@ -5,7 +5,15 @@ from itertools import compress
 
 from jaxshop.formats.cells.durations import UNITS
 from jaxshop.formats.cells.grid import MOST_CELLS, PLACEHOLDERS, RULE, Cell, Column, Grid, as_headings, row_text, tidied
-from jaxshop.formats.cells.headings import clearest, field_named, is_total, positions_of, shop_field, words
+from jaxshop.formats.cells.headings import (
+    clearest,
+    field_named,
+    headed,
+    is_total,
+    meanings,
+    positions_of,
+    words,
+)
 from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.numerals import is_numeral
@@ -25,6 +33,8 @@ class Block:
 
     An empty cell may have a meaning, so only sums and lone texts are taken for notes. Subclasses know more.
     """
+
+    may_be_empty = False
 
     def __init__(self, grid: Grid, header: int) -> None:
         self.place, self.line, self.sample = grid.place, grid.lines[header], grid.sample(header)
@@ -91,7 +101,7 @@ class Block:
             kept = [at not in others for at in range(len(self.rows))]
             self.rows, self.lines = list(compress(self.rows, kept)), list(compress(self.lines, kept))
             self._columns.clear()
-        if not self.rows:
+        if not self.rows and not self.may_be_empty:
             raise self.place.error("the table has a header but no rows", self.line)
 
     def _doubtful_rows(self) -> Sequence[int]:
@@ -136,10 +146,9 @@ class JobBlock(Block):
         """Return the positions of the columns that the user named for a field, or else of those headed like it."""
         if self.known is not None:
             return list(self.known.get(field) or self.known.get(STANDS_FOR.get(field, ""), ()))
-        found = self.stated_positions(field) or clearest(self.headings, field, range(len(self.headings)))
+        found = self.stated_positions(field) or clearest(meanings(self.headings), field)
         if not found and (other := STANDS_FOR.get(field)):
-            headed = [at for at, heading in enumerate(self.headings) if shop_field(heading) == other]
-            return self.stated_positions(other) or headed
+            return self.stated_positions(other) or headed(meanings(self.headings, table="work"), other)
         return found
 
     def _doubtful_rows(self) -> Sequence[int]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from jaxshop.formats.cells import vocabulary
@@ -39,6 +39,7 @@ class Meaning(NamedTuple):
     word: str  # as the vocabulary has it
 
 
+Candidates = dict[int, Meaning]  # the field that each column may hold, by its position
 _MEANINGS = {  # by table and word. A clear word outranks the same word where it is vague.
     table: {
         word: Meaning(field, is_vague, word)
@@ -143,7 +144,7 @@ def assign_columns(headings: Sequence[str], fields: Collection[str]) -> dict[str
     """Return the position of each of `fields` that has a column, going by the headings alone."""
     columns = {}
     for field in fields:
-        found = clearest(headings, field, range(len(headings)))
+        found = clearest(meanings(headings), field)
         if len(found) > 1:
             raise InputError(f"{both_mean(headings[found[0]], headings[found[1]], field)}; rename or remove one")
         if found:
@@ -155,10 +156,21 @@ def assign_columns(headings: Sequence[str], fields: Collection[str]) -> dict[str
     return dict(sorted(columns.items(), key=lambda column: column[1]))
 
 
-def clearest(headings: Sequence[str], field: str, among: Iterable[int]) -> list[int]:
-    """Return the positions whose headings mean `field`. Vague headings count only if there are no others."""
-    vague = {at: found.vague for at in among if (found := meaning(headings[at])) and found.field == field}
-    return [at for at in vague if not vague[at]] or list(vague)
+def headed(candidates: Candidates, field: str) -> list[int]:
+    """Return the positions of the columns that may hold a field."""
+    return [at for at, found in candidates.items() if found.field == field]
+
+
+def clearest(candidates: Candidates, field: str) -> list[int]:
+    """Return the positions of the columns that may hold a field. Vague headings count only if there are no others."""
+    found = headed(candidates, field)
+    return [at for at in found if not candidates[at].vague] or found
+
+
+def meanings(headings: Sequence[str], among: Iterable[int] | None = None, table: str | None = None) -> Candidates:
+    """Return the meaning of each known heading, or of those at some positions, in the long table or in `table`."""
+    look_up = partial(shop_meaning, table=table) if table else meaning
+    return {at: found for at in (range(len(headings)) if among is None else among) if (found := look_up(headings[at]))}
 
 
 def both_mean(first: str, second: str, field: str) -> str:
@@ -202,8 +214,7 @@ def numbered(label: object) -> tuple[str, int] | None:
     if re.fullmatch(r"\d+(?:st|nd|rd|th) ?", label):
         return "operation", int(numbers[0])
     rest = re.sub(r"\d+(?:(?:st|nd|rd|th)\b)?", " ", label)
-    found = meaning(rest)
-    field = found.field if found else INITIALS.get("".join(words(rest)))
+    field = field_named(rest) or INITIALS.get("".join(words(rest)))
     return (field, int(numbers[0])) if field else None
 
 

@@ -1,29 +1,25 @@
 """From a file, a name or a DataFrame to an instance, whatever the layout."""
 
-import gc
-import os
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, timedelta, tzinfo
 from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from jaxshop.formats.cells.grid import as_headings
 from jaxshop.formats.cells.printed import RULE_OR_BLANK
 from jaxshop.formats.cells.xlsx import ZIP_SIGNATURE
-from jaxshop.formats.errors import Place, announce, file_error, quoted
+from jaxshop.formats.errors import Place, announce, quoted
 from jaxshop.formats.instances import captions, worded
 from jaxshop.formats.instances.layouts import any_json, or_library, recognise, taillard
 from jaxshop.formats.instances.layouts.sections import Entry, Reading, Section
-from jaxshop.formats.source import STDIN, file_bytes, locate, standard_input, stream_bytes
+from jaxshop.formats.source import source_bytes
 from jaxshop.formats.tables.mapping import FLOW, FLOW_ACROSS
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.formats.tables.pages import Page, frame_grid, lone_page, workbook_pages
+from jaxshop.formats.tables.pages import frame_pages, lone_page, workbook_pages
 from jaxshop.formats.tables.read import TextTable, find_table, read_pages
 from jaxshop.formats.text import TextFile, decode
 from jaxshop.model.building.builtin import builtin
@@ -134,110 +130,75 @@ def _picked(entries: Sequence[Entry], pick: str | int | None) -> Entry:
 class Contents:
     """What a source holds."""
 
-    path: Path
+    place: Place
     entries: list[Entry]
-    remarks: list[str] = field(default_factory=list)
+    options: TableOptions
 
     def read(self, pick: str | int | None) -> Reading:
         """Read one instance. Warnings wait until all went well, so that a refusal is a single line."""
-        try:
+        with self.place.at():
             entry = _picked(self.entries, pick)
-        except InputError as error:
-            raise file_error(self.path, error) from None
-        reading = entry.load()
+        reading = self.load(entry)
         self.announce()
         named = copy(reading.instance)  # `replace` would check every operation again.
         object.__setattr__(named, "name", entry.name)
         return reading._replace(instance=named)
 
+    def load(self, entry: Entry) -> Reading:
+        """Build an instance. One that is no table itself gets the tables of --with added."""
+        layout, shop, mapping = entry.load()
+        if self.options.tables and not mapping.tables:
+            shop, mapping = read_pages(Place("--with", self.place.remarks), list, self.options, shop.name, shop)
+        return Reading(layout, shop, mapping)
+
     def announce(self) -> None:
-        announce(self.remarks)
-        self.remarks.clear()
+        announce(self.place.remarks)
+        self.place.remarks.clear()
 
 
 def contents(source: Any, format: str | None, options: TableOptions) -> Contents:
     """Return what a source holds, without reading its instances yet."""
-    held = _contents(source, format, options)
-    if options.tables:
-        held.entries = [
-            Entry(entry.name, partial(_with_tables, entry, options, held.remarks)) for entry in held.entries
-        ]
-    return held
-
-
-def _with_tables(entry: Entry, options: TableOptions, remarks: list[str]) -> Reading:
-    """Add the tables of --with to an instance that is no table itself. The table readers take them on their own."""
-    layout, shop, mapping = entry.load()
-    if not mapping.tables:
-        shop, mapping = read_pages(Place("--with", remarks), [], options, shop.name, shop)
-    return Reading(layout, shop, mapping)
-
-
-def _table_entry(
-    layout: str, source: Place, name: str, pages: Callable[[], list[Page]], options: TableOptions
-) -> Entry:
-    """Return the entry of a workbook, a text file or a DataFrame, whose `pages` are read only when it is wanted."""
-
-    def load() -> Reading:
-        with _collector_paused():
-            return Reading(layout, *read_pages(source, pages(), options, name))
-
-    return Entry(name, load)
-
-
-def _contents(source: Any, format: str | None, options: TableOptions) -> Contents:
     if format is not None and (not isinstance(format, str) or format not in FORMATS):
         raise InputError(f"--format must be one of {', '.join(FORMATS)}; not {quoted(format)}")
     if hasattr(source, "columns"):
-        _refuse_unused(Path("DataFrame"), "a DataFrame", options, TABLE_OPTIONS, format)
-        frame = Place("the DataFrame")
-        entry = _table_entry(
-            "DataFrame", frame, "", lambda: [lone_page("DataFrame", "", frame_grid(source, frame), options)], options
+        _refuse_unused(place := Place("the DataFrame"), "a DataFrame", options, TABLE_OPTIONS, format)
+        pages = partial(frame_pages, source, place, options)
+        return Contents(
+            place, [Entry("", lambda: Reading("DataFrame", *read_pages(place, pages, options, "")))], options
         )
-        return Contents(Path("DataFrame"), [entry], frame.remarks)
-    if isinstance(source, str) and source == STDIN:
-        path = Path("stdin")
-        return _from_bytes(path, stream_bytes(path, standard_input()), format, options)
-    if hasattr(source, "read") and not isinstance(source, os.PathLike):
-        name = getattr(source, "name", None)
-        path = Path(name if isinstance(name, str) and name else "stream")
-        return _from_bytes(path, stream_bytes(path, source), format, options)
-    place = locate(source)
-    if isinstance(place, Path):
-        return _from_bytes(place, file_bytes(place), format, options)
-    _refuse_unused(Path(place), "a built-in instance", options, (), format)
-    return Contents(Path(place), [Entry(place, lambda: Reading("built-in", builtin(place)))])
+    path, data = source_bytes(source)
+    place, name = Place(str(path)), path.stem
+    if data is None:
+        _refuse_unused(place, "a built-in instance", options, (), format)
+        entries = [Entry(name, lambda: Reading("built-in", builtin(name)))]
+    elif format == "xlsx" or (format is None and data.startswith(ZIP_SIGNATURE)):
+        _refuse_unused(place, "a workbook", options, (*TABLE_OPTIONS, "sheet"))
+        pages = partial(workbook_pages, place, data, options, options.sheet or ())
+        entries = [Entry(name, lambda: Reading("xlsx", *read_pages(place, pages, options, name)))]
+    else:
+        found = _text_entries(decode(path, data, options.encoding, place.remarks), format, options)
+        unnamed = [name] if len(found) == 1 else [f"{name}-{number}" for number in range(1, len(found) + 1)]
+        entries = [Entry(entry.name or other, entry.load) for entry, other in zip(found, unnamed, strict=True)]
+    return Contents(place, entries, options)
 
 
-def _from_bytes(path: Path, data: bytes, format: str | None, options: TableOptions) -> Contents:
-    if format == "xlsx" or (format is None and data.startswith(ZIP_SIGNATURE)):
-        _refuse_unused(path, "a workbook", options, (*TABLE_OPTIONS, "sheet"))
-        book = Place(str(path))
-        pages = partial(workbook_pages, book, data, options, options.sheet or ())
-        return Contents(path, [_table_entry("xlsx", book, path.stem, pages, options)], book.remarks)
-    file = decode(path, data, options.encoding)
-    entries = _entries(file, format, options)
-    unnamed = (path.stem if len(entries) == 1 else f"{path.stem}-{number}" for number in range(1, len(entries) + 1))
-    named = [Entry(entry.name or name, entry.load) for entry, name in zip(entries, unnamed, strict=True)]
-    return Contents(path, named, file.remarks)
-
-
-def _entries(file: TextFile, format: str | None, options: TableOptions) -> list[Entry]:
+def _text_entries(file: TextFile, format: str | None, options: TableOptions) -> list[Entry]:
+    """Return the instances in a text. Its opening decides whether it is JSON, a table or plain numbers."""
     section = Section(file, file.text)
     numbers = section.after_prose()
     layout = format or _marked_layout(file.text)
     if layout == "csv" or (layout is None and numbers is not section):
-        _refuse_unused(file.path, "a text file", options, (*TABLE_OPTIONS, "encoding"))
+        _refuse_unused(file, "a text file", options, (*TABLE_OPTIONS, "encoding"))
         table = find_table(file, options)
         if table and (layout or not _is_caption(table, section)):
             return [Entry("", partial(_read_table, section, table, options))]
         if layout or not (numbers or worded.shows_sizes(worded.scan(section))):
             raise _unknown(section, layout)
-    _refuse_unused(file.path, "a file that is not a table", options, ("encoding",))
+    _refuse_unused(file, "a file that is not a table", options, ("encoding",))
     if layout == "json":
         return any_json.entries(file)
     if layout == "or-library":
-        return [Entry(name, partial(_banner_section, part)) for name, part in or_library.sections(section)]
+        return [Entry(name, partial(or_library.parse, part)) for name, part in or_library.sections(section)]
     if layout == "taillard":
         return [Entry(name, partial(worded.parse, part, layout)) for name, part in taillard.sections(section)]
     return [Entry("", partial(worded.parse, section, layout))]
@@ -246,43 +207,38 @@ def _entries(file: TextFile, format: str | None, options: TableOptions) -> list[
 def _is_caption(table: TextTable, section: Section) -> bool:
     """Return whether a header only stands above a layout of plain numbers, as `Jobs: 3, Machines: 3` may.
 
-    A table's rows have about the header's cells, and do not begin with the sizes. A matrix has each job once.
+    A table's rows have about the header's cells, and a flow shop's matrix has each job once.
     """
-    header, *rows = map(as_headings, table.sample)
-    rows = [row for row in rows if any(row)]
+    header, rows = table.sample[0], [cells for cells in map(as_headings, table.sample[1:]) if any(cells)]
     fits = [len(row) >= min(len(header), 3) and sum(map(bool, row)) > 1 and not any(row[len(header) :]) for row in rows]
-    is_matrix = table.header.layout in (FLOW, FLOW_ACROSS)
-    if rows and all(fits) and not is_matrix and len(table.header.fields) > 1:
+    first_job = rows[0][0] if rows and table.header.layout in (FLOW, FLOW_ACROSS) else ""
+    repeats_job = first_job[:1].isalpha() and len(re.findall(rf"\n *{re.escape(first_job)}\b", section.text)) > 1
+    if rows and all(fits) and not repeats_job and (table.header.layout or len(table.header.fields) > 1):
         return False
     if (text := worded.scan(section)) is None or not worded.shows_sizes(text):
         return False
     labels = [row.label for row in text.rows if row.label]
-    has_two_matrices = {row.caption for row in text.rows} >= {"times", "machines"} and not all(fits)
-    has_two_matrices |= is_matrix and len(set(labels)) < len(labels)
+    has_two_captions = {row.caption for row in text.rows} >= {"times", "machines"} and not all(fits)
+    has_two_matrices = has_two_captions or (repeats_job and len(set(labels)) < len(labels))
     is_doubtful = not table.header.layout or 2 * sum(fits) < len(fits)
     return not any(fits) or has_two_matrices or (is_doubtful and worded.announces_its_rows(text))
 
 
 def _read_table(section: Section, table: TextTable, options: TableOptions) -> Reading:
-    """Read a text file as a workbook of one page."""
-    file = section.file
-    with _collector_paused():
-        page = lone_page(file.name, file.path.stem, table.read(), options)
-        shop, mapping = read_pages(file, [page], options, page.title)
+    """Read a text file as a workbook of one page. A printed table is held to the number of jobs stated above it."""
+    file, name = section.file, section.file.path.stem
+    header = table.header._replace(position=0) if table.header.layout else None
+    shop, mapping = read_pages(file, lambda: [lone_page(file.name, name, table.read(), options, header)], options, name)
     if table.is_printed:
-        _check_lines_around(section, frozenset(page.grid.lines), shop)
+        rows = frozenset(table.read().lines)
+        for line, text in enumerate(islice(file.lines(), min(rows) - 1), 1):
+            sizes = captions.stated_sizes(text[:500])
+            if sizes.get("jobs", shop.num_jobs) != shop.num_jobs:
+                raise file.error(f"{sizes['jobs']} jobs are announced, but the table has {shop.num_jobs}", line)
+            if not (sizes or text.lstrip().startswith("#") or RULE_OR_BLANK.fullmatch(text) or SPANNER.fullmatch(text)):
+                file.warn(f"{quoted(text.strip())} is left out", line)
+        captions.warn_of_constraints(section, shop, rows)
     return Reading("csv", shop, mapping)
-
-
-def _check_lines_around(section: Section, rows: frozenset[int], table: Instance) -> None:
-    """Hold a printed table to the number of jobs stated above it, and warn of the other lines that were left out."""
-    for line, text in enumerate(islice(section.file.lines(), min(rows) - 1), 1):
-        sizes = captions.stated_sizes(text[:500])
-        if sizes.get("jobs", table.num_jobs) != table.num_jobs:
-            raise section.file.error(f"{sizes['jobs']} jobs are announced, but the table has {table.num_jobs}", line)
-        if not (sizes or text.lstrip().startswith("#") or RULE_OR_BLANK.fullmatch(text) or SPANNER.fullmatch(text)):
-            section.file.warn(f"{quoted(text.strip())} is left out", line)
-    captions.warn_of_constraints(section, table, rows)
 
 
 def _marked_layout(text: str) -> str | None:
@@ -291,12 +247,6 @@ def _marked_layout(text: str) -> str | None:
     if taillard.has_captions(text):
         return "taillard"
     return "or-library" if or_library.has_banners(text) else None
-
-
-def _banner_section(section: Section) -> Reading:
-    instance = recognise.parse(or_library.numbers(section), "standard").instance
-    captions.warn_of_constraints(section, instance)
-    return Reading("or-library", instance)
 
 
 def _unknown(section: Section, layout: str | None) -> InputError:
@@ -308,22 +258,10 @@ def _unknown(section: Section, layout: str | None) -> InputError:
 
 
 def _refuse_unused(
-    path: Path, what: str, options: TableOptions, used: Collection[str], format: str | None = None
+    place: Place, what: str, options: TableOptions, used: Collection[str], format: str | None = None
 ) -> None:
     if options.tables:
         used = (*used, *TABLE_OPTIONS, "encoding", "tables")
     for name, value in {"format": format, **vars(options)}.items():
         if value is not None and name not in (*used, *options.implied, "implied"):
-            raise file_error(path, f"--{'column' if name == 'columns' else name} does not apply to {what}")
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Pause the garbage collector, which would spend a third of the time looking for cycles that rows never form."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+            raise place.error(f"--{'column' if name == 'columns' else name} does not apply to {what}")

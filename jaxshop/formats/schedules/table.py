@@ -6,9 +6,9 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from fractions import Fraction
 
+from jaxshop.formats.cells.block import Block, Filled, is_unit
 from jaxshop.formats.cells.dates import half_converted
-from jaxshop.formats.cells.durations import UNITS
-from jaxshop.formats.cells.grid import PLACEHOLDERS, Grid, as_headings
+from jaxshop.formats.cells.grid import Grid, as_headings
 from jaxshop.formats.cells.headings import assign_columns, heading_unit, is_total, words
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.errors import quoted
@@ -16,7 +16,6 @@ from jaxshop.formats.schedules.actuals import field_of
 from jaxshop.formats.schedules.dates import ZONE_COLUMN, StatedDate, Time, common_calendar, stored_calendar
 from jaxshop.formats.schedules.rows import (
     COLUMNS,
-    Record,
     RowError,
     StatedActual,
     StatedRow,
@@ -101,21 +100,10 @@ def stated_rows(
     optional: tuple[str, ...] = (),
 ) -> list[StatedRow]:
     """Return the operations in a grid whose first row is its header. `where` goes before a row's number in messages."""
-    headings = {field: as_headings(grid.rows[0])[at] for field, at in columns.items()}
-    records = _records(grid, columns, where)
-    if records and all(str(cell).strip() in PLACEHOLDERS for cell in records[0][1].values()):
-        del records[0]  # a row of units for columns that have none
-    if records and _holds_units(records[0][1]):
-        for field, cell in records.pop(0)[1].items():
-            headings[field] += f" ({str(cell).strip('()[] ')})"
-    jobs, kept = {str(name).casefold() for name in instance.job_names}, []
-    for place, cells in records:
-        # Leaving a row out cannot hide a fault, because an operation without a row is a violation.
-        if _is_total_or_note(cells, jobs):
-            text = quoted(" ".join(map(str, cells.values())))
-            grid.place.warn(f"{text} in {place} is taken for a note or a total, and ignored")
-        else:
-            kept.append((place, cells))
+    _warn_of_other_columns(grid, columns)
+    block = _PlanBlock(grid, columns, instance)
+    headings = dict(zip(columns, block.headings, strict=True))
+    kept = [(f"{where} {line}", block.record(at)) for at, line in enumerate(block.lines)]
     whole = all(time % 1 == 0 for job in instance.jobs for step in job.operations for _, time in step.options)
     for field in (field for field in columns if field not in NAMES):
         if doubt := half_converted([cells.get(field) for _, cells in kept]):
@@ -134,33 +122,46 @@ def stated_rows(
     return rows
 
 
-def _records(grid: Grid, columns: Mapping[str, int], where: str) -> list[Record]:
-    """Return the rows without empty ones and repeats of the header, and warn of the columns that are not read."""
+def _warn_of_other_columns(grid: Grid, columns: Mapping[str, int]) -> None:
     header, *rows = grid.rows
     used = {at for cells in rows for at, cell in enumerate(cells) if is_filled(cell)}
     for at in sorted(used - set(columns.values())):
         name = quoted(header[at]) if at < len(header) and is_filled(header[at]) else at + 1
         grid.place.warn(f"column {name} is ignored; the columns read are {', '.join(columns)}")
-    records = ((f"{where} {line}", filled(cells, columns)) for line, cells in zip(grid.lines, grid.rows, strict=True))
-    repeat = filled(header, columns)
-    return [(place, cells) for place, cells in records if cells and cells != repeat]
 
 
-def _holds_units(cells: Mapping[str, object]) -> bool:
-    """Return whether a row holds only units and formats, such as `min`, `[h]` or `(dd/mm/yyyy)`."""
-    texts = {field: str(cell).strip() for field, cell in cells.items()}
-    times = [text for field, text in texts.items() if field not in NAMES]
-    units = (text[0] + text[-1] in ("()", "[]") or "".join(words(text)) in UNITS for text in times)
-    return any(units) and not any(letter.isdigit() for text in times for letter in text)
+class _PlanBlock(Block):
+    """The columns of a plan. Leaving a row out cannot hide a fault, since an operation without a row is a violation."""
 
+    may_be_empty = True
 
-def _is_total_or_note(cells: Mapping[str, object], jobs: set[str]) -> bool:
-    names = [cells[field] for field in NAMES if field in cells]
-    if str(cells.get("job", "")).strip().casefold() in jobs and "operation" in cells:
-        return False
-    if any(map(is_total, cells.values())):
-        return len(names) < len(NAMES) or any(is_total(name) and len(words(str(name))) < 3 for name in names)
-    return len(cells) == 1 or not names
+    def __init__(self, grid: Grid, columns: Mapping[str, int], instance: Instance) -> None:
+        self.fields, self.jobs = list(columns), {str(name).casefold() for name in instance.job_names}
+        rows = [[cells[at] if at < len(cells) else "" for at in columns.values()] for cells in grid.rows]
+        super().__init__(grid._replace(rows=rows), 0)
+
+    def record(self, at: int) -> dict[str, object]:
+        """Return a row's filled cells by field."""
+        return {field: cell for field, cell in zip(self.fields, self.rows[at], strict=True) if is_filled(cell)}
+
+    def _doubtful_rows(self) -> Sequence[int]:
+        job, step = self.fields.index("job"), self.fields.index("operation")
+        return [
+            at
+            for at, row in enumerate(self.rows)
+            if str(row[job]).strip().casefold() not in self.jobs or str(row[step]).strip() in ("", self.headings[step])
+        ]
+
+    def _holds_units(self, row: Filled) -> bool:
+        times = [cell for at, cell in row.items() if self.fields[at] not in NAMES]
+        return any(map(is_unit, times)) and not any(letter.isdigit() for cell in times for letter in str(cell))
+
+    def _is_total_or_note(self, at: int, row: Filled) -> bool:
+        cells = self.record(at)
+        names = [cells[field] for field in NAMES if field in cells]
+        if any(map(is_total, cells.values())):
+            return len(names) < len(NAMES) or any(is_total(name) and len(words(str(name))) < 3 for name in names)
+        return len(cells) == 1 or not names
 
 
 def _are_serial_dates(rows: list[StatedRow], instance: Instance, calendar: Calendar, epoch: datetime) -> bool:

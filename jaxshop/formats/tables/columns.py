@@ -11,14 +11,15 @@ from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.block import JobBlock
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell
 from jaxshop.formats.cells.headings import (
+    Candidates,
     Meaning,
     both_mean,
     clearest,
     field_named,
+    headed,
     meaning,
+    meanings,
     numbered,
-    shop_field,
-    shop_meaning,
     words,
 )
 from jaxshop.formats.cells.left_out import constraint_in, report_columns
@@ -36,7 +37,6 @@ SEQUENCE = vocabulary.SEQUENCE | ORDER | {"step", "stage"}
 WORK_ORDER = ("workorder", "wo")
 WHOLE_ORDER = ORDER | {"job", "mo", "po", "of", "auftrag", "fertigungsauftrag", "orders", "ordername", "jobname"}
 
-Candidates = dict[int, Meaning]  # the field that each column may still hold
 Chosen = dict[str, int]  # each field's column
 
 
@@ -66,11 +66,11 @@ def choose_columns(
     stated = _stated_columns(block, fields)
     taken |= {*extras.values(), *blank}
     free = [at for at in range(len(block.headings)) if at not in taken and at not in stated.values()]
-    products = [at for at in free if shop_field(block.headings[at]) == "product"]
+    products = headed(meanings(block.headings, free, "work"), "product")
 
-    candidates = {at: found for at in free if (found := meaning(block.headings[at])) and found.field in fields}
+    candidates = {at: found for at, found in meanings(block.headings, free).items() if found.field in fields}
     if names_jobs or (PER_PIECE in extras and _has_whole_orders(block)):
-        candidates = _without(candidates, [at for at in _of(candidates, "job") if at in products])
+        candidates = _without(candidates, [at for at in headed(candidates, "job") if at in products])
     centres = [] if "machine" in stated else _work_centres(block, candidates)
     open_links = [field for field in LINKS if field in fields and field not in stated]
     links = _numbered_links(block, free, open_links)
@@ -80,9 +80,9 @@ def choose_columns(
             candidates = step(block, candidates, stated)
 
     chosen = stated | {field: positions[0] for field, positions in links.items()}
-    links = {field: (*positions, *_of(candidates, field)) for field, positions in links.items()}
+    links = {field: (*positions, *headed(candidates, field)) for field, positions in links.items()}
     for field in sorted(fields, key="operation".__eq__):  # The choice among operations looks at the job and the links.
-        if field not in chosen and _of(candidates, field):
+        if field not in chosen and headed(candidates, field):
             chosen |= _choose(block, field, candidates, chosen)
     if "job" in chosen and "operation" in fields and "operation" not in block.stated:
         chosen = _refine_operation(block, candidates, chosen, free, links)
@@ -102,10 +102,6 @@ def choose_columns(
     _warn_of_ignored(block, ignored, positions)
     details = tuple(at for at in ignored if block.headings[at])
     return positions | (layout or {}) | ({DETAILS: details} if details else {})
-
-
-def _of(candidates: Candidates, field: str) -> list[int]:
-    return [at for at, found in candidates.items() if found.field == field]
 
 
 def _without(candidates: Candidates, positions: Collection[int]) -> Candidates:
@@ -137,26 +133,26 @@ def _shop_columns(
     chosen = {field: at for field in fields for at in block.stated_positions(field)[:1]}
     blank = []
     for field in (field for field in fields if field not in block.stated and field != "product"):
-        headed = [at for at in free if shop_field(block.headings[at]) == field]
-        found = _shop_column(block, field, headed)
-        chosen |= found
-        blank += [] if found else headed
+        among = headed(meanings(block.headings, free, "work"), field)
+        if best := _shop_column(block, field, among):
+            chosen[field] = best[0]
+        else:
+            blank += among
     if with_reports:
         chosen |= {f"{REPORT}{name}": at for at in free if (name := field_of(block.headings[at]))}
     return chosen, blank
 
 
-def _shop_column(block: JobBlock, field: str, headed: Sequence[int]) -> Chosen:
-    """Return the filled column with the clearest heading among those that are headed like a field, if there is one."""
-    filled = [at for at in headed if not block.is_empty(at)]
-    clear = [at for at in filled if (found := shop_meaning(block.headings[at])) and not found.vague]
-    best = clear or filled
-    if len(best) > 1 and field not in ("job", "product", "quantity", "family"):
+def _shop_column(block: JobBlock, field: str, among: Sequence[int]) -> list[int]:
+    """Return the filled columns with the clearest headings for a field. Only a label may have several."""
+    filled = meanings(block.headings, (at for at in among if not block.is_empty(at)), "work")
+    best = clearest(filled, field)
+    if len(best) > 1 and field not in ("product", "quantity", "family"):
         raise _undecided(block, field, best)
-    if best and not clear and field in ("wait after", "may pause", "setup"):
+    if best and filled[best[0]].vague and field in ("wait after", "may pause", "setup"):
         cause = f"column {quoted(block.headings[best[0]])} is read as `{field}`"
         block.place.warn(f"{cause}; --column {field.replace(' ', '-')}= leaves it out", block.line)
-    return {field: best[0]} if best else {}
+    return best
 
 
 def _has_whole_orders(block: JobBlock) -> bool:
@@ -169,15 +165,16 @@ def _with_product(block: JobBlock, chosen: Chosen, products: Sequence[int], *, n
     if needs_job and "job" not in chosen and "product" in chosen:
         chosen["job"] = chosen.pop("product")
     for field in ("job", "product") if needs_job else ("product",):
-        if field not in chosen:
-            chosen |= _shop_column(block, field, [at for at in products if at not in chosen.values()])
+        free = [at for at in products if at not in chosen.values()]
+        if field not in chosen and (best := _shop_column(block, "product", free)):
+            chosen[field] = best[0]
     return chosen
 
 
 def _work_centres(block: JobBlock, candidates: Candidates) -> list[int]:
     """Return the column of work centres if it stands beside a column of machines, whose gaps it fills."""
-    both = _of(candidates, "machine")
-    centres = [at for at in both if shop_field(block.headings[at], "machines") == "work centre"]
+    both = headed(candidates, "machine")
+    centres = headed(meanings(block.headings, both, "machines"), "work centre")
     machines = [at for at in both if at not in centres]
     return centres if len(centres) == len(machines) == 1 and "" in block.cells(machines[0]) else []
 
@@ -202,7 +199,7 @@ def _sort_out_links(block: JobBlock, candidates: Candidates, fields: Sequence[st
 
 def _order_as_sequence(block: JobBlock, candidates: Candidates, stated: Chosen) -> Candidates:
     """Take a column headed like `Order` for the operations if it numbers the steps of another column's jobs."""
-    jobs = _of(candidates, "job")
+    jobs = headed(candidates, "job")
     for at in (at for at in jobs if candidates[at].word in ORDER):
         others = [stated["job"]] if "job" in stated else [other for other in jobs if other != at]
         if any(_counts_steps(block, candidates, at, job) for job in others):
@@ -214,7 +211,7 @@ def _counts_steps(block: JobBlock, candidates: Candidates, at: int, job: int) ->
     numbers = _numbers(block, at)
     if not numbers or _count(block, job, at) == _count(block, job):
         return False
-    if any(_numbers(block, step) for step in _of(candidates, "operation")):
+    if any(_numbers(block, step) for step in headed(candidates, "operation")):
         return False
     jobs, first = _filled_down(block, job), min(numbers)
     is_clear = job in candidates and not candidates[job].vague
@@ -226,7 +223,7 @@ def _counts_steps(block: JobBlock, candidates: Candidates, at: int, job: int) ->
 
 def _work_order_as_operation(block: JobBlock, candidates: Candidates, stated: Chosen) -> Candidates:
     """Take a work order for an operation where it is one step of another column's order, as some ERP systems do."""
-    jobs, steps, count = _of(candidates, "job"), _of(candidates, "operation"), partial(_count, block)
+    jobs, steps, count = headed(candidates, "job"), headed(candidates, "operation"), partial(_count, block)
     orders = [at for at in jobs if candidates[at].word in WHOLE_ORDER or candidates[at].word.endswith("order")]
     for at in (at for at in jobs if candidates[at].word in WORK_ORDER):
         for order in [stated["job"]] if "job" in stated else [each for each in orders if each != at]:
@@ -243,15 +240,15 @@ def _work_order_as_operation(block: JobBlock, candidates: Candidates, stated: Ch
                     block.place.warn(f"{cause}; else give --column job={as_argument(block.headings[at])}", block.line)
                 if not any(_numbers(block, step) for step in steps):
                     candidates = _moved(candidates, at, "operation")
-                return _without(candidates, [other for other in _of(candidates, "job") if other != order])
+                return _without(candidates, [other for other in headed(candidates, "job") if other != order])
     return candidates
 
 
 def _task_as_job(block: JobBlock, candidates: Candidates, stated: Chosen) -> Candidates:
     """Take a column headed like `Task` for the jobs if no other names them, and another names the operations."""
-    steps = _of(candidates, "operation")
+    steps = headed(candidates, "operation")
     tasks = [at for at in steps if candidates[at].word in TASK]
-    has_job = "job" in stated or _of(candidates, "job")
+    has_job = "job" in stated or headed(candidates, "job")
     if tasks and not has_job and (len(steps) > 1 or "operation" in stated):
         return _moved(candidates, tasks[0], "job")
     return candidates
@@ -259,12 +256,12 @@ def _task_as_job(block: JobBlock, candidates: Candidates, stated: Chosen) -> Can
 
 def _choose(block: JobBlock, field: str, candidates: Candidates, chosen: Chosen) -> Chosen:
     """Return the best of a field's candidates: a filled one, with the clearest heading and the most detail."""
-    among = _of(candidates, field)
+    among = headed(candidates, field)
     if len(among) > 1:
         among = [at for at in among if not block.is_empty(at)] or among[:1]
     if field == "operation" and len(among) > 1 and "job" in chosen:
         return _choose_operation(block, among, candidates, chosen)
-    best = clearest(block.headings, field, among) or among
+    best = clearest(meanings(block.headings, among), field) or among
     if len(best) == 1:
         return {field: best[0]}
     # An order has one product, and a machine one work centre.
@@ -306,7 +303,7 @@ def _refine_operation(
 ) -> Chosen:
     """Let the predecessors choose the column that they refer to, or else look for tasks that share a number."""
     taken = {at for field, at in chosen.items() if field not in ("operation", "label")}
-    steps = [at for at in _of(candidates, "operation") if at not in taken]
+    steps = [at for at in headed(candidates, "operation") if at not in taken]
     spare = [at for at in free if at not in taken and not meaning(block.headings[at])]
     texts = [at for at in spare if _describes_steps(block.headings[at])]
     if field := next((field for field in LINKS if field in chosen), None):

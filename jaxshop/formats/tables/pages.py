@@ -131,9 +131,13 @@ def layout_of(rows: Rows, options: TableOptions, *, flow_shops: bool) -> str | N
     return found
 
 
-def lone_page(file: str, title: str, grid: Grid, options: TableOptions, *, is_added: bool = False) -> Page:
-    """Return the one page of a text file or a DataFrame."""
-    header = operations_header(grid.sample(0), grid.sample, options, flow_shops=not is_added)
+def lone_page(
+    file: str, title: str, grid: Grid, options: TableOptions, header: Header | None = None, *, is_added: bool = False
+) -> Page:
+    """Return the one page of a text file or a DataFrame. Give its `header` if that has been found already."""
+    header = header or operations_header(grid.sample(0), grid.sample, options, flow_shops=not is_added)
+    if not is_added and header.fields >= {"operation", "machine", "duration"}:
+        header = header._replace(layout=header.layout or LIST)  # A column such as `Task` may yet name the jobs.
     return Page(file, None, title, grid, header, is_added, must_be_read=True)
 
 
@@ -155,7 +159,7 @@ def added_pages(options: TableOptions, remarks: list[str]) -> list[Page]:
     for number, (name, source) in enumerate(options.tables or (), 1):
         if hasattr(source, "columns"):
             place = Place(f"the DataFrame {quoted(name) if name else f'number {number} in tables'}", remarks)
-            found = [lone_page(f"DataFrame {number}", "", frame_grid(source, place), options, is_added=True)]
+            found = frame_pages(source, place, options, number)
         elif (data := file_bytes(path := Path(source))).startswith(ZIP_SIGNATURE):
             found = workbook_pages(Place(str(path), remarks), data, options)
             if len(found) == 1:
@@ -200,15 +204,16 @@ def _chosen_sheets(book: Place, sheets: list[Sheet], wishes: Sequence[str]) -> l
     return list(dict.fromkeys(names))
 
 
-def frame_grid(frame: Any, place: Place) -> Grid:
-    """Return a DataFrame's cells under its headings. Rows count from 0, as in `iloc`."""
+def frame_pages(frame: Any, place: Place, options: TableOptions, number: int = 0) -> list[Page]:
+    """Return a DataFrame's one page. `number` counts those of --with from 1. Rows count from 0, as in `iloc`."""
     require_at_most(len(frame), "rows")
     is_matrix = len(frame) > 1 and frame.index.dtype.kind == "O" and set(frame.columns) <= set(frame.index)
     if is_matrix or any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     headings = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
     columns = [_frame_cells(series) for _, series in frame.items()]
-    return Grid(place, [headings, *map(list, zip(*columns, strict=True))], range(-1, len(frame) if columns else 0))
+    grid = Grid(place, [headings, *map(list, zip(*columns, strict=True))], range(-1, len(frame) if columns else 0))
+    return [lone_page(f"DataFrame {number}", "", grid, options, is_added=number > 0)]
 
 
 def _frame_cells(series: Any) -> list[Cell]:

@@ -1,5 +1,6 @@
 """From pages to an instance: guess their mapping, and build the shop from the rows that it points to."""
 
+import gc
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -30,15 +31,21 @@ class TextTable(NamedTuple):
 
 
 def read_pages(
-    source: Place, pages: Sequence[Page], options: TableOptions, name: str, shop: Instance | None = None
+    source: Place, own_pages: Callable[[], list[Page]], options: TableOptions, name: str, shop: Instance | None = None
 ) -> tuple[Instance, Mapping]:
-    """Return the instance in the pages and in those of --with, and how they were read.
+    """Return the instance in a source's own pages and in those of --with, and how they were read.
 
     If the source is no table, `shop` is its instance, to which the tables are added.
     """
-    pages = [*pages, *added_pages(options, source.remarks)]
-    mapping = guess(source, pages, options)
-    return build(pages, mapping, options, name, shop), mapping
+    was_collecting = gc.isenabled()
+    gc.disable()  # The collector would spend a third of the time looking for cycles that rows never form.
+    try:
+        pages = own_pages() + added_pages(options, source.remarks)
+        mapping = guess(source, pages, options)
+        return build(pages, mapping, options, name, shop), mapping
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def build(

@@ -21,7 +21,7 @@ HEADER, ROWS = "job,operation,machine,start,end\n", "0,0,0,0,6\n0,1,1,6,1206\n"
 
 @pytest.mark.parametrize("row", ["Total,,,6,1212", "Total,1,1,6,1212", ",,,6,1212", "Makespan,,,,1206", "Ask Kim"])
 def test_a_total_or_a_note_is_named_and_left_out(saved, row):
-    with pytest.warns(InputWarning, match="in line 4 is taken for a note or a total"):
+    with pytest.warns(InputWarning, match="line 4: .* is taken for a note or a total"):
         assert check_file(SHOP, saved(f"{HEADER}{ROWS}{row}\n")) == ([], PLAN)
 
 

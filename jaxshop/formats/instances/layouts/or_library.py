@@ -4,7 +4,9 @@ import re
 from dataclasses import replace
 
 from jaxshop.formats.errors import quoted
-from jaxshop.formats.instances.layouts.sections import Section
+from jaxshop.formats.instances import captions
+from jaxshop.formats.instances.layouts import recognise
+from jaxshop.formats.instances.layouts.sections import Reading, Section
 
 BANNER = re.compile(r"(?<![^\r\n])[^\S\r\n]*instance[^\S\r\n]+(\S+)[^\S\r\n]*(?![^\r\n])", re.IGNORECASE)
 RULE = re.compile(r"(?<![^\r\n])[^\S\r\n]*(?:\+{3}|END OF DATA)[^\r\n]*", re.IGNORECASE)
@@ -24,10 +26,13 @@ def sections(section: Section) -> list[tuple[str, Section]]:
     return found
 
 
-def numbers(whole: Section) -> Section:
-    """Return the numbers of a section, without the description above them and the rule below."""
-    section = whole.after_prose() or whole
-    end = RULE.search(section.text)
-    if end and (stray := NUMBERS.search(section.text, end.end())):
-        whole.file.warn(f"the numbers after the instance's closing rule are left out: {quoted(stray[0].strip())}")
-    return replace(section, text=section.text[: end.start()]) if end else section
+def parse(section: Section) -> Reading:
+    """Read the numbers of a section, without the description above them and the rule below."""
+    numbers = section.after_prose() or section
+    if end := RULE.search(numbers.text):
+        if stray := NUMBERS.search(numbers.text, end.end()):
+            section.file.warn(f"the numbers after the instance's closing rule are left out: {quoted(stray[0].strip())}")
+        numbers = replace(numbers, text=numbers.text[: end.start()])
+    instance = recognise.parse(numbers, "standard").instance
+    captions.warn_of_constraints(section, instance)
+    return Reading("or-library", instance)

@@ -10,7 +10,15 @@ from itertools import groupby, zip_longest
 
 from jaxshop.formats.cells.block import Block
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns, Grid, Rows, as_headings, take_rows
-from jaxshop.formats.cells.headings import BRACKETS, fields_named, heading_unit, is_total, meaning, numbered, words
+from jaxshop.formats.cells.headings import (
+    BRACKETS,
+    field_named,
+    fields_named,
+    heading_unit,
+    is_total,
+    numbered,
+    words,
+)
 from jaxshop.formats.cells.left_out import constraint_in
 from jaxshop.formats.cells.names import parse_name, unbracketed
 from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN
@@ -162,11 +170,9 @@ def _is_numbered_machine(heading: str) -> bool:
 
 
 def _jobs_run_across(rows: Rows) -> bool:
-    corner = meaning(str(rows[0][0])) if rows[0] else None
+    corner = field_named(rows[0][0]) if rows[0] else None
     machines_down = label_field([row[0] for row in rows[1:] if row]) == "machine"
-    return label_field(as_headings(rows[0][1:])) == "job" and (
-        machines_down or bool(corner and corner.field == "machine")
-    )
+    return label_field(as_headings(rows[0][1:])) == "job" and (machines_down or corner == "machine")
 
 
 def _transposed(rows: Rows) -> list[list[Cell]]:

@@ -21,7 +21,7 @@ from jaxshop.formats.cells.grid import (
     row_text,
     tidied,
 )
-from jaxshop.formats.cells.headings import fields_named, is_total, meaning, numbered, words
+from jaxshop.formats.cells.headings import field_named, fields_named, is_total, meaning, numbered, words
 from jaxshop.formats.cells.left_out import report_columns, report_lines
 from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, UNCOMPUTED, folded
 from jaxshop.formats.errors import quoted, require_at_most
@@ -75,11 +75,9 @@ class Matrix:
         notes = [(row_text(row), line) for row, line in self.notes]
         report_lines(self.place, notes, "{} is taken for a title or a note, and ignored", MOST_NOTES_SHOWN)
         top, left = label_field(self.cells[0, 1:]), label_field(self.cells[1:, 0])
-        corner = meaning(str(self.cells[0, 0]))
         steps_down = left == "operation" or (left == "machine" and of_times)
-        named_down = (
-            corner and corner.field == "operation" and not top and not left and _counts(_numbers(self.cells[1:, 0]))
-        )
+        is_headed_so = field_named(self.cells[0, 0]) == "operation" and not top and not left
+        named_down = is_headed_so and _counts(_numbers(self.cells[1:, 0]))
         if top == "job" or steps_down or (named_down and not _counts(_numbers(self.cells[0, 1:]))):
             self.cells, self.lines = self.cells.T, self.lines.T
         jobs = [

@@ -56,7 +56,9 @@ def build(
         work.check_machines()
     _warn_of_idle_quantities(tables, [*orders, *products])
     listing = _Jobs(works, orders, order_tables.product_families(products), timescale)
-    listing.require_within_limits()
+    # Only these can make a shop larger than its rows, which have been counted.
+    if plant.machines.work_centres or any(work.is_routings or work.rows.links or work.rows.stages for work in works):
+        listing.require_within_limits()
     jobs = listing.jobs()
     families = [
         name for work in works if work.is_routings for name in (*work.rows.routes, *work.cells.get("family", ()))

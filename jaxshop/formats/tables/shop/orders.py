@@ -34,7 +34,9 @@ def find_orders(page: Page, options: TableOptions) -> OrdersHeader | None:
         return None
 
     def fields_in(headings: list[str]) -> set[str]:
-        return fields_named(headings, options.columns) | {str(each) for each in map(shop_field, headings)} & {*OF_JOBS}
+        return fields_named(headings, options.columns) | {
+            field for field in OF_JOBS if field in map(shop_field, headings)
+        }
 
     header, fields = find_header(page.grid.sample(0), fields_in, ("job", *JOB_VALUES, *OF_JOBS))
     headings = as_headings(page.grid.rows[header])

@@ -8,12 +8,22 @@ from typing import NamedTuple
 
 from jaxshop.formats.cells.block import Block
 from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Cell, Grid, Rows, as_headings, find_header, row_text
-from jaxshop.formats.cells.headings import Meaning, both_mean, fields_named, numbered, shop_field, shop_meaning, words
+from jaxshop.formats.cells.headings import (
+    Candidates,
+    Meaning,
+    both_mean,
+    clearest,
+    fields_named,
+    headed,
+    meanings,
+    numbered,
+    shop_field,
+    words,
+)
 from jaxshop.formats.cells.left_out import constraint_in, report_columns
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.vocabulary import FAMILY_WORDS, TABLE_NAMES, word_set
 from jaxshop.formats.errors import listed
-from jaxshop.formats.tables.columns import Candidates
 from jaxshop.formats.tables.labels import KnownNames
 from jaxshop.formats.tables.mapping import LIST, MATRIX, WEEKDAYS, Positions, TableMapping
 from jaxshop.formats.tables.options import settings_in
@@ -122,7 +132,7 @@ def _is_date(cell: object) -> bool:
 
 
 def _cells(rows: Rows, kind: str, field: str) -> list[Cell]:
-    columns = [at for at, text in enumerate(as_headings(rows[0])) if shop_field(text, kind) == field]
+    columns = headed(meanings(as_headings(rows[0]), table=kind), field)
     return [row[at] for row in rows[1:] for at in columns if at < len(row)]
 
 
@@ -141,7 +151,7 @@ def guess_columns(page: Page, side: Side, machines: Callable[[], Collection[Name
     shares = (_with_own_shifts(block) if kind == "machines" else None) or {kind: range(len(block.headings))}
     tables = []
     for kind, among in shares.items():
-        candidates = {at: found for at in among if (found := shop_meaning(block.headings[at], kind))}
+        candidates = meanings(block.headings, among, kind)
         if kind == "machines":
             columns = _machine_columns(block, candidates, machines)
         elif kind == "shifts":
@@ -150,7 +160,7 @@ def guess_columns(page: Page, side: Side, machines: Callable[[], Collection[Name
             columns = _downtime_columns(block, candidates)
         else:
             columns = _choose(block, kind, candidates, ("from", "to", "time"), ("machine", "unit"))
-        read = set(_clearest(candidates, "note", vague_too=True)).union(*columns.values())
+        read = set(headed(candidates, "note")).union(*columns.values())
         rest = [block.headings[at] for at in among if at not in read and not block.is_empty(at)]
         report_columns(block.place, rest, block.line)
         tables.append(page.table(kind, LIST, header, columns))
@@ -172,25 +182,19 @@ def _with_own_shifts(block: Block) -> dict[str, Sequence[int]] | None:
     }
 
 
-def _clearest(candidates: Candidates, field: str, *, vague_too: bool = False) -> list[int]:
-    """Return the columns that are headed like a field. Clear headings outrank vague ones, unless `vague_too`."""
-    headed = [at for at, found in candidates.items() if found.field == field]
-    return [at for at in headed if vague_too or not candidates[at].vague] or headed
-
-
 def _choose(
     block: Block, kind: str, candidates: Candidates, required: Sequence[str], optional: Sequence[str] = ()
 ) -> Positions:
     """Return the columns of each of these fields that the table has."""
     columns: Positions = {}
     for field in (*required, *optional):
-        found = _clearest(candidates, field)
+        found = clearest(candidates, field)
         if len(found) > 1 and field != "machine":
             cause = both_mean(block.headings[found[0]], block.headings[found[1]], field)
             raise block.place.error(f"{cause}; rename or remove one", block.line)
         if found:
             # A row may name a machine in one column, or else a work centre in another.
-            centres = [at for at in found if shop_field(block.headings[at], "machines") == "work centre"]
+            centres = headed(meanings(block.headings, found, "machines"), "work centre")
             columns[field] = tuple(sorted(found, key=lambda at: (at in centres, -len(set(block.cells(at))))))
         elif field in required:
             cause = f"no column of the {kind} is headed {field}; the headings are {listed(block.headings)}"
@@ -201,15 +205,15 @@ def _choose(
 def _machine_columns(block: Block, candidates: Candidates, machines: Callable[[], Collection[Name]]) -> Positions:
     """Return the columns of a table of machines. Among several of names, the one that the operations use wins."""
     # A speed in metres a minute says nothing about the times in the routings.
-    physical = [at for at in _clearest(candidates, "speed", vague_too=True) if PHYSICAL_UNIT.search(block.headings[at])]
+    physical = [at for at in headed(candidates, "speed") if PHYSICAL_UNIT.search(block.headings[at])]
     candidates = {at: found for at, found in candidates.items() if at not in physical}
     # In `Work centre, Machines`, the second column may say how many there are.
-    for at in _clearest(candidates, "machine", vague_too=True) if _clearest(candidates, "work centre") else ():
+    for at in headed(candidates, "machine") if clearest(candidates, "work centre") else ():
         if words(block.headings[at])[-1] == "machines" and all(str(cell).isdecimal() for cell in block.cells(at)):
             candidates[at] = Meaning("count", False, "count")
 
     def best(field: str) -> tuple[int, ...]:
-        if len(found := _clearest(candidates, field, vague_too=True)) < 2:
+        if len(found := headed(candidates, field)) < 2:
             return tuple(found)
         used = KnownNames(machines(), "machine")
         uses = {at: sum(used.find(cell) is not None for cell in set(block.cells(at))) for at in found}
@@ -224,7 +228,7 @@ def _machine_columns(block: Block, candidates: Candidates, machines: Callable[[]
 
 def _shift_columns(block: Block, candidates: Candidates) -> Positions:
     week = tuple(at for at, heading in enumerate(block.headings) if weekday_column(heading))
-    required = () if week or _clearest(candidates, "hours") else ("from", "to")
+    required = () if week or clearest(candidates, "hours") else ("from", "to")
     optional = ("from", "to", "machine", "hours", "break from", "break to", "break", *(() if week else ("days",)))
     columns = _choose(block, "shifts", candidates, required, optional)
     if not week and "days" not in columns:
@@ -236,14 +240,14 @@ def _downtime_columns(block: Block, candidates: Candidates) -> Positions:
     """Return the columns of downtime. Where dates and times of day stand apart, the latter are `from` and `to`."""
     columns: Positions = {}
     for field, key in (("from", START), ("to", END)):
-        found = _clearest(candidates, field)
+        found = clearest(candidates, field)
         dated = [at for at in found if {"date", "day"}.intersection(words(block.headings[at]))]
         if len(found) == 2 and len(dated) == 1:
             columns[key] = (dated[0],)
     choose = partial(
         _choose, block, "downtime", {at: each for at, each in candidates.items() if (at,) not in columns.values()}
     )
-    if START not in columns and _clearest(candidates, "date"):
+    if START not in columns and clearest(candidates, "date"):
         columns[START] = choose(("date",))["date"]
     columns |= choose(() if START in columns else ("from",), ("machine", "to", "from"))
     if START not in columns:
