@@ -48,5 +48,6 @@ def require_in_range(params: Any, tables: Mapping[str, np.ndarray], first: int, 
     """Refuse a schedule if one of its first `count` tabulated values is outside its parameter's range."""
     for name, values in tables.items():
         kind, low, high, _ = ranges_of(params)[name]
-        for step in np.flatnonzero(~((low <= values) & (values <= high) & np.isfinite(values))[:count])[:1]:
+        if not (is_allowed := (low <= values) & (values <= high) & np.isfinite(values))[:count].all():
+            step = is_allowed.argmin()
             checked(f"at step {first + step}, the schedule of {name}", values[step].item(), kind, low, high)

@@ -12,8 +12,7 @@ import numpy as np
 from jax import lax
 
 from jaxshop.engine.generations import ArrayMethod, BestSoFar, CaseOrigins, best_so_far
-from jaxshop.engine.policies import Offspring, State
-from jaxshop.engine.problem import Problem, Solution
+from jaxshop.engine.problem import Problem
 from jaxshop.engine.warm_start import stacked
 from jaxshop.kernels.decode.rules import with_rule_inputs
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, bytes_per_member
@@ -29,10 +28,13 @@ from jaxshop.model.instance import Instance
 Params = Cigar
 jax.tree_util.register_dataclass(Params)
 GENES_ARE_RULES = True
+# The run on the problem itself is HGA's. The engine injects the cases every `inject_every` generations.
+init, step, encode, evaluate = hga.init, hga.step, hga.encode, hga.evaluate
 
 
 class Arrays(NamedTuple):
-    own: hga.Arrays  # of the problem itself
+    shop: Shop  # This and the next are HGA's arrays of the problem itself.
+    rules: Any
     similar: Shop  # the similar problems, stacked on a first axis
     unit: Any  # of their scores
     offset: Any  # (similar,) of their values
@@ -56,7 +58,7 @@ def prepare(problem: Problem, params: Params) -> Arrays:
         objectives = scale_objectives(shops, ticks, problem.objective, SEARCH_HORIZON, "nearest")
     arrays = map(with_rule_inputs, map(build_shop, shops, ticks, (one.costs for one in objectives)), shops, ticks)
     offset = np.array([one.offset for one in objectives], float)
-    return Arrays(hga.prepare(problem, params), stacked(list(arrays)), np.float64(objectives[0].unit), offset)
+    return Arrays(*hga.prepare(problem, params), stacked(list(arrays)), np.float64(objectives[0].unit), offset)
 
 
 @jax.jit
@@ -64,14 +66,13 @@ def find_cases(arrays: Arrays, params: Params, seed: jax.Array) -> tuple[Schedul
     """Return the cases for the engine to inject, evaluated on the problem itself, and where each came from."""
 
     def solve(shop: Shop, seed: jax.Array) -> BestSoFar:
-        return best_so_far(
-            cast(ArrayMethod, hga), arrays.own._replace(shop=shop), params, seed, params.similar_generations
-        )
+        similar = hga.Arrays(shop, arrays.rules)
+        return best_so_far(cast(ArrayMethod, hga), similar, params, seed, params.similar_generations)
 
     # 1. Run HGA on each similar problem.
     found = jax.vmap(solve)(arrays.similar, streams(draw(seed, 3), params.similar)[1])
     # 2. Evaluate each generation's best genome on the problem itself.
-    cases = evaluate(arrays, params, lax.collapse(found.genome, 0, 2))
+    cases = evaluate(hga.Arrays(arrays.shop, arrays.rules), params, lax.collapse(found.genome, 0, 2))
     # 3. Keep as cases those that were a new best.
     return _only_new_bests(arrays, cases, found)
 
@@ -82,23 +83,6 @@ def _only_new_bests(arrays: Arrays, cases: ScheduleBatch, found: BestSoFar) -> t
     source, generation = jnp.indices(found.is_new.shape)
     cases = cases._replace(value=jnp.where(found.is_new.ravel(), cases.value, invalid_score(cases.value.dtype)))
     return cases, CaseOrigins(values.ravel(), generation.ravel(), source.ravel())
-
-
-def init(arrays: Arrays, params: Params, seed: jax.Array) -> State:
-    return hga.init(arrays.own, params, seed)
-
-
-def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
-    """Take a step of HGA. The engine injects the cases every `inject_every` generations."""
-    return hga.step(arrays.own, params, state, bootstrapping)
-
-
-def encode(problem: Problem, arrays: Arrays, params: Params, solution: Solution) -> np.ndarray | None:
-    return hga.encode(problem, arrays.own, params, solution)
-
-
-def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatch:
-    return hga.evaluate(arrays.own, params, genomes)
 
 
 def bytes_per_run(problem: Problem, params: Params) -> int:

@@ -13,6 +13,7 @@ from jaxshop.engine.problem import Problem
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
 from jaxshop.kernels.decode.scoring import scored, starts_of
+from jaxshop.kernels.decode.shop import Shop
 from jaxshop.kernels.randomness import draw, streams
 from jaxshop.kernels.search.annealing import Cooling, anneal
 from jaxshop.kernels.search.job_graph import JobGraph, build_job_graph, nodes_of
@@ -22,14 +23,15 @@ from jaxshop.model.instance import tables
 
 Params = HybridEssa
 jax.tree_util.register_dataclass(Params)
-bytes_per_run, encode = essa.bytes_per_run, essa.encode
+init, encode, evaluate, bytes_per_run = essa.init, essa.encode, essa.evaluate, essa.bytes_per_run
 
 # The paper's control parameter of 5 has no unit. We count it in twentieths of the mean duration.
 TEMPERATURE = 5 / 20
 
 
 class Arrays(NamedTuple):
-    essa: essa.Arrays
+    shop: Shop  # This and the next are ESSA's arrays.
+    neighbours: Any
     job_graph: JobGraph
     node: Any  # (operations,) each one's index in the job graph
     topological: Any  # (operations,) an order that keeps the jobs' arcs
@@ -44,11 +46,7 @@ def prepare(problem: Problem, params: Params) -> Arrays:
     node, topological = nodes_of(instance).astype(np.uint32), tables(instance).topological.astype(np.int32)
     temperature = np.float32(TEMPERATURE * problem.ticks.duration.mean() * float(problem.ticks.unit))
     unit = np.float32(scaled_objective.unit)
-    return Arrays(essa.prepare(problem, params), job_graph, node, topological, unit, temperature)
-
-
-def init(arrays: Arrays, params: Params, seed: jax.Array) -> State:
-    return essa.init(arrays.essa, params, seed)
+    return Arrays(*essa.prepare(problem, params), job_graph, node, topological, unit, temperature)
 
 
 def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
@@ -57,17 +55,13 @@ def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array)
     # 1. Select parents by binary tournament.
     moms, dads = essa.select_parents(params, state.population, seeds)
     # 2. Mate them. A few children stay copies of their moms, to learn instead.
-    genomes, learns = essa.mate(arrays.essa.shop, params, moms, dads, seeds, params.learning_rate)
+    genomes, learns = essa.mate(arrays.shop, params, moms, dads, seeds, params.learning_rate)
     # 3. Evaluate the children.
-    children = evaluate(arrays, params, genomes)
+    children = evaluate(essa.Arrays(arrays.shop, arrays.neighbours), params, genomes)
     # 4. Update them: the learners are annealed, and their genomes are read from the results.
     children = _learn(arrays, params, children, learns, seeds)
     # 5. Insert those that are better than the mean in the places of the worst members.
     return state._replace(seed=seed), essa.to_insert(state.population, children, bootstrapping)
-
-
-def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatch:
-    return essa.evaluate(arrays.essa, params, genomes)
 
 
 @jax.jit
@@ -90,7 +84,7 @@ def _learn_in_turn(
     arrays: Arrays, params: Params, children: ScheduleBatch, learns: jax.Array, seeds: jax.Array
 ) -> ScheduleBatch:
     """Anneal the children that `learns` marks, one after another; the others cost nothing."""
-    shop, annealing = arrays.essa.shop, partial(anneal, iteration=params.iteration)
+    shop, annealing = arrays.shop, partial(anneal, iteration=params.iteration)
     search = annealing if shop.costs and shop.costs.function else backend.one_kernel(annealing)
     temperature = arrays.temperature if params.temperature is None else params.temperature
     cooling = Cooling(temperature / arrays.unit, params.annealing_steps)

@@ -42,6 +42,14 @@ PRICE_CHANGE = 2e-4  # the share by which the price of being above a limit chang
 ROUNDS, ROUNDS_IF_SMALL, SMALL = (0.45, 0.35, 0.2), (0.15,) * 6 + (0.1,), 100
 
 
+class _Found(NamedTuple):
+    """A schedule within the limits. A tie goes to the earlier walk, so that the threads' timing does not decide."""
+
+    movement: tuple[int, int]  # (moved operations, distance)
+    walk: int
+    position: Position
+
+
 class Calming:
     """Looks for a calm schedule of `problem`, which is what is left of a shop, within the problem's limits."""
 
@@ -50,7 +58,7 @@ class Calming:
         self._limits = replace(problem.limits, cancelled=threading.Event())
         self._threads = ThreadPoolExecutor(WALKS, "jaxshop-calm")
         self._compiled: Future[CalmSearch] | None = None
-        self._found: list[tuple[tuple[int, int], int, Position]] = []  # with each one's movement and walk
+        self._found: list[_Found] = []
         self.was_interrupted = False
 
     def prepare(self) -> Future[CalmSearch]:
@@ -96,7 +104,7 @@ class Calming:
                 self.was_interrupted = True
             self._limits.cancelled.set()
             if self._found:
-                found = self.prepare().result().schedule_of(min(self._found, key=lambda one: one[:2])[2])
+                found = self.prepare().result().schedule_of(min(self._found).position)
                 calmest = min(calmest, found, key=judge)
         return min(calmest, nearer(calmest, self._places), key=judge)
 
@@ -110,12 +118,12 @@ class Calming:
         if (generations := self._limits.generations) is not None:
             moves = min(moves, MOST_WORK / size) * min(1, generations / FULL_GENERATIONS)
         for number, share in enumerate(rounds):
-            leader = min(self._found, key=lambda one: one[:2], default=(UNBEATEN, 0, good))
-            if leader[0][0] == 0:
+            leader = min(self._found, default=_Found(UNBEATEN, 0, good))
+            if leader.movement[0] == 0:
                 return
-            plans = [(near[(number - 1) % len(near)], REPAIR), (leader[2], RETURN)]
+            plans = [(near[(number - 1) % len(near)], REPAIR), (leader.position, RETURN)]
             if number == len(rounds) - 1:
-                plans = [(leader[2], RETURN), (leader[2], POLISH)]
+                plans = [(leader.position, RETURN), (leader.position, POLISH)]
             seconds = self._limits.seconds_left() * share / sum(rounds[number:]) if generations is None else math.inf
             walk = backend.in_callers_context(self._walk)
             budget = Limits(seconds=seconds), moves * share
@@ -145,7 +153,7 @@ class Calming:
             position, prices, _, best, calmest = search.run(position, int(random.integers(2**32)), settings)
             done += at_once
             if calmest is not None:
-                self._found.append((best, number, calmest))
+                self._found.append(_Found(best, number, calmest))
 
     def _wait_for(self, futures: Sequence[Future[Any]]) -> bool:
         """Return True once all are done, or False if the time runs out or a signal asks to stop."""

@@ -34,10 +34,10 @@ SMOOTHING = 0.7
 UNITS_A_DURATION, LATEST = 1024, 2**28  # the sweeps' own units in a mean duration, and in the horizon at most
 
 # LLVM's costly passes take a fifth of the time to compile, and gain these scalar loops nothing.
-QUICKLY = {"xla_llvm_disable_expensive_passes": True}
-_tabu = jax.jit(backend.one_kernel(tabu.tabu_search), compiler_options=QUICKLY)
-_sweeps = jax.jit(backend.one_kernel(sweeps.anneal_by_sweeps), compiler_options=QUICKLY)
-_anneal = jax.jit(backend.one_kernel(adaptive_annealing.adaptive_annealing), compiler_options=QUICKLY)
+QUICK_COMPILE = {"xla_llvm_disable_expensive_passes": True}
+_tabu = jax.jit(backend.one_kernel(tabu.tabu_search), compiler_options=QUICK_COMPILE)
+_sweeps = jax.jit(backend.one_kernel(sweeps.anneal_by_sweeps), compiler_options=QUICK_COMPILE)
+_anneal = jax.jit(backend.one_kernel(adaptive_annealing.adaptive_annealing), compiler_options=QUICK_COMPILE)
 # A user's function may hold operations that cannot be part of one kernel.
 _anneal_any = jax.jit(adaptive_annealing.adaptive_annealing)
 

@@ -24,9 +24,9 @@ from jaxshop.model.features import BACK_TO_BACK
 OFF_PATH, OFF_PATH_IF_WAITING_CAN_PAY = 16, 128
 # In one long cooling, far more such moves pay.
 LEAST_OFF_PATH, OFF_PATH_FOR_A_MAXIMUM, MOST_OFF_PATH, OFF_PATH_PER_LATE_JOB = 48, 128, 224, 16
-SETTLING = 50  # the temperature can rise by a factor of e this many times in a run
+ADAPTATION_SPEED = 50  # the temperature can rise by a factor of e this many times in a run
 # The overrun's weight is multiplied by this after a move that ends above the least overrun so far, and else divided.
-PRESSURE = np.float32(1.001)
+OVERRUN_WEIGHT_CHANGE = np.float32(1.001)
 MAKESPAN_GUIDE, CHANGEOVER_GUIDE = 0.1, 0.02  # what a tick of the mean completion counts, beside one of the objective
 NO_RESET = np.uint32(2**32 - 1)
 
@@ -82,8 +82,8 @@ def adaptive_annealing(
     waits = costs.rates.earliness is not None
     moves = jnp.maximum(settings.moves, ONE).astype(np.float32)
     # The share falls once in 256 moves, because a factor for each move would round to 1.
-    fading = (settings.last_share / settings.first_share) ** (256 / moves)
-    adaptation = jnp.minimum(SETTLING / moves, np.float32(0.01))
+    share_decay = (settings.last_share / settings.first_share) ** (256 / moves)
+    adaptation = jnp.minimum(ADAPTATION_SPEED / moves, np.float32(0.01))
 
     def iterate(state: _State) -> _State:
         now, move, random_bits = state.step.number, state.move, draw(seed, state.step.number)
@@ -138,7 +138,7 @@ def adaptive_annealing(
             choose(accepted, value, state.score),
             choose(accepted, guide, state.guide),
             temperature,
-            choose(~undoing & (now & 255 == 255), state.share * fading, state.share),
+            choose(~undoing & (now & 255 == 255), state.share * share_decay, state.share),
             choose(is_best, whole, state.best),
             kept,
             state.overrun and _next_overrun(state.overrun, missed, accepted, is_best),
@@ -178,7 +178,7 @@ def _moves_off_path(job_graph: JobGraph, graph: Graph, is_stretch: bool) -> Any:
 
 def _next_overrun(state: _Overrun, missed: jax.Array, accepted: jax.Array, is_best: jax.Array) -> _Overrun:
     now, least = choose(accepted, missed, state.now), choose(is_best, missed, state.least)
-    weight = state.weight * choose(now > least, PRESSURE, 1 / PRESSURE)
+    weight = state.weight * choose(now > least, OVERRUN_WEIGHT_CHANGE, 1 / OVERRUN_WEIGHT_CHANGE)
     return _Overrun(now, least, jnp.clip(weight, np.float32(1e-3), np.float32(1e12)))
 
 

@@ -53,8 +53,8 @@ class _Progress(NamedTuple):
     best_order: Any
 
     def temperature(self, cooling: Cooling) -> jax.Array:
-        warmth = 1 - np.float32(COOLING_STEP) * (self.improvements // IMPROVEMENTS_A_STEP).astype(np.float32)
-        return cooling.temperature * jnp.maximum(warmth, 0)
+        share_left = 1 - np.float32(COOLING_STEP) * (self.improvements // IMPROVEMENTS_A_STEP).astype(np.float32)
+        return cooling.temperature * jnp.maximum(share_left, 0)
 
     def goes_on(self, cooling: Cooling) -> jax.Array:
         return (self.steps < cooling.steps) & ((self.moves // MOST_MOVES_A_STEP).astype(np.int32) < cooling.steps)
@@ -134,10 +134,10 @@ def _likely_end_insert(
     job_graph: JobGraph, graph: Graph, makespan: jax.Array, last: jax.Array, random_bits: jax.Array, temperature: Any
 ) -> Shift:
     """Return an end insert, drawn in proportion to its chance of acceptance; `NONE` if none has any."""
-    coldness = 1 / jnp.maximum(temperature, np.float32(1e-9))
+    inverse_temperature = 1 / jnp.maximum(temperature, np.float32(1e-9))
 
     def visit(shift: Shift, estimate: jax.Array, drawn: tuple[jax.Array, Shift]) -> tuple[jax.Array, Shift]:
-        chance = jnp.exp(lax.min(makespan - estimate, 0).astype(np.float32) * coldness)
+        chance = jnp.exp(lax.min(makespan - estimate, 0).astype(np.float32) * inverse_temperature)
         total, bits = drawn[0] + chance, draw(random_bits, 2 * shift.node + shift.later)
         return total, choose((chance > 0) & (uniform(bits) * total <= chance), shift, drawn[1])
 
@@ -173,10 +173,10 @@ def end_insert(job_graph: JobGraph, graph: Graph, shift: Shift) -> jax.Array:
         before, after = (jnp.where(kept, links, NONE) for links in (graph.before, graph.after))
         return carry_past(job_graph, graph._replace(before=before, after=after), move)
 
-    gentle = carried(machine != get(machine, shift.node))
-    passed = (get(gentle.place, shift.node) > get(gentle.place, shift.past)) == shift.later
+    with_machine_orders = carried(machine != get(machine, shift.node))
+    passed = (get(with_machine_orders.place, shift.node) > get(with_machine_orders.place, shift.past)) == shift.later
     # If even the goal depends on it through other machines, their orders have to give way.
-    return lax.cond(passed, lambda: gentle.order, lambda: carried(jnp.zeros(machine.shape, bool)).order)
+    return lax.cond(passed, lambda: with_machine_orders.order, lambda: carried(jnp.zeros(machine.shape, bool)).order)
 
 
 def left_shifted(job_graph: JobGraph, graph: Graph) -> jax.Array:

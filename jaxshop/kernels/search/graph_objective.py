@@ -110,7 +110,8 @@ def _end_of_costly_job(job_graph: JobGraph, costs: Costs, graph: Graph, random_b
         job = any_job(attempt)
         end = get(graph.ends, last_of(job))
         costly = [end - take(shift, job) == peak for shift, peak in zip(shifts, peaks, strict=True)]
-        costly += [end > take(costs.due, job)] * (rates.tardiness is not None or rates.tardy_job is not None)
+        if rates.tardiness is not None or rates.tardy_job is not None:
+            costly.append(end > take(costs.due, job))
         return (attempt < 2 * jobs) & ~sum(costly[1:], costly[0])
 
     return last_of(any_job(lax.while_loop(costs_nothing, lambda attempt: attempt + ONE, ZERO)))
