@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import islice, pairwise
 
+from jaxshop.formats.cells.block import report_notes
 from jaxshop.formats.cells.delimited import LONGEST_HEADER
 from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Grid, Rows
 from jaxshop.formats.cells.headings import fields_named, meaning, numbered
@@ -15,7 +16,7 @@ from jaxshop.formats.text import TextFile
 
 RULE_OR_BLANK = re.compile(r"[-=+|_*~:\s\u2500-\u257f]*")
 BAR, DRAWN_BAR = re.compile(r"[|\u2502\u2503\u2551]"), re.compile(r"[\u2502\u2503\u2551]")
-PHRASE, WORD = re.compile(r"\S+(?: \S+)*"), re.compile(r"\S+")
+PHRASE, WORD = re.compile(r"\S+(?:\s\S+)*"), re.compile(r"\S+")
 
 
 def find_printed(
@@ -31,16 +32,21 @@ def find_printed(
         is_header = partial(_is_header, stated=stated, opens_file=all(map(RULE_OR_BLANK.fullmatch, opening[:top])))
         if not any(is_header(pattern.findall(BAR.sub("  ", header.expandtabs()))) for pattern in (WORD, PHRASE)):
             continue
-        if surely and (re.search(r"[,;\t]", header.strip()) or ("|" in header and not _has_rules(file))):
+        if surely and "\t" in header.strip():
+            continue
+        if surely and (re.search("[,;]", header) or ("|" in header and not _has_rules(file))):
             return None
         below = islice(enumerate(file.lines(), 1), top, None)
         lines = {at: line.expandtabs().rstrip() for at, line in below if _is_data(line)}
+        unbarred = [at for at, line in lines.items() if not BAR.search(line)] if BAR.match(header.lstrip()) else []
+        notes = [(lines.pop(at).strip(), at) for at in unbarred]
         with file.at():
             require_at_most(len(lines) - 1, "rows")
         if len(lines) > 1 and (
             rows := next((way for way in _even_splits([*lines.values()]) if is_header(way[0])), None)
         ):
             rows[0] = _numbered_pairs(rows[0])
+            report_notes(file, notes)
             return rows[:HEADER_WITHIN_ROWS], partial(Grid, file, rows, list(lines)), True
         first_row = [*lines.values(), ""][1].split()
         for pattern in () if surely else (PHRASE, WORD):
@@ -75,7 +81,7 @@ def _even_splits(lines: list[str]) -> Iterator[list[list[str]]]:
         edge = int(bool(BAR.match(lines[0].lstrip())))
         # Between drawn bars, a typed one may list machines.
         bars = BAR if bar[0] == "|" else DRAWN_BAR
-        yield [[cell.strip() for cell in bars.split(line)[edge:] or [line]] for line in lines]
+        yield [[cell.strip() for cell in bars.split(line)[edge:]] for line in lines]
         return
     ways = ([pattern.findall(line) for line in lines] for pattern in (PHRASE, WORD))
     yield from [rows for rows in ways if len(set(map(len, rows))) == 1] or _cut_at_gaps(lines)
