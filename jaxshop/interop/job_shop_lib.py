@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import Any
 
 from jaxshop.formats.errors import InputWarning
-from jaxshop.formats.instances.layouts import job_shop_lib_json
+from jaxshop.formats.instances.layouts import any_json
 from jaxshop.interop.schedules import require_exportable
 from jaxshop.model.errors import InputError
 from jaxshop.model.features import JOB_DATA, LABELS, require_support
@@ -38,9 +38,9 @@ def from_job_shop_lib(instance: Any) -> Instance:
     if not isinstance(fields, Mapping) or "duration_matrix" not in fields:
         raise InputError(f"expected a JobShopInstance or its to_dict(), not this {type(instance).__name__}")
     for key in fields:
-        if key not in job_shop_lib_json.KEYS:
+        if key not in any_json.JOB_SHOP_LIB_KEYS:
             raise InputError(f"jaxshop cannot honour `{key}`")
-    return replace(job_shop_lib_json.parse(dict(fields)), name=str(fields.get("name") or ""))
+    return replace(any_json.parse_job_shop_lib(dict(fields)), name=str(fields.get("name") or ""))
 
 
 def to_job_shop_lib(schedule: Schedule) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def _fields(schedule: Schedule, numbers: Mapping[Name, int]) -> dict[str, Any]:
         "metadata": {},
     }
     if any(job.weight != 1 for job in jobs):
-        fields["metadata"][job_shop_lib_json.WEIGHTS] = [job.weight for job in jobs]
+        fields["metadata"][any_json.WEIGHTS] = [job.weight for job in jobs]
     if any(job.release for job in jobs):
         fields["release_dates_matrix"] = [[job.release] + [0] * (len(job.operations) - 1) for job in jobs]
     if any(job.due is not None for job in jobs):

@@ -10,8 +10,7 @@ from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.durations import UNITS
 from jaxshop.formats.cells.names import folded
 from jaxshop.formats.cells.vocabulary import AFTER_WORDS, BEFORE_WORDS, ORDER_WORDS, STEP_WORDS
-from jaxshop.formats.errors import quoted
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, quoted
 
 LONGEST_HEADING = 200
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")

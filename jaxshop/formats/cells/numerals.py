@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from jaxshop.formats.errors import quoted
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, quoted
 from jaxshop.model.job import Number
 
 LARGEST = 2**63 - 1

@@ -4,8 +4,8 @@ import re
 from itertools import islice
 
 from jaxshop.formats.cells.names import folded
-from jaxshop.formats.errors import quoted
 from jaxshop.formats.instances.layouts.sections import Section
+from jaxshop.model.errors import quoted
 from jaxshop.model.instance import Instance
 
 JOBS = r"jobs?|orders|auftrage|trabajos|travaux|lavori"

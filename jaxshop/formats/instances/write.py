@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.errors import InputWarning, file_error, located, quoted
-from jaxshop.formats.instances.layouts import dag, flexible, instance_json, standard
+from jaxshop.formats.instances.layouts import dag, instance_json, job_lines
 from jaxshop.formats.instances.read import read
 from jaxshop.formats.tables import write as table_writer
 from jaxshop.formats.text import csv_bytes
@@ -78,8 +78,8 @@ def _field_texts(part: Job | Operation, owner: Owner, place: str) -> dict[str, s
 
 
 WRITERS = {
-    "standard": Writer(".txt", standard.dumps, LABELS, 0),
-    "fjs": Writer(".fjs", flexible.dumps, LABELS | {"alternative machines"}, 1),
+    "standard": Writer(".txt", job_lines.dumps_standard, LABELS, 0),
+    "fjs": Writer(".fjs", job_lines.dumps_fjs, LABELS | {"alternative machines"}, 1),
     "dag": Writer(".dag", dag.dumps, LABELS | {"alternative machines", "jobs that are not chains"}, 0),
     "csv": Writer(".csv", _table_text, REAL_SHOP - MACHINE_TABLES),
     "json": Writer(".json", instance_json.dumps, REAL_SHOP),

@@ -6,11 +6,10 @@ from typing import Any
 
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
 from jaxshop.formats.cells.numerals import TWO_READINGS
-from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.labels import match_names, optional_names, read_names
 from jaxshop.formats.tables.mapping import DETAILS
 from jaxshop.formats.tables.timescale import WHAT, Timescale
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, quoted
 from jaxshop.model.features import fields_of
 from jaxshop.model.job import Name
 

@@ -13,10 +13,9 @@ from jaxshop.formats.cells.headings import BRACKETS, words
 from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.names import folded, tidy
 from jaxshop.formats.cells.vocabulary import word_set
-from jaxshop.formats.errors import quoted
 from jaxshop.model.building.dates import DATE_ORDERS, in_zone, parse_moment, parse_zone
 from jaxshop.model.calendar import Calendar
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, quoted
 
 FIELDS = (
     *("job", "operation", "machine", "duration", "release", "due", "weight", "after", "before", "unit"),

@@ -28,11 +28,10 @@ from jaxshop.formats.cells.numerals import (
     parse_figure,
     plain_number,
 )
-from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.model.building.dates import find_moment, stands_for_none
 from jaxshop.model.calendar import Calendar, in_units
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, quoted
 from jaxshop.model.job import Number, as_number
 
 WHAT = {

@@ -8,9 +8,8 @@ from typing import Any
 
 from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, as_cell, likeness, tidy
 from jaxshop.formats.cells.numerals import is_numeral
-from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.machine_lists import OR, find_lists, other_grouping
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, quoted
 from jaxshop.model.features import FIELDS, Field
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Operation

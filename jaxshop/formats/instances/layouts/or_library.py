@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from jaxshop.formats.errors import quoted
 from jaxshop.formats.instances import captions
 from jaxshop.formats.instances.layouts import recognise
 from jaxshop.formats.instances.layouts.sections import Reading, Section
+from jaxshop.model.errors import quoted
 
 BANNER = re.compile(r"(?<![^\r\n])[^\S\r\n]*instance[^\S\r\n]+(\S+)[^\S\r\n]*(?![^\r\n])", re.IGNORECASE)
 RULE = re.compile(r"(?<![^\r\n])[^\S\r\n]*(?:\+{3}|END OF DATA)[^\r\n]*", re.IGNORECASE)

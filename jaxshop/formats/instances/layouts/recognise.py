@@ -6,25 +6,25 @@ from functools import partial
 from itertools import islice
 
 from jaxshop.formats.errors import TooLarge, quoted
-from jaxshop.formats.instances.layouts import dag, flexible, standard, taillard, tardiness
+from jaxshop.formats.instances.layouts import dag, job_lines, taillard
 from jaxshop.formats.instances.layouts.sections import Reading, Section, Words
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 
 PARSERS: dict[str, Callable[[Section], Instance]] = {
-    "standard": standard.parse,
-    "fjs": flexible.parse,
+    "standard": job_lines.parse_standard,
+    "fjs": job_lines.parse_fjs,
     "dag": dag.parse,
-    "singer-pinedo": tardiness.parse_singer_pinedo,
-    "morton-pentico": tardiness.parse_morton_pentico,
+    "singer-pinedo": job_lines.parse_singer_pinedo,
+    "morton-pentico": job_lines.parse_morton_pentico,
     "taillard": taillard.parse,
     "flow-shop": taillard.parse_stages,
 }
 # Rarer ways to write a layout. They are tried only if the text fits no layout as it is usually written.
 VARIANTS: tuple[tuple[str, Callable[[Section], Instance]], ...] = (
-    ("standard", standard.parse_time_first),
-    ("standard", standard.parse_numbered),
-    ("standard", standard.parse_wrapped),
+    ("standard", job_lines.parse_time_first),
+    ("standard", job_lines.parse_numbered),
+    ("standard", job_lines.parse_wrapped),
     ("taillard", taillard.parse_flow_shop),
 )
 EXTENSIONS = {".fjs": "fjs", ".dag": "dag", ".flt": "morton-pentico"}
@@ -74,7 +74,7 @@ def _as_captioned(section: Section, layout: str | None) -> Reading | None:
     if section.hints.time_first and layout in (None, "standard"):
         with suppress(InputError):
             attempt = section.attempt()
-            return _accepted(section, "standard", standard.parse_time_first(attempt), attempt)
+            return _accepted(section, "standard", job_lines.parse_time_first(attempt), attempt)
     only_times = set(section.hints.captions.values()) == {"times"}
     if (only_times or section.hints.times_by_machine or section.hints.rows_are == "machines") and layout in (
         None,
@@ -129,12 +129,12 @@ def _likeliest(section: Section) -> str:
     def most(fit: Callable[[Words], object]) -> bool:
         return 2 * sum(_holds(fit, words) for words in body) > len(body)
 
-    if most(lambda words: all(flexible.operations(words))):
+    if most(lambda words: all(job_lines.fjs_operations(words))):
         return "fjs"
     if len(header) == 3:
         if most(lambda words: len(words) in (2, 3)):
             return "dag"
-        return "singer-pinedo" if most(tardiness.measure_singer_pinedo) else "fjs"
+        return "singer-pinedo" if most(job_lines.measure_singer_pinedo) else "fjs"
     if most(lambda words: len(words) % 2 and str(len(words) // 2 - 1) == header[-1]):
         return "morton-pentico"
     if len(body) > 1 and [str(len(words)) for words in body[:2]] == header[::-1] != header:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice, zip_longest
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from jaxshop.formats.cells.numerals import is_numeral, parse_number
@@ -14,13 +14,12 @@ from jaxshop.formats.errors import (
     MOST_OPTIONS,
     quoted,
     require_at_most,
-    require_options_at_most,
 )
 from jaxshop.formats.tables.mapping import Mapping
 from jaxshop.formats.text import TextFile
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
-from jaxshop.model.job import Job, Name, Number, Operation
+from jaxshop.model.job import Name, Number, Operation
 
 Words = list[str]
 Line = tuple[int, Words]  # its number, its words
@@ -198,31 +197,6 @@ def take(lines: Iterator[Line], wanted: int, what: str) -> Iterator[Words]:
 def require_end(lines: Iterator[Line], wanted: int, what: str) -> None:
     if next(lines, None):
         raise InputError(f"more follows the {wanted} {what} that the header announces")
-
-
-def job_lines(
-    section: Section,
-    num_jobs: int,
-    measure: Callable[[Words], tuple[int, int]],
-    build: Callable[[Words], Job],
-    *,
-    lone_number_may_follow: bool = False,
-) -> list[Job]:
-    """Build a job from each line after the header, once a first pass has checked their shapes and the limits."""
-    lines = islice(section.lines(), 1, None)
-    operations = options = 0
-    for words in take(lines, num_jobs, "jobs"):
-        more_operations, more_options = measure(words)
-        operations, options = operations + more_operations, options + more_options
-        if options > MOST_OPERATIONS:
-            require_at_most(operations)
-            require_options_at_most(options)
-    following = list(islice(lines, 1))
-    if lone_number_may_follow and any(is_numeral(" ".join(words)) for _, words in following):
-        section.warn("a lone number after the last job is left out")
-        following.clear()
-    require_end(chain(following, lines), num_jobs, "jobs")
-    return [build(words) for words in take(islice(section.lines(), 1, None), num_jobs, "jobs")]
 
 
 def machine_numbers(instance: Instance, first: int) -> dict[Name, int]:

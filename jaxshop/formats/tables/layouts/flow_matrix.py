@@ -22,13 +22,13 @@ from jaxshop.formats.cells.headings import (
 from jaxshop.formats.cells.left_out import constraint_in
 from jaxshop.formats.cells.names import parse_name, unbracketed
 from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN
-from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.labels import match_names
 from jaxshop.formats.tables.layouts.matrix import is_time, label_field
 from jaxshop.formats.tables.layouts.route_cells import STEP_SEPARATORS
 from jaxshop.formats.tables.mapping import FLOW, FLOW_ACROSS, Positions
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.timescale import units_of_headings
+from jaxshop.model.errors import quoted
 
 TIME_WORD = re.compile(r"(?:processing[ _]?)?(?:time|duration)s?(?:[ _](?:on|at))?", re.IGNORECASE)
 

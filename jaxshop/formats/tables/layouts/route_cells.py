@@ -8,12 +8,11 @@ from jaxshop.formats.cells.grid import Cell, Column, Columns, Rows, as_headings,
 from jaxshop.formats.cells.headings import fields_named, is_total, words
 from jaxshop.formats.cells.names import likeness, require_value, unbracketed
 from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN, SEVERAL_MACHINES
-from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.labels import filled_down
 from jaxshop.formats.tables.machine_lists import ARROW, split_times
 from jaxshop.formats.tables.mapping import Positions
 from jaxshop.formats.tables.options import TableOptions
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, quoted
 
 Route = list[list[tuple[Cell, Cell]]]  # for each operation, its (machine, time) options
 

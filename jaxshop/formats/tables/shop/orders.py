@@ -9,13 +9,13 @@ from jaxshop.formats.cells.grid import Cell, Columns, Rows, as_headings, find_he
 from jaxshop.formats.cells.headings import field_named, fields_named, numbered, shop_field, words
 from jaxshop.formats.cells.left_out import report_columns
 from jaxshop.formats.cells.names import likeness
-from jaxshop.formats.errors import quoted
 from jaxshop.formats.tables.columns import choose_columns
 from jaxshop.formats.tables.labels import filled_down, optional_names, read_names
 from jaxshop.formats.tables.mapping import LIST, OF_JOBS, PER_PIECE, TableMapping
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.pages import Page
 from jaxshop.formats.tables.shop.recognise import named_kind
+from jaxshop.model.errors import quoted
 from jaxshop.model.job import Name
 
 REFERENCES = frozenset(("id", "no", "nr", "number", "ref", "reference", "ticket", "order", "so"))

@@ -9,7 +9,6 @@ from jaxshop.formats.cells.grid import PLACEHOLDERS, Column, Columns
 from jaxshop.formats.cells.headings import heading_unit
 from jaxshop.formats.cells.names import folded
 from jaxshop.formats.cells.vocabulary import NO, YES
-from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.actuals import read_actuals
 from jaxshop.formats.schedules.rows import RowError, StatedActual, StatedSchedule, is_filled
 from jaxshop.formats.shell import as_argument
@@ -22,7 +21,7 @@ from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.shop.machine_tables import MachineTables, Mention
 from jaxshop.formats.tables.timescale import Timescale, apply_units
 from jaxshop.model.building.machine_list import Work
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, quoted
 from jaxshop.model.instance import Instance, tables
 from jaxshop.model.job import Details, Name, Operation, checked_operation
 
