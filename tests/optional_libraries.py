@@ -1,7 +1,8 @@
-"""Libraries that jaxshop works with, but does not install."""
+"""Libraries and programs that jaxshop works with, but does not install."""
 
 import importlib
 import importlib.util
+import shutil
 
 import pytest
 
@@ -18,3 +19,10 @@ def require(name):
             pytest.fail(f"{name} is not installed, and {VARIABLE} is set")
         pytest.skip(f"{name} is not installed; see docs/other-libraries.md")
     return importlib.import_module(name)
+
+
+def require_program(*names):
+    """The path of a program that has one of these names. Without it the test skips, or fails in CI."""
+    if not (path := next(filter(None, map(shutil.which, names)), None)):
+        (pytest.fail if switch("CI") else pytest.skip)(f"{names[0]} is not on PATH; .ci/system-packages installs it")
+    return path

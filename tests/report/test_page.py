@@ -4,13 +4,13 @@ import html
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
+from optional_libraries import require_program
 from plans import factory, named, planned, summary_of, workshop
 
 from jaxshop.api.outputs import EXTENSIONS, write_output
@@ -70,7 +70,7 @@ def with_probe(page):
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
     """What probe.js saw in each report. They are frames of one page, because the browser is slow to start."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("no chromium is on PATH")
+    chromium = require_program("chromium", "chromium-browser")
     folder = tmp_path_factory.mktemp("browser")
     page = "<script>const all = {}; onmessage = ({data: [name, seen]}) => {"
     page += "all[name] = seen; document.title = JSON.stringify(all); };</script>"

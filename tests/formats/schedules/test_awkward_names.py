@@ -1,11 +1,11 @@
 """Names that spreadsheets and file formats would change, through every writer."""
 
-import shutil
 import subprocess
 from xml.etree import ElementTree
 
 import pytest
 from openpyxl import load_workbook
+from optional_libraries import require_program
 from plans import summary_of
 from workbooks import heard
 
@@ -89,12 +89,19 @@ def test_order_numbers_that_a_spreadsheet_has_rounded_get_a_warning():
     assert "line 2: the job 4.00001E+11 looks like a long number that a spreadsheet has rounded" in said
 
 
-@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 @pytest.mark.filterwarnings("error")
 def test_a_plan_reads_back_after_libreoffice_has_saved_it(tmp_path):
     schedule = plan_with(CODES + CONTROLS + LONG_NUMBERS)
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "saved"]
+    command = [
+        require_program("soffice"),
+        profile,
+        "--headless",
+        "--convert-to",
+        "xlsx",
+        "--outdir",
+        tmp_path / "saved",
+    ]
     subprocess.run(
         [*command, saved_plan(schedule, tmp_path / "plan.xlsx")], check=True, capture_output=True, timeout=120
     )

@@ -1,11 +1,11 @@
 """Formulas that a script saved as 0, after LibreOffice has opened and saved the workbook without computing them."""
 
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
+from optional_libraries import require_program
 from workbooks import heard, repacked, routes_of, workbook
 
 from jaxshop import InputError
@@ -64,11 +64,10 @@ def test_formulas_that_are_mostly_zero_get_a_warning():
     assert said.count("Ctrl+Shift+F9") == 1  # The other sheet is not read.
 
 
-@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 def test_a_workbook_that_libreoffice_itself_has_saved(tmp_path):
     script = next(Path(__file__).parents[2].rglob("uncomputed-formulas.xlsx"))
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path, script]
+    command = [require_program("soffice"), profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path, script]
     subprocess.run(command, check=True, capture_output=True, timeout=120)
     with pytest.raises(InputError, match=f"row 2: the duration {REFUSAL}"):
         heard((tmp_path / script.name).read_bytes())
