@@ -19,6 +19,7 @@ from jaxshop.engine.history import Progress
 from jaxshop.kernels import backend
 
 INSTANCES = ("ft10", "ta21", "ta51", "ta71")
+BATCH_GENES = 256 * 20_000
 COLUMNS = ("C, 1000/s", "int16 keys ÷ C", "float32 keys ÷ C", "all cores ÷ one", "GA/GT generation ÷ decoding")
 
 
@@ -57,9 +58,9 @@ def generation_seconds(instance: jaxshop.Instance, population: int, seconds: flo
     )
 
 
-def measure(program: Path, instance: jaxshop.Instance, rounds: int, seconds: float) -> list[float]:
+def measure(program: Path, instance: jaxshop.Instance, rounds: int, seconds: float, genes: int) -> list[float]:
     """A row of COLUMNS. A shared machine drifts, so the contenders take turns and each round gives its own ratios."""
-    count = 256 * max(2, 20_000 // instance.num_operations)
+    count = 256 * max(2, genes // 256 // instance.num_operations)
     keys = np.random.default_rng(0).integers(0, 2**15, (count, instance.num_operations))
     evaluate = jaxshop.evaluator(instance)
     int16, float32 = (partial(evaluate, jax.device_put(keys.astype(dtype))) for dtype in (np.int16, np.float32))
@@ -83,7 +84,9 @@ def main(yardstick: str, quick: bool) -> None:
     """Decode random keys on one core and on all, beside the C loop on one core."""
     instances = [jaxshop.read(name) for name in (["ft06"] if quick else INSTANCES)]
     with compiled(yardstick) as program:
-        rows = {shop.name: measure(program, shop, *((1, 0.0) if quick else (5, 0.3))) for shop in instances}
+        rows = {
+            shop.name: measure(program, shop, *((1, 0.0, 0) if quick else (5, 0.3, BATCH_GENES))) for shop in instances
+        }
     print_ratios(COLUMNS, rows)
 
 

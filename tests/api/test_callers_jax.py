@@ -63,7 +63,7 @@ def test_the_evaluator_under_strict_settings(threads):
     assert [np.ravel(one).tolist() for one in values] == [MAKESPANS, MAKESPANS, MAKESPANS[:2]]
 
 
-def test_the_searches_under_strict_settings_on_a_second_device():
+def test_the_searches_under_strict_settings_on_a_second_device(request):
     small = {"method": "two-row", "population": 10, "generations": 2}
     expected, seeds = jaxshop.solve("ft06", **small), jax.device_put(np.arange(2))
     with strict(), jax.default_device(jax.devices()[1]):
@@ -72,6 +72,7 @@ def test_the_searches_under_strict_settings_on_a_second_device():
         assert jaxshop.improve("ft06", expected.schedule, moves=50).makespan < expected.value
         assert jaxshop.replan("ft06", expected, 0, population=2, moves=5, generations=1).value <= expected.value
         assert len(jaxshop.learn_rule(["ft06"], generations=1, population=4)) > 1
+    request.getfixturevalue("usual_code_generator")
     with strict():
         stepper = jaxshop.stepper("ft06", "two-row", population=10)
         best = jax.vmap(jax.jit(lambda seed: stepper.best(stepper.step(stepper.init(seed)))))(seeds)

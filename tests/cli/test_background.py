@@ -13,7 +13,7 @@ from jaxshop.cli import background, cache
 fcntl = pytest.importorskip("fcntl")
 
 
-def test_a_run_that_never_searched_still_fills_the_cache(tmp_path):
+def test_a_run_that_never_searched_still_fills_the_cache(tmp_path, own_cache):
     environment = os.environ | {"JAXSHOP_CACHE": "cache", background.SWITCH: "1"}
     command = [sys.executable, "-m", "jaxshop", "solve", "ft06", "--method", "rule", "--time", "0.001"]
     done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True, check=True)

@@ -15,7 +15,7 @@ def test_the_oldest_entries_go_and_other_files_stay(saved, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["jit_a-2-cache", "jit_c-1-cache", "my-cache"]
 
 
-def test_torn_entries_are_replaced_without_a_word(tmp_path):
+def test_torn_entries_are_replaced_without_a_word(tmp_path, own_cache):
     def solve():
         command = [sys.executable, "-m", "jaxshop", "solve", "ft06", "--method", "rule"]
         done = subprocess.run(command, env={**os.environ, "JAXSHOP_CACHE": str(tmp_path)}, capture_output=True)

@@ -37,6 +37,8 @@ def searches(monkeypatch):
     watched.scores, watched.before, watched.go_on = [], lambda number: None, threading.Event()
     monkeypatch.setattr(LocalSearch, "run", watched)
     monkeypatch.setattr("jaxshop.kernels.backend.cores", lambda: 1)
+    # The better lower bound goes first on the one thread, and its share of 600 s would be half a minute.
+    monkeypatch.setattr("jaxshop.methods.auto.on_host.BOUND_SHARE", 0.0002)
     yield watched
     watched.go_on.set()
 
