@@ -59,11 +59,10 @@ class _Progress(NamedTuple):
     def goes_on(self, cooling: Cooling) -> jax.Array:
         return (self.steps < cooling.steps) & ((self.moves // MOST_MOVES_A_STEP).astype(np.int32) < cooling.steps)
 
-    def after(self, job_graph: JobGraph, graph: Graph, score: jax.Array, counts_trials: bool = False) -> "_Progress":
-        """Return the progress once one more move has led to `graph`."""
+    def after(self, score: jax.Array, best_order: jax.Array, counts_trials: bool = False) -> "_Progress":
+        """Return the progress once one more move has led to `score`."""
         steps = self.steps + ((score < self.score) | counts_trials)
         improvements = self.improvements + (score < (self.score if counts_trials else self.best))
-        best_order = keep(job_graph, self.best_order, graph.order, score <= self.best)
         return _Progress(self.moves + ONE, steps, improvements, score, lax.min(self.best, score), best_order)
 
 
@@ -72,7 +71,7 @@ def _by_trials(
 ) -> jax.Array:
     """Return the best order, by trying random moves and scoring each exactly.
 
-    A move with repair cannot be undone, so it is tried on a copy of the graph.
+    A move with repair cannot be undone, so it is tried on a copy of the graph, and whole arrays are kept or dropped.
     """
 
     def try_move(carry: tuple[Graph, _Progress]) -> tuple[Graph, _Progress]:
@@ -80,7 +79,8 @@ def _by_trials(
         random_bits = draw(seed, before.moves)
         last = costly_end(job_graph, graph, random_bits)
         trial = _timed(job_graph, end_insert(job_graph, graph, random_end_insert(job_graph, graph, last, random_bits)))
-        now = before.after(job_graph, trial, whole_score(job_graph, trial), counts_trials)
+        score = whole_score(job_graph, trial)
+        now = before.after(score, jnp.where(score <= before.best, trial.order, before.best_order), counts_trials)
         accepted = metropolis((now.score - before.score).astype(np.float32), before.temperature(cooling), random_bits)
         graph, score = jax.tree.map(partial(jnp.where, accepted), (trial, now.score), (graph, before.score))
         return graph, now._replace(score=score)
@@ -103,7 +103,7 @@ def _without_rejections(job_graph: JobGraph, order: jax.Array, seed: jax.Array, 
         random_bits = draw(seed, before.moves)
         graph = retime(job_graph, apply_move(job_graph, graph, move), *stale)
         makespan, last = last_to_end(job_graph, graph, random_bits)
-        now = before.after(job_graph, graph, makespan)
+        now = before.after(makespan, keep(job_graph, before.best_order, graph.order, makespan <= before.best))
 
         shift = _likely_end_insert(job_graph, graph, makespan, last, random_bits, now.temperature(cooling))
         forwards = view(job_graph, graph)
