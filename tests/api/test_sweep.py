@@ -2,6 +2,7 @@ import csv
 import math
 import shutil
 
+import jax
 import optax
 import pytest
 
@@ -25,6 +26,7 @@ def assert_rows_equal_single_runs(table, **limits):
 
 
 def test_rows_equal_single_runs_and_one_program_serves_them_all(compilations):
+    jax.clear_caches()  # This worker may have run the tests below first.
     limits = {"generations": 40, "patience": 12}
     table = jaxshop.sweep(SHOPS, grid=RATES, runs=4, seed=5, **limits, **ESSA)
     assert sum("run_chunk" in name for name in compilations) == 1
