@@ -31,7 +31,7 @@ from jaxshop.model.job import Number
 from jaxshop.model.objectives import MAKESPAN, Objective, ObjectiveLike, exact, overrun, plain
 from jaxshop.model.replanning.cases import Fitter
 from jaxshop.model.replanning.changes import changes_between, has_moved, summary_of
-from jaxshop.model.replanning.keeping import Places, around_the_unmoved, held_back, movement, places_of, pushed_back
+from jaxshop.model.replanning.keeping import Places, around_the_unmoved, movement, places_of, right_shifted, with_waits
 from jaxshop.model.replanning.remainder import Remainder, notes_on_the_past
 from jaxshop.model.schedule import Schedule, names_of, plan_of, quick_plan, timetable
 
@@ -138,7 +138,7 @@ def _replan(limits: Limits, instance: Instance, method: Method, request: Request
     rest = Remainder(instance, rows, now, options.mend)
     unfrozen = rest.freeze(until) if until > now else []
     places = places_of(rest.instance, rest.earlier)
-    starts = [pushed_back(rest.instance, places)]
+    starts = [right_shifted(rest.instance, places)]
     if len(places) <= MOST_OPERATIONS_FOR_SEVERAL_STARTS:
         starts += [around_the_unmoved(rest.instance, places), _earlier_order(rest, places)]
     if limits.seconds is None and limits.generations is None and method.generations is None:
@@ -239,7 +239,9 @@ def _keeping_frozen(rest: Remainder, schedule: Schedule) -> Schedule:
         return schedule
     order = plan_of(schedule).order.tolist()
     mended = around_the_unmoved(rest.instance, places_of(rest.instance, rest.frozen), order)
-    return mended if _keeps_frozen(rest, mended) else pushed_back(rest.instance, places_of(rest.instance, rest.earlier))
+    return (
+        mended if _keeps_frozen(rest, mended) else right_shifted(rest.instance, places_of(rest.instance, rest.earlier))
+    )
 
 
 def _cost_of_calm(best: Number, value: Number, moved_at_best: int, moved: int) -> list[str]:
@@ -256,7 +258,7 @@ def _earlier_order(rest: Remainder, places: Places) -> Schedule:
     """Return the earlier order with the new operations fitted in as if they were ordinary work, which pushes others."""
     rows = sorted(filter(None, rest.before), key=lambda row: (row.start, row.end))
     plan = Fitter(rest.instance).fit((*names_of(row), str(row.machine)) for row in rows)
-    return next(held_back(timetable(rest.instance, plan or quick_plan(rest.instance)), places))
+    return next(with_waits(timetable(rest.instance, plan or quick_plan(rest.instance)), places))
 
 
 def _of_remainder(objective: Objective, rest: Remainder, some: Schedule) -> Objective:

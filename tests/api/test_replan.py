@@ -10,7 +10,7 @@ import jaxshop
 from jaxshop import Instance, Job, Operation, Schedule
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.objectives import MEASURES, as_objective, value_of
-from jaxshop.model.replanning.keeping import held_back, places_of
+from jaxshop.model.replanning.keeping import places_of, with_waits
 from jaxshop.model.replanning.remainder import Remainder
 from jaxshop.model.schedule import quick_plan, timetable
 
@@ -113,7 +113,7 @@ def test_every_objective_of_the_remainder_differs_from_the_whole_by_a_constant(k
         by_job = quick._replace(order=quick.order[np.argsort(rest.instance.operation_jobs[quick.order], kind="stable")])
         parts = [timetable(rest.instance, plan) for plan in (quick, by_job)]
         for part in parts:
-            variants = part, *held_back(part, places_of(rest.instance, rest.earlier))
+            variants = part, *with_waits(part, places_of(rest.instance, rest.earlier))
             assert not any(jaxshop.check(shop, rest.completed(one)) for one in variants)
         for objective in map(as_objective, MEASURES):
             assert len({value_of(objective, rest.completed(part)) - value_of(objective, part) for part in parts}) == 1

@@ -14,7 +14,14 @@ from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNPRICED, Settings
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.check import infeasible
 from jaxshop.model.objectives import as_objective, overrun, value_of
-from jaxshop.model.replanning.keeping import around_the_unmoved, held_back, movement, nearer, places_of, pushed_back
+from jaxshop.model.replanning.keeping import (
+    around_the_unmoved,
+    movement,
+    places_of,
+    right_shifted,
+    with_free_waits,
+    with_waits,
+)
 from jaxshop.model.replanning.remainder import Remainder
 from jaxshop.model.schedule import quick_plan, timetable
 from jaxshop.model.shifts import Downtime
@@ -117,8 +124,8 @@ def test_schedules_built_from_the_earlier_plan_are_feasible_and_waiting_adds_no_
     for seed in range(15):
         shop, places = disturbed(seed)
         rule = jaxshop.solve(shop, time_limit=0).schedule
-        waiting = [*held_back(rule, places), nearer(rule, places)]
-        for schedule in (pushed_back(shop, places), around_the_unmoved(shop, places), *waiting):
+        waiting = [*with_waits(rule, places), with_free_waits(rule, places)]
+        for schedule in (right_shifted(shop, places), around_the_unmoved(shop, places), *waiting):
             assert infeasible(jaxshop.check(shop, schedule)) == []
         assert {overrun(schedule) for schedule in waiting} == {overrun(rule)}
         assert movement(waiting[-1], places) <= movement(rule, places)
@@ -156,5 +163,5 @@ def test_times_that_no_tick_holds_can_stay_too():
     plan = jaxshop.solve(one_saw(*jobs), time_limit=0).schedule
     rest = Remainder(plan.instance, plan.operations, 0)
     search = CalmSearch(rest.instance, as_objective("tardiness"), places := places_of(rest.instance, rest.earlier))
-    position = search.position_of(pushed_back(rest.instance, places))
+    position = search.position_of(right_shifted(rest.instance, places))
     assert search.run(position, 0, Settings(0, search.limits_of(position, 0), [UNPRICED])).best[0] == 0

@@ -17,8 +17,7 @@ from jaxshop.api.outputs import EXTENSIONS, write_output
 from jaxshop.model.building.generators import random_shop
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
-from jaxshop.report.chart_data import convergence_data
-from jaxshop.report.page import for_notebook, render
+from jaxshop.report.page import convergence_data, for_notebook, render
 
 NAMES = ["</script><script>x()</script>", "<!--<script>", '"><img src=x onerror=x()>', "</title><b>", "&lt;", r"$\x$"]
 ASSEMBLY = Job([Operation({name: 5}) for name in ("cut", "cast", "join")], "frame", arcs=[(0, 2), (1, 2)])

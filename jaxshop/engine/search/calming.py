@@ -16,7 +16,7 @@ from jaxshop.engine.signals import stop_requested, while_waiting
 from jaxshop.kernels import backend
 from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNBEATEN, UNPRICED, Settings
 from jaxshop.model.job import Number
-from jaxshop.model.replanning.keeping import Places, held_back, movement, nearer
+from jaxshop.model.replanning.keeping import Places, movement, with_free_waits, with_waits
 from jaxshop.model.schedule import Schedule
 
 WALKS = 2  # side by side. The number is fixed, so that the answer does not depend on the cores.
@@ -96,7 +96,7 @@ class Calming:
             is_too_high = own > value + allowance and not math.isclose(own, value + allowance, rel_tol=1e-13)
             return not is_allowed(schedule), own_missed > missed, is_too_high, *movement(schedule, self._places), own
 
-        calmest = min([*kept, *held_back(best, self._places), best], key=judge)
+        calmest = min([*kept, *with_waits(best, self._places), best], key=judge)
         if may_search and movement(calmest, self._places)[0] and math.isfinite(value) and self._limits.generations != 0:
             try:
                 self._search(best, calmest, kept, allowance)
@@ -106,7 +106,7 @@ class Calming:
             if self._found:
                 found = self.prepare().result().schedule_of(min(self._found).position)
                 calmest = min(calmest, found, key=judge)
-        return min(calmest, nearer(calmest, self._places), key=judge)
+        return min(calmest, with_free_waits(calmest, self._places), key=judge)
 
     def _search(self, best: Schedule, calmest: Schedule, kept: Sequence[Schedule], allowance: Number) -> None:
         if self._limits.seconds_left() <= 0 or not self._wait_for([self.prepare()]):

@@ -55,7 +55,7 @@ def movement(schedule: Schedule, places: Places) -> tuple[int, Any]:
     return count, distance
 
 
-def pushed_back(instance: Instance, places: Places) -> Schedule:
+def right_shifted(instance: Instance, places: Places) -> Schedule:
     """Return the earlier plan in its own order, each operation as near its start as it can be. New work fills gaps."""
     partial = PartialSchedule(instance)
     for operation, _ in _by_start(places):
@@ -71,7 +71,7 @@ def around_the_unmoved(instance: Instance, places: Places, order: Iterable[int] 
     return partial.completed([at for at, _ in _by_start(places)] if order is None else order, [None] * len(places))
 
 
-def held_back(schedule: Schedule, places: Places) -> Iterator[Schedule]:
+def with_waits(schedule: Schedule, places: Places) -> Iterator[Schedule]:
     """Yield the same order, with operations that would start earlier than before waiting for their earlier starts.
 
     First all of them wait, then those that leave the makespan as it is, then those that leave each job's end as it is.
@@ -89,7 +89,7 @@ def held_back(schedule: Schedule, places: Places) -> Iterator[Schedule]:
         yield schedule_at(schedule.instance, plan, time_plan(shop, shop.timing, plan, dict(enumerate(starts))))
 
 
-def nearer(schedule: Schedule, places: Places) -> Schedule:
+def with_free_waits(schedule: Schedule, places: Places) -> Schedule:
     """Return the schedule with operations that are early as near their earlier starts as delays no other, nor a job."""
     shop, plan, times = tables(schedule.instance), plan_of(schedule), times_of(schedule)
     ends = list(map(shop.count, completions(schedule)))

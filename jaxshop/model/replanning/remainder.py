@@ -15,7 +15,7 @@ from jaxshop.model.job import Job, Name, Number, Operation
 from jaxshop.model.objectives import CHANGEOVER_TIME, Objective, exact, value_of
 from jaxshop.model.replanning.actuals import InProgress, MachineState
 from jaxshop.model.replanning.changes import has_moved
-from jaxshop.model.replanning.keeping import places_of, pushed_back
+from jaxshop.model.replanning.keeping import places_of, right_shifted
 from jaxshop.model.replanning.past import Past
 from jaxshop.model.schedule import Schedule, ScheduledOperation, label_of, names_of, schedule_of
 from jaxshop.model.shifts import ALWAYS_OPEN
@@ -108,7 +108,7 @@ class Remainder:
         times = dict(state.not_before)
         times |= {at: max(until, times.get(at, 0)) for at, row in enumerate(self.earlier) if row and not frozen[at]}
         rest = replace(rest, in_progress=state._replace(not_before=tuple(times.items())))
-        rows = pushed_back(rest, places_of(rest, self.earlier)).operations
+        rows = right_shifted(rest, places_of(rest, self.earlier)).operations
         pairs = iter(zip(frozen, rows, strict=True))
 
         def pinned(step: Operation) -> Operation:
