@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 from jaxshop.formats.cells.block import report_notes
 from jaxshop.formats.cells.delimited import LONGEST_HEADER
@@ -19,45 +20,63 @@ BAR, DRAWN_BAR = re.compile(r"[|\u2502\u2503\u2551]"), re.compile(r"[\u2502\u250
 PHRASE, WORD = re.compile(r"\S+(?:\s\S+)*"), re.compile(r"\S+")
 
 
-def find_printed(
-    file: TextFile, stated: Mapping[str, str] | None, *, surely: bool
-) -> tuple[Rows, Callable[[], Grid], bool] | None:
-    """Return a printed table's first rows, a function that reads it, and whether all its rows line up; or None.
+class Printed(NamedTuple):
+    """A printed table's header and first rows, and a function that reads all of it."""
 
-    `surely` asks for a table whose rows all line up, because the text has a delimited header too.
-    """
+    sample: Rows
+    read: Callable[[], Grid]
+    is_even: bool  # whether one way of cutting fits all its rows
+
+
+def find_printed(file: TextFile, stated: Mapping[str, str] | None, *, has_delimited_header: bool) -> Printed | None:
+    """Return the printed table in a text, or None. Only an even one outranks a header with delimiters."""
     opening = [line[:LONGEST_HEADER] for line in islice(file.lines(), HEADER_WITHIN_ROWS)]
     uneven = None
     for top, header in enumerate(opening):
         is_header = partial(_is_header, stated=stated, opens_file=all(map(RULE_OR_BLANK.fullmatch, opening[:top])))
-        if not any(is_header(pattern.findall(BAR.sub("  ", header.expandtabs()))) for pattern in (WORD, PHRASE)):
+        ways = (pattern.findall(BAR.sub("  ", header.expandtabs())) for pattern in (WORD, PHRASE))
+        if (has_delimited_header and "\t" in header.strip()) or not any(map(is_header, ways)):
             continue
-        if surely and "\t" in header.strip():
-            continue
-        if surely and (re.search("[,;]", header) or ("|" in header and not _has_rules(file))):
+        if has_delimited_header and (re.search("[,;]", header) or ("|" in header and not _has_rules(file))):
             return None
         below = islice(enumerate(file.lines(), 1), top, None)
         lines = {at: line.expandtabs().rstrip() for at, line in below if _is_data(line)}
-        unbarred = [at for at, line in lines.items() if not BAR.search(line)] if BAR.match(header.lstrip()) else []
-        notes = [(lines.pop(at).strip(), at) for at in unbarred]
         with file.at():
             require_at_most(len(lines) - 1, "rows")
-        if len(lines) > 1 and (
-            rows := next((way for way in _even_splits([*lines.values()]) if is_header(way[0])), None)
-        ):
-            rows[0] = _numbered_pairs(rows[0])
-            report_notes(file, notes)
-            return rows[:HEADER_WITHIN_ROWS], partial(Grid, file, rows, list(lines)), True
-        first_row = [*lines.values(), ""][1].split()
-        for pattern in () if surely else (PHRASE, WORD):
-            headings = list(pattern.finditer(lines[top + 1]))
-            texts = [heading[0] for heading in headings]
-            splits_well = pattern is PHRASE or len(first_row) == len(texts) or all(map(meaning, texts))
-            # Other layouts may have such words as a caption, but then the next line holds two sizes.
-            if not uneven and _is_header(texts, stated, opens_file=False) and len(first_row) > 2 and splits_well:
-                sample = [texts, *map(str.split, islice(lines.values(), 1, HEADER_WITHIN_ROWS))]
-                uneven = sample, partial(_uneven_grid, file, lines, headings), False
+        if lines and (even := _even_table(file, lines, is_header)):
+            return even
+        if not has_delimited_header and len(lines) > 1:
+            uneven = uneven or _uneven_table(file, lines, partial(is_header, opens_file=False))
     return uneven
+
+
+def _even_table(file: TextFile, lines: dict[int, str], is_header: Callable[[list[str]], bool]) -> Printed | None:
+    """Return the table in numbered lines if one way of cutting fits them all. Those outside a frame are notes."""
+    is_framed = BAR.match(next(iter(lines.values())).lstrip())
+    inside = {at: line for at, line in lines.items() if not is_framed or BAR.search(line)}
+    rows = next((way for way in _even_splits(list(inside.values())) if is_header(way[0])), [])
+    if len(rows) < 2:
+        return None
+    rows[0] = _numbered_pairs(rows[0])
+
+    def read() -> Grid:
+        report_notes(file, [(line.strip(), at) for at, line in lines.items() if at not in inside])
+        return Grid(file, rows, list(inside))
+
+    return Printed(rows[:HEADER_WITHIN_ROWS], read, is_even=True)
+
+
+def _uneven_table(file: TextFile, lines: dict[int, str], is_header: Callable[[list[str]], bool]) -> Printed | None:
+    """Return the table in these numbered lines if its header can be cut into headings."""
+    header, *others = islice(lines.values(), HEADER_WITHIN_ROWS)
+    rows = [line.split() for line in others]
+    for pattern in (PHRASE, WORD):
+        headings = pattern.findall(header)
+        splits_well = pattern is PHRASE or len(rows[0]) == len(headings) or all(map(meaning, headings))
+        # Other layouts may have such words as a caption, but then the next line holds two sizes.
+        if is_header(headings) and len(rows[0]) > 2 and splits_well:
+            return Printed([headings, *rows], partial(_uneven_grid, file, lines, [*pattern.finditer(header)]), False)
+    return None
 
 
 def _is_header(cells: list[str], stated: Mapping[str, str] | None, opens_file: bool) -> bool:

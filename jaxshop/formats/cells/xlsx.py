@@ -134,7 +134,7 @@ class _Reader:
 
     def __init__(self, data: bytes) -> None:
         self.book = _open_workbook(data)
-        self.room = 4 * MOST_CELLS  # how many more cells may be stored, counting the gaps between filled ones
+        self.cells_left = 4 * MOST_CELLS  # how many more cells may be stored, counting the gaps between filled ones
         formats = [style.numFmtId for style in self.book._cell_styles]
         self.date_styles = {at for at, each in enumerate(formats) if each in LOCAL_DATE_FORMATS}
         self.date_styles.update(self.book._date_formats)
@@ -152,7 +152,7 @@ class _Reader:
         read = [self._sheet(sheet) for sheet in self.book.worksheets]
         if any(one.is_zero and formulas.cannot_be_zero(one.text, sheet.rows) for sheet, own in read for one in own):
             # One zero is wrong, so none can be trusted.
-            self.awaits_computing, self.doubts_zeros, self.room = True, False, 4 * MOST_CELLS
+            self.awaits_computing, self.doubts_zeros, self.cells_left = True, False, 4 * MOST_CELLS
             return self.sheets()
         if formulas.are_mostly_zero([one for _, own in read for one in own]):
             return [replace(sheet, warning=formulas.doubt(own)) for sheet, own in read]
@@ -223,24 +223,24 @@ class _Reader:
         if not 0 < row <= LAST_ROW:
             raise InputError(f"the workbook is damaged: it has a row {row}")
         if row > len(rows):
-            self._spend(4 * (row - len(rows)))
+            self._count_cells(4 * (row - len(rows)))
             rows.extend([] for _ in range(row - len(rows)))
         cells = rows[row - 1]
         if column > len(cells):
-            self._spend(column - len(cells))
+            self._count_cells(column - len(cells))
             cells.extend([None] * (column - len(cells)))
         cells[column - 1] = value
 
     def _fill_down(self, rows: list[list[Cell | None]], top: int, bottom: int, column: int) -> None:
         if top < len(rows) and column <= len(rows[top - 1]) and (value := rows[top - 1][column - 1]) is not None:
             for row in range(top + 1, min(bottom, len(rows)) + 1):
-                self._spend(1)
+                self._count_cells(1)
                 if rows[row - 1]:  # A row with nothing of its own only makes the one above it taller.
                     self._put(rows, row, column, value)
 
-    def _spend(self, cells: int) -> None:
-        self.room -= cells
-        if self.room < 0:
+    def _count_cells(self, cells: int) -> None:
+        self.cells_left -= cells
+        if self.cells_left < 0:
             raise InputError("the workbook's cells lie too far apart; delete stray cells far from the table")
 
 

@@ -290,10 +290,10 @@ def _counted_sizes(worded: WordedText) -> dict[str, int]:
     rows = worded.rows
     same = [row for row in rows if row.caption == rows[0].caption]
     if rows[0].caption in ("times", "machines") and len(same) > 1 and len({len(row.words) for row in same}) == 1:
-        counts = len(same), len(same[0].words)
-        return dict(zip(("jobs", "machines"), counts[:: -1 if worded.hints.rows_are == "machines" else 1], strict=True))
+        down, across = ("machines", "jobs") if worded.hints.rows_are == "machines" else ("jobs", "machines")
+        return {down: len(same), across: len(same[0].words)}
     if worded.hints.rows_are == "jobs" and all(row.label for row in rows):
-        machines = {word for row in rows for word in row.words[worded.hints.time_first :: 2]}
+        machines = {word for row in rows for word in row.words[1 if worded.hints.time_first else 0 :: 2]}
         if worded.machine_numbers or worded.section.text.count("(") >= sum(len(row.words) // 2 for row in rows):
             return {"jobs": len(rows), "machines": len(machines)}
     return {}

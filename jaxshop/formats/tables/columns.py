@@ -131,9 +131,9 @@ def _shop_columns(
     stated = {at for field in block.stated for at in block.stated_positions(field)}
     free = [at for at in range(len(block.headings)) if at not in stated and at not in taken]
     chosen = {field: at for field in fields for at in block.stated_positions(field)[:1]}
-    blank = []
+    candidates, blank = meanings(block.headings, free, "work"), []
     for field in (field for field in fields if field not in block.stated and field != "product"):
-        among = headed(meanings(block.headings, free, "work"), field)
+        among = headed(candidates, field)
         if best := _shop_column(block, field, among):
             chosen[field] = best[0]
         else:

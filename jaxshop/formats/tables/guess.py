@@ -54,7 +54,7 @@ def guess(source: Place, pages: Sequence[Page], options: TableOptions) -> Mappin
     own = [page for page in pages if not page.is_added]
     all_hidden = all(page.hidden for page in own)
     shown = [page for page in pages if not page.hidden or page.is_chosen or (all_hidden and page in own)]
-    sides, job_lists, rest, blank = _sort(shown, options)
+    sides, job_lists, rest, blank = _sort_pages(shown, options)
     work: Found = {}
     if own:
         chosen = [page for page in rest if page.is_chosen]
@@ -66,13 +66,13 @@ def guess(source: Place, pages: Sequence[Page], options: TableOptions) -> Mappin
     order_tables = [orders.guess_columns(page, *header, options) for page, header in job_lists.items()]
     _report_rest(source, [page for page in pages if page not in blank], {*work, *sides, *job_lists})
     tables = [table for tables in work.values() for table in tables]
-    tables.sort(key=lambda table: table.layout in (LIST_PAIR[1], MATRIX_PAIR[1]))
+    tables.sort(key=lambda table: table.layout in (LIST_PAIR[1], MATRIX_PAIR[1]))  # Routes come before their times.
     machines = cache(partial(_machines_named, pages, tables, options))
     side_mappings = [table for page, side in sides.items() for table in recognise.guess_columns(page, side, machines)]
     return Mapping((*_settled(pages, tables, order_tables, options), *side_mappings))
 
 
-def _sort(
+def _sort_pages(
     pages: Sequence[Page], options: TableOptions
 ) -> tuple[dict[Page, recognise.Side], dict[Page, orders.OrdersHeader], list[Page], list[Page]]:
     """Sort the pages into side tables, tables of orders, the rest, and those that a template leaves blank."""

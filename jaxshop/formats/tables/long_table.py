@@ -1,7 +1,7 @@
 """The long table, which has a row for each machine that can do an operation. Other layouts are turned into it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from jaxshop.formats.cells.grid import Column, Columns
@@ -105,6 +105,11 @@ class Operations:
         firsts = list(steps.values())
         positions, arcs, _ = self._cached_order(job)
         return [firsts[position] for position in positions], arcs
+
+    def named(self, job: Name) -> Iterator[tuple[Name | None, int]]:
+        """Yield the name, or else the position, and the first row of each of a job's operations."""
+        for position, first in enumerate(self.route(job)[0]):
+            yield position if self.labels[first] is None else self.labels[first], first
 
     def jobs_before(self, job: Name, *, refused: bool) -> list[Name]:
         """Return the jobs that a job's links make it wait for. `refused` says that there must be no such links."""

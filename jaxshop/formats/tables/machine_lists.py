@@ -123,7 +123,13 @@ def split_times(cell: Cell, count: int, commas: bool = True) -> list[str] | None
     if not isinstance(cell, str) or CLOCK.fullmatch(cell):
         return None
     inner = unbracketed(cell)
-    patterns = [ARROW.pattern, " ?[;|/] ?| or ", ", ", *[","] * (commas or inner != cell), "(?<![eE]) ?[-\u2013] ?"]
+    patterns = [
+        ARROW.pattern,
+        " ?[;|/] ?| or ",
+        ", ",
+        *([","] if commas or inner != cell else []),
+        "(?<![eE]) ?[-\u2013] ?",
+    ]
     if not spelled_amounts(inner):  # 1h 30min is one time
         patterns.append(" ")
     for pattern in patterns:

@@ -64,8 +64,9 @@ class TableMapping:
         where = self.file if self.sheet is None else f"sheet {quoted(self.sheet)} of {self.file}"
         where += f", under row {self.header}" if self.header else ""
         where += "" if self.layout == LIST else f", as a {self.layout}"
-        named = {name: [self.headings[at] or f"column {at + 1}" for at in each] for name, each in self.columns.items()}
-        columns = ", ".join(f"{name} = {' and '.join(map(quoted, texts))}" for name, texts in named.items() if texts)
+        headings = {at: quoted(heading) for at, heading in enumerate(self.headings) if heading}
+        named = {name: [headings.get(at, f"column {at + 1}") for at in each] for name, each in self.columns.items()}
+        columns = ", ".join(f"{name} = {' and '.join(texts)}" for name, texts in named.items() if texts)
         return located(f"{self.kind} in {where}", columns).removesuffix(": ")
 
 

@@ -74,7 +74,7 @@ def find_table(file: TextFile, options: TableOptions) -> TextTable | None:
     is_delimited = bool(header.layout) or len(header.fields.intersection(REQUIRED)) > 1
     # `Jobs, machines` is a caption above the sizes of another layout.
     is_delimited = is_delimited and [text.lower() for text in rows[header.position]] != ["jobs", "machines"]
-    if found := find_printed(file, options.columns, surely=is_delimited):
+    if found := find_printed(file, options.columns, has_delimited_header=is_delimited):
         sample, read, is_even = found
         own = operations_header(sample[:1], lambda _: sample, options, flow_shops=True)
         if own.layout or len(own.fields.intersection(REQUIRED)) > 1:

@@ -139,9 +139,9 @@ def _take_labels(routes: Matrix, times: Matrix, options: TableOptions) -> None:
         sizes = [matrix.cells.shape[axis] for matrix, _ in pair]
         fitting = [each for each in product(*answers[axis]) if sizes[0] - each[0] == sizes[1] - each[1]]
         if len(fitting) > 1:
-            what = ("row", "column")[axis]
+            what, label = ("column", "J1") if axis else ("row", "O1")
             times.place.warn(
-                f"the first {what} of both matrices is read as labels; if it is data, add labels such as {'OJ'[axis]}1"
+                f"the first {what} of both matrices is read as labels; if it is data, add labels such as {label}"
             )
         # Shapes may differ for good reason: times by machine, or a route in one cell.
         of_routes, of_times = answers[axis]

@@ -24,6 +24,7 @@ PAIRS = (
     re.compile(rf"{_NAME}[:=] ?({_TIME})"),  # M1: 5
     re.compile(rf"[(\[] ?['\"]?{_NAME}[,;] ?({_TIME}) ?[)\]]"),  # (M1, 5)
 )
+PAIR_MARK = re.compile(r"[(\[:=]")  # Every pair has one, and looking for it is quicker.
 GAP = re.compile(r"(?:[-\u2013\u2014 ,;|/=>\u2192\u21d2\u2794\u27f6\[\](){}'\"]|or|then)*")
 DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+\W|\d+:\d\d(?::\d\d)?$")
 CHOICE = re.compile(r"[/|]|\bor\b")
@@ -85,7 +86,7 @@ def read_columns(block: Block, own: Positions, shared: Columns) -> Columns:
 
 def _pairs(text: str) -> list[tuple[str, str, str]] | None:
     """Return each machine and time in a text with the separator before it, or None if anything else stands there."""
-    for pattern in PAIRS:
+    for pattern in PAIRS if PAIR_MARK.search(text) else ():
         parts = pattern.split(text)
         if len(parts) > 1 and all(GAP.fullmatch(gap) for gap in parts[::3]):
             return list(zip(parts[::3], parts[1::3], parts[2::3], strict=False))

@@ -238,7 +238,7 @@ def _warn_of_idle_quantities(tables: Sequence[Columns], orders: Sequence[Columns
         return
     heading = as_argument(tables[0]["duration"].heading) if tables and tables[0]["duration"].heading else "HEADER"
     for column in (table["quantity"] for table in (*tables, *orders) if "quantity" in table):
-        advice = f"; if the times are for one piece, give --column time-per-piece={heading}" * bool(tables)
+        advice = f"; if the times are for one piece, give --column time-per-piece={heading}" if tables else ""
         report_constraint(column, "quantities", f"it multiplies only a time per piece{advice}")
 
 

@@ -11,7 +11,7 @@ from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.errors import MOST_OPTIONS, Place, require_at_most
 from jaxshop.formats.shell import as_argument
 from jaxshop.formats.tables.labels import KnownNames, optional_names, read_names
-from jaxshop.formats.tables.mapping import MATRIX
+from jaxshop.formats.tables.mapping import MATRIX, SIDES
 from jaxshop.formats.tables.rows import SideTable
 from jaxshop.formats.tables.shop import changeovers
 from jaxshop.formats.tables.shop.hours import read_downtime, read_shifts
@@ -31,14 +31,8 @@ class MachineTables:
     """Reads the side tables in steps, since their times need the file's `Timescale` and their names its machines."""
 
     def __init__(self, tables: Sequence[SideTable]) -> None:
-        self.tables = {
-            kind: [
-                table
-                for table in tables
-                if table.mapping.kind == kind and (table.columns or table.mapping.layout == MATRIX)
-            ]
-            for kind in ("machines", "changeovers", "shifts", "downtime")
-        }
+        filled = [table for table in tables if table.columns or table.mapping.layout == MATRIX]
+        self.tables = {kind: [table for table in filled if table.mapping.kind == kind] for kind in SIDES}
         self.changeovers = [each for table in self.tables["changeovers"] for each in changeovers.read_columns(table)]
         self.downtime = [table.columns for table in self.tables["downtime"]]
         self.machines = MachineList()

@@ -87,8 +87,7 @@ class WorkTable:
 
     def mentions(self, job: Name, key: Name) -> Iterator[Mention]:
         """Yield how the model's messages name each operation of a job."""
-        for position, first in enumerate(self.rows.route(key)[0]):
-            name = position if self.rows.labels[first] is None else self.rows.labels[first]
+        for name, first in self.rows.named(key):
             for ending in ("may", "has", "starts"):
                 yield f"job {job} operation {name} {ending}", self.place, self.rows.lines[first]
 
@@ -203,13 +202,11 @@ def with_reports(instance: Instance, works: Sequence[WorkTable], options: TableO
         elif columns:
             stated = []
             for job in work.rows.routes:
-                for position, first in enumerate(work.rows.route(job)[0]):
-                    name = position if work.rows.labels[first] is None else work.rows.labels[first]
+                for name, first in work.rows.named(job):
                     for row in work.rows.rows_of(first):
                         cells = {field: one.cells[row] for field, one in columns.items() if is_filled(one.cells[row])}
-                        stated += [StatedActual(f"row {work.rows.lines[row]}", str(job), str(name), cells)] * bool(
-                            cells
-                        )
+                        if cells:
+                            stated.append(StatedActual(f"row {work.rows.lines[row]}", str(job), str(name), cells))
             reports = StatedSchedule([], calendar=instance.calendar, actuals=stated)
             try:
                 actuals = read_actuals(reports, instance, tables(instance).scale, options.dates)
