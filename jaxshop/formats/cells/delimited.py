@@ -38,7 +38,8 @@ def possible_headers(file: TextFile) -> Iterator[HeaderLine]:
     """Yield each opening line as a header, once for each delimiter that it holds."""
     lines = [line[:LONGEST_HEADER] for line in islice(file.lines(), HEADER_WITHIN_ROWS)]
     for at, line in enumerate(lines):
-        for delimiter in DELIMITERS:
+        # After a quotation mark, the delimiter may come on a later line.
+        for delimiter in (each for each in DELIMITERS if each in line or '"' in line):
             reader = csv.reader(lines[at : at + 10], delimiter=delimiter, skipinitialspace=True)
             if len(cells := next(reader, [])) > 1 and line.strip():
                 yield HeaderLine(at + 1, delimiter, [tidy(cell) for cell in cells], reader.line_num)

@@ -81,9 +81,11 @@ def _uneven_table(file: TextFile, lines: dict[int, str], is_header: Callable[[li
 
 def _is_header(cells: list[str], stated: Mapping[str, str] | None, opens_file: bool) -> bool:
     """Return whether the cells head a table. `job M1 M2` does only at the top; lower down it heads a matrix."""
+    if len(cells) < 3 or cells[0].startswith("#"):
+        return False
     fields = fields_named(cells, stated) | {found[0] for found in map(numbered, cells) if found}
     needed = {"job", "machine"} if opens_file and all(map(numbered, cells[1:])) else {"job", "machine", "duration"}
-    return len(cells) > 2 and fields >= needed and not cells[0].startswith("#")
+    return fields >= needed
 
 
 def _is_data(line: str) -> bool:

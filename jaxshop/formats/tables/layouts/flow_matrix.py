@@ -171,8 +171,9 @@ def _is_numbered_machine(heading: str) -> bool:
 
 def _jobs_run_across(rows: Rows) -> bool:
     corner = field_named(rows[0][0]) if rows[0] else None
-    machines_down = label_field([row[0] for row in rows[1:] if row]) == "machine"
-    return label_field(as_headings(rows[0][1:])) == "job" and (machines_down or corner == "machine")
+    return label_field(as_headings(rows[0][1:])) == "job" and (
+        corner == "machine" or label_field([row[0] for row in rows[1:] if row]) == "machine"
+    )
 
 
 def _transposed(rows: Rows) -> list[list[Cell]]:
