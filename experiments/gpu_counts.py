@@ -16,9 +16,11 @@ from experiments.common import print_setting, print_table, quick_option, run_com
 from experiments.gpu_compiler import Counts, counts_of
 from experiments.real.shops import CASES, generated_shop
 from jaxshop.methods.catalogue import METHODS
+from jaxshop.methods.params import STAGES
 
 SMALL, LARGE = 2048, 262_144  # genomes
-POPULATION_METHODS = [name for name, method in METHODS.items() if method.arrays is not None]
+POPULATION_METHODS = [name for name, method in METHODS.items() if method.arrays is not None and name != "anneal"]
+CHAINS, STAGE_STEPS = 16_384, 5000  # of anneal
 # A shop, an encoding, and the type of its genes.
 EVALUATORS = (
     ("ta21", "keys", "int16"),
@@ -32,6 +34,7 @@ EVALUATORS = (
     ("hours-20x10-makespan", "keys", "int16"),
     ("hours-20x10-makespan", "two-row", "int16"),
 )
+ANNEALED = "ta41", "changeovers-20x10-makespan", "changeovers-30x10-flexible-tardiness"
 
 
 def shop_named(name: str) -> jaxshop.Instance:
@@ -64,6 +67,18 @@ def generation_rows(quick: bool) -> Iterator[list[Any]]:
         yield [method, counts.launches, f"{counts.written / 1e6:.1f}", counts.open_loops, f"{counts.peak / 1e6:.1f}"]
 
 
+def of_stage(name: str) -> Counts:
+    objective = "tardiness" if name.endswith("tardiness") else "makespan"
+    return of_generation(shop_named(name), "anneal", objective=objective, population=CHAINS, steps=STAGES * STAGE_STEPS)
+
+
+def stage_rows() -> Iterator[list[Any]]:
+    for name in ANNEALED:
+        counts = of_stage(name)
+        each = f"{counts.launches / STAGE_STEPS:.2f}", f"{counts.written / STAGE_STEPS / CHAINS:.0f}"
+        yield [name, *each, counts.open_loops, f"{counts.peak / 2**20:.0f}"]
+
+
 @click.command()
 @quick_option
 def main(quick: bool) -> None:
@@ -76,6 +91,8 @@ def main(quick: bool) -> None:
     print_table(header, evaluator_rows(quick))
     header = ["a generation on 15×15", "launches", "MB written", "loops of unknown length", "peak MB"]
     print_table(header, generation_rows(quick))
+    header = [f"anneal, {CHAINS:,} chains", "launches a step", "bytes written a step and chain"]
+    print_table([*header, "loops of unknown length", "peak MiB"], () if quick else stage_rows())
 
 
 if __name__ == "__main__":

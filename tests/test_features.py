@@ -136,7 +136,8 @@ def test_what_is_not_listed_is_refused_by_name(consumer, monkeypatch, tmp_path):
     supports, call = CONSUMERS[consumer]
     for name in EXAMPLES.keys() - supports:
         with pytest.raises(InputError, match=name):
-            call(shop_with({name}))
+            # Without closed time no work pauses, and a search may take the shop.
+            call(shop_with({name, "downtime"} if name == "work that may not pause" else {name}))
     monkeypatch.setitem(registry.DERIVED, NEW, ("shop", lambda _: True))
     with pytest.raises(InputError, match=NEW):
         call(shop_with(()))

@@ -131,8 +131,9 @@ def solve_within(limits: Limits, instance: Instance, request: Request) -> Result
     """Run `solve`, for a caller whose clock started earlier."""
     method = method_for(request.method, instance)
     _require_usable(request, method)
+    accelerator = backend.accelerator()
     with on_device_for(method), persistence.sole_writer(request.checkpoint):
-        return _solve(limits, instance, method, request)
+        return _solve(limits, instance, method, request, accelerator)
 
 
 @contextmanager
@@ -142,10 +143,10 @@ def on_device_for(method: Method) -> Iterator[None]:
         yield
 
 
-def _solve(limits: Limits, instance: Instance, method: Method, request: Request) -> Result:
+def _solve(limits: Limits, instance: Instance, method: Method, request: Request, accelerator: Any) -> Result:
     defaults = with_defaults(method.params, request.params, limits.is_by_clock, instance.num_operations)
     params, *others = (build_params(method.params, method.name, one) for one in defaults)
-    problem, saver = make_problem(instance, method, limits, request), None
+    problem, saver = dataclasses.replace(make_problem(instance, method, limits, request), accelerator=accelerator), None
     notes = ["actual start, actual end and done play no part here; only `replan` follows them"] * bool(instance.actuals)
     if request.cases is not None:
         problem, on_cases = persistence.with_cases(problem, request.cases)
@@ -223,6 +224,7 @@ def with_default_limit(limits: Limits, instance: Instance, method: Method) -> Li
 def make_problem(instance: Instance, method: Method, limits: Limits, request: Request) -> Problem:
     limits = with_default_limit(limits, instance, method)
     objective, devices = objective_for(request.objective, instance), as_devices(request.devices)
+    method_for(method, instance, objective)
     if devices > cluster.size() and method.arrays is None and request.devices is not None:
         raise InputError(f"{method.name} runs on the cores of each process; only population methods use devices")
     bound = -math.inf if objective.function else lower_bound(instance, objective.name)

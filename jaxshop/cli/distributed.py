@@ -15,7 +15,7 @@ devices_option = click.option(
     "--devices", type=click.IntRange(1, 4096), metavar="N", help="Share the work among N GPUs, or N parts of the CPU."
 )
 device_option = click.option(
-    "--device", type=click.Choice(["cpu", "gpu"]), help="Where populations live. By default a GPU, if JAX has one."
+    "--device", type=click.Choice(["cpu", "gpu"]), help="By default a GPU is used, if JAX has one."
 )
 
 
@@ -42,12 +42,14 @@ class DistributedOptions:
         if (self.devices or 0) % self.processes:
             raise InputError(f"--devices counts those of all processes, so it must be a multiple of {self.processes}")
 
-    def for_method(self, method: str) -> "DistributedOptions":
-        """Return the options for a run of this method. For `auto`, JAX need not even start a GPU."""
-        if method != "auto":
+    def for_method(self, method: str, is_solve_by_clock: bool = False) -> "DistributedOptions":
+        """Return the options for a run of this method. Where `auto` cannot use a GPU, JAX need not even start one."""
+        if method != "auto" or (is_solve_by_clock and self.coordinator is None):
             return self
         if self.device == "gpu":
-            raise InputError("auto always searches on the CPU; for a GPU, choose a population method such as gagt")
+            raise InputError(
+                "auto uses a GPU only to solve by the clock in one process; otherwise choose a method such as anneal"
+            )
         return self if os.environ.get("JAX_PLATFORMS") else replace(self, device="cpu")
 
     def start(self) -> None:

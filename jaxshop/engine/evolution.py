@@ -52,7 +52,8 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
 
     prepared = method.prepare(problem, params)
     genomes, notes = warm_start.encoded(method, problem, prepared, params)
-    notes = [*notes, *advice_on_size(params.offspring_count * count // problem.devices)]
+    threads_a_child = problem.instance.num_machines if params.stage_steps else 1
+    notes = [*notes, *advice_on_size(params.offspring_count * count // problem.devices, threads_a_child)]
     arrays, numbers = sharding.put(prepared, split=False), for_each(as_numbers(params))
     if sharding.batched:
         seeds = sharding.put(np.random.SeedSequence(problem.seed).generate_state(count), split=True)
@@ -81,6 +82,8 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
         yield Chunk(best, mean, leader, partial(snapshots.snapshot, run), bootstrapping, cases=cases, notes=notes)
         cases, notes = [], []
         stops = stops_of(problem, stats)._replace(restart_after=limit and np.int32(limit))
+        if hasattr(method, "fitted_to_clock") and (left := sizer.generations_left()) is not None:
+            run = run._replace(state=method.fitted_to_clock(params, run.state, left))
         if np.all(stops.has_settled(stats)):
             with turn(restart):
                 again = restart_batch(method, sharding, arrays, (numbers, seeds, run)) if sharding.batched else None
@@ -89,9 +92,10 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
             sizer.generation += 1
         elif wants_threads(problem, params) and not sharding.batched:
             with turn(generation, schedules):
+                sizer.begin()
                 run, row = generation(method, (), arrays, numbers, rows_of(schedules, 0), run)
             rows = _as_rows(row)
-            sizer.generation += 1
+            sizer.end(1)
         else:
             with turn(run_chunk, schedules, stops):
                 shared = arrays, *sharding.put((stops, sizer.begin()), split=False)
@@ -150,6 +154,8 @@ def wants_threads(problem: Problem, params: Any) -> bool:
 
     Threads can only be used from outside a compiled program, which costs a few calls for each generation.
     """
+    if params.stage_steps:
+        return worth_threads(params.population * params.stage_steps, problem.instance.num_machines)
     return worth_threads(params.offspring_count // 2, problem.instance.num_operations)
 
 
@@ -166,6 +172,7 @@ class _ChunkSizer:
     def __init__(self, problem: Problem) -> None:
         self.generation = 0 if problem.resume is None else len(problem.resume["history.best"]) - 1
         self._limits, self._pace, self._began = problem.limits, Pace(np.inf), 0.0
+        self._chunks = 0
 
     def begin(self) -> np.int32:
         """Start the clock of a chunk, and return how many generations it may have."""
@@ -178,6 +185,13 @@ class _ChunkSizer:
         """Note that the chunk has ended after `done` generations."""
         self.generation += done
         self._pace.note(self._began, done)
+        self._chunks += 1
+
+    def generations_left(self) -> int | None:
+        """Return how many more generations a run by the clock has time for, once that is known."""
+        if not self._limits.is_by_clock or self._chunks < 2:  # The first chunk's time was mostly compilation.
+            return None
+        return cluster.least(int(min(self._pace.steps_in(self._limits.seconds_left()), LONGEST)))
 
     def schedules(self, params: Any) -> dict[str, np.ndarray]:
         """Return the scheduled parameters' values for the next chunk, as arguments that need no compilation."""

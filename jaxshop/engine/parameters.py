@@ -142,6 +142,11 @@ class Policies:
         return {}
 
     @property
+    def stage_steps(self) -> int | None:
+        """The steps of a generation, in a method that has a lane for each member and machine."""
+        return None
+
+    @property
     def offspring_count(self) -> int:
         """The number of children in each generation."""
         return self.population

@@ -50,6 +50,7 @@ class Problem:
     initial: Schedule | None = None
     cases: Sequence[Solution] = ()  # from other problems, the latest first
     devices: int = 1
+    accelerator: Any = None  # the device that a search on the host may use as well
     resume: Arrays | None = None  # a `Chunk.snapshot`
 
     @cached_property

@@ -178,6 +178,12 @@ def on_accelerator() -> bool:
     return default_device().platform != "cpu" if _for_accelerator.value is None else _for_accelerator.value
 
 
+def accelerator() -> jax.Device | None:
+    """Return the default device if it is no CPU."""
+    require_platform()
+    return None if (device := default_device()).platform == "cpu" else device
+
+
 def host() -> jax.Device:
     """Return the CPU device on which scalar searches run, wherever the populations live."""
     if (device := default_device()).platform == "cpu":

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from jaxshop.methods.params import (
+    STAGES,
+    Anneal,
     Auto,
     ChromosomeA,
     ChromosomeB,
@@ -20,9 +22,10 @@ from jaxshop.methods.params import (
     Rule,
     TwoRow,
 )
-from jaxshop.model.errors import require_choice
-from jaxshop.model.features import ANY_RESOURCES, MACHINES_ONLY, Features, require_support
+from jaxshop.model.errors import InputError, require_choice
+from jaxshop.model.features import ANY_RESOURCES, MACHINES_ONLY, PLAIN_CHAINS, Features, in_order
 from jaxshop.model.instance import Instance, tables
+from jaxshop.model.objectives import MAKESPAN, MEASURES, Objective
 
 if TYPE_CHECKING:
     from jaxshop.engine.generations import ArrayMethod
@@ -40,6 +43,7 @@ class Method:
     generations: int | None  # the default limit; None for a time that suits the instance
     supports: Features = MACHINES_ONLY
     former_generations: int | None = None  # the first release's default limit, if that was another
+    objectives: frozenset[str] | None = None  # of which it can minimise blends; None for all, and for a user's function
 
     @property
     def code(self) -> Any:
@@ -57,6 +61,14 @@ class Method:
 
         return self.code.search(problem, params) if self.arrays is None else evolve(self.arrays, problem, params)
 
+    def obstacle(self, instance: Instance, objective: Objective) -> str | None:
+        """Return why the method cannot take this shop or this objective, or None if it can."""
+        if unsupported := in_order(tables(instance).timing.features - self.supports):
+            return f"{self.name} does not support this instance's {', '.join(unsupported)}"
+        names = [name for name, _ in objective.terms] or ["a function of your own"]
+        unknown = [name for name in names if self.objectives is not None and name not in self.objectives]
+        return f"{self.name} cannot minimise {' or '.join(unknown)}" if unknown else None
+
     def with_former_limit(self) -> "Method":
         """Return the method with the first release's default limit, for a run that is resumed from its files."""
         return replace(self, generations=self.former_generations or self.generations)
@@ -68,6 +80,15 @@ METHODS = {
     method.name: method
     for method in (
         Method("auto", "path relinking and local search; the default", Auto, "auto.search", None),
+        Method(
+            "anneal",
+            "population annealing, shallow and wide, for a GPU",
+            Anneal,
+            "anneal",
+            STAGES,
+            PLAIN_CHAINS - {"latest ends"} | {"waits", "changeovers"},
+            objectives=frozenset(MEASURES) - {"earliness-tardiness"},
+        ),
         Method("gagt", "Yamada and Nakano's GA/GT", Gagt, "gagt", 6000, former_generations=200),
         Method("essa", "Van Bael's steady-state search", Essa, "essa", 20_000, _FIXED_MACHINES),
         Method("hybrid-essa", "essa with annealing", HybridEssa, "hybrid_essa", 20_000, _FIXED_MACHINES),
@@ -99,11 +120,10 @@ def method_named(name: Any) -> Method:
     return METHODS[name]
 
 
-def method_for(name: Any, instance: Instance) -> Method:
-    """Return the named method, or refuse it with a list of those that can take the shop."""
+def method_for(name: Any, instance: Instance, objective: Objective = MAKESPAN) -> Method:
+    """Return the named method, or refuse it with a list of those that can take the shop and the objective."""
     method = method_named(name)
-    features = tables(instance).timing.features
-    able = ", ".join(other.name for other in METHODS.values() if features <= other.supports)
-    advice = able and f"use {' or '.join(able.rsplit(', ', 1))}"
-    require_support(features, method.supports, f"{method.name} does not support", advice)
+    if obstacle := method.obstacle(instance, objective):
+        able = ", ".join(other.name for other in METHODS.values() if not other.obstacle(instance, objective))
+        raise InputError(f"{obstacle}; use {' or '.join(able.rsplit(', ', 1))}" if able else obstacle)
     return method

@@ -15,6 +15,38 @@ class Auto:
     moves: int | None = parameter("of local search on each child; sized likewise", None, int, 1, 10**9)
 
 
+STAGES, USUAL_STEPS = 200, 1_000_000  # of a cooling in `anneal`
+MOST_CHAINS = 2**22  # of which selection can count 256ths in 32 bits
+
+
+@dataclass(frozen=True)
+class Anneal(Policies):
+    earliest_restart = None
+    population: int = parameter("chains: the width", 128, int, 2, MOST_CHAINS, static=True)
+    steps: int | None = parameter(
+        "of a cooling: the depth; by default a million, or what the time limit allows",
+        None,
+        int,
+        1,
+        10**11,
+        static=True,
+    )
+    hot: float | None = parameter("the first temperature, in mean durations; by default 0.1 to 0.5", None, float, 0, 2)
+    cold: float | None = parameter("the last temperature; by default 0.025 to 0.08", None, float, 0, 2)
+    turnover: float = parameter(
+        "how many times over selection replaces the population in a cooling", 10.0, float, 0, 100
+    )
+
+    def __post_init__(self) -> None:
+        if self.restart_after is not None:
+            raise InputError("anneal takes no restart_after: it heats up again by itself when a cooling has ended")
+
+    @property
+    def stage_steps(self) -> int:
+        """The steps of a generation, in whole rounds of eight."""
+        return max((self.steps or USUAL_STEPS) // (8 * STAGES), 1) * 8
+
+
 MOST_FOR_LARGE_POPULATION = 200  # operations
 
 

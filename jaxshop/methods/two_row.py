@@ -36,14 +36,14 @@ class State(NamedTuple):
     seed: jax.Array
 
 
-def prepare(problem: Problem, params: Params) -> Arrays:
+def prepare(problem: Problem, params: Any) -> Arrays:
     return Arrays(problem.shop, structure_of(problem.instance, "c"))
 
 
 def init(arrays: Arrays, params: Params, seed: jax.Array) -> State:
     """Return a first population of random sequences and random machines."""
     seed, seeds = streams(seed, params.population)
-    return State(evaluate(arrays, params, _random_genomes(arrays, seeds)), seed)
+    return State(evaluate(arrays, params, random_genomes(arrays, seeds)), seed)
 
 
 def step(arrays: Arrays, params: Params, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
@@ -93,7 +93,7 @@ def encode(problem: Problem, arrays: Arrays, params: Any, solution: Solution) ->
     return two_rows_of_plan(arrays.structure.job, solution.plan).astype(gene_type(arrays.shop))
 
 
-def evaluate(arrays: Arrays, params: Params, genomes: jax.Array) -> ScheduleBatch:
+def evaluate(arrays: Arrays, params: Any, genomes: jax.Array) -> ScheduleBatch:
     return scoring.evaluate(decode_two_rows, arrays.shop, genomes)._replace(genome=jnp.asarray(genomes))
 
 
@@ -110,6 +110,6 @@ def gene_type(shop: Shop) -> type:
 
 
 @jax.jit
-def _random_genomes(arrays: Arrays, seeds: jax.Array) -> jax.Array:
+def random_genomes(arrays: Arrays, seeds: jax.Array) -> jax.Array:
     rows = shuffled(draw(seeds, 1), arrays.structure.job), random_options(draw(seeds, 2), arrays.structure.options)
     return jnp.stack(rows, axis=1).astype(gene_type(arrays.shop))

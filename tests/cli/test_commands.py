@@ -85,7 +85,7 @@ def test_sweep_resumes_with_the_same_command_and_then_tidies_up(jaxshop, tmp_pat
         ("replan ft06 --from absent.json", "--now"),
         ("methods gatg", "did you mean gagt"),
         ("bench --method auto", "no population"),
-        ("solve ft06 --device gpu", "auto always searches on the CPU"),
+        ("solve ft06 --generations 2 --device gpu", "auto uses a GPU only to solve by the clock"),
         ("sweep ft06 --method gagt --device gpu", "JAX finds none"),
         ("solve ft06 --from absent.json", "absent.json"),
         ("sweep ft06 --method essa --grid crossover_rate= --out a.csv", "at least one value"),
@@ -123,7 +123,8 @@ def test_bench_prints_the_setting_and_a_row_a_population(jaxshop):
     size, *rates = output.splitlines()[-3].replace(",", "").split()
     assert output.splitlines()[-1].startswith("check") and "run on this CPU, equal the CPU's" in output
     assert status == 0 and "jax 0." in output and "x cpu" in output
-    assert size == "24" and len(rates) == 2 and all(map(str.isdecimal, rates))
+    assert size == "24" and len(rates) == 3 and all(map(str.isdecimal, rates))
+    assert "anneal steps/s" in output and "a generation of two-row and of anneal" in output
 
 
 def test_bench_fails_if_the_kernels_for_a_gpu_give_other_values(jaxshop, monkeypatch):

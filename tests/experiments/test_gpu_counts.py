@@ -79,6 +79,16 @@ def test_a_generation_keeps_its_budget(method):
 
 
 @needs_compiler
+@pytest.mark.parametrize(
+    ("name", "launches", "written"), [("ta41", 5, 2000), ("changeovers-30x10-flexible-tardiness", 8, 2500)]
+)
+def test_a_stage_of_annealing_keeps_its_budget_for_each_step(name, launches, written):
+    counts, steps = gpu_counts.of_stage(name), gpu_counts.STAGE_STEPS
+    assert 3 <= counts.launches / steps <= launches and counts.open_loops == 0
+    assert counts.written / steps / gpu_counts.CHAINS <= written and counts.peak <= 2**30
+
+
+@needs_compiler
 def test_quick_mode():
     output = CliRunner().invoke(gpu_counts.main, ["--quick"], catch_exceptions=False).output
     assert "| ft06 | keys, int16 | 2048 |" in output and "| two-row |" in output

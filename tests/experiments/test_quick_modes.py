@@ -20,6 +20,7 @@ EXPERIMENTS = {
     "sweep_speed": ([], "as many solves"),
     "tabu_speed": ([], "| ft06 |"),
     "short_calls": ([], "| auto | 1 |"),
+    "width": (["--out", "{folder}"], "| changeovers-3x2-makespan |"),
     "scale": ([], "| 40 × 3 |"),
     "versus_cpsat": (["--plot", "{folder}/gaps.png"], "| ft06 |"),
 }

@@ -23,10 +23,11 @@ KINDS = {
     "flexible network": "tardiness",
 }
 SHOPS = {kind: dated(awkward_shop(kind, 1), 1) for kind in KINDS}
-REFUSED = {"essa": "flexible", "hybrid-essa": "flexible", "chromosome-c": "network"}
+REFUSED = {"essa": "flexible", "hybrid-essa": "flexible", "chromosome-c": "network", "anneal": "network"}
 SMALL = {
     "auto": {"population": 2, "moves": 50},
     "rule": {},
+    "anneal": {"population": 8, "steps": 8000},
     "cigar": {"population": 8, "similar": 2, "similar_generations": 1},
     "hybrid-essa": {"population": 8, "crossover_rate": 0.5, "learning_rate": 0.5, "annealing_steps": 20},
 }

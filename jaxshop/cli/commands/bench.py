@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from importlib.metadata import version
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 POPULATIONS = tuple(4**power for power in range(4, 12))
 CHECKED = 64  # genomes, and members
 SLOWEST_GENERATION = 0.5  # seconds, after which no larger default population is tried
+SETTINGS: dict[str, dict[str, Any]] = {"anneal": {"steps": 64_000}}  # for generations of a few sweeps each
 
 
 @click.command(epilog=INSTANCE_HELP)
@@ -40,12 +41,13 @@ def bench(
     devices: int | None,
     read: Reader,
 ) -> int:
-    """Measure schedules a second against the size of the population, without the time to compile.
+    """Measure schedules, and steps of anneal, a second against the size of the population, without the time to compile.
 
     By default the population grows until a generation takes half a second, or the memory is full. The output is a
     block to paste into a report. It ends with a check of the device's values against the CPU's.
     """
-    from jaxshop.methods.catalogue import method_for
+    from jaxshop.methods.catalogue import METHODS, method_for
+    from jaxshop.model.objectives import MAKESPAN
 
     shop = read(instance)
     DistributedOptions(devices, device=device).start()
@@ -53,24 +55,27 @@ def bench(
         raise InputError(f"{method} has no population on a device; use gagt, for example")
     for label, text in _setting(shop):
         click.echo(f"{label:<12} {text}")
-    click.echo(f"\n{'population':>10}  {'keys decoded/s':>16}  {f'{method} children/s':>24}")
+    methods = [method, *["anneal"] * (method != "anneal" and not METHODS["anneal"].obstacle(shop, MAKESPAN))]
+    rates = [f"{method} children/s"] * (method != "anneal") + ["anneal steps/s"] * ("anneal" in methods)
+    click.echo(f"\n{'population':>10}  {'keys decoded/s':>16}" + "".join(f"  {rate:>24}" for rate in rates))
     for size in sizes or POPULATIONS:
         try:
-            pace, children = _generations(shop, method, size, seconds, devices)
+            paces = [_generations(shop, one, size, seconds, devices) for one in methods]
         except InputError as error:
             if sizes or size == POPULATIONS[0]:
                 raise
             say("note", error)
             break
-        click.echo(f"{size:>10}  {_decoding(shop, size, seconds, devices):>16,.0f}  {children / pace:>24,.0f}")
-        if not sizes and pace > SLOWEST_GENERATION:
+        cells = "".join(f"  {work / pace:>24,.0f}" for pace, work in paces)
+        click.echo(f"{size:>10}  {_decoding(shop, size, seconds, devices):>16,.0f}{cells}")
+        if not sizes and max(pace for pace, _ in paces) > SLOWEST_GENERATION:
             break
-    agrees, verdict = _compared_with_cpu(shop, method)
+    agrees, verdict = _compared_with_cpu(shop, methods)
     click.echo(f"\n{'check':<12} {verdict}")
     return 0 if agrees else 1
 
 
-def _compared_with_cpu(shop: "Instance", method: str) -> tuple[bool, str]:
+def _compared_with_cpu(shop: "Instance", methods: list[str]) -> tuple[bool, str]:
     """Return whether the accelerator's kernels on the default device give the CPU's values, and a line on that."""
     import numpy as np
 
@@ -81,8 +86,8 @@ def _compared_with_cpu(shop: "Instance", method: str) -> tuple[bool, str]:
     keys = np.random.default_rng(0).integers(0, 2**15, (CHECKED, shop.num_operations), np.int16)
 
     def values() -> np.ndarray:
-        steps = stepper(shop, method, population=CHECKED)
-        return np.append(evaluator(shop)(keys), steps.values(steps.step(steps.init(0))))
+        each = (stepper(shop, method, population=CHECKED, **SETTINGS.get(method, {})) for method in methods)
+        return np.concatenate([evaluator(shop)(keys), *(steps.values(steps.step(steps.init(0))) for steps in each)])
 
     try:
         with backend.on_host():
@@ -92,7 +97,7 @@ def _compared_with_cpu(shop: "Instance", method: str) -> tuple[bool, str]:
     with backend.compiling_for(True):
         wrong = int((values() != expected).sum())
     what = "GPU's values" if backend.on_accelerator() else "values of the GPU's kernels, run on this CPU,"
-    tested = f"{CHECKED} decoded keys and a generation of {method}"
+    tested = f"{CHECKED} decoded keys and a generation of {' and of '.join(methods)}"
     if wrong:
         return False, f"FAILED: {wrong} of the {what} differ from the CPU's, in {tested}"
     return True, f"the {what} equal the CPU's, in {tested}"
@@ -114,7 +119,7 @@ def _setting(shop: "Instance") -> Iterator[tuple[str, str]]:
 
 
 def _generations(shop: "Instance", method: str, size: int, seconds: float, devices: int | None) -> tuple[float, int]:
-    """Return the seconds and the children of a generation. The first one compiles, and does not count."""
+    """Return the seconds of a generation, and its children or its steps. The first one compiles, and does not count."""
     from jaxshop.api.solve import solve
     from jaxshop.engine.scaling.islands import island_params
     from jaxshop.methods.catalogue import METHODS
@@ -126,15 +131,16 @@ def _generations(shop: "Instance", method: str, size: int, seconds: float, devic
             timed.append(now)
         return len(timed) > 1 and now.seconds - timed[0].seconds > seconds
 
-    result = solve(shop, method=method, population=size, generations=10**9, callback=has_enough, devices=devices)
+    given: dict[str, Any] = SETTINGS.get(method, {}) | {"population": size}
+    result = solve(shop, method=method, generations=10**9, callback=has_enough, devices=devices, **given)
     if result.status == "interrupted":
         raise click.Abort
     if not timed or timed[-1].seconds == timed[0].seconds:
         raise InputError(f"{method} solved {shop.name} at once; measure on a harder instance")
-    islands, params = island_params(METHODS[method].params(population=size), devices or 1)
+    islands, params = island_params(METHODS[method].params(**given), devices or 1)
     return (timed[-1].seconds - timed[0].seconds) / (
         timed[-1].generation - timed[0].generation
-    ), islands * params.offspring_count
+    ), params.stage_steps or islands * params.offspring_count
 
 
 def _decoding(shop: "Instance", size: int, seconds: float, devices: int | None) -> float:

@@ -39,7 +39,7 @@ def solve(
     """
     from jaxshop.cli.several import is_folder, output_path, solve_several
 
-    distributed = distributed.for_method(flags["method"])
+    distributed = distributed.for_method(flags["method"], flags["generations"] is None)
     search = searcher(flags, outputs.paths, distributed)
     stores = [path for path in (flags["cases"], flags["checkpoint"]) if path]
     if len(instances) > 1 or is_folder(instances[0]):

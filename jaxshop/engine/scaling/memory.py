@@ -39,11 +39,19 @@ def runs_that_fit(method: ArrayMethod, problem: Problem, params: Any) -> int:
     return max(1, backend.free_memory() // (2 * method.bytes_per_run(problem, params)))
 
 
-def advice_on_size(children: int) -> list[str]:
+def widest_population(method: ArrayMethod, problem: Problem, params: Any) -> int:
+    """Return the largest power of two, up to the population in `params`, that fits into half of the free memory."""
+    fitting = params.population * backend.free_memory() // (2 * method.bytes_per_run(problem, params))
+    if fitting < 2:
+        raise InputError("its memory is too full for a population")
+    return 1 << min(fitting, params.population).bit_length() - 1
+
+
+def advice_on_size(children: int, threads_a_child: int = 1) -> list[str]:
     """Return a note if so many children a generation leave most of an accelerator idle."""
-    if not backend.on_accelerator() or children >= FILLS_ACCELERATOR:
+    if not backend.on_accelerator() or children >= (enough := -(-FILLS_ACCELERATOR // threads_a_child)):
         return []
     return [
-        f"{children:,} children a generation leave most of a GPU idle; breed {FILLS_ACCELERATOR:,} or more, "
+        f"{children:,} children a generation leave most of a GPU idle; breed {enough:,} or more, "
         "sweep many runs at once, or try --device cpu"
     ]

@@ -102,7 +102,7 @@ def _on_threads(kernel: Kernel, data: Any, count: int, operations: int) -> Any:
             first = min(first, count - size)  # The last part overlaps the one before it.
             keep(decode(np.int32(first)), first)
 
-    helpers = _threads().map(backend.in_callers_context(work), range(workers - 1))
+    helpers = decoder_threads().map(backend.in_callers_context(work), range(workers - 1))
     keep(leading, 0)
     work()
     list(helpers)
@@ -142,7 +142,7 @@ def _on_each_shop(kernel: Kernel) -> Kernel:
 
 
 @cache
-def _threads() -> ThreadPoolExecutor:
+def decoder_threads() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), "jaxshop-decoder")
 
 
