@@ -157,7 +157,8 @@ assert "jax" not in sys.modules
 
 def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best(tmp_path):
     ours, theirs = pytest.importorskip("pty").openpty()
-    arguments = ["solve", "ft06", "--time", "100", "--set", "moves=100", "--out", tmp_path / "plan.json"]
+    # A run by the clock might prove 55 optimal before the signal comes.
+    arguments = ["solve", "ft06", "--generations", "1000000", "--set", "moves=100", "--out", tmp_path / "plan.json"]
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
     with subprocess.Popen(
         [sys.executable, "-c", WITH_CTRL_C, *arguments],

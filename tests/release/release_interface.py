@@ -107,7 +107,8 @@ def _returned():
     """Describe objects that users get but never construct. They go by origin, as their classes may be renamed."""
     shop, evaluate = dated_shop(), jaxshop.evaluator(CLASSIC)
     result = jaxshop.solve(CLASSIC, method="rule", rule="mwkr")
-    change = jaxshop.replan(CLASSIC, evaluate.schedule(np.arange(36.0)), 0, method="rule", rule="mwkr").changes[0]
+    earlier = evaluate.schedule(np.arange(36.0))
+    change = jaxshop.replan(CLASSIC, earlier, 0, method="rule", rule="mwkr", generations=0).changes[0]
     samples = {
         "evaluator()": evaluate,
         "evaluator().timetables()": evaluate.timetables(np.arange(36.0)),
