@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from jaxshop.model.building.dates import as_datetime, in_zone, parse_zone
+from jaxshop.model.building.dates import as_datetime, in_zone, is_on_clock_of, parse_zone
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Number
 
@@ -48,8 +48,10 @@ class Calendar:
         if not isinstance(self.unit, timedelta) or self.unit <= timedelta():
             raise InputError(f"a calendar's unit must be a timedelta above zero, not {self.unit!r}")
         start = as_datetime(self.start)
-        if zone := self.zone or start.tzinfo:
-            zone = parse_zone(zone, "the calendar's time zone")
+        zone = self.zone and parse_zone(self.zone, "the calendar's time zone")
+        if start.tzinfo and not (zone and is_on_clock_of(start, zone)):  # `replace` hands on the old start's zone.
+            zone = parse_zone(start.tzinfo, "the calendar's time zone")
+        if zone:
             start = start.replace(tzinfo=zone) if start.tzinfo else start
             offset = timezone(_offset(start.replace(tzinfo=zone)))
             object.__setattr__(self, "zone", zone)

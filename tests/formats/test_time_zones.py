@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
@@ -189,6 +190,28 @@ def test_instance_json_keeps_the_zone(tmp_path):
     assert (again, again.calendar, again.downtime) == (shop, shop.calendar, (Downtime(4, 5),))
 
 
+@pytest.mark.parametrize(
+    ("start", "shown"),
+    [
+        ("2027-01-05T05:00Z", "01-05 06:00"),
+        ("2027-01-05T06:00", "01-05 06:00"),
+        ("2027-03-28T02:30+01:00", "03-28 02:30"),
+    ],
+)
+def test_a_stored_start_is_put_on_the_clock_of_its_zone(start, shown, tmp_path):
+    jaxshop.write(Builder().job().step("M", 6).build(), path := tmp_path / "shop.json")
+    stored = {"start": start, "unit_seconds": 3600, "timezone": "Europe/Berlin"}
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"calendar": stored}))
+    calendar = jaxshop.read(path).calendar
+    assert (f"{calendar.local_start:%m-%d %H:%M}", calendar.zone) == (shown, BERLIN)
+
+
+def test_a_replaced_start_brings_its_own_zone():
+    start = datetime(2027, 1, 5, 6, tzinfo=ZoneInfo("Asia/Tokyo"))
+    calendar = replace(Calendar(datetime(2027, 1, 5, tzinfo=BERLIN), HOUR), start=start)
+    assert (calendar.moment(1), calendar.zone_name) == (start + HOUR, "Asia/Tokyo")
+
+
 @pytest.mark.parametrize("extension", ["json", "csv", "xlsx"])
 def test_a_plan_of_another_zone_is_refused(extension, tmp_path):
     here, there = (
@@ -196,5 +219,5 @@ def test_a_plan_of_another_zone_is_refused(extension, tmp_path):
         for zone in (BERLIN, "Asia/Tokyo")
     )
     planned(here).save(path := tmp_path / f"plan.{extension}")
-    with pytest.raises(InputError, match="Europe/Berlin .* but the instance .* Asia/Tokyo"):
+    with pytest.raises(InputError, match="Europe/Berlin as its time zone, but the instance has Asia/Tokyo"):
         jaxshop.check(there, path)

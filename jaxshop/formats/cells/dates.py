@@ -10,8 +10,9 @@ from jaxshop.formats.errors import SPREADSHEET_EPOCH
 from jaxshop.model.building.dates import year_last
 
 UNIX_EPOCH = datetime(1970, 1, 1)
-# 9999-12-31 once it has lost its format: in days since 1900, in days since 1904, and in digits.
-SERIALS_FOR_NONE = frozenset(("2958465", "2957003", "99991231"))
+EPOCH_1904 = datetime(1904, 1, 1)
+# 9999-12-31 once it has lost its format: in days since 1900, in days since 1904, and in digits. Then 0000-00-00.
+SERIALS_FOR_NONE = frozenset(("2958465", "2957003", "99991231", "00000000"))
 
 
 class ShownMidnight(datetime):
@@ -71,14 +72,20 @@ def year_last_dates(cells: Iterable[object]) -> list[re.Match[str]]:
     return [match for cell in set(cells) if isinstance(cell, str) and (match := year_last(cell))]
 
 
-def half_converted(cells: Collection[object]) -> str | None:
+def half_converted(cells: Collection[object], beside: Iterable[object] = ()) -> str | None:
     """Return a warning if a spreadsheet may have swapped day and month in a column's date cells.
 
-    One that expects the other order turns 05/01/2027 into the wrong date, and leaves 14/01/2027 as text.
+    One that expects the other order turns 05/01/2027 into the wrong date, and leaves 14/01/2027 as text. If that
+    befell a whole column, the texts stand only in the sheet's other columns of dates, whose cells are `beside`.
     """
     days = [date(cell.year, cell.month, cell.day) for cell in set(cells) if isinstance(cell, date)]
     doubtful = [day for day in days if day.month != day.day <= 12]
-    if not doubtful or not (texts := [match[0] for match in year_last_dates(cells)]):
+    if not doubtful:
+        return None
+    texts = [match[0] for match in year_last_dates(cells)]
+    if not texts and all(day.day <= 12 for day in days):
+        texts = [match[0] for match in year_last_dates(beside) if date_order([match])]
+    if not texts:
         return None
     day = min(doubtful)
     swap = f"the cell {day} may stand for {day.replace(month=day.day, day=day.month)}"

@@ -4,9 +4,16 @@ import re
 from datetime import date, datetime
 from typing import Any
 
-from jaxshop.formats.cells.dates import date_order, half_converted, year_last_dates
+from jaxshop.formats.cells.dates import (
+    EPOCH_1904,
+    SERIALS_FOR_NONE,
+    date_order,
+    half_converted,
+    serial_dates,
+    year_last_dates,
+)
 from jaxshop.formats.cells.names import folded, tidy
-from jaxshop.formats.cells.numerals import decimal_mark
+from jaxshop.formats.cells.numerals import decimal_mark, is_plain_number
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.dates import StatedDate, time_of
 from jaxshop.formats.schedules.matching import Matcher
@@ -43,7 +50,7 @@ def read_actuals(
     `scale` is that of the shop's tables, and `order` says how to read a date such as 03/04/2026. Warnings go to
     `stated.remarks`.
     """
-    calendar, doubts, actuals = stated.calendar, [], dict[tuple[str, str], Actual]()
+    calendar, doubts, actuals = stated.calendar, dict[str, str](), dict[tuple[str, str], Actual]()
     if not stated.actuals:
         return actuals
     all_cells = [cell for one in stated.actuals for cell in one.cells.values() if isinstance(cell, str | date)]
@@ -52,15 +59,20 @@ def read_actuals(
     mark, matcher = decimal_mark(texts, "."), Matcher(instance, stated.spelling)
     if doubt := half_converted(all_cells):
         stated.remarks.append(f"in the actual starts and ends, {doubt}")
+    stated.remarks += _lost_formats(stated)
 
     def time_in(cell: object, what: str) -> Number | None:
+        if calendar and str(cell).strip() in SERIALS_FOR_NONE:
+            return None
         if moment := find_moment(cell, what, order):
             if stands_for_none(moment):
                 return None
             if calendar is None:
                 raise InputError(f"{what} is a date, but the shop has no start date; give --start and --unit")
             if doubt := calendar.zone_doubt(moment):
-                doubts.append(f"{what} {quoted(str(cell))} {doubt}")
+                doubts.setdefault("zone", f"{what} {quoted(str(cell))} {doubt}")
+            if not isinstance(moment, datetime):
+                doubts.setdefault("day", f"{what} {quoted(str(cell))} has no time of day, so it counts as 00:00")
             time = time_of(calendar, StatedDate(as_datetime(moment)), scale)
         elif re.fullmatch(r"\d\d?:\d\d(?::\d\d)?", str(cell).strip()):
             raise InputError(f"{what} {quoted(str(cell))} needs its day too, as in 2026-03-02 08:00")
@@ -86,8 +98,22 @@ def read_actuals(
                 raise InputError(f"job {key[0]} operation {key[1]} is reported in two ways")
         except InputError as error:
             raise RowError(f"{place}: {error}") from None
-    stated.remarks += doubts[:1]
+    stated.remarks += doubts.values()
     return actuals
+
+
+def _lost_formats(stated: StatedSchedule) -> list[str]:
+    """Return a warning if the actuals' numbers could be dates. In seconds or minutes they could be times as well."""
+    cells = (cell for one in stated.actuals for field, cell in one.cells.items() if field != "done")
+    numbers = [cell for cell in cells if is_plain_number(cell) and str(cell).strip() not in SERIALS_FOR_NONE]
+    # The usual epoch is tried second. No actual lies the four years before the start that could confuse the two.
+    if (
+        not numbers
+        or not stated.calendar
+        or not (dates := serial_dates(numbers, stated.calendar.local_start, EPOCH_1904))
+    ):
+        return []
+    return [f"the actual {numbers[0]} is read as a plain time; if it is the date {dates[numbers[0]]}, write it as one"]
 
 
 def actual_cells(schedule: Schedule) -> list[tuple[Any, Any, Any]]:

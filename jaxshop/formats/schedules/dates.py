@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from jaxshop.formats.cells.durations import MINUTE, SECOND
 from jaxshop.formats.errors import quoted
-from jaxshop.model.building.dates import parse_moment, parse_zone
+from jaxshop.model.building.dates import in_zone, is_on_clock_of, parse_moment, parse_zone
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import date_of, start_text, unit_text
 from jaxshop.model.errors import InputError
@@ -41,7 +41,8 @@ def calendar_fields(calendar: Calendar) -> dict[str, Any]:
 def stored_calendar(start: object, unit: timedelta, zone: object) -> Calendar:
     """Return the calendar from a file's start and its time zone, which may be None."""
     named = None if zone is None else parse_zone(zone, "the calendar's time zone")
-    return Calendar(parse_moment(start, "the calendar's start"), unit, zone=named)
+    zero = parse_moment(start, "the calendar's start")
+    return Calendar(in_zone(zero, named) if named and not is_on_clock_of(zero, named) else zero, unit, zone=named)
 
 
 def calendar_in_force(own: Calendar | None, start: object, unit_seconds: object, zone: object = None) -> Calendar:
@@ -59,6 +60,9 @@ def calendar_in_force(own: Calendar | None, start: object, unit_seconds: object,
 def common_calendar(own: Calendar, plan: Calendar) -> Calendar:
     """Return the instance's calendar, with the plan's time zone if that says more. Refuse two that count apart."""
     if not own.counts_like(plan):
+        if own.zone and plan.zone and not is_on_clock_of(own.zoned_start, plan.zone):
+            zones = f"{plan.zone_name} as its time zone, but the instance has {own.zone_name}"
+            raise InputError(f"the plan has {zones}; give the plan's --timezone, or none")
         texts = [f"from {start_text(one)} in units of {unit_text(one.unit)}" for one in (plan, own)]
         raise InputError(f"the plan counts {texts[0]}, but the instance {texts[1]}; give its --start and --unit")
     return own if own.follows_clock_changes or plan.zone_name is None else replace(own, zone=plan.zone)

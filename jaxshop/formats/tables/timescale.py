@@ -135,7 +135,7 @@ class Timescale:
         texts = [cell for cell in amounts if type(cell) is str and not cell.isdecimal()]
         self.mark = options.decimal or self._decimal_mark(texts)
         dated = [(column, cells) for (field, column), cells in zip(columns, distinct, strict=True) if field in MOMENTS]
-        self.dates = options.dates or self._date_order(dated)
+        self.dates, self._dated = options.dates or self._date_order(dated), dated
         self.unit = options.unit or self._unit([pair for pair in columns if pair[0] not in FACTORS])
         if self.start and not self.unit:
             raise self.place.error("--start needs --unit too, to say whether the times are minutes, hours or days")
@@ -161,7 +161,8 @@ class Timescale:
             )
         converted = own_unit if isinstance(own_unit, timedelta) and own_unit != self.unit else None
         if field in MOMENTS:
-            if doubt := half_converted(column.cells):
+            beside = (cell for other, cells in self._dated if other.place.name == column.place.name for cell in cells)
+            if doubt := half_converted(column.cells, beside):
                 column.place.warn(f"in {quoted(column.heading)}, {doubt}")
             column = self.with_serial_dates(field, column)
         is_required = field in ("duration", "changeover") and not optional

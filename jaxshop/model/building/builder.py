@@ -56,7 +56,8 @@ class Builder:
         if (start is None) != (unit is None):
             raise InputError("start and unit go together: they say what time 0 and time 1 mean")
         if isinstance(unit, str):
-            require_choice(unit.removesuffix("s") + "s", [f"{name}s" for name in UNITS], "unit")
+            if unit not in UNITS:
+                require_choice(unit, [f"{name}s" for name in UNITS], "unit")
             unit = timedelta(seconds=UNITS[unit.removesuffix("s")])
         if dates is not None:
             require_choice(dates, DATE_ORDERS, "order of day and month")

@@ -24,6 +24,7 @@ CLOCK = re.compile(
 )
 YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d{1,2}) ?[-/.月] ?(\d{1,2})[.日]?")
 YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
+ZEROS = re.compile(r"0000[-/.]00[-/.]00|00[-/.]00[-/.]0000")  # how SAP and MySQL write "none"
 DAY, MONTH, YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,10})", r"(?P<year>\d{4}|\d\d)"
 GAP = r"[-/., ]{0,2}(?:de |of )?"
 SPELLED = (re.compile(f"{DAY}{GAP}{MONTH}{GAP}{YEAR}"), re.compile(f"{MONTH}{GAP}{DAY}[-/., ]{{1,2}}{YEAR}"))
@@ -125,6 +126,11 @@ def in_zone(moment: datetime, zone: tzinfo) -> datetime:
         raise InputError(f"the date {moment} is out of range") from None
 
 
+def is_on_clock_of(moment: datetime, zone: tzinfo) -> bool:
+    """Return whether the moment has no offset from UTC, or the one that the zone has at that reading."""
+    return moment.utcoffset() in (None, moment.replace(tzinfo=zone).utcoffset())
+
+
 @cache
 def _zone_names() -> dict[str, str]:
     """Return the zones' names by their lower case."""
@@ -154,6 +160,8 @@ def _split(text: str) -> tuple[str, re.Match[str] | None, str | None, str | None
 
 
 def _day(text: str, what: str, order: str | None) -> date | None:
+    if ZEROS.fullmatch(text):
+        return date.min
     if match := YEAR_FIRST.fullmatch(text):
         return date(*map(int, match.groups()))
     if match := YEAR_LAST.fullmatch(text):

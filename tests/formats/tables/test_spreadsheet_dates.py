@@ -68,6 +68,37 @@ def test_a_half_converted_column_gets_a_warning(heading, text, warns):
     assert ("2027-05-01 may stand for 2027-01-05" in heard(workbook({"Operations": rows}), **CLOCK)[1]) == warns
 
 
+@pytest.mark.parametrize(
+    ("cell", "text", "warns"),
+    [
+        (date(2027, 5, 1), "14/06/2027", True),
+        (date(2027, 5, 13), "14/06/2027", False),
+        (date(2027, 5, 1), "6/6/27", False),
+    ],
+)
+def test_so_does_a_wholly_converted_column_beside_one_of_texts(cell, text, warns):
+    work = [(*HEADER, "release", "due"), ("A", 1, "M", 1, date(2027, 2, 1), text), ("B", 1, "M", 1, cell, text)]
+    assert ("swapped day and month" in heard(workbook({"Operations": work}), **CLOCK)[1]) == warns
+    sheets = {"Operations": [HEADER, ("A", 1, "M", 1)], "Downtime": [("machine", "from", "to"), ("M", cell, text)]}
+    assert ("swapped day and month" in heard(workbook(sheets), **CLOCK)[1]) == warns
+
+
+@pytest.mark.parametrize(
+    ("cell", "time", "words"),
+    [
+        (46392.25, 46392.25, "if it is the date 2027-01-05 06:00"),
+        (44930.25, 44930.25, "if it is the date 2027-01-05 06:00"),
+        (date(2027, 1, 5), 24, "no time of day"),
+        ("5.1.2027 00:00", 24, ""),
+        (30, 30, ""),
+    ],
+)
+def test_an_actual_that_may_mean_another_time_gets_a_warning(cell, time, words):
+    rows = [(*HEADER, "actual end"), ("A", 1, "M", 1, cell)]
+    shop, said = heard(workbook({"Operations": rows}), **CLOCK, dates="dmy")
+    assert shop.actuals["A", "1"].end == time and words in said and bool(said) == bool(words)
+
+
 def test_a_half_converted_plan_gets_a_warning(tmp_path):
     shop = Builder(**CLOCK).job("A").step("M", 1).job("B").step("M", 1).build()
     rows = [("A", 0, "M", datetime(2027, 5, 1, 8), datetime(2027, 5, 1, 9))]
@@ -96,10 +127,10 @@ def test_so_does_a_1904_plan(times, tmp_path):
 
 
 NONES = ["9999-12-31", "31.12.9999", "12/31/9999 23:59:59", "9999-12-31T23:59:59.9999999Z", "9999-12-31 24:00"]
-NONES += ["0001-01-01", "1753-01-01 00:00:00", "1900-01-01"]
+NONES += ["0001-01-01", "1753-01-01 00:00:00", "1900-01-01", "0000-00-00 00:00:00", "00.00.0000"]
 
 
-@pytest.mark.parametrize("none", [*NONES, "99991231", "2958465"])
+@pytest.mark.parametrize("none", [*NONES, "99991231", "2958465", "00000000"])
 def test_a_date_for_none_is_an_empty_cell(none):
     table = f"job,operation,machine,duration,release,due,latest end,fixed start\nA,1,M,1,{','.join([none] * 4)}\n"
     shop, said = heard(table + "B,1,M,1,,46392,,\n", **CLOCK)
@@ -113,8 +144,9 @@ def test_the_builder_takes_it_too(none):
     assert builder.step("M", 1, fixed_start=none).build() == Builder().job().step("M", 1).build()
 
 
-def test_it_is_no_actual_end():
-    shop, said = heard("job,operation,machine,duration,actual start,actual end\nA,1,M,1,2,9999-12-31\n", **CLOCK)
+@pytest.mark.parametrize("none", ["9999-12-31", "00.00.0000", "99991231", "2958465", "00000000"])
+def test_it_is_no_actual_end(none):
+    shop, said = heard(f"job,operation,machine,duration,actual start,actual end\nA,1,M,1,2,{none}\n", **CLOCK)
     assert (tuple(shop.actuals["A", "1"]), said) == ((2, None, None), "")
 
 
