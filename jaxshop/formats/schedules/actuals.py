@@ -12,6 +12,7 @@ from jaxshop.formats.cells.dates import (
     serial_dates,
     year_last_dates,
 )
+from jaxshop.formats.cells.durations import HOUR
 from jaxshop.formats.cells.names import folded, tidy
 from jaxshop.formats.cells.numerals import decimal_mark, is_plain_number
 from jaxshop.formats.errors import quoted
@@ -59,12 +60,12 @@ def read_actuals(
     mark, matcher = decimal_mark(texts, "."), Matcher(instance, stated.spelling)
     if doubt := half_converted(all_cells):
         stated.remarks.append(f"in the actual starts and ends, {doubt}")
-    stated.remarks += _lost_formats(stated)
+    lost = _lost_formats(stated)
 
     def time_in(cell: object, what: str) -> Number | None:
         if calendar and str(cell).strip() in SERIALS_FOR_NONE:
             return None
-        if moment := find_moment(cell, what, order):
+        if moment := lost.get(cell) or find_moment(cell, what, order):
             if stands_for_none(moment):
                 return None
             if calendar is None:
@@ -102,18 +103,24 @@ def read_actuals(
     return actuals
 
 
-def _lost_formats(stated: StatedSchedule) -> list[str]:
-    """Return a warning if the actuals' numbers could be dates. In seconds or minutes they could be times as well."""
+def _lost_formats(stated: StatedSchedule) -> dict[Any, date]:
+    """Return the date for each of the actuals' numbers if they are dates that lost their format, and warn of that.
+
+    As hours, such a number would lie five years after the start. As minutes it may well be a time, and stays one.
+    """
+    if not stated.calendar or stated.calendar.start.year < 1980:  # Near an epoch, every small number looks like a date.
+        return {}
     cells = (cell for one in stated.actuals for field, cell in one.cells.items() if field != "done")
     numbers = [cell for cell in cells if is_plain_number(cell) and str(cell).strip() not in SERIALS_FOR_NONE]
-    # The usual epoch is tried second. No actual lies the four years before the start that could confuse the two.
-    if (
-        not numbers
-        or not stated.calendar
-        or not (dates := serial_dates(numbers, stated.calendar.local_start, EPOCH_1904))
-    ):
-        return []
-    return [f"the actual {numbers[0]} is read as a plain time; if it is the date {dates[numbers[0]]}, write it as one"]
+    # The usual epoch is tried second. Only an actual from before the start could be mistaken.
+    if not (dates := serial_dates(numbers, stated.calendar.local_start, EPOCH_1904)):
+        return {}
+    subject, moment = f"the actual {numbers[0]}", dates[numbers[0]]
+    if stated.calendar.unit >= HOUR:
+        stated.remarks.append(f"{subject} is read as the date {moment}")
+        return dates
+    stated.remarks.append(f"{subject} is read as a plain time; if it is the date {moment}, write it as one")
+    return {}
 
 
 def actual_cells(schedule: Schedule) -> list[tuple[Any, Any, Any]]:

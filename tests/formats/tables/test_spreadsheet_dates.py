@@ -84,19 +84,25 @@ def test_so_does_a_wholly_converted_column_beside_one_of_texts(cell, text, warns
 
 
 @pytest.mark.parametrize(
-    ("cell", "time", "words"),
+    ("cell", "unit", "time", "words"),
     [
-        (46392.25, 46392.25, "if it is the date 2027-01-05 06:00"),
-        (44930.25, 44930.25, "if it is the date 2027-01-05 06:00"),
-        (date(2027, 1, 5), 24, "no time of day"),
-        ("5.1.2027 00:00", 24, ""),
-        (30, 30, ""),
+        (46392.25, "h", 30, "is read as the date 2027-01-05 06:00"),
+        (46392.25, "min", 46392.25, "if it is the date 2027-01-05 06:00"),
+        (44930.25, "days", 1.25, "is read as the date 2027-01-05 06:00"),
+        (date(2027, 1, 5), "h", 24, "no time of day"),
+        ("5.1.2027 00:00", "h", 24, ""),
+        (30, "h", 30, ""),
     ],
 )
-def test_an_actual_that_may_mean_another_time_gets_a_warning(cell, time, words):
+def test_an_actual_that_may_mean_another_time_gets_a_warning(cell, unit, time, words):
     rows = [(*HEADER, "actual end"), ("A", 1, "M", 1, cell)]
-    shop, said = heard(workbook({"Operations": rows}), **CLOCK, dates="dmy")
+    shop, said = heard(workbook({"Operations": rows}), start="2027-01-04", unit=unit, dates="dmy")
     assert shop.actuals["A", "1"].end == time and words in said and bool(said) == bool(words)
+
+
+def test_an_actual_stays_a_number_after_a_start_in_1970():
+    shop, said = heard("job,operation,machine,duration,actual end\nA,1,M,1,30\n", start="1970-01-01", unit="h")
+    assert (shop.actuals["A", "1"].end, said) == (30, "")
 
 
 def test_a_half_converted_plan_gets_a_warning(tmp_path):
