@@ -17,8 +17,8 @@ import numpy as np
 import jaxshop
 from experiments.common import parts_argument, print_setting, print_table, quick_option, run_command
 from experiments.planted import long_job_shop
-from jaxshop.kernels.decode.first_keys import rule_keys
 from jaxshop.kernels.ticks import to_ticks
+from jaxshop.methods.auto.start import rule_keys
 
 POPULATIONS = (100_000, 300_000, 1_000_000)
 SHOPS = ((1000, 100), (6000, 3))

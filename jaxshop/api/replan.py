@@ -1,7 +1,9 @@
 """Plan again from some moment on, by solving what is left of the shop."""
 
 import math
+import os
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from datetime import date, timedelta
@@ -11,9 +13,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.api.arguments import InstanceLike, as_seed, objective_for, require_callback, verified
+from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, objective_for, require_callback, verified
 from jaxshop.api.persistence import File
-from jaxshop.api.replan_arguments import as_share, as_time, earlier_plan, end_of_freeze, read_with_calendar, settings_of
 from jaxshop.api.result import Result
 from jaxshop.api.solve import Initial, Request, make_limits, on_device_for, solve_within, unused_data
 from jaxshop.engine.history import Progress
@@ -21,19 +22,29 @@ from jaxshop.engine.limits import Limits, default_seconds
 from jaxshop.engine.loop import Callback
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.search.calming import FULL_GENERATIONS, Calming
+from jaxshop.formats.cells.durations import find_span
+from jaxshop.formats.errors import announce
+from jaxshop.formats.instances.read import contents
+from jaxshop.formats.schedules.dates import StatedDate, time_of
+from jaxshop.formats.schedules.read import read_earlier_plan
+from jaxshop.formats.schedules.settings import PlanSettings, plan_settings
+from jaxshop.formats.tables.options import TableOptions
 from jaxshop.methods.catalogue import Method, method_for
 from jaxshop.model.analysis import missed_deadlines
+from jaxshop.model.building.dates import find_moment, parse_moment
+from jaxshop.model.calendar import Calendar, in_units
 from jaxshop.model.dates import time_text
 from jaxshop.model.errors import InputError
 from jaxshop.model.features import REAL_SHOP, require_support
-from jaxshop.model.instance import Instance, with_actuals
-from jaxshop.model.job import Number
+from jaxshop.model.instance import Instance, tables, with_actuals
+from jaxshop.model.job import Number, as_number
 from jaxshop.model.objectives import MAKESPAN, Objective, ObjectiveLike, exact, overrun, plain
+from jaxshop.model.replanning.actuals import Actuals
 from jaxshop.model.replanning.cases import Fitter
 from jaxshop.model.replanning.changes import changes_between, has_moved, summary_of
 from jaxshop.model.replanning.keeping import Places, around_the_unmoved, movement, places_of, right_shifted, with_waits
 from jaxshop.model.replanning.remainder import Remainder, notes_on_the_past
-from jaxshop.model.schedule import Schedule, names_of, plan_of, quick_plan, timetable
+from jaxshop.model.schedule import Schedule, ScheduledOperation, names_of, plan_of, quick_plan, timetable
 
 # The share of a time limit for the first search, which finds the best value. The second, which moves fewer operations,
 # gets the rest. A sum over jobs keeps improving with time, and leaves the second less room than the makespan does.
@@ -106,13 +117,13 @@ def replan(
             is impossible and `mend` is not set.
     """
     limits = make_limits(time_limit, generations, target, patience, time.monotonic())
-    calendar, earlier_objective = settings_of(previous)
+    calendar, earlier_objective = _settings_of(previous)
     chosen = (earlier_objective or "makespan") if objective is None else objective
     if chosen == "custom":
         raise InputError("the earlier plan's objective was a function; pass it again as the objective")
     request = Request(method, chosen, params, seed, previous, callback, cases)
     result = replan_within(
-        limits, read_with_calendar(instance, calendar), request, ReplanOptions(now, tolerance, freeze, mend)
+        limits, _read_with_calendar(instance, calendar), request, ReplanOptions(now, tolerance, freeze, mend)
     )
     if result.objective == "makespan" and earlier_objective not in (None, "makespan", "custom"):
         note = f"the earlier plan minimised {earlier_objective}, and this one the makespan; objective=None keeps it"
@@ -130,10 +141,10 @@ def replan_within(limits: Limits, instance: Instance, request: Request, options:
 
 def _replan(limits: Limits, instance: Instance, method: Method, request: Request, options: ReplanOptions) -> Result:
     require_callback(request.callback)
-    objective, tolerance = objective_for(request.objective, instance), as_share(options.tolerance)
-    rows, actuals = earlier_plan(instance, request.initial)
-    now = as_time(instance, options.now, "now")
-    until = end_of_freeze(instance, options.freeze, now)
+    objective, tolerance = objective_for(request.objective, instance), _as_share(options.tolerance)
+    rows, actuals = _earlier_plan(instance, request.initial)
+    now = _as_time(instance, options.now, "now")
+    until = _end_of_freeze(instance, options.freeze, now)
     instance = with_actuals(instance, actuals)
     rest = Remainder(instance, rows, now, options.mend)
     unfrozen = rest.freeze(until) if until > now else []
@@ -272,3 +283,81 @@ def _of_remainder(objective: Objective, rest: Remainder, some: Schedule) -> Obje
         return jnp.asarray(fixed, times.dtype).at[np.array(rest.in_whole)[free]].set(times[free])
 
     return Objective(function=lambda start, end: function(filled(whole.start, start), filled(whole.end, end)))
+
+
+def _settings_of(previous: Any) -> PlanSettings:
+    """Return the calendar and the objective of an earlier plan, as far as it has them."""
+    if isinstance(previous, str | os.PathLike):
+        return plan_settings(previous)
+    if isinstance(previous, Result):
+        return PlanSettings(previous.schedule.instance.calendar, previous.objective)
+    return PlanSettings(previous.instance.calendar if isinstance(previous, Schedule) else None)
+
+
+def _read_with_calendar(instance: InstanceLike, calendar: Calendar | None) -> Instance:
+    """Return the instance. A table is read with the start, the time zone and the unit of `calendar`."""
+    if calendar is None or not isinstance(instance, str | os.PathLike):
+        return as_instance(instance)
+    return contents(instance, None, TableOptions().for_plan(calendar)).read(None).instance
+
+
+def _earlier_plan(instance: Instance, previous: Any) -> tuple[Sequence[ScheduledOperation], Actuals]:
+    """Return the rows of the earlier plan, and what it reports to have happened."""
+    if isinstance(previous, str | os.PathLike):
+        return read_earlier_plan(instance, previous)
+    schedule = previous.schedule if isinstance(previous, Result) else previous
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"the earlier plan must be a Schedule, a Result or a file, not a {type(previous).__name__}")
+    if instance.calendar and (own := schedule.instance.calendar) and not instance.calendar.counts_like(own):
+        raise InputError("the earlier plan counts time from another start or in another unit; read both alike")
+    if not np.isfinite([schedule.start, schedule.end]).all():
+        raise InputError("the earlier plan's times must be finite")
+    return schedule.operations, schedule.instance.actuals
+
+
+def _as_time(instance: Instance, given: Any, what: str) -> Number:
+    """Return a number or a date as a time in the instance's unit."""
+    if isinstance(given, date | str | np.datetime64):
+        if (calendar := instance.calendar) is None:
+            raise InputError(f"{what} must be a number, as the instance has no calendar, not {given!r}")
+        moment = parse_moment(given, what, calendar.date_order)
+        if doubt := calendar.zone_doubt(moment):
+            if calendar.zone_name is None:
+                raise InputError(f"{what} {given} {doubt}")
+            announce([f"{what} {given} {doubt}"])
+        if (given := time_of(calendar, StatedDate(moment), tables(instance).scale)) < 0:
+            start = time_text(calendar, 0)
+            raise InputError(f"{what} is {time_text(calendar, given)}, which is before the plan's start, {start}")
+    return as_number(given, what)
+
+
+def _as_share(given: Any) -> Number:
+    """Return the tolerance, from a number up to 1 or from a text such as "5%" or "0.05"."""
+    if isinstance(given, str):
+        text = given.strip().replace(",", ".")
+        try:
+            given = float(text.removesuffix("%"))
+        except ValueError:
+            raise InputError(f"the tolerance must be a share such as 5% or 0.05, not {given!r}") from None
+        if text.endswith("%"):
+            return plain(exact(as_number(given, "the tolerance")) * exact(0.01))
+    if (share := as_number(given, "the tolerance")) >= 1:
+        raise InputError(f"the tolerance is a share of the value, so write {share}% or {share / 100:g}, not {share}")
+    return share
+
+
+def _end_of_freeze(instance: Instance, given: Any, now: Number) -> Number:
+    """Return when the frozen time ends, from its length or from a date."""
+    if find_moment(given, "the freeze", instance.calendar.date_order if instance.calendar else None):
+        if (until := _as_time(instance, given, "the freeze")) < now:
+            raise InputError(f"the freeze ends at {time_text(instance.calendar, until)}, which is before now")
+        return until
+    if isinstance(given, str):
+        if (span := find_span(given, "the freeze")) is None:
+            raise InputError(f"the freeze must be a number, a length of time such as 8h, or a date, not {given!r}")
+        given = span
+    if isinstance(given, timedelta):
+        if instance.calendar is None:
+            raise InputError("the freeze must be a plain number, as the instance has no calendar")
+        given = in_units(given, instance.calendar.unit)
+    return plain(exact(now) + exact(as_number(given, "the freeze")))

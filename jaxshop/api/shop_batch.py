@@ -1,4 +1,7 @@
-"""The shops behind an evaluator: as arrays on the way in, and the user's units on the way out."""
+"""The shops behind an evaluator: as arrays on the way in, and the user's units on the way out.
+
+Where ticks can only round a shop's times, a value that this leaves in doubt is worked out again on the host.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,25 +13,28 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.api import precision
 from jaxshop.api.arguments import as_instance, is_several
 from jaxshop.kernels import backend
 from jaxshop.kernels.decode.chromosomes import Structure, pair_table_size, structure_of
 from jaxshop.kernels.decode.rules import stack_with_rule_inputs
-from jaxshop.kernels.decode.schedule_batch import ScheduleBatch
+from jaxshop.kernels.decode.schedule_batch import ScheduleBatch, plan_of_member
 from jaxshop.kernels.decode.scoring import starts_of
 from jaxshop.kernels.decode.shop import build_stack
-from jaxshop.kernels.objective import invalid_score, scale_objectives
-from jaxshop.kernels.ticks import common_ticks, scaled
+from jaxshop.kernels.objective import Costs, ScaledObjective, invalid_score, scale_objectives
+from jaxshop.kernels.ticks import Ticks, common_ticks, scaled
 from jaxshop.model.building.generators import with_durations
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import LONGEST_HORIZON, Instance, tables
-from jaxshop.model.objectives import Objective
+from jaxshop.model.objectives import Objective, exact, overrun, value_of
+from jaxshop.model.schedule import timetable
 from jaxshop.operators.replacement import rows_of
 
 # Values below this are int32. It leaves room above them for an invalid genome's value, and for a caller's additions.
 _INT32_LIMIT = 2**31 - 2**20
 _INVALID = 2**30 - 1  # which can even be doubled
+TOLERANCE = 1e-9  # of a value, as a share of it
+# Two times that differ by less than 2**-46 of their size may be one time that floats have rounded in two ways.
+SURE_BITS = 46
 
 
 def as_instances(given: Any, durations: Any) -> tuple[list[Instance], bool]:
@@ -60,9 +66,9 @@ class ShopBatch:
     def __init__(self, instances: Sequence[Instance], several: bool, objective: Objective, for_rules: bool) -> None:
         self.instances, self.axis = instances, (len(instances),) * several
         self._ticks = common_ticks(instances, LONGEST_HORIZON, objective)
-        self._rounding = precision.rounding_in_ticks(instances, self._ticks[0], objective)
+        self._rounding = _rounding_in_ticks(instances, self._ticks[0], objective)
         self._objectives = [
-            one._replace(costs=precision.forgiving(one.costs, self._rounding))
+            one._replace(costs=_forgiving(one.costs, self._rounding))
             for one in scale_objectives(instances, self._ticks, objective, if_too_wide="floats")
         ]
         shop = build_stack(instances, self._ticks, [one.costs for one in self._objectives])
@@ -120,9 +126,9 @@ class ShopBatch:
         scored = by_shop(decoded if has_ends else ScheduleBatch(decoded.value))
         for shop, (instance, objective) in enumerate(zip(self.instances, self._objectives, strict=True)):
             own = rows_of(scored, (slice(None), shop))
-            for row in np.flatnonzero(precision.in_doubt(objective, self._objective, self._rounding, own)):
+            for row in np.flatnonzero(_in_doubt(objective, self._objective, self._rounding, own)):
                 at, members = (row, shop), members or by_shop(whole())
-                precise[at] = precision.value_on_host(instance, self._objective, members, at, precise[at])
+                precise[at] = _value_on_host(instance, self._objective, members, at, precise[at])
         if members is None:
             return values
         return jnp.asarray(precise.reshape(shape)) if isinstance(values, jax.Array) else precise.reshape(shape)
@@ -174,3 +180,51 @@ def _int32_bound(largest: Any, unit: Fraction, offsets: list[Fraction]) -> int |
     most = max(largest, 1) * unit + max(map(abs, offsets))
     is_whole = all(number.denominator == 1 for number in (unit, *offsets))
     return int(most) if is_whole and most < _INT32_LIMIT else None
+
+
+def _rounding_in_ticks(instances: Sequence[Instance], ticks: Ticks, objective: Objective) -> int:
+    """Return by how many ticks rounding can move an end against a due date; 0 if all times are exact."""
+    shops = list(map(tables, instances))
+    times = {Fraction(shop.timing.divisor(), shop.scale) for shop in shops}
+    times |= {exact(job.due or 0) for one in instances for job in one.jobs if objective.is_dated}
+    fit_floats = ticks.horizon < 2**SURE_BITS or all(shop.scale == 1 for shop in shops)
+    if fit_floats and not any(time % ticks.unit for time in times):
+        return 0
+    # A path has a duration, a changeover and a wait for each operation, a release and a due date.
+    return 3 * instances[0].num_operations + 2
+
+
+def _forgiving(costs: Costs | None, rounding: int) -> Costs | None:
+    """Return costs under which an end that only rounding puts past a due date or a deadline is on time."""
+    if costs is None or not rounding:
+        return costs
+
+    def later(times: np.ndarray) -> np.ndarray:
+        return times + rounding + (times.clip(0) >> SURE_BITS)
+
+    return replace(
+        costs,
+        deadlines=costs.deadlines and costs.deadlines._replace(time=later(costs.deadlines.time)),
+        tardy_after=None if costs.rates.tardy_job is None else later(costs.due),
+    )
+
+
+def _in_doubt(scaled: ScaledObjective, objective: Objective, rounding: int, decoded: ScheduleBatch) -> np.ndarray:
+    """Return which of one shop's decoded genomes have a value that `rounding` may have moved by over `TOLERANCE`."""
+    scores, costs, offset = np.asarray(decoded.value), scaled.costs, float(scaled.offset)
+    rates = [1] if costs is None else costs.rates._replace(tardy_job=None)
+    per_tick = sum(np.sum(rate, dtype=float) for rate in rates if rate is not None) * float(scaled.unit)
+    error = rounding * per_tick + abs(offset) * 2.0**-SURE_BITS
+    doubt = error > TOLERANCE * abs(scores * float(scaled.unit) + offset)
+    if not (offset or objective.rewards_waiting):
+        doubt &= scores > 0  # Rounding never makes an end earlier, so no tardiness at all is certain.
+    if costs is not None and costs.tardy_after is not None:
+        ends = np.asarray(decoded.end)[..., costs.last].max(-1)
+        doubt |= (abs(ends - costs.due) <= costs.tardy_after - costs.due).any(-1)
+    return doubt
+
+
+def _value_on_host(instance: Instance, objective: Objective, decoded: ScheduleBatch, at: Any, otherwise: Any) -> Any:
+    """Return one genome's value from the user's own numbers, or `otherwise` if it has a penalty for a deadline."""
+    schedule = timetable(instance, plan_of_member(instance, rows_of(decoded, at)))
+    return otherwise if overrun(schedule) else value_of(objective, schedule)

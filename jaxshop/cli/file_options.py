@@ -1,6 +1,5 @@
 """The options of every command that reads an instance."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +7,6 @@ import click
 from click.core import ParameterSource
 
 from jaxshop.cli.options import one_argument, option_group
-from jaxshop.cli.outputs import bom_option
-from jaxshop.formats.errors import InputWarning
 
 if TYPE_CHECKING:
     from jaxshop.formats.instances.read import Contents
@@ -87,23 +84,3 @@ reading_options = option_group(
         "read", lambda format, pick, **table: Reader(format, pick, table), ("format", "pick", *_TABLE_OPTIONS)
     ),
 )
-_LAYOUTS = "standard, fjs, dag, csv or json. By default as the extension says, or else the plainest that fits."
-writing_options = option_group(
-    click.option("--out", "output", metavar="FILE", help="Write .txt, .fjs, .dag, .csv or .json."),
-    click.option("--to", "layout", metavar="NAME", help=_LAYOUTS),
-    bom_option,
-)
-
-
-def write_instance(instance: "Instance", path: str | None, layout: str | None, bom: bool) -> None:
-    """Write an instance to a file, or to standard output."""
-    from jaxshop.formats.instances.write import encoded, formats_holding, render, write
-
-    if path is not None and path != "-":
-        write(instance, path, layout, bom)
-        return
-    layout = formats_holding(instance)[0] if layout is None else layout
-    text, remark = render(instance, layout)
-    click.echo(encoded(text, layout, bom), nl=False)  # UTF-8, whatever the terminal's code page
-    if remark:
-        warnings.warn(remark, InputWarning, stacklevel=2)

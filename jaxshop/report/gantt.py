@@ -2,30 +2,36 @@
 
 import io
 import math
+from bisect import bisect_left, insort
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.dates import AutoDateLocator, date2num, num2date
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
-from jaxshop.model.dates import time_text
+from jaxshop.model.calendar import Calendar
+from jaxshop.model.dates import date_of, time_text, unit_text
 from jaxshop.model.errors import InputError
 from jaxshop.model.job import Number
 from jaxshop.model.schedule import Schedule, calendar_of
 from jaxshop.report.fonts import plain_text, short
 from jaxshop.report.marks import INK, Marks, Span, all_closed, brief_names, fills, in_two_lines, ink_on, order_text
-from jaxshop.report.time_scale import TimeScale, label_axis
+from jaxshop.report.summary import cell_text
 
 DPI = 130
 LABEL_POINTS, SMALL_LABEL_POINTS = 7.5, 6
 MOST_ROW_NAMES = 100
 MOST_LEGEND_ENTRIES = 20
 MOST_LABELS = 1_000
+INCHES_A_TICK = 1.15
 BAR_HEIGHT = 0.74  # of a row
 MOST_VECTOR_BARS = 10_000
 MOST_HATCHED = 300  # More changeovers are too narrow to show a hatching, which is slow to draw.
@@ -34,6 +40,18 @@ CLOSED, CHANGEOVER, RED, BLUE = "#e6e8ec", "#59616e", "#c22f2f", "#1558b0"
 Pieces = dict[int, list[Span]]  # by operation, the spans in which it is worked on
 Box = tuple[int, Number, Number]  # a row, a start and an end
 Entry = tuple[Artist, str]  # of the legend
+
+
+class TimeScale:
+    """Maps times to positions on the axis. A position is the time less the `hidden` time before it."""
+
+    def __init__(self, hidden: Sequence[Span]) -> None:
+        self.hidden = hidden
+        self._edges = np.array(hidden, dtype=float).reshape(-1)
+        self._lost = np.repeat(np.cumsum([0, *np.diff(self._edges)[::2]]), 2)[1:-1]
+
+    def __call__(self, times: Any) -> Any:
+        return times - np.interp(times, self._edges, self._lost) if self.hidden else times
 
 
 def render(
@@ -65,7 +83,7 @@ def draw(schedule: Schedule, title: str, summary: Mapping[str, Any] | None = Non
     kinds = _bars(axes, scale, schedule, pieces, faces, marks.unplaced)
     kinds += _marks(axes, scale, schedule, marks, faces)
     _frame(axes, machines, scale(float(schedule.makespan)), style)
-    label_axis(axes, scale, marks.axis, calendar_of(schedule), schedule.end.dtype.kind == "i")
+    _label_axis(axes, scale, marks.axis, calendar_of(schedule), schedule.end.dtype.kind == "i")
     axes.set_title(title, loc="left", **style)
     names = [f"{job}: {order}" if order else job for job, order in zip(jobs, orders, strict=True)]
     patches = (Patch(facecolor=colour) for colour in colours)
@@ -263,3 +281,60 @@ def _symbols(
         axes.scatter(x, row + lower_by, size, fill, gid=label, **style)  # type: ignore[arg-type]
         face = fill if isinstance(fill, str) else "white"
         yield Line2D([], [], linestyle="", marker=symbol, markersize=8, mfc=face, mec=edge), label
+
+
+def _label_axis(axes: Axes, scale: TimeScale, limits: Span, calendar: Calendar | None, is_whole: bool) -> None:
+    """Set the limits and the ticks of the time axis. `limits` are times."""
+    axes.set(xlim=scale(np.array(limits)), xlabel="" if calendar else "Time")
+    if scale.hidden:
+        _ticks_around_cuts(axes, scale, limits, calendar)
+    elif calendar:
+        top = axes.secondary_xaxis("top", xlabel=f"Time, in units of {unit_text(calendar.unit)}")
+        top.spines["top"].set_visible(False)
+        top.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10]))
+        times, moments = _round_dates(calendar, limits, 4, 12)
+        axes.set_xticks(times, _date_labels(moments), size=9)
+        axes.set(xlim=limits)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10], integer=is_whole))
+
+
+def _ticks_around_cuts(axes: Axes, scale: TimeScale, limits: Span, calendar: Calendar | None) -> None:
+    """Put a tick where each cut ends, and round times between those, as far as there is room."""
+    left, right = axes.get_xlim()
+    most = axes.figure.get_figwidth() / INCHES_A_TICK  # type: ignore[union-attr]
+    count = int(np.clip(2 * most * (limits[1] - limits[0]) / (right - left), 12, 500))
+    if calendar:
+        regular = _round_dates(calendar, limits, count // 3, count)[0]
+    else:
+        regular = np.array(MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(*limits))
+    in_view = [one for one in regular.tolist() if not any(start <= one < end for start, end in scale.hidden)]
+    ticks: list[tuple[float, float]] = []  # (position, time)
+    for one in (*(end for _, end in scale.hidden), *in_view):
+        tick = float(scale(one)), one
+        at = bisect_left(ticks, tick)
+        is_clear = all(abs(tick[0] - other) >= (right - left) / most for other, _ in ticks[max(0, at - 1) : at + 1])
+        if is_clear and limits[0] <= one <= limits[1]:
+            insort(ticks, tick)
+    moments = [moment for _, one in ticks if (moment := date_of(calendar, one))]
+    is_dated = len(moments) == len(ticks)
+    labels = _date_labels(moments, "%a %Y-%m-%d") if is_dated else [cell_text(float(one)) for _, one in ticks]
+    axes.set_xticks([position for position, _ in ticks], labels, size=9)
+
+
+def _round_dates(calendar: Calendar, limits: Span, least: int, most: int) -> tuple[np.ndarray, list[datetime]]:
+    """Return round dates within the limits, as times and as dates."""
+    zero, days = date2num(calendar.local_start), calendar.unit / timedelta(days=1)
+    left, right = (zero + limit * days for limit in limits)
+    right = max(right, left + 10 / 86_400)  # Dates are given to the second.
+    dates = np.array(AutoDateLocator(UTC, minticks=least, maxticks=most).tick_values(*num2date([left, right], UTC)))
+    dates = dates[(left - 1e-9 <= dates) & (dates <= right)]
+    return (dates - zero) / days, num2date(dates, UTC)
+
+
+def _date_labels(moments: list[datetime], day: str = "%Y-%m-%d") -> list[str]:
+    if all(moment.time() == time.min for moment in moments):
+        return [f"{moment:%a\n%Y-%m-%d}" for moment in moments]
+    clock = "%H:%M:%S" if any(moment.second for moment in moments) else "%H:%M"
+    new_day = (not at or moments[at - 1].date() != moment.date() for at, moment in enumerate(moments))
+    return [moment.strftime(clock + f"\n{day}" * new) for moment, new in zip(moments, new_day, strict=True)]

@@ -9,7 +9,7 @@ from real_shops import real_shop
 
 import jaxshop
 from jaxshop import Instance, Job, Operation, Schedule
-from jaxshop.engine.search.calm_search import CalmSearch
+from jaxshop.engine.search.calming import CalmSearch
 from jaxshop.kernels.search.calm_annealing import FORBIDDEN, UNPRICED, Settings
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.check import infeasible

@@ -9,10 +9,10 @@ import jaxshop
 from jaxshop.engine.limits import Limits
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.search.local_search import LocalSearch, LocalSearchResult
-from jaxshop.kernels.decode.first_keys import rule_keys, varied_keys
 from jaxshop.kernels.randomness import permutation
 from jaxshop.kernels.ticks import ends_in_ticks, to_ticks
 from jaxshop.methods.auto.relinking import distances, relink, shift_job
+from jaxshop.methods.auto.start import rule_keys, varied_keys
 from jaxshop.model.objectives import MAKESPAN
 from jaxshop.model.schedule import UntimedPlan, quick_plan, timetable
 from jaxshop.operators.replacement import best_and_best_child, best_apart

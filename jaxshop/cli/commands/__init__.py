@@ -1,1 +1,1 @@
-"""The subcommands, a file each."""
+"""The subcommands. Those that do one kind of job share a file."""

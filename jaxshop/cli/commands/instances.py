@@ -1,17 +1,46 @@
-"""`jaxshop generate`"""
+"""`jaxshop convert`, `jaxshop generate` and `jaxshop template`, which write an instance."""
 
 import warnings
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from jaxshop.cli.file_options import write_instance, writing_options
-from jaxshop.cli.options import typed
+from jaxshop.cli.file_options import INSTANCE_HELP, Reader, reading_options
+from jaxshop.cli.options import option_group, typed
+from jaxshop.cli.outputs import bom_option, require_not_input
 from jaxshop.formats.errors import InputWarning, require_at_most, require_options_at_most
 from jaxshop.model.errors import InputError
 
+if TYPE_CHECKING:
+    from jaxshop.model.instance import Instance
+
 RANGES = ("durations", "alternatives", "releases", "weights", "speeds")
 STAGE_OPTIONS = {"speeds", "skip", "decimals"}
+_LAYOUTS = "standard, fjs, dag, csv or json. By default as the extension says, or else the plainest that fits."
+writing_options = option_group(
+    click.option("--out", "output", metavar="FILE", help="Write .txt, .fjs, .dag, .csv or .json."),
+    click.option("--to", "layout", metavar="NAME", help=_LAYOUTS),
+    bom_option,
+)
+
+
+@click.command(epilog=INSTANCE_HELP)
+@click.argument("instance")
+@click.argument("file", required=False)
+@writing_options
+@reading_options
+def convert(instance: str, file: str | None, output: str | None, layout: str | None, bom: bool, read: Reader) -> None:
+    """Write INSTANCE in another layout, to FILE (the same as --out) or to standard output.
+
+    A constraint that the layout cannot hold is refused. Names that it cannot hold are left out, with a warning.
+    """
+    if file is not None and output is not None:
+        raise InputError(f"give one file to write, not both {file} and --out {output}")
+    path, shop = file if output is None else output, read(instance)
+    if path is not None:
+        require_not_input(path, [instance])
+    _write_instance(shop, path, layout, bom)
 
 
 @click.command()
@@ -50,7 +79,7 @@ def generate(
         _require_readable(jobs * len(counts), jobs * sum(count for count in counts if isinstance(count, int)))
         shop = random_stages(jobs, counts, **given)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # Made-up names are no loss.
-        write_instance(shop, output, layout, bom)
+        _write_instance(shop, output, layout, bom)
 
 
 def _range(name: str, text: str) -> tuple[Any, Any]:
@@ -63,3 +92,36 @@ def _range(name: str, text: str) -> tuple[Any, Any]:
 def _require_readable(operations: int, options: int) -> None:
     require_at_most(operations)
     require_options_at_most(options)
+
+
+@click.command()
+@click.argument("file", default="shop.xlsx")
+def template(file: str) -> None:
+    """Write a small factory's workbook to FILE, by default shop.xlsx.
+
+    It has every table, example rows and a line of help for each column. Solve it as it is, or type your own shop over
+    the examples. An existing file is never replaced.
+    """
+    from jaxshop.formats.atomic import write_atomically
+    from jaxshop.formats.tables.shop.template import template_bytes
+
+    if Path(file).suffix.lower() != ".xlsx":
+        raise InputError(f"the template is a workbook, so its name must end in .xlsx, unlike {file}")
+    if Path(file).exists():
+        raise InputError(f"{file} exists already, and may hold your shop; give another name")
+    write_atomically(file, template_bytes())
+    click.echo(f"Wrote {file}. Try: jaxshop solve {file} --objective tardiness --out plan.html")
+
+
+def _write_instance(instance: "Instance", path: str | None, layout: str | None, bom: bool) -> None:
+    """Write an instance to a file, or to standard output."""
+    from jaxshop.formats.instances.write import encoded, formats_holding, render, write
+
+    if path is not None and path != "-":
+        write(instance, path, layout, bom)
+        return
+    layout = formats_holding(instance)[0] if layout is None else layout
+    text, remark = render(instance, layout)
+    click.echo(encoded(text, layout, bom), nl=False)  # UTF-8, whatever the terminal's code page
+    if remark:
+        warnings.warn(remark, InputWarning, stacklevel=2)
