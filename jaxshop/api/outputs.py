@@ -1,11 +1,14 @@
 """Output files, by extension."""
 
+import csv
+import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from jaxshop.formats.atomic import write_atomically
+from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.errors import announce, file_error, located
 from jaxshop.formats.schedules import result_json, schedule_csv
 from jaxshop.formats.text import csv_bytes, require_csv_for_bom
@@ -55,6 +58,17 @@ def _content(extension: str, schedule: Schedule, summary: Mapping[str, Any], hid
     from jaxshop.report import gantt
 
     return gantt.render(schedule, extension[1:], title_of(schedule, summary), summary, hide_closed)
+
+
+def write_table(
+    path: str | os.PathLike[str], columns: Sequence[str], runs: Iterable[dict[str, Any]], bom: bool
+) -> None:
+    """Write a CSV file with a row for each run. The name of its instance stays text in a spreadsheet."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns)
+    writer.writeheader()
+    writer.writerows(run | {"instance": as_cell(run["instance"])} for run in runs)
+    write_atomically(path, csv_bytes(text.getvalue(), bom))
 
 
 def extension_of(path: str | os.PathLike[str], allowed: Sequence[str] = EXTENSIONS) -> str:

@@ -111,12 +111,9 @@ def _setting(problem: Problem, method: str, params: Any) -> dict[str, Any]:
         "initial schedule": problem.initial and fingerprints.of_schedule(problem.initial),
     }
     changed = {name: str(value) for name, value in fingerprints.changed_params(params, 0).items()}
-    return setting | changed | _schedules(params)
-
-
-def _schedules(params: Any) -> dict[str, str]:
-    tables = tabulate_schedules(params, 0, fingerprints.SCHEDULE_STEPS)
-    return {name: f"schedule {fingerprints.digest(repr(table.round(5).tolist()))}" for name, table in tables.items()}
+    for name, table in tabulate_schedules(params, 0, fingerprints.SCHEDULE_STEPS).items():
+        changed[name] = f"schedule {fingerprints.digest(repr(table.round(5).tolist()))}"
+    return setting | changed
 
 
 def _save(path: File, setting: dict[str, Any], arrays: Arrays) -> None:

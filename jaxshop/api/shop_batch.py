@@ -71,6 +71,7 @@ class ShopBatch:
             one._replace(costs=_forgiving(one.costs, self._rounding))
             for one in scale_objectives(instances, self._ticks, objective, if_too_wide="floats")
         ]
+        self._offsets = [one.offset for one in self._objectives]
         shop = build_stack(instances, self._ticks, [one.costs for one in self._objectives])
         self.shop = stack_with_rule_inputs(shop, instances, self._ticks) if for_rules else shop
         self._objective, self._is_function = objective, objective.function is not None
@@ -110,10 +111,6 @@ class ShopBatch:
                 is_invalid = scores == invalid_score(scores.dtype)
             return jnp.where(is_invalid, self.invalid, values)
         return self._made_precise(values, decoded, whole) if self._rounding or scores.dtype.kind == "f" else values
-
-    @property
-    def _offsets(self) -> list[Fraction]:
-        return [one.offset for one in self._objectives]
 
     def _made_precise(self, values: Any, decoded: ScheduleBatch, whole: Callable[[], ScheduleBatch]) -> Any:
         """Return the values, with each that rounding leaves in doubt worked out again on the host."""

@@ -3,11 +3,9 @@
 import itertools
 import math
 import os
-import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -27,6 +25,7 @@ from jaxshop.api.sweep_table import SweepTable
 from jaxshop.engine.batch_runner import Run, Update, run_batches
 from jaxshop.engine.evolution import alike, can_batch
 from jaxshop.engine.generations import NO_VALID_CHILD
+from jaxshop.engine.limits import Limits
 from jaxshop.engine.parameters import Range, as_dict, build_params, checked, ranges_of, with_defaults
 from jaxshop.engine.problem import Problem
 from jaxshop.engine.scaling import cluster
@@ -115,10 +114,10 @@ def sweep(
         raise InputError(f"{name} is both fixed and varied")
     if len(instances) * len(settings) * runs > MOST_RUNS:
         raise InputError(f"a sweep may have up to {MOST_RUNS} runs, not {len(instances) * len(settings) * runs}")
-    limit_values = time_limit, generations, target, patience
+    limits = make_limits(time_limit, generations, target, patience, started=0)
     request = Request(chosen, objective, devices=devices)
     each = [setting | params for setting in settings]
-    plan_of = partial(_plan, instances, request, each, seeds, limit_values, has_journal=journal is not None)
+    plan_of = partial(_plan, instances, request, each, seeds, limits, has_journal=journal is not None)
     plan = plan_of(former_defaults=False)
 
     finished = Journal(journal if cluster.rank() == 0 else None)
@@ -135,19 +134,15 @@ def sweep(
         suppress(KeyboardInterrupt),
         stop_requests(cluster.size() > 1),
         cluster.watched(),
-        closing(_execute(request, to_do, limit_values)) as updates,
+        closing(_execute(request, to_do)) as updates,
     ):
         for number, generation, schedule, status, warning in updates:
             if warning is not None and warning not in warned:
                 warned.add(warning)
                 warnings.warn(warning, stacklevel=3)
             if schedule is not None:
-                outcome = {
-                    "value": plan[number].problem.value_of(verified(schedule)),
-                    "generations": generation,
-                    "status": status,
-                }
-                _keep(finished, plan[number].fingerprint, outcome)
+                value = plan[number].problem.value_of(verified(schedule))
+                _keep(finished, plan[number].fingerprint, {"value": value, "generations": generation, "status": status})
             share = 1.0 if schedule is not None else generation / (plan[number].problem.limits.generations or 1)
             done, shares[number] = done + share - shares.get(number, 0), share
             if callback is not None and callback(round(done, 6), len(plan)):
@@ -209,13 +204,12 @@ def _plan(
     request: Request,
     settings: Sequence[Mapping[str, Any]],
     seeds: range,
-    limit_values: tuple[Any, Any, Any, Any],
+    limits: Limits,
     former_defaults: bool,
     has_journal: bool,
 ) -> list[_Planned]:
     """List every run, and check all settings before any run starts."""
     method = request.method.with_former_limit() if former_defaults else request.method
-    limits = make_limits(*limit_values, started=0)
     problems = {name: make_problem(instance, method, limits, request) for name, instance in instances.items()}
 
     @cache
@@ -249,9 +243,7 @@ def _plan(
     return plan
 
 
-def _execute(
-    request: Request, plan: Mapping[int, _Planned], limit_values: tuple[Any, Any, Any, Any]
-) -> Generator[Update, None, None]:
+def _execute(request: Request, plan: Mapping[int, _Planned]) -> Generator[Update, None, None]:
     """Yield updates of the runs. They go in batches where possible, and else one at a time on the whole machine."""
     arrays = request.method.arrays
     groups: dict[Any, tuple[Problem, list[Run]]] = {}
@@ -267,9 +259,8 @@ def _execute(
     if arrays is not None:
         yield from run_batches(arrays, list(groups.values()))
     for number, run in alone:
-        limits = make_limits(*limit_values, started=time.monotonic())
-        planned = run.problem.limits  # Its generations may be a former default.
-        limits = replace(limits, generations=planned.generations, is_default=planned.is_default)
+        own = run.problem.limits  # Its generations may be a former default. The run gets a new clock and new events.
+        limits = Limits(own.seconds, own.generations, own.target, own.patience, is_default=own.is_default)
         result = solve_within(limits, run.problem.instance, request._replace(params=run.given, seed=run.row["seed"]))
         if result.status == "interrupted":
             raise KeyboardInterrupt

@@ -1,7 +1,5 @@
 """What `sweep` returns."""
 
-import csv
-import io
 import math
 import os
 import statistics
@@ -10,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxshop.api.outputs import extension_of
+from jaxshop.api.outputs import extension_of, write_table
 from jaxshop.engine.parameters import label_of
 from jaxshop.engine.scaling import cluster
 from jaxshop.formats.atomic import write_atomically
-from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.errors import file_error
-from jaxshop.formats.text import csv_bytes, require_csv_for_bom
+from jaxshop.formats.text import require_csv_for_bom
 
 EXTENSIONS = (".csv", ".png", ".svg")
 OUTCOMES = ("value", "lower_bound", "generations", "status")
@@ -26,12 +23,9 @@ def margin_of_mean(values: Any) -> Any:
     """Return half the width of Student's 95% interval of the mean over the first axis; NaN for a single value."""
     from scipy.special import stdtrit  # type: ignore[import-untyped]  # SciPy is slow to import.
 
-    runs = len(values)
-    return (
-        stdtrit(runs - 1, 0.975) * np.std(np.asarray(values, float), axis=0, ddof=1) / runs**0.5
-        if runs > 1
-        else np.full(np.shape(values)[1:], np.nan)
-    )
+    if (runs := len(values)) <= 1:
+        return np.full(np.shape(values)[1:], np.nan)
+    return stdtrit(runs - 1, 0.975) * np.std(np.asarray(values, float), axis=0, ddof=1) / runs**0.5
 
 
 class SweepTable(list[dict[str, Any]]):
@@ -86,11 +80,7 @@ class SweepTable(list[dict[str, Any]]):
         if cluster.rank():
             return
         if extension == ".csv":
-            text = io.StringIO()
-            writer = csv.DictWriter(text, ["instance", "method", *self._parameters, "seed", *OUTCOMES])
-            writer.writeheader()
-            writer.writerows(row | {"instance": as_cell(row["instance"])} for row in self._labelled())
-            write_atomically(path, csv_bytes(text.getvalue(), bom))
+            write_table(path, ["instance", "method", *self._parameters, "seed", *OUTCOMES], self._labelled(), bom)
         elif not self:
             raise file_error(path, "no run has finished, so there is nothing to draw")
         else:

@@ -1,7 +1,5 @@
 """`jaxshop solve` on several instances: one table, in which a bad file costs only its own row."""
 
-import csv
-import io
 import re
 import time
 from collections import Counter
@@ -12,16 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from jaxshop.api.outputs import write_table
 from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, VIOLATED, aligned, say
 from jaxshop.cli.distributed import DistributedOptions
 from jaxshop.cli.file_options import Reader
 from jaxshop.cli.outputs import DEADLINES_MISSED, Outputs, require_outputs, save_or_rescue
 from jaxshop.engine.signals import stop_requested
-from jaxshop.formats.atomic import write_atomically
-from jaxshop.formats.cells.names import as_cell
 from jaxshop.formats.errors import file_error
 from jaxshop.formats.source import STDIN, locate
-from jaxshop.formats.text import csv_bytes
 from jaxshop.model.analysis import missed_deadlines
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -83,7 +79,7 @@ def solve_several(
                 if rows[at]["status"] == "interrupted" or stop_requested():
                     break
         for path in tables:
-            failed |= not save_or_rescue(lambda path: write_atomically(path, _as_csv(rows, outputs.bom)), path, ".csv")
+            failed |= not save_or_rescue(lambda path: write_table(path, COLUMNS, rows, outputs.bom), path, ".csv")
         click.echo(aligned([[column.replace("_", " ") for column in COLUMNS], *(list(row.values()) for row in rows)]))
     statuses = {row["status"] for row in rows}
     if "not run" in statuses:
@@ -134,14 +130,6 @@ def _solve_one(shop: Instance, search: Search, patterns: Sequence[str], row: dic
         say("warning", f"{row['instance']}: {sentence}")
     saved = [save_or_rescue(outputs.saver(result), output_path(pattern, shop), ".json") for pattern in patterns]
     return all(saved)
-
-
-def _as_csv(rows: Sequence[dict[str, Any]], bom: bool) -> bytes:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, COLUMNS)
-    writer.writeheader()
-    writer.writerows(row | {"instance": as_cell(row["instance"])} for row in rows)
-    return csv_bytes(text.getvalue(), bom)
 
 
 def _some(names: Sequence[str]) -> str:

@@ -60,7 +60,9 @@ class Record:
         self.stale = self.stale + len(chunk.best) if since is None else since
         self._best_score = chunk.best[-1].item()
         if since is not None and valid[-1]:
-            self._consider(chunk.leader()._replace(generation=self.generation - since), chunk.may_wait)
+            leader = chunk.leader()
+            value = self._keep_if_better(leader.plan, chunk.may_wait)
+            self._solutions.append(leader._replace(value=value, generation=self.generation - since))
         # Rounded ticks overstate a little, so the exact value replaces the latest.
         best = scaled_objective.in_user_units(scaled_objective.without_overrun(np.where(valid, chunk.best, 0)))
         if tables(self.problem.instance).timing.has_deadlines:  # The value may rise as the overrun falls.
@@ -143,10 +145,6 @@ class Record:
     def _incumbent_below(self, score: Number) -> tuple[Any, Callable[[], UntimedPlan]] | None:
         found = self._incumbent and self._incumbent.best
         return found if found and found[0].item() < score else None
-
-    def _consider(self, solution: Solution, may_wait: bool) -> None:
-        """Remember a search's new best for the case base, and keep it if it is the best in the user's numbers too."""
-        self._solutions.append(solution._replace(value=self._keep_if_better(solution.plan, may_wait)))
 
     def _keep_if_better(self, plan: UntimedPlan, may_wait: bool) -> Number:
         """Time the plan in the user's own numbers, keep it if it is the best so far, and return its value."""

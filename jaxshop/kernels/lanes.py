@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 
 from jaxshop.kernels import backend
-from jaxshop.kernels.scalar import get, loop
+from jaxshop.kernels.scalar import get, item, loop, with_item
 
 Contest = Callable[[jax.Array, Any], tuple[jax.Array | bool, jax.Array, jax.Array]]
 
@@ -51,8 +51,8 @@ def store(arrays: Any, rows: Any, values: Any) -> Any:
 
     def store_lane(lane: jax.Array, arrays: Any) -> Any:
         def write(array: jax.Array, row: jax.Array, value: jax.Array) -> jax.Array:
-            cell = _row(row, lane).astype(np.uint32), lane
-            return lax.dynamic_update_slice(array, _row(value, lane).reshape(1, 1), cell, allow_negative_indices=False)
+            cell = item(row, lane).astype(np.uint32), lane
+            return lax.dynamic_update_slice(array, item(value, lane).reshape(1, 1), cell, allow_negative_indices=False)
 
         return jax.tree.map(write, arrays, rows, values)
 
@@ -74,7 +74,7 @@ def least(contest: Contest, arrays: Any) -> tuple[jax.Array, jax.Array]:
             return jnp.where(*score(*contest(row, arrays)), never)
 
         def fold(row: jax.Array, so_far: jax.Array) -> jax.Array:
-            return jnp.minimum(so_far, scores(row, jax.tree.map(lambda array: _row(array, row), arrays)))
+            return jnp.minimum(so_far, scores(row, jax.tree.map(lambda array: item(array, row), arrays)))
 
         return loop(0, rows, fold, jnp.full(lanes, never))
 
@@ -88,10 +88,10 @@ def by_row(function: Callable[[jax.Array, Any], jax.Array], arrays: Any) -> jax.
     rows, lanes = jax.tree.leaves(arrays)[0].shape
 
     def at(row: jax.Array) -> jax.Array:
-        return function(row, jax.tree.map(lambda array: _row(array, row), arrays))
+        return function(row, jax.tree.map(lambda array: item(array, row), arrays))
 
     def fill(row: jax.Array, table: jax.Array) -> jax.Array:
-        return lax.dynamic_update_index_in_dim(table, at(row), row, 0, allow_negative_indices=False)
+        return with_item(table, row, at(row))
 
     return loop(0, rows, fill, jnp.zeros((rows, lanes), jax.eval_shape(at, np.uint32(0)).dtype))
 
@@ -102,7 +102,7 @@ def count_equal(on_accelerator: bool, values: jax.Array, wanted: jax.Array) -> j
         return (values[:, None] == wanted).sum(axis=0, dtype=np.int32)
 
     def count(values: jax.Array, wanted: jax.Array) -> jax.Array:
-        return loop(0, len(values), lambda row, n: n + (_row(values, row) == wanted), jnp.zeros(wanted.shape, np.int32))
+        return loop(0, len(values), lambda row, n: n + (item(values, row) == wanted), jnp.zeros(wanted.shape, np.int32))
 
     return backend.sequential_vmap(backend.one_kernel(count))(values, wanted)
 
@@ -110,7 +110,3 @@ def count_equal(on_accelerator: bool, values: jax.Array, wanted: jax.Array) -> j
 def narrowest(largest: int) -> type:
     """Return the narrowest signed type, of 16 bits or more, that holds `largest` with a value to spare."""
     return next(dtype for dtype in (np.int16, np.int32, np.int64) if largest < np.iinfo(dtype).max)
-
-
-def _row(array: jax.Array, row: jax.Array) -> jax.Array:
-    return lax.dynamic_index_in_dim(array, row, keepdims=False, allow_negative_indices=False)

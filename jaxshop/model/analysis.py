@@ -214,17 +214,13 @@ def deadline_violations(schedule: Schedule) -> list[Violation]:
 
 def machine_use(schedule: Schedule) -> list[MachineUse]:
     """Return how busy each machine is, in its open time between the schedule's first start and its last end."""
-    shop, times, uses = tables(schedule.instance), _worked(schedule), []
-    planned = changeovers(schedule)
-    first, last = map(
-        shop.count, (min([schedule.start.min().item(), *(one.start for one in planned)]), schedule.makespan)
-    )
+    times, planned, uses = _worked(schedule), changeovers(schedule), []
+    first = min([schedule.start.min().item(), *(one.start for one in planned)])
     changing: Counter[Name] = Counter()
     for one in planned:
         changing[one.machine] += exact(one.time)
     for at, (machine, queue) in enumerate(zip(schedule.instance.machines, queues(schedule), strict=True)):
-        hours = shop.timing.hours[at] if shop.timing.hours else ALWAYS_OPEN
-        open_time = shop.in_user_units(hours.open_time(last) - hours.open_time(first))
+        open_time = open_between(schedule.instance, at, first, schedule.makespan)
         busy = plain(sum(exact(times[operation]) for operation in queue))
         share = busy / open_time if open_time else 0.0
         uses.append(MachineUse(machine, len(queue), busy, share, plain(changing[machine]), open_time))

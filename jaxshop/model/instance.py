@@ -17,7 +17,6 @@ from jaxshop.model.errors import InputError, require_choice
 from jaxshop.model.features import are_basic, features_of, parts_of
 from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_names, require_distinct
 from jaxshop.model.replanning.actuals import Actuals, InProgress, merged
-from jaxshop.model.replanning.actuals import MachineState as MachineState
 from jaxshop.model.shifts import ALWAYS_OPEN, Downtime, Shift
 
 LONGEST_HORIZON = 2**61

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate, count, pairwise, takewhile
+from itertools import accumulate, count, takewhile
 from typing import Any
 
 from jaxshop.model.calendar import Calendar, as_days, as_time_of_day
@@ -231,8 +231,7 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 
 def gaps(stretches: Sequence[Span], horizon: Any) -> list[Span]:
     """Return the closed spans between time 0 and `horizon`."""
-    between = ((one[1], other[0]) for one, other in pairwise([(0, 0), *stretches, (horizon, horizon)]))
-    return [(start, min(end, horizon)) for start, end in between if start < min(end, horizon)]
+    return _without([(0, horizon)], stretches)
 
 
 def _repeating(

@@ -21,6 +21,7 @@ from jaxshop.kernels.scalar import ONE, ZERO, choose, get, in_turn, item, later,
 from jaxshop.kernels.wide import at_least_of, repeat
 from jaxshop.model.features import FIXED_LENGTHS
 from jaxshop.model.instance import Instance, tables
+from jaxshop.model.schedule import work_remaining
 
 NEVER = np.int32(2**31 - 1)
 
@@ -60,16 +61,8 @@ def neighbours_of(instance: Instance, shop: Shop) -> Neighbours:
         ends_job=np.bincount(flat.inner_arcs[:, 0], minlength=none) == 0,
         topological=flat.topological.astype(np.uint32),
         on_machine=grouped(shop.machine[placed, 0], placed, shop.padding_machine),
-        depth=_depth(instance),
+        depth=int(work_remaining(flat, np.ones(none, int)).max()) - 1,
     )
-
-
-def _depth(instance: Instance) -> int:
-    flat = tables(instance)
-    arcs = [0] * instance.num_operations
-    for operation in flat.topological.tolist():
-        arcs[operation] = max((arcs[other] + 1 for other in flat.predecessors[operation]), default=0)
-    return max(arcs)
 
 
 def decode_into_gaps(

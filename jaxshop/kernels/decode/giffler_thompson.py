@@ -96,11 +96,9 @@ def dispatch(
             rows = rows_for(operation, option, ready, state.floor, state.origin)
             return store(board, chain * options + option, rows)
 
-        return (
-            enter_option(0, board)
-            if options == 1
-            else lax.fori_loop(np.int32(0), np.int32(options), enter_option, board)
-        )
+        if options == 1:
+            return enter_option(0, board)
+        return lax.fori_loop(np.int32(0), np.int32(options), enter_option, board)
 
     def advance(state: _State, chain: jax.Array, operation: jax.Array, end: jax.Array) -> _State:
         """Put the operation's successors on the board. They may start at `end`."""

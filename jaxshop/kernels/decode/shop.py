@@ -101,16 +101,13 @@ class Shop:
 
 def build_shop(instance: Instance, ticks: Ticks, costs: Costs | None = None) -> Shop:
     """Return the tables of one instance."""
-    return _with_timing(_untimed(instance, ticks, costs), [instance], [ticks])
+    return build_stack([instance], [ticks], [costs])
 
 
-def build_stack(instances: Sequence[Instance], ticks: Sequence[Ticks], costs: Sequence[Costs | None]) -> Shop:
+def build_stack(instances: Sequence[Instance], all_ticks: Sequence[Ticks], costs: Sequence[Costs | None]) -> Shop:
     """Return the tables of instances with the same arcs and common ticks, as one stack."""
-    shops = list(map(_untimed, instances, ticks, costs))
-    return _with_timing(shops[0] if len(shops) == 1 else _stacked(shops), instances, ticks)
-
-
-def _with_timing(shop: Shop, instances: Sequence[Instance], all_ticks: Sequence[Ticks]) -> Shop:
+    shops = list(map(_untimed, instances, all_ticks, costs))
+    shop = shops[0] if len(shops) == 1 else _stacked(shops)
     placements = []
     for number, (flat, ticks) in enumerate(zip(map(tables, instances), all_ticks, strict=True)):
         rows = np.arange(shop.operations) + number * (shop.operations + 1)

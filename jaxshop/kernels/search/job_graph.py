@@ -89,7 +89,7 @@ def build_job_graph(
     def at_nodes(part: Any) -> Any:
         return node[part.last].astype(np.uint32)
 
-    sinks = node[without(0)]
+    sinks, available_from = node[without(0)], ticks.available_from[shop.machine] * (ticks.duration > 0)
     placement = Placement(shop, ticks.timing, node, np.arange(len(shop.machine)) if shop.flexible else node)
     deadlines = costs and costs.deadlines and costs.deadlines._replace(last=at_nodes(costs.deadlines))
     return JobGraph(
@@ -104,9 +104,7 @@ def build_job_graph(
         duration=padded(ticks.duration, dtype=np.int32),
         predecessors=arcs(1),
         successors=arcs(0),
-        available_from=padded(ticks.available_from[shop.machine] * (ticks.duration > 0), dtype=np.int32)
-        if ticks.available_from.any()
-        else None,
+        available_from=padded(available_from, dtype=np.int32) if ticks.available_from.any() else None,
         timing=build_timing([placement], capacity, ticks.horizon, np.int32, smallest_capacity),
         costs=costs and replace(costs, last=at_nodes(costs), deadlines=deadlines or None),
         node=costs and node.astype(np.uint32),

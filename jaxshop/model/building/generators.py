@@ -195,16 +195,12 @@ def with_other_durations(instance: Instance, share: float, size: float, random: 
     change = [round(part * size * steps.max()) for part in _changes(count, share, random)]
     moved = np.maximum(steps + np.repeat(np.array(change, object), np.diff(shop.first_option)), 1)
     times = iter(np.where(steps > 0, moved, 0))
-    durations = []
-    for step, options in zip(_steps(instance), np.diff(shop.first_option), strict=True):
+    operations, durations = [step for job in instance.jobs for step in job.operations], []
+    for step, options in zip(operations, np.diff(shop.first_option), strict=True):
         new = [shop.in_user_units(next(times) * grid) for _ in range(options)]
         # Another duration might not fit between the closed times, or between the fixed starts.
         durations += new if step.may_pause and step.fixed_start is None else [time for _, time in step.options]
     return with_durations(instance, durations)
-
-
-def _steps(instance: Instance) -> list[Operation]:
-    return [step for job in instance.jobs for step in job.operations]
 
 
 def with_other_dates(instance: Instance, share: float, size: float, random: np.random.Generator) -> Instance:

@@ -83,8 +83,5 @@ def _is_gap(value: Any) -> bool:
 
 def _machine(value: Any) -> Any:
     """Return a whole float as an int, because NaN padding turns a whole array of machines into floats."""
-    return int(float(value)) if isinstance(value, numbers.Real) and _is_whole_float(value) else value
-
-
-def _is_whole_float(value: numbers.Real) -> bool:
-    return not isinstance(value, numbers.Integral) and float(value).is_integer()
+    is_float = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
+    return int(float(value)) if is_float and float(value).is_integer() else value

@@ -12,8 +12,9 @@ from jaxshop.engine.problem import Problem
 from jaxshop.engine.search.local_search import LocalSearch
 from jaxshop.kernels.ticks import ends_in_ticks
 from jaxshop.model.idle_time import best_timing
-from jaxshop.model.instance import InProgress, MachineState, tables
+from jaxshop.model.instance import tables
 from jaxshop.model.objectives import as_objective, value_of
+from jaxshop.model.replanning.actuals import InProgress, MachineState
 from jaxshop.model.schedule import quick_plan, timetable
 
 REGULAR = "2*tardiness+flowtime+5*tardy-jobs+max-lateness+makespan"
