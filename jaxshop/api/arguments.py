@@ -30,9 +30,8 @@ def as_seed(seed: Any) -> int:
 
 def as_devices(devices: Any) -> int:
     """Return how many devices to use: by default one, or all devices of a run on several processes."""
-    count = (
-        (jax.device_count() if cluster.size() > 1 else 1) if devices is None else checked("devices", devices, int, 1)
-    )
+    default = jax.device_count() if cluster.size() > 1 else 1
+    count = default if devices is None else checked("devices", devices, int, 1)
     require_devices(count)
     return count
 

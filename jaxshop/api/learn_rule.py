@@ -53,10 +53,8 @@ def learn_rule(
         raise InputError("learn_rule needs at least one instance")
     for name in params:
         require_choice(name, PARAMETERS, "parameter of learn_rule")
-    settings, generations = (
-        build_params(es.Params, "es", {"population": 64} | params),
-        checked("generations", generations, int),
-    )
+    settings = build_params(es.Params, "es", {"population": 64} | params)
+    generations = checked("generations", generations, int)
     schedules = tabulate_schedules(settings, 0, max(generations, 1))
     require_in_range(settings, schedules, 0, generations)
     wanted, alike = objective_for(objective, shops[0]), defaultdict(list)
@@ -76,7 +74,6 @@ def learn_rule(
         values = sum(np.asarray(evaluate(weights), float).sum(axis=-1) for evaluate in evaluators)
         if np.min(values) < least:
             best, least = weights[np.argmin(values)], np.min(values)
-        search, samples = es.advance(
-            at(step), search, samples, np.unique(values, return_inverse=True)[1].astype(np.int32)
-        )
+        ranks = np.unique(values, return_inverse=True)[1].astype(np.int32)
+        search, samples = es.advance(at(step), search, samples, ranks)
     return {trait: float(str(weight)) for trait, weight, is_used in zip(TRAITS, best, used, strict=True) if is_used}

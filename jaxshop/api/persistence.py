@@ -93,12 +93,9 @@ def with_checkpoint(
         cause = f"another {name}" if is_digest else f"{name} {then}, not {now}"
         raise file_error(path, f"this checkpoint is of a run with {cause}; it was left as it is")
     limits = replace(problem.limits, started=problem.limits.started - arrays["history.seconds"][-1].item())
-    return (
-        replace(problem, resume=arrays, limits=limits),
-        candidates[closest],
-        Saver(partial(_save, path, saved | definition), seconds),
-        [fingerprints.UNKNOWN_DEFINITION.format("checkpoint")] if definition and not is_known else [],
-    )
+    saver = Saver(partial(_save, path, saved | definition), seconds)
+    notes = [fingerprints.UNKNOWN_DEFINITION.format("checkpoint")] if definition and not is_known else []
+    return replace(problem, resume=arrays, limits=limits), candidates[closest], saver, notes
 
 
 def _setting(problem: Problem, method: str, params: Any) -> dict[str, Any]:

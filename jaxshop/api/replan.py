@@ -122,9 +122,8 @@ def replan(
     if chosen == "custom":
         raise InputError("the earlier plan's objective was a function; pass it again as the objective")
     request = Request(method, chosen, params, seed, previous, callback, cases)
-    result = replan_within(
-        limits, _read_with_calendar(instance, calendar), request, ReplanOptions(now, tolerance, freeze, mend)
-    )
+    options = ReplanOptions(now, tolerance, freeze, mend)
+    result = replan_within(limits, _read_with_calendar(instance, calendar), request, options)
     if result.objective == "makespan" and earlier_objective not in (None, "makespan", "custom"):
         note = f"the earlier plan minimised {earlier_objective}, and this one the makespan; objective=None keeps it"
         return replace(result, notes=(note, *result.notes))
@@ -155,9 +154,8 @@ def _replan(limits: Limits, instance: Instance, method: Method, request: Request
     if limits.seconds is None and limits.generations is None and method.generations is None:
         limits = replace(limits, seconds=default_seconds(rest.instance))
     past = rest.value_of_past(objective, starts[0])
-    problem = Problem(
-        rest.instance, _of_remainder(objective, rest, starts[0]), -math.inf, limits, as_seed(request.seed)
-    )
+    rest_objective = _of_remainder(objective, rest, starts[0])
+    problem = Problem(rest.instance, rest_objective, -math.inf, limits, as_seed(request.seed))
     if limits.seconds is None and limits.generations is None:
         problem = replace(problem, limits=replace(limits, generations=FULL_GENERATIONS))
 

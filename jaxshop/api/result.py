@@ -109,18 +109,9 @@ class Result:
             write_output(path, self.schedule, self._summary(), hide_closed, bom)
 
     def _summary(self) -> dict[str, Any]:
-        names = (
-            "objective",
-            "value",
-            "normalised_value",
-            "lower_bound",
-            "status",
-            "method",
-            "seed",
-            "generations",
-            "notes",
-        )
-        summary = {name: getattr(self, name) for name in names}
+        outcome = "objective", "value", "normalised_value", "lower_bound", "status"
+        search = "method", "seed", "generations", "notes"
+        summary = {name: getattr(self, name) for name in (*outcome, *search)}
         summary["lower_bound"] = None if self.lower_bound == -math.inf else self.lower_bound
         if self.strategy is not None:
             summary["strategy"] = self.strategy
@@ -144,12 +135,10 @@ class Result:
         gap = f" (no plan can beat this; the best possible lies between it and {self.value})" * is_open
         ends, changing = end_remark(self.schedule), changeover_text(self.schedule)
         is_makespan = self.objective == "makespan"
+        value = f"{self.value}" + ends * is_makespan + ("" if share is None else f" (normalised {share:.5g})")
         lines = [
             ("instance", f"{instance.name}: {sizes}" if instance.name else sizes),
-            (
-                self.objective,
-                f"{self.value}" + ends * is_makespan + ("" if share is None else f" (normalised {share:.5g})"),
-            ),
+            (self.objective, value),
             *[("lower bound", f"{self.lower_bound}{gap}")] * (self.lower_bound > -math.inf),
             *[("makespan", f"{self.schedule.makespan}{ends}")] * (bool(ends) and not is_makespan),
             *[("changeovers", changing or "")] * bool(changing),

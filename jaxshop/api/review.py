@@ -39,9 +39,8 @@ class Review:
             lines.append(("changeovers", text))
         lines += late_lines(schedule) + [("note", note) for note in clock_change_notes(schedule)]
         if left_out:
-            lines.append(
-                ("note", f"these figures leave out {left_out} of the operations, which the plan does not place")
-            )
+            note = f"these figures leave out {left_out} of the operations, which the plan does not place"
+            lines.append(("note", note))
         return lines
 
     def __str__(self) -> str:

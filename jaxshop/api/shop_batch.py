@@ -80,9 +80,8 @@ class ShopBatch:
         """Return the structure for a chromosome. For A and B, all shops must give each operation the same machines."""
         first, *others = map(tables, self.instances)
         for number, shop in enumerate(others if letter != "d" else (), 1):
-            if not (
-                np.array_equal(shop.machine, first.machine) and np.array_equal(shop.first_option, first.first_option)
-            ):
+            has_same_counts = np.array_equal(shop.first_option, first.first_option)
+            if not (has_same_counts and np.array_equal(shop.machine, first.machine)):
                 raise InputError(f"shop {number} has other machines than shop 0; for such a batch use two-row or keys")
         if pair_table_size(self.instances[0], letter)[1] > backend.free_memory():
             raise InputError(f"the pairs of {len(first.job)} operations do not fit into memory; use two-row or keys")

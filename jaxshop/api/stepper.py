@@ -69,11 +69,8 @@ class Stepper:
             raise InputError("a stepper does not restart; call init again with another seed")
         self._problem = make_problem(instance, method, Limits(), request)
         require_room(self._method, self._problem, self._params)
-        if (
-            self._problem.objective.function is None
-            and self._problem.scaled_objective.needs_64_bits
-            and not jax.enable_x64.value
-        ):
+        is_named = self._problem.objective.function is None
+        if is_named and self._problem.scaled_objective.needs_64_bits and not jax.enable_x64.value:
             raise InputError("this objective's sums need 64 bits; turn on jax_enable_x64")
         self._arrays = jax.device_put(self._method.prepare(self._problem, self._params))
 
@@ -91,9 +88,8 @@ class Stepper:
             InputError: If a seed that is not traced is out of range.
         """
         seed = seed if backend.is_traced(seed) else np.uint32(as_seed(np.asarray(seed).tolist()))
-        return start(
-            self._method, (), self._arrays, StartingGenomes(), self._at(0), jnp.asarray(seed).astype(np.uint32)
-        )[0]
+        seed = jnp.asarray(seed).astype(np.uint32)
+        return start(self._method, (), self._arrays, StartingGenomes(), self._at(0), seed)[0]
 
     @array_entry_point
     def step(self, state: Any) -> Any:

@@ -11,15 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxshop.api import fingerprints
 from jaxshop.api.arguments import InstanceLike, as_instance, as_seed, is_several, require_callback, verified
-from jaxshop.api.fingerprints import (
-    UNKNOWN_DEFINITION,
-    changed_params,
-    digest,
-    of_definition,
-    of_instance,
-    of_objective,
-)
 from jaxshop.api.solve import Request, make_limits, make_problem, require_injection_has_cases, solve_within
 from jaxshop.api.sweep_table import SweepTable
 from jaxshop.engine.batch_runner import Run, Update, run_batches
@@ -176,7 +169,7 @@ def _adopt_former_runs(journal: Journal, plan: list[_Planned]) -> None:
         outcome = journal.outcomes.pop(run.former_fingerprint)
         _keep(journal, run.fingerprint, outcome, replaces=run.former_fingerprint)
     if found:
-        warnings.warn(UNKNOWN_DEFINITION.format("journal"), stacklevel=4)
+        warnings.warn(fingerprints.UNKNOWN_DEFINITION.format("journal"), stacklevel=4)
 
 
 def _keep(journal: Journal, fingerprint: str, outcome: dict[str, Any], replaces: str | None = None) -> None:
@@ -219,7 +212,8 @@ def _plan(
             given = with_defaults(method.params, setting, limits.is_by_clock, operations)[-1 if former_defaults else 0]
             params = build_params(method.params, method.name, given)
             require_injection_has_cases(request._replace(params=setting), method)
-            description = repr(sorted(changed_params(params, next(iter(problems.values())).limits.generations).items()))
+            changed = fingerprints.changed_params(params, next(iter(problems.values())).limits.generations)
+            description = repr(sorted(changed.items()))
             if description in described:
                 raise InputError(f"the setting {dict(setting)} is in the sweep twice")
             described[description] = setting, given, params
@@ -228,17 +222,17 @@ def _plan(
     plan = []
     for name, problem in problems.items():
         stops = problem.limits.seconds, problem.limits.generations, limits.target, limits.patience
-        of_problem = of_instance(problem.instance, method.name, of_objective(problem), stops)
+        of_problem = fingerprints.of_instance(problem.instance, method.name, fingerprints.of_objective(problem), stops)
         for description, (setting, given, params) in described_for(problem.instance.num_operations).items():
             if method.arrays is not None:
                 require_room(method.arrays, problem, params)
                 island_params(params, 1 if can_batch(problem, params) else problem.devices)
             head = {"instance": name, "method": method.name} | {key: getattr(params, key) for key in setting}
-            definition = sorted(of_definition(method, problem, params).items()) if has_journal else []
+            definition = sorted(fingerprints.of_definition(method, problem, params).items()) if has_journal else []
             for seed in seeds:
                 row = head | {"seed": seed, "value": None, "lower_bound": problem.lower_bound}
-                former = digest(f"{of_problem} {description} {seed}")
-                own = digest(f"{former} {definition}") if definition else former
+                former = fingerprints.digest(f"{of_problem} {description} {seed}")
+                own = fingerprints.digest(f"{former} {definition}") if definition else former
                 plan.append(_Planned(row, problem, given, params, own, former))
     return plan
 
@@ -307,12 +301,8 @@ def _levels(name: str, values: Any) -> list[Any]:
 
 
 def _span(name: str, span: Any, allowed: Range) -> tuple[float, float, bool]:
-    if (
-        allowed.kind not in (int, float)
-        or not isinstance(span, tuple | list)
-        or len(span) < 2
-        or list(span[2:]) not in ([], ["log"])
-    ):
+    is_span = isinstance(span, tuple | list) and len(span) >= 2 and list(span[2:]) in ([], ["log"])
+    if allowed.kind not in (int, float) or not is_span:
         raise InputError(f'the range of {name} must be numbers, as (low, high) or (low, high, "log"), not {span!r}')
     low = checked(f"the low end of {name}", span[0], allowed.kind, allowed.low, allowed.high)
     high = checked(f"the high end of {name}", span[1], allowed.kind, low, allowed.high)

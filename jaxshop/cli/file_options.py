@@ -34,9 +34,8 @@ class Reader:
     def __call__(self, source: str) -> "Instance":
         shop = self.contents(source).read(self.pick).instance
         if self.plan and shop.calendar and self.date_order not in (None, shop.calendar.date_order):
-            return replace(
-                shop, calendar=replace(shop.calendar, date_order=self.date_order)
-            )  # JSON has no such option.
+            calendar = replace(shop.calendar, date_order=self.date_order)  # JSON has no such option.
+            return replace(shop, calendar=calendar)
         return shop
 
     def for_plan(self, plan: str) -> tuple["Reader", str]:

@@ -97,11 +97,8 @@ def _split(
 ) -> Iterator[tuple[Sequence[Run], int]]:
     """Split the runs into batches. Each comes with the one size that all are padded to, to share a program."""
     devices = problem.devices
-    room = max(
-        1,
-        cluster.least(runs_that_fit(method, problem, runs[0].params))
-        // (1 if backend.on_accelerator() else workers * devices),
-    )
+    sharing_memory = 1 if backend.on_accelerator() else workers * devices
+    room = max(1, cluster.least(runs_that_fit(method, problem, runs[0].params)) // sharing_memory)
     count = -(-len(runs) // (devices * (room if backend.on_accelerator() else min(room, LARGEST_BATCH))))
     if groups < 4 * workers:  # Too few to keep all cores busy to the end, unless each is shared out.
         count = -(-count // workers) * workers

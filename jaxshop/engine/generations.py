@@ -236,9 +236,8 @@ def run_chunk(
             run, row = sharding.each(one)(params, {name: table[..., done] for name, table in schedules.items()}, run)
             if sharding.islands:
                 is_due = run.stats.generation[0] % params.migrate_every[0] == 0
-                moved = lax.cond(
-                    is_due, partial(migrate, sharding, params.migrants), lambda same: same, run.state.population
-                )
+                migrated = partial(migrate, sharding, params.migrants)
+                moved = lax.cond(is_due, migrated, lambda same: same, run.state.population)
                 run = run._replace(state=run.state._replace(population=moved))
             return run, jax.tree.map(lambda rows, value: rows.at[..., done].set(value), rows, row), done + 1
 
@@ -261,9 +260,8 @@ def first_stats(
     """Return the statistics and the history row of generation 0, or of a restart after `earlier`."""
     worst, zero = jnp.asarray(invalid_score(population.value.dtype)), jnp.int32(0)
     settled = zero - 1 if has_restarts(params) else None
-    blank = RunStats(
-        rows_of(population, 0)._replace(value=worst), worst, zero - 1, zero - 1, Phase(worst, zero - 1, zero), settled
-    )
+    elite, phase = rows_of(population, 0)._replace(value=worst), Phase(worst, zero - 1, zero)
+    blank = RunStats(elite, worst, zero - 1, zero - 1, phase, settled)
     if earlier is not None:
         blank = blank._replace(best=earlier.best, generation=earlier.generation, stale=earlier.stale, lost=earlier.lost)
     return _update_stats(params, population, blank, axes)

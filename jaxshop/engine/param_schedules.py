@@ -14,13 +14,11 @@ from jaxshop.model.errors import InputError
 
 def as_numbers(params: Any) -> Any:
     """Return the params with each traced one as a 32-bit array, and with zero in the place of a schedule."""
-    numbers = {
-        name: np.array(
-            0 if callable(value) else value, np.float32 if ranges_of(params)[name].kind is float else np.int32
-        )
-        for name in traced_names(params)
-        if (value := getattr(params, name)) is not None
-    }
+    numbers = {}
+    for name in traced_names(params):
+        if (value := getattr(params, name)) is not None:
+            kind = np.float32 if ranges_of(params)[name].kind is float else np.int32
+            numbers[name] = np.array(0 if callable(value) else value, kind)
     return dataclasses.replace(params, **numbers)
 
 

@@ -49,11 +49,8 @@ class Record:
         self._incumbent, self._may_wait = chunk.incumbent, chunk.may_wait
         if not len(chunk.best):
             return
-        scaled_objective, earlier, valid = (
-            self.problem.scaled_objective,
-            self.value,
-            chunk.best < invalid_score(chunk.best.dtype),
-        )
+        scaled_objective, earlier = self.problem.scaled_objective, self.value
+        valid = chunk.best < invalid_score(chunk.best.dtype)
         self.generation += len(chunk.best)
         falls = np.append(chunk.best[0].item() < self._best_score, chunk.best[1:] < chunk.best[:-1])
         since = len(chunk.best) - 1 - int(np.flatnonzero(falls)[-1]) if falls.any() else None

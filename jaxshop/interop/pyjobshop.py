@@ -183,9 +183,8 @@ def _job_values(
     for task in group:
         if "latest_end" in _changed_fields(data.tasks[task]):
             if _first_and_last(group, arcs)[1] != [task]:
-                _refuse(
-                    f"`latest_end` in {_label_of('task', task, data.tasks[task])}, which is not its job's last task"
-                )
+                label = _label_of("task", task, data.tasks[task])
+                _refuse(f"`latest_end` in {label}, which is not its job's last task")
             deadlines.append(data.tasks[task].latest_end)
     return values | {"latest_end": min(deadlines, default=None)}
 
@@ -235,10 +234,9 @@ def _precedences(
 def _first_and_last(group: Sequence[int], arcs: Sequence[tuple[int, int]]) -> tuple[list[int], list[int]]:
     """Return a job's tasks that have no predecessor in it, and those that have no successor."""
     befores, afters = {before for before, _ in arcs}, {after for _, after in arcs}
-    return (
-        [task for at, task in enumerate(group) if at not in afters],
-        [task for at, task in enumerate(group) if at not in befores],
-    )
+    first = [task for at, task in enumerate(group) if at not in afters]
+    last = [task for at, task in enumerate(group) if at not in befores]
+    return first, last
 
 
 def _changeovers(data: "ProblemData", machines: Sequence[Name]) -> tuple[dict[int, int], list[Changeover]]:

@@ -50,10 +50,8 @@ def below(bits: jax.Array, count: Any) -> jax.Array:
 def fraction_of(bits: jax.Array, count: Any) -> jax.Array:
     """Turn random `bits` into a uint32 below `count`, without a division. Past 2**16 it is only nearly uniform."""
     count = lax.convert_element_type(count, np.uint32)
-    return lax.min(
-        ((bits >> 8).astype(np.float32) * 2**-24 * count.astype(np.float32)).astype(np.uint32),
-        lax.max(count, ONE) - ONE,
-    )
+    share = (bits >> 8).astype(np.float32) * 2**-24
+    return lax.min((share * count.astype(np.float32)).astype(np.uint32), lax.max(count, ONE) - ONE)
 
 
 def one_in(count: int, bits: jax.Array, first_bit: int = 0) -> jax.Array:

@@ -210,9 +210,8 @@ def _end_at(hours: Hours, option: Any, passed: jax.Array) -> jax.Array:
 
 def _find(hours: Hours, buckets: Any, starts: Any, option: Any, time: jax.Array) -> jax.Array:
     """Return the last stretch whose entry in `starts` is at most `time`, by a binary search within its bucket."""
-    stretch = read(
-        buckets, read(hours.calendar, option) + jnp.minimum(time >> hours.shift, hours.last_bucket).astype(np.int32)
-    )
+    first = read(hours.calendar, option)
+    stretch = read(buckets, first + jnp.minimum(time >> hours.shift, hours.last_bucket).astype(np.int32))
     for power in reversed(range(hours.depth)):
         stretch += (read(starts, stretch + 2**power) <= time).astype(np.int32) << power
     return stretch

@@ -136,10 +136,8 @@ def _by_tick(
     ticks, zero = np.arange(horizon + 1), np.zeros(1, int)
     by_clock, by_open = [], []
     for start, before in zip(starts, befores, strict=True):
-        closed, clock_lengths, open_lengths = (
-            start - before,
-            *(np.diff(one, append=horizon + 1) for one in (start, before)),
-        )
+        closed = start - before
+        clock_lengths, open_lengths = (np.diff(one, append=horizon + 1) for one in (start, before))
         # In the gap after a stretch, all time is closed but for the open time up to that stretch's end.
         in_gap = ticks - np.repeat(np.append(before[1:], horizon + 1), clock_lengths)
         by_clock += [zero, np.maximum(np.repeat(closed, clock_lengths), in_gap)]
@@ -160,12 +158,9 @@ def _unbroken(
             long_enough = np.flatnonzero(lengths >= needed[options[kinds == kind][0]])
             starts, ends = np.append(before[long_enough], before[-1]), np.append(0, before[long_enough + 1])
             stretches = np.arange(len(before))
-            parts.append(
-                [
-                    starts[np.searchsorted(long_enough, stretches, "right")],
-                    ends[np.searchsorted(long_enough, stretches)],
-                ]
-            )
+            following = np.searchsorted(long_enough, stretches, "right")
+            previous = np.searchsorted(long_enough, stretches)
+            parts.append([starts[following], ends[previous]])
             fits[options[kinds == kind]], size = size - first[number], size + len(before)
             if size > MOST_FITS:
                 raise InputError("there are too many different lengths of open time for work that may not pause")

@@ -80,13 +80,10 @@ def define_method(
     namespace = {"earliest_restart": None} if "restart_after" in rates else {}
     for taken in rates.keys() & {*ranges_of(Policies), "offspring_count"} - {"restart_after"}:
         raise InputError(f"{taken} is a parameter of the engine; give it to solve")
-    fields: list[Any] = [
-        ("population", int, parameter("members", checked("population", population, int, 2), int, 2, static=True))
-    ]
-    fields += [
-        (rate, float, parameter("", checked(rate, value, float, -np.inf), float, -np.inf))
-        for rate, value in rates.items()
-    ]
+    population = checked("population", population, int, 2)
+    fields: list[Any] = [("population", int, parameter("members", population, int, 2, static=True))]
+    for rate, value in rates.items():
+        fields.append((rate, float, parameter("", checked(rate, value, float, -np.inf), float, -np.inf)))
     params = jax.tree_util.register_dataclass(
         dataclasses.make_dataclass("Params", fields, bases=(Policies,), namespace=namespace, frozen=True)
     )
@@ -108,10 +105,8 @@ class _UserMethod:
 
     def init(self, arrays: _Arrays, params: Any, seed: jax.Array) -> State:
         seed, (own,) = streams(seed, 1)
-        return State(
-            self._check_and_evaluate(arrays, params, self._init(jax.random.key(own), arrays.layout, params), "init"),
-            seed,
-        )
+        genomes = self._init(jax.random.key(own), arrays.layout, params)
+        return State(self._check_and_evaluate(arrays, params, genomes, "init"), seed)
 
     def step(self, arrays: _Arrays, params: Any, state: State, bootstrapping: jax.Array) -> tuple[State, Offspring]:
         (seed, (own,)), members = streams(state.seed, 1), state.population

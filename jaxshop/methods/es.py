@@ -80,9 +80,8 @@ def encode(problem: Problem, shop: Shop, params: Params, solution: Solution) -> 
 
 
 def evaluate(shop: Shop, params: Params, genomes: jax.Array) -> ScheduleBatch:
-    return scoring.evaluate(decode_keys, shop, genomes, non_delay=params.non_delay)._replace(
-        genome=jnp.asarray(genomes)
-    )
+    decoded = scoring.evaluate(decode_keys, shop, genomes, non_delay=params.non_delay)
+    return decoded._replace(genome=jnp.asarray(genomes))
 
 
 def bytes_per_run(problem: Problem, params: Params) -> int:

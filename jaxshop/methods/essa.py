@@ -92,9 +92,8 @@ def mate(
     crosses = chance(crossing, params.crossover_rate)
     learns = ~crosses & chance(learning, learning_rate)
     jobs = len(shop.job_first)
-    crossed = point_crossover(
-        varying, moms, dads, jobs, None if params.cuts == "jobs" else 1 + below(draw(seeds, 6), jobs)
-    )
+    cuts = None if params.cuts == "jobs" else 1 + below(draw(seeds, 6), jobs)
+    crossed = point_crossover(varying, moms, dads, jobs, cuts)
     mutated = reset_one_gene(varying, moms, highest_allele(params, shop.operations))
     return jnp.where(crosses[:, None], crossed, jnp.where(learns[:, None], moms, mutated)), learns
 

@@ -150,14 +150,10 @@ def changeovers(schedule: Schedule) -> list[PlannedChangeover]:
     for machine, queue in enumerate(queues(schedule)):
         for before, after in pairwise([NO_OPERATION, *(at for at in queue if times[at])]):
             if time := shop.timing.changeover(machine, before, after):
-                span = shop.timing.place(
-                    machine, NO_OPERATION, shop.timing.start_of(machine, starts[after], time), time
-                )
-                names = (
-                    instance.machines[machine],
-                    START if before == NO_OPERATION else families[before],
-                    families[after],
-                )
+                begins = shop.timing.start_of(machine, starts[after], time)
+                span = shop.timing.place(machine, NO_OPERATION, begins, time)
+                old_family = START if before == NO_OPERATION else families[before]
+                names = instance.machines[machine], old_family, families[after]
                 found.append(PlannedChangeover(after, *names, *map(shop.in_user_units, (*span, time))))
     return found
 

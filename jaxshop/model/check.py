@@ -97,9 +97,8 @@ class _Checker:
                 if row is None:
                     continue
                 if not (math.isfinite(row.start) and math.isfinite(row.end)):
-                    yield self._about(
-                        "time", f"{label_of(row)} runs from {row.start} to {row.end}, but times must be finite", row
-                    )
+                    message = f"{label_of(row)} runs from {row.start} to {row.end}, but times must be finite"
+                    yield self._about("time", message, row)
                     timed[at] = None
                     continue
                 duration = dict(operation.options).get(row.machine)
@@ -124,16 +123,13 @@ class _Checker:
         """Judge one operation's machine, length and fixed start."""
         if duration is None:
             allowed = " or ".join(str(machine) for machine, _ in operation.options)
-            yield self._about(
-                "machine", f"{label_of(row)} is on machine {row.machine}, but needs machine {allowed}", row
-            )
+            message = f"{label_of(row)} is on machine {row.machine}, but needs machine {allowed}"
+            yield self._about("machine", message, row)
         elif duration and (self._instance.shifts or self._instance.downtime) and self._rows_of(row.machine).closes:
             yield from self._in_closed_time(operation, row, duration)
         elif not _lasts(row, duration, self._whole):
-            message = (
-                f"{label_of(row)} runs {self._span(row)}, but takes {self._length(duration)} on machine {row.machine}"
-            )
-            yield self._about("duration", message, row)
+            message = f"{label_of(row)} runs {self._span(row)}, but takes {self._length(duration)}"
+            yield self._about("duration", f"{message} on machine {row.machine}", row)
         if (fixed := operation.fixed_start) is not None:
             for kind, side, pair in (("pin", "before", (row.start, fixed)), ("deadline", "after", (fixed, row.start))):
                 if earlier(*pair, self._whole):
@@ -156,9 +152,8 @@ class _Checker:
         elif abs(worked - duration) > tolerance:
             given = span_text(self._instance.calendar, float(worked))
             message = f"{label_of(row)} runs {self._span(row)}, which is {given} of open time"
-            yield self._about(
-                "duration", f"{message}, but takes {self._length(duration)} on machine {row.machine}", row
-            )
+            message += f", but takes {self._length(duration)} on machine {row.machine}"
+            yield self._about("duration", message, row)
 
     def _in_job(self, job: Job, rows: Rows) -> Iterator[Violation]:
         for row in rows:
@@ -211,9 +206,8 @@ class _Checker:
             elif self._instance.changeovers and (running is not None or self._instance.in_progress is None):
                 machine = self._rows_of(row.machine)
                 needed, free = machine.changeover(held, family), 0 if running is None else running.end
-                if needed and needed - (left := machine.open_between(free, row.start)) > 2 * _tolerance(
-                    free, row.start
-                ):
+                tolerance = 2 * _tolerance(free, row.start)
+                if needed and needed - (left := machine.open_between(free, row.start)) > tolerance:
                     change = f"to change over from {'its start' if held is None else held} to {family}"
                     has = span_text(self._instance.calendar, float(left))
                     message = f"machine {row.machine} needs {self._length(needed)} {change}, but has {has}"
@@ -259,20 +253,16 @@ class MachineRows:
         def rows_of(table: Any, name: str | None) -> list[Any]:
             return [row for row in table if _text(row.machine) == name]
 
-        self._changeovers = [
-            (
-                name is None,
-                {(_text(row.before), _text(row.after)): row.time for row in rows_of(instance.changeovers, name)},
-            )
-            for name in names
-        ]
+        self._changeovers = []
+        for name in names:
+            times = {(_text(row.before), _text(row.after)): row.time for row in rows_of(instance.changeovers, name)}
+            self._changeovers.append((name is None, times))
         shifts = next(filter(None, (rows_of(instance.shifts, name) for name in names)), None)
         weekly: tuple[Any, list[Any]] = _weekly(instance, shifts) if shifts else (0, [])
         self._week, self._weekly = weekly
         self._worked = list(accumulate((end - start for start, end in self._weekly), initial=0))
-        down = _joined(
-            [(_as_exact(row.start), _as_exact(row.end)) for name in names for row in rows_of(instance.downtime, name)]
-        )
+        downtime = (row for name in names for row in rows_of(instance.downtime, name))
+        down = _joined([(_as_exact(row.start), _as_exact(row.end)) for row in downtime])
         self._down, self.closes = down, bool(shifts or down)
         self._lost = list(accumulate((self._on_shift(end) - self._on_shift(start) for start, end in down), initial=0))
 
@@ -319,9 +309,8 @@ def _weekly(instance: Instance, shifts: list[Any]) -> tuple[Any, list[tuple[Any,
         for day in shift.days:
             start = ((day - zero.weekday()) * _DAY + _microseconds(shift.start) - _microseconds(zero)) % week
             spans += [(start, min(start + length, week)), (0, max(start + length - week, 0))]
-    return _as_exact(Fraction(week, unit)), [
-        (_as_exact(Fraction(a, unit)), _as_exact(Fraction(b, unit))) for a, b in _joined(spans)
-    ]
+    in_units = [(_as_exact(Fraction(start, unit)), _as_exact(Fraction(end, unit))) for start, end in _joined(spans)]
+    return _as_exact(Fraction(week, unit)), in_units
 
 
 def _joined(spans: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:

@@ -70,27 +70,22 @@ class _Order:
 
         size, jobs, factor = len(self.ends), len(self.due), objective.factor
         # The variables: each operation's end; each job's completion, tardiness and earliness; and two maxima.
-        completion, late, early, makespan, worst, width = size + np.array(
-            [0, jobs, 2 * jobs, *range(3 * jobs, 3 * jobs + 3)]
-        )
+        completion, late, early, makespan = range(size, size + 4 * jobs, jobs)
+        worst, width = makespan + 1, makespan + 2
         gaps = list(self._gaps())
         gaps += [(i, completion + job, 0) for job, last in enumerate(self.shop.last_operations) for i in last]
         dated = np.array([job.due is not None for job in self.instance.jobs])
         for job, due in enumerate(self.due):
             limits = ((late + job, -due), (makespan, 0), (worst, -due))[: None if dated[job] else 2]
-            gaps += [(completion + job, *rest) for rest in limits]
+            gaps += [(completion + job, variable, gap) for variable, gap in limits]
         rows = [(before, 1, after, -1, -gap) for before, after, gap in gaps]
         rows += [(operation, -1, early + job, -1, -self.due[job]) for job, operation in self.last.items()]
         first, sign, second, other_sign, most = np.array(rows, float).T
         cells = np.tile(np.arange(len(rows)), 2), np.concatenate([first, second]).astype(int)
         weight, both = np.array([job.weight for job in self.instance.jobs]), factor("earliness-tardiness")
         by_job = factor("flowtime") + factor("lateness") * dated, (factor("tardiness") + both) * dated, both * dated
-        cost = [
-            *[0] * size,
-            *(np.array(by_job, float) * weight).ravel(),
-            factor("makespan"),
-            factor("max-lateness"),
-        ]
+        of_jobs = (np.array(by_job, float) * weight).ravel()
+        cost = [*[0] * size, *of_jobs, factor("makespan"), factor("max-lateness")]
         lowest = [*self.ends, *[0] * (3 * jobs + 1), None]
         matrix = coo_array((np.concatenate([sign, other_sign]), cells), (len(rows), width))
         # Times with many decimals make huge counts, which the solver would take for infinite.

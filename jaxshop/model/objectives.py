@@ -105,13 +105,11 @@ def value_of(objective: Objective, schedule: Schedule) -> Number:
     if objective == MAKESPAN:
         return schedule.makespan
     ends = list(map(exact, completions(schedule)))
-    return plain(
-        sum(
-            objective.factor(name)
-            * (changeover_time(schedule) if name == CHANGEOVER_TIME else measure(name, schedule.instance, ends))
-            for name, _ in objective.terms
-        )
-    )
+    total = Fraction(0)
+    for name, _ in objective.terms:
+        part = changeover_time(schedule) if name == CHANGEOVER_TIME else measure(name, schedule.instance, ends)
+        total += objective.factor(name) * part
+    return plain(total)
 
 
 def measure(name: str, instance: Instance, ends: Sequence[Any]) -> Any:

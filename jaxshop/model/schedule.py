@@ -242,8 +242,6 @@ def critical_predecessors(shop: Tables, plan: UntimedPlan, times: Times) -> list
             set_up = timing.machine_ready(machine, previous, operation, times.end[previous])
             ready = {previous: max(set_up, ready.pop(previous, 0))} | ready
         last = max(ready, key=ready.__getitem__, default=NO_OPERATION)
-        is_tight = ready and shop.is_no_later(
-            times.start[operation], timing.place(machine, operation, ready[last], durations[operation])[0]
-        )
-        critical.append(last if is_tight else NO_OPERATION)
+        soonest = timing.place(machine, operation, ready[last], durations[operation])[0] if ready else None
+        critical.append(last if ready and shop.is_no_later(times.start[operation], soonest) else NO_OPERATION)
     return critical

@@ -66,9 +66,8 @@ class Timing:
         """Return the time that `machine` needs between two operations."""
         if self.changeovers is None or self.family is None:
             return 0
-        return self.changeovers[machine].item(
-            0 if previous == NO_OPERATION else self.family[previous], self.family[operation]
-        )
+        before = 0 if previous == NO_OPERATION else self.family[previous]
+        return self.changeovers[machine].item(before, self.family[operation])
 
     def machine_ready(self, machine: int, previous: int, operation: int, end: Any) -> Any:
         """Return when `machine` is set up for `operation`, if the `previous` one ends at `end`."""
@@ -112,13 +111,8 @@ class Timing:
 
     def distinct_times(self) -> set[int]:
         """Return all times but the open hours."""
-        by_name = (self.not_before, self.lag, self.latest_end)
-        kinds: list[Iterable[int]] = [
-            self.duration,
-            self.release,
-            self.available_from,
-            *(times.values() for times in by_name),
-        ]
+        kinds: list[Iterable[int]] = [self.duration, self.release, self.available_from]
+        kinds += [times.values() for times in (self.not_before, self.lag, self.latest_end)]
         kinds += [np.unique(matrix).tolist() for matrix in self.matrices.values()]
         return set().union(*kinds)
 

@@ -64,13 +64,8 @@ def _children(mating: Mating, indices: jax.Array, on_accelerator: bool, rank_typ
     def ends(operation: jax.Array) -> tuple[jax.Array, ...]:
         return tuple(take(mating.genomes, parent, operation).astype(rank_type) for parent in (mom, dad))
 
-    return dispatch(
-        mating.shop,
-        PriorityRule(len(indices), ends, ranking),
-        non_delay=False,
-        whole=True,
-        on_accelerator=on_accelerator,
-    )
+    priority_rule = PriorityRule(len(indices), ends, ranking)
+    return dispatch(mating.shop, priority_rule, non_delay=False, whole=True, on_accelerator=on_accelerator)
 
 
 def random_active(data: tuple[Shop, jax.Array], indices: jax.Array, on_accelerator: bool) -> ScheduleBatch:

@@ -71,9 +71,8 @@ def sharing_value(values: jax.Array, candidates: jax.Array, wanted: jax.Array) -
     """Return for each candidate how many of `values`, and of the `wanted` candidates before it, equal it."""
     if len(candidates) <= FEW:
         earlier = jnp.tri(len(candidates), k=-1, dtype=bool) & wanted
-        return backend.by_platform(count_equal, values, candidates) + (
-            earlier & (candidates[:, None] == candidates)
-        ).sum(axis=1, dtype=np.int32)
+        among_members = backend.by_platform(count_equal, values, candidates)
+        return among_members + (earlier & (candidates[:, None] == candidates)).sum(axis=1, dtype=np.int32)
     everyone = jnp.concatenate([values, jnp.where(wanted, candidates, -invalid_score(values.dtype))])
     order = jnp.argsort(everyone, stable=True)
     equals_before = jnp.arange(len(order)) - jnp.searchsorted(everyone[order], everyone[order])

@@ -182,9 +182,8 @@ def _labels(
         if fitting := next(level, None) or next(turned, None):
             text, size, angle = fitting
             place = (left + right) / 2, schedule.machine[at]
-            axes.text(
-                *place, text, size=size, color=ink_on(faces[at]), rotation=angle, ha="center", va="center", **style
-            )
+            ink = ink_on(faces[at])
+            axes.text(*place, text, size=size, color=ink, rotation=angle, ha="center", va="center", **style)
             written += 1
         if written == MOST_LABELS:
             return

@@ -37,11 +37,9 @@ def tiles(
     if "lower bound" in facts and "value" in facts:
         bound, gap = facts["lower bound"], facts["value"] - facts["lower bound"]
         above = f"{gap / facts['value']:.2%}" if bound > 0 else cell_text(gap)
-        remark = (
-            "the plan is optimal"
-            if gap <= 0 or facts.get("status") == "optimal"
-            else f"the best possible plan may be up to {above} better, or no better"
-        )
+        is_optimal = gap <= 0 or facts.get("status") == "optimal"
+        chance = f"the best possible plan may be up to {above} better, or no better"
+        remark = "the plan is optimal" if is_optimal else chance
         found.append(("lower bound", bound, None if facts.get("status") == "deadlines missed" else remark))
     makespan = "makespan", facts["makespan"], f"ends {cell_text(facts['last end'])}" if "last end" in facts else None
     if facts.get("objective") != "makespan" and "value" in facts:
@@ -118,15 +116,10 @@ def machines_panel(schedule: Schedule, uses: Sequence[MachineUse]) -> Markup:
 def path_panel(schedule: Schedule, path: Sequence[int]) -> Markup:
     """Return the table of the critical path."""
     calendar, operations = calendar_of(schedule), schedule.operations
-    rows = (
-        row(
-            operations[at][:3],
-            [date_or_time(calendar, time) for time in operations[at][3:]],
-            data_show="step",
-            data_at=at,
-        )
-        for at in path
-    )
+    rows = []
+    for at in path:
+        span = [date_or_time(calendar, time) for time in operations[at][3:]]
+        rows.append(row(operations[at][:3], span, data_show="step", data_at=at))
     note = "Each operation waits for the one before, so a delay to any delays the end."
     return panel("Critical path", note, table(["Job", "Operation", "Machine"], ["Start", "End"], rows))
 

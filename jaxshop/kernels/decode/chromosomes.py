@@ -126,12 +126,10 @@ def to_placing(structure: Structure, strings: Strings, repair: bool) -> tuple[Pl
         placed, is_cyclic = jax.vmap(in_group)(groups.member, groups.successors, groups.pair)
         return placed.reshape(-1), is_cyclic.any()
 
-    placed, is_cyclic = backend.by_platform(
-        lambda on_accelerator, *rows: jax.vmap(partial(order_groups, on_accelerator))(*rows),
-        binding,
-        queued,
-        strings.bits,
-    )
+    def order_all(on_accelerator: bool, *rows: Any) -> tuple[jax.Array, jax.Array]:
+        return jax.vmap(partial(order_groups, on_accelerator))(*rows)
+
+    placed, is_cyclic = backend.by_platform(order_all, binding, queued, strings.bits)
     option = strings.option if repair else jnp.where(is_cyclic[:, None], -1, strings.option)
     if strings.sequence is None:
         placing = Placing(take(structure.job, placed), option, order=placed)
@@ -148,11 +146,10 @@ def placing_of_rows(structure: Structure, genomes: jax.Array, letter: str, repai
     genes = jnp.where((genomes >= 0) & (genomes <= min(int(_BLOCKED), jnp.iinfo(genomes.dtype).max)), genomes, 0)
     first, second = (genes[:, at : at + size].astype(np.int32) for at in (0, size))
     bits = genes[:, -bit_count(structure) :] if bit_count(structure) else None
-    strings = (
-        Strings(second, first, bits=bits)
-        if letter == "d"
-        else Strings(first, None, second if letter == "a" else None, bits)
-    )
+    if letter == "d":
+        strings = Strings(second, first, bits=bits)
+    else:
+        strings = Strings(first, None, second if letter == "a" else None, bits)
     is_valid = (genes == genomes).all(axis=1)
     if strings.queues is not None:
         is_valid &= (place_in(strings.queues) >= 0).all(axis=1)

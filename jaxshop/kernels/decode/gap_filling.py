@@ -155,9 +155,8 @@ def _gap_filler(
             previous = read(table, links + node).astype(np.uint32)
             free = read(table, finishes + previous)
             free = free if available_from is None else jnp.maximum(free, get(available_from, machine))
-            begin, finish = timing.place(
-                rules, operation, ready, free, changeover(previous, operation), duration, latest
-            )
+            into = changeover(previous, operation)
+            begin, finish = timing.place(rules, operation, ready, free, into, duration, latest)
             following = jnp.minimum(node, none)
             fits = timing.machine_ready(rules, following, finish, changeover(operation, following)) <= read(table, node)
             return fits, (begin, finish, previous, node)
@@ -178,10 +177,8 @@ def _gap_filler(
             gap = lax.while_loop(lambda at: get(table, at[0]) >= ready + duration, try_earlier, at_end)[1]
         begin, finish, previous, node = gap
         node = choose(machine == NO_MACHINE, none, node)
-        cells, values = (
-            [operation, finishes + operation, links + operation, links + node],
-            [begin, finish, previous, operation],
-        )
+        cells = [operation, finishes + operation, links + operation, links + node]
+        values = [begin, finish, previous, operation]
         if on_accelerator:
             return cells, values
         leaves_gap = begin > get(table, finishes + previous)

@@ -154,9 +154,8 @@ def _ratios(f: RuleInputs, candidate: Candidate, uniform: jax.Array) -> dict[str
 def _atcs(f: RuleInputs, duration: jax.Array, start: jax.Array, changeover: jax.Array) -> jax.Array:
     """Return minus the logarithm of the apparent tardiness cost with setups, of Lee, Bhaskaran and Pinedo (1997)."""
     slack = jnp.where(jnp.isnan(f.due), 0, jnp.maximum(f.due - f.after - duration - start, 0))
-    waiting = slack / (ATCS_SLACK * f.mean_duration) + changeover.astype(np.float32) / (
-        ATCS_CHANGEOVER * f.mean_changeover
-    )
+    waiting = slack / (ATCS_SLACK * f.mean_duration)
+    waiting += changeover.astype(np.float32) / (ATCS_CHANGEOVER * f.mean_changeover)
     return jnp.log(duration / f.weight) + waiting
 
 

@@ -36,9 +36,8 @@ class Placing(NamedTuple):
 
 def plan_of_member(instance: Instance, member: ScheduleBatch) -> UntimedPlan:
     """Return the plan of one individual whose arrays are NumPy's."""
-    return plan_by_time(
-        instance, member.end, np.zeros(len(member.end), int) if member.option is None else member.option
-    )
+    option = np.zeros(len(member.end), int) if member.option is None else member.option
+    return plan_by_time(instance, member.end, option)
 
 
 def bytes_per_member(shop: Shop) -> int:

@@ -123,9 +123,8 @@ def adaptive_annealing(
         kept = keep(job_graph, state.kept, (graph.ends, graph.option), is_best)
 
         def new_move() -> Move:
-            drawn = random_move(
-                job_graph, graph, random_bits, _moves_off_path(job_graph, graph, is_stretch), is_stretch
-            )
+            off_path = _moves_off_path(job_graph, graph, is_stretch)
+            drawn = random_move(job_graph, graph, random_bits, off_path, is_stretch)
             return choose(now < settings.moves, drawn, no_move(job_graph))
 
         undoing = tries & ~accepted

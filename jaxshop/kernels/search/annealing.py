@@ -120,13 +120,8 @@ def _without_rejections(job_graph: JobGraph, order: jax.Array, seed: jax.Array, 
 
     # The first turn only times the start, which brings the counts to 0.
     nothing_yet = _Progress(ZERO, jnp.int32(-1), jnp.int32(-1), NEVER, NEVER, order)
-    first = (
-        np.False_,
-        link(job_graph, order, job_graph.first_option),
-        NO_MOVE,
-        (ZERO, job_graph.operations),
-        nothing_yet,
-    )
+    graph = link(job_graph, order, job_graph.first_option)
+    first = np.False_, graph, NO_MOVE, (ZERO, job_graph.operations), nothing_yet
     return lax.while_loop(lambda carry: ~carry[0], make_move, first)[-1].best_order
 
 

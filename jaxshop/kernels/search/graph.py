@@ -235,9 +235,8 @@ def link(job_graph: JobGraph, order: jax.Array, option: jax.Array) -> Graph:
         return put(duration, node, own), *links, put(place, node, i), last, get(last, machine_at(i + ONE))
 
     nodes, times = jnp.zeros(order.shape, np.uint32), jnp.zeros(order.shape, np.int32)
-    duration, before, after, place, *_ = loop(
-        0, job_graph.operations, append, (times, nodes, nodes, nodes, nodes, NONE)
-    )
+    blank = times, nodes, nodes, nodes, nodes, NONE
+    duration, before, after, place, *_ = loop(0, job_graph.operations, append, blank)
 
     def note_first(i: jax.Array, first: jax.Array) -> jax.Array:
         node = get(order, i)

@@ -59,9 +59,8 @@ def score_with_waiting(job_graph: JobGraph, graph: Graph) -> tuple[jax.Array, ja
     graph = graph._replace(tails=loop(0, job_graph.jobs, set_deadline, graph.tails))
     tails = retime(job_graph, graph, job_graph.operations, job_graph.operations).tails
     start, option = SEARCH_HORIZON - take(tails, costs.last), _options_of(job_graph, graph, costs.last)
-    latest = timing.place(
-        job_graph.timing, option, start, start, None, take(graph.duration, costs.last), lambda one, _: one
-    )[1]
+    duration = take(graph.duration, costs.last)
+    latest = timing.place(job_graph.timing, option, start, start, None, duration, lambda one, _: one)[1]
     waiting = score_of_completions(costs, latest.max(-1), _changeover_time(job_graph, graph))
     return lax.min(waiting, score(job_graph, graph)), tails
 

@@ -61,9 +61,8 @@ def improve_members(run: Run, state: State, newcomers: list[LocalSearchResult]) 
     """Return generation 1, in which each member is a local optimum. `newcomers` then replace worse members."""
     pool, population, size = run.pool, state.population, len(state.population)
     if run.problem.scaled_objective.costs is not None:
-        population = with_job_priorities(
-            run, population, budget.PRIORITY_GENERATIONS * budget.core_seconds(state, pool)
-        )
+        seconds = budget.PRIORITY_GENERATIONS * budget.core_seconds(state, pool)
+        population = with_job_priorities(run, population, seconds)
     # The members try the styles of local search in turn, or evenly spaced ones if there are fewer members than styles.
     styles = ((np.arange(size) + 0.5) * STYLES / min(size, STYLES) % STYLES).astype(int).tolist()
     improved = pool.improve_each([[pool.local_search.plan(one)] for one in population], styles, state.moves, run.random)

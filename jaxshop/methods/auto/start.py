@@ -220,7 +220,6 @@ def _slopes(instance: Instance, ticks: Ticks) -> np.ndarray:
     route_length = np.maximum.reduceat(steps_left, np.flatnonzero(np.diff(shop.job, prepend=-1)))[shop.job]
     lateness = np.repeat(0.5 - (steps_left - 0.5) / route_length, options)
     stage = np.bincount(shop.machine, lateness) / np.bincount(shop.machine).clip(1)
-    slope = np.bincount(
-        np.repeat(shop.job, options), stage[shop.machine] * ticks.duration / np.repeat(options, options)
-    )
+    shares = stage[shop.machine] * ticks.duration / np.repeat(options, options)
+    slope = np.bincount(np.repeat(shop.job, options), shares)
     return (slope - slope.mean()) / (slope.std() or 1)

@@ -36,9 +36,8 @@ class MachineList:
     def add(self, name: Any, work_centre: Any, count: Any, speed: Any) -> None:
         """Describe a machine. Describing it again puts it into a further work centre."""
         name = as_name(name, "a machine")
-        count = as_whole(
-            as_number(count, f"the count of machine {name}"), f"the count of machine {name}", 1, MOST_COPIES
-        )
+        what = f"the count of machine {name}"
+        count = as_whole(as_number(count, what), what, 1, MOST_COPIES)
         if not (speed := Fraction(exact(as_number(speed, f"the speed of machine {name}")))):
             raise InputError(f"the speed of machine {name} must be above 0")
         if self._described.setdefault(name, (count, speed)) != (count, speed):

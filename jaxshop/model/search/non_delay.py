@@ -15,10 +15,8 @@ def decode(shop: Tables, timing: Timing, keys: np.ndarray) -> tuple[np.ndarray, 
     """
     (lanes, none), counts = keys.shape, np.diff(shop.first_option)
     # Machines count from 1. Machine 0 is for what takes no time, and the last for the options that pad a row.
-    machine, duration = (
-        np.full((none + 1, counts.max()), shop.num_machines + 1),
-        np.zeros((none + 1, counts.max()), int),
-    )
+    machine = np.full((none + 1, counts.max()), shop.num_machines + 1)
+    duration = np.zeros(machine.shape, int)
     is_option = np.arange(counts.max()) < counts[:, None]
     machine[:-1][is_option], duration[:-1][is_option] = (shop.machine + 1) * (timing.duration > 0), timing.duration
     following = np.where(np.diff(shop.job, append=-1) == 0, np.arange(1, none + 1), none)

@@ -87,9 +87,8 @@ class _Search:
                     if not any(all(map(le, other, costs)) for other, _ in front):
                         front[:] = [pair for pair in front if not all(map(le, costs, pair[0]))] + [(costs, child)]
             ranked = ((self._bound(child), child) for front in fronts.values() for _, child in front)
-            layer = sorted((pair for pair in ranked if limit is None or pair[0] < limit), key=lambda pair: pair[0])[
-                :width
-            ]
+            promising = (pair for pair in ranked if limit is None or pair[0] < limit)
+            layer = sorted(promising, key=lambda pair: pair[0])[:width]
         return layer
 
     def _children(self, partial: _Partial) -> Iterator[_Partial]:

@@ -127,14 +127,11 @@ class _Graph:
 
     def _swap(self, first: int, second: int, tie_break: float) -> _Move:
         ends, tails, duration = self.ends, self._tails, self._duration
-        early = (
-            max(ends[self._job_before[second]], ends[self._before[first]], self._earliest[second]) + duration[second]
-        )
+        head = max(ends[self._job_before[second]], ends[self._before[first]], self._earliest[second])
+        early = head + duration[second]
         late = max(ends[self._job_before[first]], early, self._earliest[first]) + duration[first]
-        longest = max(
-            early + tails[self._job_after[second]],
-            late + max(tails[self._job_after[first]], tails[self._after[second]]),
-        )
+        late_tail = max(tails[self._job_after[first]], tails[self._after[second]])
+        longest = max(early + tails[self._job_after[second]], late + late_tail)
         place = self._queues[self._machine[self.option[first]]].index(first)
         return _Move(longest, tie_break, second, self.option[second], place, (second, first), (first, second))
 
@@ -148,11 +145,8 @@ class _Graph:
             if other < 0 or (other != leader and ends[other] > leader_start):
                 waits = max(head, free) + max(tail, tails[other])
                 best = (waits, place) if best is None or waits < best[0] else best
-            if (
-                other == follower
-                or (follower >= 0 and self._start(other) >= ends[follower])
-                or (best and tails[other] <= tail)
-            ):
+            may_depend = other == follower or (follower >= 0 and self._start(other) >= ends[follower])
+            if may_depend or (best and tails[other] <= tail):
                 break
             free = ends[other]
         if best is not None:
