@@ -231,15 +231,10 @@ def make_problem(instance: Instance, method: Method, limits: Limits, request: Re
     problem = Problem(instance, objective, bound, limits, as_seed(request.seed), devices=devices)
     if request.initial is None:
         return problem
-    given = as_schedule(instance, request.initial)
+    given = request.initial.schedule if isinstance(request.initial, Result) else request.initial
+    given = read_schedule(instance, given) if isinstance(given, str | os.PathLike) else given
     require_feasible(instance, given, "the initial schedule")
     return dataclasses.replace(problem, initial=min(timetable(instance, plan_of(given)), given, key=problem.rank))
-
-
-def as_schedule(instance: Instance, given: Initial) -> Schedule:
-    if isinstance(given, str | os.PathLike):
-        return read_schedule(instance, given)
-    return given.schedule if isinstance(given, Result) else given
 
 
 def _require_usable(request: Request, method: Method) -> None:
@@ -268,9 +263,6 @@ def unused_data(instance: Instance, objective: Objective) -> list[str]:
     unused = " and ".join(name for name, applies in (("due dates", dated), ("weights", weighted)) if applies)
     notes = [f"{unused} play no part in the {objective.name}"] if unused and objective.function is None else []
     if objective.is_dated and (count := sum(job.due is None for job in instance.jobs)):
-        notes.append(
-            "1 order has no due date, so it is never late"
-            if count == 1
-            else f"{count} orders have no due date, so they are never late"
-        )
+        one = "1 order has no due date, so it is never late"
+        notes.append(one if count == 1 else f"{count} orders have no due date, so they are never late")
     return notes

@@ -15,9 +15,8 @@ from jaxshop.cli.commands.bench import bench
 from jaxshop.cli.commands.info import info
 from jaxshop.cli.commands.instances import convert, generate, template
 from jaxshop.cli.commands.methods import methods
-from jaxshop.cli.commands.replan import replan
 from jaxshop.cli.commands.review import check, show
-from jaxshop.cli.commands.solve import solve
+from jaxshop.cli.commands.solve import replan, solve
 from jaxshop.cli.commands.sweep import sweep
 from jaxshop.cli.console import BAD_INPUT, INTERRUPTED, LOST_PROCESS, say
 from jaxshop.model.errors import ClusterError, InputError

@@ -18,13 +18,12 @@ from jaxshop.engine.generations import (
     RunStats,
     StartingGenomes,
     StopConditions,
+    for_batch,
     generation,
     note_on_invalid_children,
     restart,
-    restart_batch,
     run_chunk,
     start,
-    start_batch,
 )
 from jaxshop.engine.limits import Pace
 from jaxshop.engine.param_schedules import as_numbers, require_in_range, schedules_of, tabulate_schedules
@@ -57,9 +56,8 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
     arrays, numbers = sharding.put(prepared, split=False), for_each(as_numbers(params))
     if sharding.batched:
         seeds = sharding.put(np.random.SeedSequence(problem.seed).generate_state(count), split=True)
-        begin: Any = partial(
-            start_batch, method, sharding, (arrays, sharding.put(genomes, split=False)), (numbers, seeds)
-        )
+        common = arrays, sharding.put(genomes, split=False)
+        begin: Any = partial(for_batch, start, method, sharding, common, (numbers, seeds))
     else:
         seeds = jax.device_put(np.uint32(problem.seed))
         begin = partial(start, method, (), arrays, genomes, numbers, seeds)
@@ -86,8 +84,10 @@ def evolve(method: ArrayMethod, problem: Problem, params: Any) -> Generator[Chun
             run = run._replace(state=method.fitted_to_clock(params, run.state, left))
         if np.all(stops.has_settled(stats)):
             with turn(restart):
-                again = restart_batch(method, sharding, arrays, (numbers, seeds, run)) if sharding.batched else None
-                run, row = again or restart(method, (), arrays, numbers, seeds, run)
+                if sharding.batched:
+                    run, row = for_batch(restart, method, sharding, (arrays,), (numbers, seeds, run))
+                else:
+                    run, row = restart(method, (), arrays, numbers, seeds, run)
             rows = _as_rows(row)
             sizer.generation += 1
         elif wants_threads(problem, params) and not sharding.batched:
@@ -118,7 +118,7 @@ def evolve_together(
     arrays = sharding.put(method.prepare(problem, each_params[0]), split=False)
     numbers = sharding.put(warm_start.stacked([as_numbers(one) for one in each_params]), split=True)
     first = (arrays, StartingGenomes()), (numbers, sharding.put(np.array(seeds, np.uint32), split=True))
-    run = _compiled(problem, start_batch, (method, sharding), *first)(*first)[0]
+    run = _compiled(problem, for_batch, (start, method, sharding), *first)(*first)[0]
     advance = None
     while True:
         stats = cluster.on_host(run.stats)
@@ -214,9 +214,8 @@ def _without_aliases(run: Run) -> Run:
     """Return the run with a copy of any array that it holds twice, because an array can be donated only once."""
     leaves, layout = jax.tree.flatten(run)
     first = {id(leaf): index for index, leaf in reversed(list(enumerate(leaves)))}
-    return jax.tree.unflatten(
-        layout, [leaf if first[id(leaf)] == index else leaf.copy() for index, leaf in enumerate(leaves)]
-    )
+    own = [leaf if first[id(leaf)] == index else leaf.copy() for index, leaf in enumerate(leaves)]
+    return jax.tree.unflatten(layout, own)
 
 
 def _as_rows(row: HistoryRow) -> HistoryRow:
@@ -228,8 +227,6 @@ def _merge_islands(rows: HistoryRow | None) -> HistoryRow:
     """Return (generations,) rows for all islands together."""
     if rows is None:
         return HistoryRow(*np.zeros((3, 0)))
-    return (
-        rows
-        if rows.best.ndim == 1
-        else HistoryRow(rows.best[0], rows.mean.mean(axis=0), rows.bootstrapping.any(axis=0))
-    )
+    if rows.best.ndim == 1:
+        return rows
+    return HistoryRow(rows.best[0], rows.mean.mean(axis=0), rows.bootstrapping.any(axis=0))

@@ -145,16 +145,6 @@ def note_on_invalid_children(method: ArrayMethod, problem: Problem, params: Any,
     return f"{NO_VALID_CHILD}: a genome must {rule}"
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def start_batch(
-    method: ArrayMethod, sharding: BatchSharding, shared: tuple[Any, StartingGenomes], each: tuple[Any, jax.Array]
-) -> Any:
-    """Start a batch of runs from shared (arrays, genomes), and (params, seeds) with a first axis."""
-    return sharding.on_devices(
-        lambda shared, each: sharding.each(partial(start, method, sharding.axes, *shared))(*each)
-    )(shared, each)
-
-
 def restart(
     method: ArrayMethod, axes: tuple[str, ...], arrays: Any, params: Any, seed: jax.Array, run: Run
 ) -> tuple[Run, HistoryRow]:
@@ -165,12 +155,12 @@ def restart(
     return Run(state._replace(population=population), stats, run.cases), row
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def restart_batch(method: ArrayMethod, sharding: BatchSharding, arrays: Any, each: tuple[Any, jax.Array, Run]) -> Any:
-    """Restart all islands, from (params, seeds, runs) with a first axis."""
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def for_batch(function: Any, method: ArrayMethod, sharding: BatchSharding, shared: Any, each: Any) -> Any:
+    """Apply `start` or `restart` to a batch of runs. The `shared` arguments come first; `each` has a first axis."""
     return sharding.on_devices(
-        lambda arrays, each: sharding.each(partial(restart, method, sharding.axes, arrays))(*each)
-    )(arrays, each)
+        lambda shared, each: sharding.each(partial(function, method, sharding.axes, *shared))(*each)
+    )(shared, each)
 
 
 def generation(

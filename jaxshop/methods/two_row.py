@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxshop.engine.policies import Offspring
+from jaxshop.engine.policies import Offspring, State
 from jaxshop.engine.problem import Problem, Solution
 from jaxshop.kernels.decode import scoring
 from jaxshop.kernels.decode.chromosomes import Structure, structure_of
@@ -29,11 +29,6 @@ jax.tree_util.register_dataclass(Params)
 class Arrays(NamedTuple):
     shop: Shop
     structure: Structure
-
-
-class State(NamedTuple):
-    population: ScheduleBatch
-    seed: jax.Array
 
 
 def prepare(problem: Problem, params: Any) -> Arrays:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import jaxshop
-from jaxshop.cli.searching import _reserve
+from jaxshop.cli.commands.solve import _reserve
 
 
 def test_the_reserve_grows_with_the_shop_its_closed_time_and_its_outputs():

@@ -138,9 +138,8 @@ def _generations(shop: "Instance", method: str, size: int, seconds: float, devic
     if not timed or timed[-1].seconds == timed[0].seconds:
         raise InputError(f"{method} solved {shop.name} at once; measure on a harder instance")
     islands, params = island_params(METHODS[method].params(**given), devices or 1)
-    return (timed[-1].seconds - timed[0].seconds) / (
-        timed[-1].generation - timed[0].generation
-    ), params.stage_steps or islands * params.offspring_count
+    pace = (timed[-1].seconds - timed[0].seconds) / (timed[-1].generation - timed[0].generation)
+    return pace, params.stage_steps or islands * params.offspring_count
 
 
 def _decoding(shop: "Instance", size: int, seconds: float, devices: int | None) -> float:

@@ -48,9 +48,8 @@ def over_population(kernel: Kernel, data: Any, count: int, operations: int) -> A
     mesh = devices.mesh_for_callers_program() if is_large and backend.is_in_callers_program(data) else None
 
     def whole(on_accelerator: bool, data: Any) -> Any:
-        lanes = _lanes(
-            count, max(ACCELERATOR_LANES, ACCELERATOR_WORK // operations // 16 * 16) if on_accelerator else LANES
-        )
+        most = max(ACCELERATOR_LANES, ACCELERATOR_WORK // operations // 16 * 16) if on_accelerator else LANES
+        lanes = _lanes(count, most)
         if on_accelerator or not backend.is_traced(data):
             return _part(data, np.int32(0), kernel, count, count, lanes, on_accelerator)
         # On a CPU, populations under an outer vmap take turns: each fills the lanes by itself.
@@ -118,9 +117,8 @@ def over_genomes(kernel: Kernel, shop: Shop, genomes: Any) -> Any:
 
     def decode(shop: Shop, genomes: Any) -> Any:
         count = len(jax.tree.leaves(genomes)[0]) * shop.count
-        return over_population(
-            kernel if shop.count == 1 else _on_each_shop(kernel), (shop, genomes), count, shop.operations
-        )
+        own = kernel if shop.count == 1 else _on_each_shop(kernel)
+        return over_population(own, (shop, genomes), count, shop.operations)
 
     # The two-row decoder flattens a stack's tables, with one more column, and indexes them with 32 bits.
     if len(shop.machine) * (shop.options + 1) >= 2**31:
@@ -152,9 +150,8 @@ def _part(data: Any, first: jax.Array, kernel: Kernel, count: int, size: int, la
 
     def run(data: Any, first: jax.Array) -> Any:
         def chunk(offset: jax.Array) -> Any:
-            return kernel(
-                data, jnp.minimum(first + offset + jnp.arange(lanes, dtype=np.int32), count - 1), on_accelerator
-            )
+            indices = jnp.minimum(first + offset + jnp.arange(lanes, dtype=np.int32), count - 1)
+            return kernel(data, indices, on_accelerator)
 
         return lax.map(chunk, jnp.arange(0, size, lanes, dtype=np.int32))
 
