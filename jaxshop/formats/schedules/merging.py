@@ -85,10 +85,9 @@ class MergedPlan:
             self.remarks.append("actual start, actual end and done differ from the plan; only `replan` follows them")
         self.remarks += self._zone_doubts[:1]
         if self._partial_edits:
-            self.remarks.append(
-                f"the edits count, but other cells still show the plan as it was: {self._partial_edits[0]}"
-            )
-            self.remarks[-1] += f", and {len(self._partial_edits) - 1} more" * (len(self._partial_edits) > 1)
+            more = f", and {len(self._partial_edits) - 1} more" if len(self._partial_edits) > 1 else ""
+            cause = "the edits count, but other cells still show the plan as it was"
+            self.remarks.append(f"{cause}: {self._partial_edits[0]}{more}")
         for table, matches in matched:
             pairs = [(self.rows[one], self.rows[other]) for one, other in pairwise(matches)]
             is_unedited_list = table.machine is not None and self.edited.isdisjoint(matches)

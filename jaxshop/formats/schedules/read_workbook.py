@@ -24,11 +24,9 @@ def parse(sheets: Sequence[Sheet], instance: Instance) -> StatedSchedule:
     stated = StatedSchedule([], calendar=instance.calendar, spelling=sheet_names.as_text)
     written = read_original(sheets, stated)
     machines = {name: at for at, name in enumerate(sheet_names.work_list_names(instance.machines))}
-    reports, informing = (
-        {str(cell) for row in written.get(kind, ()) for cell in row} for kind in ("reports", "columns")
-    )
-    headings = [*COLUMNS, "duration", *(cell for row in written.get("columns", ()) for cell in row)]
-    as_written = _informing_cells([headings, *written.get(PLAN, ())], informing)
+    reports = {str(cell) for row in written.get("reports", ()) for cell in row}
+    informing = [str(cell) for row in written.get("columns", ()) for cell in row]
+    as_written = _informing_cells([[*COLUMNS, "duration", *informing], *written.get(PLAN, ())], informing)
     for sheet in sheets:
         if _is_original(sheet) or not any(sheet.rows):
             continue
@@ -131,17 +129,14 @@ def _table(
     grid = table_on(sheet, Place(where, stated.remarks, epoch=sheet.epoch))
     if sheet.warning:
         grid.place.warn(sheet.warning)
+    details = informing or sheet_names.detail_headings(instance)
     try:
-        columns = take_columns(
-            grid, f"{where} row", stated, informing or sheet_names.detail_headings(instance), optional
-        )
+        columns = take_columns(grid, f"{where} row", stated, details, optional)
     except InputError as error:
         if ours:
             raise grid.place.error(error) from None
         stated.remarks.append(f"the {where} is ignored: {error}")
         return None
-    if sheet.warning:
-        grid.place.warn(sheet.warning)
     if any(sheet.rows[: grid.lines[0] - 1]):
         grid.place.warn("the text above the header is ignored")
     plan = stated_rows(grid, columns, f"{where} row", instance, stated.calendar, None, optional)

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from operator import methodcaller
 from typing import Any
 
@@ -13,25 +14,9 @@ import numpy as np
 from jaxshop.formats import json_text
 from jaxshop.formats.errors import quoted
 from jaxshop.formats.schedules.dates import calendar_fields, calendar_in_force, span_dates
-from jaxshop.formats.schedules.rows import (
-    COLUMNS,
-    Record,
-    StatedActual,
-    StatedSchedule,
-    StatedTable,
-    claims_in,
-    parse_rows,
-)
+from jaxshop.formats.schedules.rows import COLUMNS, StatedActual, StatedSchedule, StatedTable, claims_in, parse_rows
 from jaxshop.formats.text import TextFile
-from jaxshop.model.analysis import (
-    JobOutcome,
-    Pause,
-    PlannedChangeover,
-    changeovers,
-    job_outcomes,
-    missed_deadlines,
-    pauses,
-)
+from jaxshop.model import analysis
 from jaxshop.model.building.dates import DATE_ORDERS, parse_moment
 from jaxshop.model.calendar import Calendar
 from jaxshop.model.dates import date_of, deadline_of
@@ -52,7 +37,7 @@ def dumps(schedule: Schedule, summary: Mapping[str, Any]) -> str:
     fields = {"format": FORMAT, **summary, "makespan": schedule.makespan}
     if calendar := calendar_of(schedule):
         fields["calendar"] = calendar_fields(calendar)
-    if missed := missed_deadlines(schedule):
+    if missed := analysis.missed_deadlines(schedule):
         fields["missed_deadlines"] = missed
     encode = json.JSONEncoder(allow_nan=False, default=methodcaller("isoformat")).encode
     head = "".join(f"  {encode(key)}: {encode(_plain(value))},\n" for key, value in fields.items())
@@ -68,17 +53,16 @@ def _lists(schedule: Schedule) -> dict[str, list[dict[str, Any]]]:
     """Return the orders, the changeovers and the pauses, each only for a shop that can have them."""
     shop, calendar, rows, lists = schedule.instance, calendar_of(schedule), schedule.operations, {}
 
-    def entry(one: PlannedChangeover | Pause) -> dict[str, Any]:
+    def entry(one: analysis.PlannedChangeover | analysis.Pause) -> dict[str, Any]:
         return _entry(rows[one.operation]._replace(start=one.start, end=one.end), calendar)
 
     if any(job.details or (job.product, job.quantity, job.latest_end) != (None, None, None) for job in shop.jobs):
-        lists["orders"] = [_order(*pair, calendar) for pair in zip(shop.jobs, job_outcomes(schedule), strict=True)]
+        lists["orders"] = list(map(partial(_order, calendar), shop.jobs, analysis.job_outcomes(schedule)))
     if shop.changeovers:
-        lists["changeovers"] = [
-            entry(one) | {"from": one.before, "to": one.after, "time": one.time} for one in changeovers(schedule)
-        ]
+        changes = analysis.changeovers(schedule)
+        lists["changeovers"] = [entry(one) | {"from": one.before, "to": one.after, "time": one.time} for one in changes]
     if shop.shifts or shop.downtime:
-        lists["pauses"] = list(map(entry, pauses(schedule)))
+        lists["pauses"] = list(map(entry, analysis.pauses(schedule)))
     if shop.actuals:
         lists["actuals"] = [
             {"job": job, "operation": step} | _given(one._asdict()) for (job, step), one in shop.actuals.items()
@@ -86,7 +70,7 @@ def _lists(schedule: Schedule) -> dict[str, list[dict[str, Any]]]:
     return lists
 
 
-def _order(job: Job, outcome: JobOutcome, calendar: Calendar | None) -> dict[str, Any]:
+def _order(calendar: Calendar | None, job: Job, outcome: analysis.JobOutcome) -> dict[str, Any]:
     fields: dict[str, Any] = {"job": outcome.job, "product": job.product, "quantity": job.quantity}
     fields |= {"start": outcome.start, "end": outcome.end, "due": job.due, "tardiness": outcome.tardiness}
     fields |= {"latest_end": job.latest_end, "end_date": date_of(calendar, outcome.end)}
@@ -135,7 +119,8 @@ def _schedule(result: Any, calendar: Calendar | None) -> StatedSchedule:
         raise InputError('expected an object with a list of "operations"')
     calendar = calendar_of_result(result, calendar)
     entries = result["operations"]
-    rows = parse_rows([_record(entry, f'entry {at} of "operations"') for at, entry in enumerate(entries, 1)], calendar)
+    places = {f'entry {at} of "operations"': entry for at, entry in enumerate(entries, 1)}
+    rows = parse_rows([(place, _cells(entry, place)) for place, entry in places.items()], calendar)
     others = sorted({key for entry in entries for key in entry} - {*COLUMNS, *_OPTIONAL_KEYS})
     remarks = [f"the operations' keys {', '.join(map(quoted, others[:10]))} are ignored"] if others else []
     return StatedSchedule([StatedTable(rows)], claims_in(result), calendar, remarks=remarks, actuals=_actuals(result))
@@ -165,9 +150,9 @@ def calendar_of_result(result: Mapping[str, Any], own: Calendar | None) -> Calen
     return calendar_in_force(own, start, json_text.number_in(stated.get("unit_seconds")), stated.get("timezone"))
 
 
-def _record(entry: Any, place: str) -> Record:
+def _cells(entry: Any, place: str) -> dict[str, object]:
     if missing := [key for key in COLUMNS if not isinstance(entry, dict) or key not in entry]:
         raise InputError(f"{place} has no {' or '.join(missing)}")
     names = {key: as_name(entry[key], f"{place}: the {key}") for key in ("job", "operation", "machine")}
-    optional = {key: entry[key] for key in _OPTIONAL_KEYS if entry.get(key) is not None}
-    return place, {**names, "start": entry["start"], "end": entry["end"], **optional}
+    optional = _given({key: entry.get(key) for key in _OPTIONAL_KEYS})
+    return {**names, "start": entry["start"], "end": entry["end"], **optional}

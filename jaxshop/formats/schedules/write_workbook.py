@@ -16,16 +16,7 @@ from jaxshop.formats.schedules.actuals import actual_cells
 from jaxshop.formats.schedules.dates import calendar_fields
 from jaxshop.formats.schedules.rows import COLUMNS
 from jaxshop.formats.schedules.sheet_names import ACTUALS, ORIGINAL, PLAN, SUMMARY, detail_headings, unused_name
-from jaxshop.model.analysis import (
-    Pause,
-    PlannedChangeover,
-    changeovers,
-    durations,
-    job_outcomes,
-    machine_use,
-    pauses,
-    queues,
-)
+from jaxshop.model import analysis
 from jaxshop.model.check import Violation
 from jaxshop.model.dates import date_of, date_or_time, date_text, deadline_of, time_text
 from jaxshop.model.errors import InputError
@@ -55,7 +46,7 @@ def dumps(schedule: Schedule, facts: Mapping[str, Any], violations: Sequence[Vio
     # A machine keeps the sheet name that it has always had, so these give way.
     reports = {unused_name(name, work_lists): rows for name, rows in _lists(schedule, violations).items()}
     tables |= reports
-    for name, queue in zip(work_lists, queues(schedule), strict=True):
+    for name, queue in zip(work_lists, analysis.queues(schedule), strict=True):
         tables[name] = [header, *(plan[operation] for operation in queue)]
     tables = {name: rows if name == SUMMARY else _with_long_names_as_text(rows) for name, rows in tables.items()}
     original = _original(schedule, tables, list(reports))
@@ -91,7 +82,7 @@ def _with_long_names_as_text(rows: Rows) -> Rows:
 def _operations(schedule: Schedule) -> Columns:
     """Return the columns of Plan and the work lists: the plan's own, those that inform, and the details."""
     columns: Columns = dict(zip(COLUMNS, map(list, zip(*schedule.operations, strict=True)), strict=True))
-    columns["duration"], calendar, shop = durations(schedule), calendar_of(schedule), schedule.instance
+    columns["duration"], calendar, shop = analysis.durations(schedule), calendar_of(schedule), schedule.instance
     columns |= {f"{name} date": [date_of(calendar, time) for time in columns[name]] for name in ("start", "end")}
     texts = [dict(job.details) | dict(step.details) for job in shop.jobs for step in job.operations]
     details = {ours: [own.get(theirs) or None for own in texts] for ours, theirs in detail_headings(shop).items()}
@@ -106,10 +97,10 @@ def _filled(columns: Columns) -> Columns:
 def _informing(schedule: Schedule) -> Columns:
     shop, calendar = schedule.instance, calendar_of(schedule)
     jobs, steps = zip(*((job, step) for job in shop.jobs for step in job.operations), strict=True)
-    by_operation = {one.operation: one for one in changeovers(schedule)}
+    by_operation = {one.operation: one for one in analysis.changeovers(schedule)}
     before = [by_operation.get(at) for at in range(len(steps))]
     paused: list[list[str]] = [[] for _ in steps]
-    for at, start, end in pauses(schedule):
+    for at, start, end in analysis.pauses(schedule):
         paused[at].append(f"{time_text(calendar, start)} to {time_text(calendar, end)}")
     cells: list[list[Any]] = [
         [job.product for job in jobs],
@@ -125,7 +116,7 @@ def _informing(schedule: Schedule) -> Columns:
 
 
 def _jobs(schedule: Schedule) -> Rows:
-    calendar, jobs, outcomes = calendar_of(schedule), schedule.instance.jobs, job_outcomes(schedule)
+    calendar, jobs, outcomes = calendar_of(schedule), schedule.instance.jobs, analysis.job_outcomes(schedule)
     fields = ("job", "weight", "release", "start", "end", "due", "tardiness")
     columns = {field: [getattr(job, field) for job in outcomes] for field in fields}
     columns["latest end"] = [job.latest_end for job in jobs]
@@ -139,12 +130,10 @@ def _jobs(schedule: Schedule) -> Rows:
 
 
 def _machines(schedule: Schedule) -> Rows:
-    shop, uses = schedule.instance, machine_use(schedule)
+    shop, uses = schedule.instance, analysis.machine_use(schedule)
     columns: Columns = {field: [getattr(use, field) for use in uses] for field in ("machine", "operations", "busy")}
-    columns |= {
-        "use (%)": [round(100 * use.share, 1) for use in uses],
-        "work list": sheet_names.work_list_names(shop.machines),
-    }
+    columns["use (%)"] = [round(100 * use.share, 1) for use in uses]
+    columns["work list"] = sheet_names.work_list_names(shop.machines)
     if shop.changeovers:
         columns["changing over"] = [use.changing_over for use in uses]
     if shop.shifts or shop.downtime:
@@ -156,14 +145,14 @@ def _lists(schedule: Schedule, violations: Sequence[Violation]) -> dict[str, Row
     """Return the sheets that only some plans have, by name. One without rows is left out."""
     shop, rows = schedule.instance, schedule.operations
 
-    def when(span: PlannedChangeover | Pause) -> list[Any]:
+    def when(span: analysis.PlannedChangeover | analysis.Pause) -> list[Any]:
         return [date_or_time(shop.calendar, time) for time in (span.start, span.end)]
 
     changing: list[Any] = [("machine", "from", "to", "starts", "ends", "time", "prepares for")]
-    for one in changeovers(schedule):
+    for one in analysis.changeovers(schedule):
         changing.append((one.machine, one.before, one.after, *when(one), one.time, label_of(rows[one.operation])))
     paused: list[Any] = [("machine", "stops", "resumes", "interrupts")]
-    for pause in pauses(schedule):
+    for pause in analysis.pauses(schedule):
         paused.append((rows[pause.operation].machine, *when(pause), label_of(rows[pause.operation])))
     broken = [("kind", "violation"), *((one.kind, one.message) for one in violations)]
     lists = {"Violations": broken, "Changeovers": changing, "Pauses": paused}
@@ -179,9 +168,8 @@ def _original(schedule: Schedule, tables: Mapping[str, Rows], reports: Sequence[
     informing = [at for at, heading in enumerate(header) if heading not in (*sheet_names.PLAN_HEADINGS, *ACTUALS)]
     lists = {"columns": [header[at] for at in informing], "reports": reports}
     rows += [(kind, *names) for kind, names in lists.items() if names]
-    rows += [
-        (PLAN, *row[: len(COLUMNS)], row[header.index("duration")], *(row[at] for at in informing)) for row in plan
-    ]
+    kept = [*range(len(COLUMNS)), header.index("duration"), *informing]
+    rows += [(PLAN, *(row[at] for at in kept)) for row in plan]
     return rows + [(name, *row) for name in (*sheet_names.REPORTS, *reports) for row in tables[name]]
 
 
