@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from experiments.versus import generated
 from jaxshop.formats.cells.numerals import parse_number
-from jaxshop.formats.errors import file_error
+from jaxshop.formats.errors import announce, file_error
 from jaxshop.formats.instances.read import read
-from jaxshop.formats.source import VARIABLE
-from jaxshop.formats.text import open_text
+from jaxshop.formats.source import VARIABLE, file_bytes
+from jaxshop.formats.text import decode
 from jaxshop.model.bounds import lower_bound
 from jaxshop.model.errors import InputError
 from jaxshop.model.features import BASIC, LABELS
@@ -130,15 +130,16 @@ def _best_known(path: Path, objective: str) -> dict[str, list[Number]]:
         raise InputError(f"--bounds holds values of {' or '.join(BOUNDS)}, not of {objective}")
     columns = BOUNDS[objective].columns
     best: dict[str, list[Number]] = {}
-    with open_text(path) as file:
-        rows = csv.DictReader(file.lines(), restval="")
-        if missing := {"name", *columns}.difference(rows.fieldnames or ()):
-            raise file_error(path, f"no column is headed {' or '.join(sorted(missing))}", 1)
-        for row in rows:
-            try:
-                if row["name"] in best:
-                    raise InputError(f"{row['name']} is listed twice")
-                best[row["name"]] = [parse_number(row[column], column) for column in columns]
-            except InputError as error:
-                raise file_error(path, error, rows.line_num) from None
+    file = decode(path, file_bytes(path))
+    rows = csv.DictReader(file.lines(), restval="")
+    if missing := {"name", *columns}.difference(rows.fieldnames or ()):
+        raise file_error(path, f"no column is headed {' or '.join(sorted(missing))}", 1)
+    for row in rows:
+        try:
+            if row["name"] in best:
+                raise InputError(f"{row['name']} is listed twice")
+            best[row["name"]] = [parse_number(row[column], column) for column in columns]
+        except InputError as error:
+            raise file_error(path, error, rows.line_num) from None
+    announce(file.remarks)
     return best

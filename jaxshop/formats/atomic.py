@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from jaxshop.formats.errors import file_error
+from jaxshop.formats.errors import trying_to
 from jaxshop.model.errors import InputError
 
 HELD_OPEN = "another program, such as Excel, seems to have it open; close it there"
@@ -16,7 +16,7 @@ HELD_OPEN = "another program, such as Excel, seems to have it open; close it the
 
 def require_writable(path: str | os.PathLike[str]) -> None:
     """Refuse now what `write_atomically` would refuse after a long search."""
-    with _explained(path):
+    with trying_to("write", path):
         target, mode = _target(path)
         if _replaceable(mode):
             with _scratch_file(target):
@@ -42,7 +42,7 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Yield a stream whose content replaces the file as in `write_atomically`, for data too large to hold twice."""
-    with _explained(path):
+    with trying_to("write", path):
         target, mode = _target(path)
         if not _replaceable(mode):
             with target.open("wb") as stream:
@@ -102,11 +102,3 @@ def _unless_held_open() -> Iterator[None]:
         yield
     except PermissionError as error:
         raise InputError(f"{HELD_OPEN} ({error.strerror or error})") from None
-
-
-@contextmanager
-def _explained(path: str | os.PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, ValueError) as error:
-        raise file_error(path, f"cannot write it: {getattr(error, 'strerror', None) or error}") from None

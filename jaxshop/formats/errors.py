@@ -66,6 +66,15 @@ def file_error(path: str | os.PathLike[str], cause: object, line: int | None = N
     return InputError(located(path, cause, line))
 
 
+@contextmanager
+def trying_to(verb: str, path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn a failure inside into an error such as `plan.csv: cannot write it: No space left on device`."""
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        raise file_error(path, f"cannot {verb} it: {getattr(error, 'strerror', None) or error}") from None
+
+
 def located(path: str | os.PathLike[str], cause: object, line: int | None = None) -> str:
     """Return a message as one printable line, whatever the file's name and content hold."""
     message = f"{os.fspath(path)}: {cause}" if line is None else f"{os.fspath(path)}, line {line}: {cause}"

@@ -56,14 +56,12 @@ def _number(text: str) -> float:
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = dict(pairs)
-    if len(fields) < len(pairs):
-        seen: set[str] = set()
-        for key, _ in pairs:
-            if key in seen:
-                raise InputError(f"an object has the key {quoted(key)} twice")
-            seen.add(key)
+def _without_repeats(pairs: list[tuple[str, Any]]) -> Fields:
+    fields = {}
+    for key, value in pairs:
+        if key in fields:
+            raise InputError(f"an object has the key {quoted(key)} twice")
+        fields[key] = value
     return fields
 
 
@@ -114,12 +112,6 @@ def as_fields(value: Any, required: Collection[str], optional: Collection[str]) 
         if key not in required and key not in optional:
             raise InputError(f"the key {quoted(key)} is not known; the keys are {', '.join([*required, *optional])}")
     return value
-
-
-def warn_of_other_keys(file: TextFile, fields: Fields, known: Collection[str]) -> None:
-    """Name the keys that are left out. They are not refused, since another program's file may carry its own notes."""
-    if others := [quoted(key) for key in fields if key not in known]:
-        file.warn(f"left out, because jaxshop does not know them: the keys {', '.join(others[:10])}")
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Any
 
 from jaxshop.formats import shell
 from jaxshop.formats.atomic import HELD_OPEN
-from jaxshop.formats.errors import LARGEST_FILE, file_error, quoted
+from jaxshop.formats.errors import LARGEST_FILE, file_error, quoted, trying_to
 from jaxshop.model.building.builtin import BUILTIN_NAMES
 from jaxshop.model.errors import InputError
 
@@ -62,12 +62,10 @@ def file_bytes(path: Path, limit: int = LARGEST_FILE) -> bytes:
 
 
 def _stream_bytes(path: Path, stream: Any, limit: int = LARGEST_FILE) -> bytes:
-    try:
+    with trying_to("read", path):
         data = stream.read(limit + 1)
         if isinstance(data, str):
             data = data.encode()
-    except (OSError, ValueError) as error:
-        raise file_error(path, f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > limit:
         raise file_error(path, f"the file is larger than {limit >> 20} MiB, which is the limit")
     return data

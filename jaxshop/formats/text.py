@@ -5,13 +5,11 @@ import io
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from jaxshop.formats.errors import Place, announce, file_error
-from jaxshop.formats.source import file_bytes
+from jaxshop.formats.errors import Place, file_error
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 MARKS = (
@@ -77,14 +75,6 @@ def require_csv_for_bom(path: str | os.PathLike[str], bom: bool) -> None:
     """Refuse a byte-order mark for a file that is not named .csv."""
     if bom and Path(path).suffix.lower() != ".csv":
         raise file_error(path, "only a .csv file can have a byte-order mark")
-
-
-@contextmanager
-def open_text(path: str | os.PathLike[str]) -> Iterator[TextFile]:
-    """Open a text file. Its warnings wait until the block succeeds, so that a refusal is a single line."""
-    file = decode(path, file_bytes(Path(path)))
-    yield file
-    announce(file.remarks)
 
 
 def _without_code_fence(text: str) -> str:

@@ -182,7 +182,7 @@ def scan(section: Section) -> WordedText | None:
     text = section.text
     if len(text) > MOST_CHARACTERS or max(map(text.count, "\r\n")) > MOST_LINES:
         return None
-    if PLAIN.fullmatch(text) and len(next(section.lines(), (0, []))[1]) != 1 and "---" not in text:
+    if PLAIN.fullmatch(text) and len(section.header()) != 1 and "---" not in text:
         return None
     worded = WordedText(section)
     for line, content in enumerate(LINE_END.split(text), section.first_line):
@@ -265,9 +265,8 @@ def _first_fit(worded: WordedText, layout: str | None) -> tuple[Reading, list[Ro
     above = [each for each in captions.constraint_lines(worded.section) if last and each[0] < min(last)]
     if above and above[-1][0] > worded.rows[0].line:
         line, text = above[-1]
-        raise worded.section.file.error(
-            f"the numbers under {quoted(text)} are a constraint that is not supported", line
-        )
+        cause = f"the numbers under {quoted(text)} are a constraint that is not supported"
+        raise worded.section.file.error(cause, line)
     raise errors[0]
 
 

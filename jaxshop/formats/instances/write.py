@@ -9,24 +9,14 @@ from typing import NamedTuple
 
 from jaxshop.formats.atomic import write_atomically
 from jaxshop.formats.errors import InputWarning, file_error, located, quoted
-from jaxshop.formats.instances.layouts import dag, instance_json, job_lines
+from jaxshop.formats.instances.layouts import instance_json
 from jaxshop.formats.instances.read import read
 from jaxshop.formats.tables import write as table_writer
 from jaxshop.formats.text import csv_bytes
 from jaxshop.model.errors import InputError
-from jaxshop.model.features import (
-    BASIC,
-    LABELS,
-    MACHINE_TABLES,
-    REAL_SHOP,
-    Features,
-    Owner,
-    fields_of,
-    in_order,
-    require_support,
-)
-from jaxshop.model.instance import Instance
-from jaxshop.model.job import Job, Name, Operation
+from jaxshop.model.features import LABELS, MACHINE_TABLES, REAL_SHOP, Features, in_order, require_support
+from jaxshop.model.instance import Instance, tables
+from jaxshop.model.job import Name, Operation
 
 
 class Writer(NamedTuple):
@@ -38,13 +28,45 @@ class Writer(NamedTuple):
     first_machine: int | None = None  # None where names are kept
 
 
+def _standard_text(instance: Instance) -> str:
+    return _as_lines((instance.num_jobs, instance.num_machines), *_option_texts(instance, 0, counted=False))
+
+
+def _fjs_text(instance: Instance) -> str:
+    options = sum(len(step.options) for job in instance.jobs for step in job.operations)
+    # The third number tells the file from a standard one.
+    header = instance.num_jobs, instance.num_machines, f"{options / instance.num_operations:.2f}"
+    return _as_lines(header, *((len(steps), *steps) for steps in _option_texts(instance, 1, counted=True)))
+
+
+def _dag_text(instance: Instance) -> str:
+    arcs = tables(instance).arcs.tolist()
+    steps = ([step] for job in _option_texts(instance, 0, counted=True) for step in job)
+    return _as_lines((instance.num_operations, len(arcs), instance.num_machines), *arcs, *steps)
+
+
+def _option_texts(instance: Instance, first_machine: int, *, counted: bool) -> list[list[str]]:
+    """Return each job's operations as `machine duration` pairs. If `counted`, their number stands in front."""
+    number = {machine: number for number, machine in enumerate(instance.machines, first_machine)}
+
+    def text(step: Operation) -> str:
+        pairs = " ".join(f"{number[machine]} {time}" for machine, time in step.options)
+        return f"{len(step.options)} {pairs}" if counted else pairs
+
+    return [list(map(text, job.operations)) for job in instance.jobs]
+
+
+def _as_lines(*lines: Sequence[object]) -> str:
+    return "".join(" ".join(map(str, words)) + "\n" for words in lines)
+
+
 def _table_text(instance: Instance) -> str:
     """Return the long table. A real shop is read back first, because the reader interprets cells such as `n/a`."""
     text = table_writer.dumps(instance)
     if not instance.is_basic:
         try:
             with warnings.catch_warnings(action="ignore", category=InputWarning):
-                expected, found = _order_data(instance), _order_data(read(io.StringIO(text), format="csv"))
+                expected, found = map(table_writer.order_data, (instance, read(io.StringIO(text), format="csv")))
         except InputError as error:
             raise InputError(f"a table of this instance would not read back ({error}); write json") from None
         for key, value in expected.items():
@@ -53,34 +75,10 @@ def _table_text(instance: Instance) -> str:
     return text
 
 
-def _order_data(instance: Instance) -> dict[str, str]:
-    """Return as text what a table says of each job and operation, under names that a message can use."""
-    data: dict[str, str] = {}
-    families = iter(instance.operation_families)
-    for name, job in zip(instance.job_names, instance.jobs, strict=True):
-        data |= _field_texts(job, "job", f"job {name}")
-        for label, step in zip(job.operation_names, job.operations, strict=True):
-            place = f"job {name} operation {label}"
-            data[f"family of {place}"] = str(next(families))
-            data |= _field_texts(step, "operation", place)
-            data[f"durations of {place}"] = str([time for _, time in step.options])
-    return data
-
-
-def _field_texts(part: Job | Operation, owner: Owner, place: str) -> dict[str, str]:
-    """Return the fields of a real shop that have a column. A family is left out, since it can be given in several."""
-    fields = (field for field in fields_of(owner) if field.column and field.feature not in {*BASIC, "families"})
-    values = ((field, getattr(part, field.name)) for field in fields)
-    return {
-        f"{field.column} of {place}": str(sorted(map(str, value)) if field.kind == "names" else value)
-        for field, value in values
-    }
-
-
 WRITERS = {
-    "standard": Writer(".txt", job_lines.dumps_standard, LABELS, 0),
-    "fjs": Writer(".fjs", job_lines.dumps_fjs, LABELS | {"alternative machines"}, 1),
-    "dag": Writer(".dag", dag.dumps, LABELS | {"alternative machines", "jobs that are not chains"}, 0),
+    "standard": Writer(".txt", _standard_text, LABELS, 0),
+    "fjs": Writer(".fjs", _fjs_text, LABELS | {"alternative machines"}, 1),
+    "dag": Writer(".dag", _dag_text, LABELS | {"alternative machines", "jobs that are not chains"}, 0),
     "csv": Writer(".csv", _table_text, REAL_SHOP - MACHINE_TABLES),
     "json": Writer(".json", instance_json.dumps, REAL_SHOP),
 }

@@ -12,24 +12,23 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from jaxshop.formats.atomic import require_writable, write_atomically
-from jaxshop.formats.errors import file_error
+from jaxshop.formats.errors import file_error, trying_to
 from jaxshop.model.replanning.cases import Case
 
 FORMAT, KIND = 1, "jaxshop case base"
 MOST_CASES, MOST_BYTES = 128, 2**25
 LOCK_SECONDS = 60
+# A case's keys in the file, which are also the parameters of `_case`. They never change.
+KEYS = ("source", "objective", "value", "generation", "steps", "genes")
 
 
 def read_cases(path: str | os.PathLike[str]) -> list[Case]:
     """Return the stored cases, the latest first. A file that is absent or empty holds none."""
     require_writable(path)
-    try:
-        with Path(path).open("rb") as stream:
-            data = stream.read(MOST_BYTES + 1)
-    except FileNotFoundError:
+    if not Path(path).exists():
         return []
-    except OSError as error:
-        raise file_error(path, f"cannot read it: {error.strerror}") from None
+    with trying_to("read", path), Path(path).open("rb") as stream:
+        data = stream.read(MOST_BYTES + 1)
     return _parse(path, data) if data else []
 
 
@@ -42,7 +41,7 @@ def add_cases(path: str | os.PathLike[str], new: Sequence[Case]) -> None:
                 distinct.setdefault((case.objective, case.steps, case.genes), case)
             lines, size = [], 100
             for case in list(distinct.values())[:MOST_CASES]:
-                line = json.dumps(_entry(case), separators=(",", ":"))
+                line = json.dumps({key: getattr(case, key) for key in KEYS}, separators=(",", ":"))
                 if (size := size + len(line) + 2) > MOST_BYTES:
                     break
                 lines.append(line)
@@ -52,18 +51,6 @@ def add_cases(path: str | os.PathLike[str], new: Sequence[Case]) -> None:
         raise file_error(path, f"another run has held its lock for {LOCK_SECONDS} s") from None
     except OSError as error:
         raise file_error(path, f"cannot lock it: {error.strerror}") from None
-
-
-def _entry(case: Case) -> dict[str, Any]:
-    """Return a case under the file's keys, which are also the parameters of `_case`. They never change."""
-    return {
-        "source": case.source,
-        "objective": case.objective,
-        "value": case.value,
-        "generation": case.generation,
-        "steps": case.steps,
-        "genes": case.genes,
-    }
 
 
 def _parse(path: str | os.PathLike[str], data: bytes) -> list[Case]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxshop.formats.atomic import require_writable, write_atomically
-from jaxshop.formats.errors import file_error
+from jaxshop.formats.errors import file_error, trying_to
 
 FORMAT = 1
 KIND = "jaxshop sweep journal"
@@ -31,17 +31,12 @@ class Journal:
         self.outcomes[run] = outcome
         line = {"run": run, **outcome} | ({"replaces": replaces} if replaces else {})
         if self._path is not None:
-            try:
-                with self._path.open("a", encoding="utf-8") as stream:
-                    stream.write(json.dumps(line) + "\n")
-            except OSError as error:
-                raise file_error(self._path, f"cannot write it: {error.strerror}") from None
+            with trying_to("write", self._path), self._path.open("a", encoding="utf-8") as stream:
+                stream.write(json.dumps(line) + "\n")
 
     def _open(self, path: Path) -> None:
-        try:
+        with trying_to("read", path):
             data = path.read_bytes() if path.exists() else b""
-        except OSError as error:
-            raise file_error(path, f"cannot read it: {error.strerror}") from None
         if not data:
             write_atomically(path, json.dumps({"format": FORMAT, "kind": KIND, "defaults": DEFAULTS}).encode() + b"\n")
             return

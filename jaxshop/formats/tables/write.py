@@ -10,7 +10,7 @@ from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, as_cell, likeness, t
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.tables.machine_lists import OR, find_lists, other_grouping
 from jaxshop.model.errors import InputError, quoted
-from jaxshop.model.features import FIELDS, Field
+from jaxshop.model.features import BASIC, FIELDS, Field, Owner, fields_of
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Operation
 
@@ -50,12 +50,8 @@ def _machine_cells(instance: Instance) -> dict[Name, str]:
     cells = {machine: _cell(machine) for machine in instance.machines}
     texts = list(cells.values())
     lists, alone = find_lists(texts, texts), set(map(likeness, texts))
-    return {
-        machine: f"'{text}"
-        if text[0] != "'" and (text in lists or OR.search(text) or other_grouping(text, alone))
-        else text
-        for machine, text in cells.items()
-    }
+    doubtful = {text for text in texts if text in lists or OR.search(text) or other_grouping(text, alone)}
+    return {machine: f"'{text}" if text in doubtful and text[0] != "'" else text for machine, text in cells.items()}
 
 
 def _is_plain_chain(job: Job) -> bool:
@@ -89,3 +85,27 @@ def _cell(name: Name) -> str:
     if not text or text != tidy(text) or not text.translate(JOINERS).isprintable() or text in SPREADSHEET_ERRORS:
         raise InputError(f"a table cannot hold the name {quoted(name)}; write JSON")
     return as_cell(name if isinstance(name, str) else text)
+
+
+def order_data(instance: Instance) -> dict[str, str]:
+    """Return as text what a table says of each job and operation, under names that a message can use."""
+    data: dict[str, str] = {}
+    families = iter(instance.operation_families)
+    for name, job in zip(instance.job_names, instance.jobs, strict=True):
+        data |= _field_texts(job, "job", f"job {name}")
+        for label, step in zip(job.operation_names, job.operations, strict=True):
+            place = f"job {name} operation {label}"
+            data[f"family of {place}"] = str(next(families))
+            data |= _field_texts(step, "operation", place)
+            data[f"durations of {place}"] = str([time for _, time in step.options])
+    return data
+
+
+def _field_texts(part: Job | Operation, owner: Owner, place: str) -> dict[str, str]:
+    """Return the fields of a real shop that have a column. A family is left out, since it can be given in several."""
+    fields = (field for field in fields_of(owner) if field.column and field.feature not in {*BASIC, "families"})
+    values = ((field, getattr(part, field.name)) for field in fields)
+    return {
+        f"{field.column} of {place}": str(sorted(map(str, value)) if field.kind == "names" else value)
+        for field, value in values
+    }

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from itertools import accumulate
 from typing import Any
@@ -12,19 +12,10 @@ from jaxshop.formats.errors import require_at_most, require_options_at_most
 from jaxshop.formats.instances.layouts import instance_json
 from jaxshop.formats.instances.layouts.dag import Arc, connected_jobs
 from jaxshop.formats.instances.layouts.sections import Entry, Reading
-from jaxshop.formats.json_text import (
-    LEADING_COMMENTS,
-    Fields,
-    as_fields,
-    as_list,
-    load,
-    number_in,
-    warn_of_other_keys,
-    within,
-)
+from jaxshop.formats.json_text import LEADING_COMMENTS, Fields, as_fields, as_list, load, number_in, within
 from jaxshop.formats.text import TextFile
 from jaxshop.model.building.matrices import as_whole
-from jaxshop.model.errors import InputError
+from jaxshop.model.errors import InputError, quoted
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Name, Number, Operation, as_name, as_number
 
@@ -34,18 +25,8 @@ EXPECTED = 'a list of "jobs" (jaxshop), a "duration_matrix" (job_shop_lib) or a 
 MATRICES = ("duration_matrix", "machines_matrix", "release_dates_matrix", "due_dates_matrix", "deadlines_matrix")
 JOB_SHOP_LIB_KEYS = ("name", "metadata", *MATRICES)
 WEIGHTS = "job_weights"
-SCHEDULEOPT_KEYS = (
-    "instance",
-    "family",
-    "family_long",
-    "year",
-    "format",
-    "jobs",
-    "machines",
-    "data",
-    "operations",
-    "precedences",
-)
+SCHEDULEOPT_LABELS = ("instance", "family", "family_long", "year", "format")
+SCHEDULEOPT_KEYS = (*SCHEDULEOPT_LABELS, "jobs", "machines", "data", "operations", "precedences")
 
 
 def entries(file: TextFile) -> list[Entry]:
@@ -90,18 +71,24 @@ def _warn_of_lookalikes(file: TextFile, instance: Instance) -> None:
             return
 
 
+def _warn_of_other_keys(file: TextFile, fields: Fields, known: Collection[str]) -> None:
+    """Name the keys that are left out. They are not refused, since another program's file may carry its own notes."""
+    if others := [quoted(key) for key in fields if key not in known]:
+        file.warn(f"left out, because jaxshop does not know them: the keys {', '.join(others[:10])}")
+
+
 def _parse(file: TextFile, fields: dict[str, Any]) -> Reading:
     layout = _layout(fields)
     with file.at():
         if layout == "jaxshop":
-            warn_of_other_keys(file, fields, fields.keys() - NOTE_KEYS)
+            _warn_of_other_keys(file, fields, fields.keys() - NOTE_KEYS)
             instance = instance_json.parse({key: fields[key] for key in fields if key not in NOTE_KEYS})
             _warn_of_lookalikes(file, instance)
             return Reading("json", instance)
         if "makespan" in fields and "operations" in fields:
             raise InputError("this is a schedule, not an instance")
         is_matrices = layout == "job_shop_lib"
-        warn_of_other_keys(file, fields, JOB_SHOP_LIB_KEYS if is_matrices else SCHEDULEOPT_KEYS)
+        _warn_of_other_keys(file, fields, JOB_SHOP_LIB_KEYS if is_matrices else SCHEDULEOPT_KEYS)
         return Reading(f"json ({layout})", parse_job_shop_lib(fields) if is_matrices else _parse_scheduleopt(fields))
 
 
@@ -171,12 +158,9 @@ def _parse_scheduleopt(fields: Fields) -> Instance:
     for number, row in enumerate(as_list(fields[key], f'"{key}"')):
         with within(f"{key}[{number}]"):
             as_fields(row, required, ["option", "job"] if linked else ["option"])
-            step = (
-                as_whole(number_in(row.get("job", 0)), '"job"', 0),
-                as_whole(number_in(row["operation"]), '"operation"', 0),
-            )
+            job, operation = (as_whole(number_in(row.get(name, 0)), f'"{name}"', 0) for name in ("job", "operation"))
             duration = as_number(number_in(row["duration"]), "a duration")
-            options[step].append((as_name(number_in(row["machine"]), "a machine"), duration))
+            options[job, operation].append((as_name(number_in(row["machine"]), "a machine"), duration))
     steps = {}
     for job, operation in sorted(options):
         with within(f"job {job} operation {operation}" if not linked else f"operation {operation}"):

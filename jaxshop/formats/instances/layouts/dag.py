@@ -1,40 +1,27 @@
 """The DAG layout: `operations arcs machines`, a line an arc, then a line an operation. A job is a connected part."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice, pairwise
 
 from jaxshop.formats.errors import MOST_OPTIONS, require_options_at_most
-from jaxshop.formats.instances.layouts.sections import (
-    Line,
-    Machines,
-    Section,
-    Words,
-    as_lines,
-    count,
-    machine_numbers,
-    pair_words,
-    require_end,
-    sizes,
-    take,
-)
+from jaxshop.formats.instances.layouts.sections import Body, Machines, Section, Words, count
 from jaxshop.model.errors import InputError
 from jaxshop.model.features import components
-from jaxshop.model.instance import Instance, tables
+from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
 
 Arc = tuple[int, int]
 
 
 def parse(section: Section) -> Instance:
-    lines = section.lines()
-    size, num_arcs, num_machines = sizes(lines, ("operations", "arcs", "machines"))
+    size, num_arcs, num_machines = section.sizes(("operations", "arcs", "machines"))
     if len(section.text) > 4 * MOST_OPTIONS:  # A shorter text cannot hold too many.
-        pairs = sum(len(words) // 2 for _, words in islice(section.lines(), 1 + num_arcs, 1 + num_arcs + size))
+        pairs = sum(len(words) // 2 for _, words in islice(Body(section).lines, num_arcs, num_arcs + size))
         require_options_at_most(pairs)
-    machines = Machines(section, num_machines)
-    arcs = _arcs(section, lines, num_arcs, size)
-    operations = [_operation(words, machines) for words in take(lines, size, "operations")]
-    require_end(lines, size, "operations")
+    body, machines = Body(section), Machines(section, num_machines)
+    arcs = _arcs(section, body, num_arcs, size)
+    operations = [_operation(words, machines) for words in body.take(size, "operations")]
+    body.require_end(size, "operations")
     section.line = 0
     return Instance(connected_jobs(operations, arcs), machines=machines.declared(0))
 
@@ -66,12 +53,12 @@ def _job(operations: Sequence[Operation], numbers: list[int], arcs: list[Arc]) -
     return job
 
 
-def _arcs(section: Section, lines: Iterator[Line], num_arcs: int, size: int) -> list[Arc]:
+def _arcs(section: Section, body: Body, num_arcs: int, size: int) -> list[Arc]:
     """Read lines of `before after`, or of `before after job`. Operations count from 0, or from 1 if they must."""
     arcs: list[Arc] = []
     jobs: list[int] = []
     ends: set[int] = set()
-    for words in take(lines, num_arcs, "arcs"):
+    for words in body.take(num_arcs, "arcs"):
         if len(words) not in ((2, 3) if not arcs else (3,) if jobs else (2,)):
             shape = "before after job" if jobs else "before after"
             raise InputError(f"an arc is `{shape}`, but this line has {len(words)} numbers")
@@ -98,9 +85,3 @@ def _operation(words: Words, machines: Machines) -> Operation:
     if len(words) != 1 + 2 * options:
         raise InputError(f"expected {options} `machine duration` pairs, but {len(words) - 1} numbers follow")
     return Operation(machines.pairs(words[1:]))
-
-
-def dumps(instance: Instance) -> str:
-    number, arcs = machine_numbers(instance, 0), tables(instance).arcs.tolist()
-    steps = ((len(step.options), *pair_words(step, number)) for job in instance.jobs for step in job.operations)
-    return as_lines([(instance.num_operations, len(arcs), instance.num_machines), *arcs, *steps])

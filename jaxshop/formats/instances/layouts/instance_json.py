@@ -82,17 +82,14 @@ def _without_defaults(part: Job | Operation, owner: Owner) -> Fields:
 
 def _job(value: Any) -> Job:
     fields = _arguments(as_fields(value, ["operations"], ("name", *DEFAULTS["job"])))
-    steps = []
-    for number, step in enumerate(as_list(fields.pop("operations"), '"operations"')):
-        with within(f"operations[{number}]"):
-            steps.append(_operation(step))
+    fields["operations"] = _parse_rows(fields, "operations", _operation)
     if fields.get("arcs") is not None:
         fields["arcs"] = [list(map(number_in, arc)) for arc in _pairs(fields["arcs"], '"arcs"', "before, after")]
     if "after" in fields:
         as_list(fields["after"], '"after"')
     if as_number(fields.get("weight", 1), "the weight") > LARGEST:
         raise InputError("the weight is out of range")
-    return Job(steps, **fields)
+    return Job(**fields)
 
 
 def _operation(value: Any) -> Operation:

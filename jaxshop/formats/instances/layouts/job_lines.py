@@ -1,25 +1,12 @@
 """The layouts with a line of sizes and then a line for each job: standard, .fjs, and those with dates and weights."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 
 from jaxshop.formats.cells.numerals import is_numeral, parse_number
 from jaxshop.formats.errors import MOST_OPERATIONS, require_at_most, require_options_at_most
-from jaxshop.formats.instances.layouts.sections import (
-    Machines,
-    Section,
-    Words,
-    as_lines,
-    count,
-    counts_up,
-    is_route,
-    machine_numbers,
-    pair_words,
-    require_end,
-    sizes,
-    take,
-)
+from jaxshop.formats.instances.layouts.sections import Body, Machines, Section, Words, count, counts_up, is_route
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
 from jaxshop.model.job import Job, Operation
@@ -27,7 +14,7 @@ from jaxshop.model.job import Job, Operation
 
 def parse_standard(section: Section) -> Instance:
     """Read a job a line as `machine duration` pairs, and warn where the numbers suggest something else."""
-    num_jobs, num_machines = sizes(section.lines(), ("jobs", "machines"))
+    num_jobs, num_machines = section.sizes(("jobs", "machines"))
     machines = Machines(section, num_machines)
     jobs = _jobs(section, num_jobs, _measure_pairs, lambda words: Job(machines.route(words)))
     *others, last = (len(job.operations) for job in jobs)
@@ -43,11 +30,11 @@ def parse_time_first(section: Section) -> Instance:
     rows = _job_rows(section)
     if any(len(words) % 2 for words in rows) or not (section.hints.time_first or _are_routes(rows, 1)):
         raise InputError("the pairs are not `duration machine`")
-    return _reread(
-        section,
-        lambda words: [word for pair in zip(words[1::2], words[::2], strict=True) for word in pair],
-        "pairs are read as `duration machine`",
-    )
+    return _reread(section, _swapped_pairs, "pairs are read as `duration machine`")
+
+
+def _swapped_pairs(words: Words) -> Words:
+    return [word for pair in zip(words[1::2], words[::2], strict=True) for word in pair]
 
 
 def parse_numbered(section: Section) -> Instance:
@@ -55,11 +42,9 @@ def parse_numbered(section: Section) -> Instance:
     rows = _job_rows(section)
     if counts_up([words[0] for words in rows]):
         instance = _reread(section, lambda words: words[1:], "first number of each line is read as the job's number")
-        return (
-            instance
-            if rows[0][0] == "0"
-            else Instance([replace(job, name=n) for n, job in enumerate(instance.jobs, 1)])
-        )
+        if rows[0][0] == "0":
+            return instance
+        return Instance([replace(job, name=number) for number, job in enumerate(instance.jobs, 1)])
     if len(rows) > 1 and all(words[0] == str(len(words) // 2) for words in rows):
         return _reread(section, lambda words: words[1:], "first number of each line is read as its count of operations")
     raise InputError("the lines are not numbered")
@@ -67,10 +52,10 @@ def parse_numbered(section: Section) -> Instance:
 
 def parse_wrapped(section: Section) -> Instance:
     """Read jobs that do not keep to a line each. Each must visit every machine once, which shows where it ends."""
-    num_jobs, num_machines = sizes(section.lines(), ("jobs", "machines"))
+    num_jobs, num_machines = section.sizes(("jobs", "machines"))
     require_at_most(num_jobs * num_machines)
     length = 2 * num_machines
-    words = list(islice((word for _, line in islice(section.lines(), 1, None) for word in line), num_jobs * length + 1))
+    words = list(islice((word for _, line in Body(section).lines for word in line), num_jobs * length + 1))
     rows = [words[at : at + length] for at in range(0, len(words), length)]
     if len(words) != num_jobs * length or num_machines < 3 or not _are_routes(rows, 0):
         raise InputError("the numbers do not divide into jobs")
@@ -79,9 +64,8 @@ def parse_wrapped(section: Section) -> Instance:
 
 
 def _job_rows(section: Section) -> list[Words]:
-    lines = section.lines()
-    num_jobs, _ = sizes(lines, ("jobs", "machines"))
-    return [words for _, words in islice(lines, num_jobs)]
+    num_jobs, _ = section.sizes(("jobs", "machines"))
+    return [words for _, words in islice(Body(section).lines, num_jobs)]
 
 
 def _are_routes(rows: list[Words], first: int) -> bool:
@@ -92,9 +76,8 @@ def _are_routes(rows: list[Words], first: int) -> bool:
 def _reread(section: Section, change: Callable[[Words], Words], remark: str) -> Instance:
     """Read the usual layout after `change` has been made to each job's line, and warn with `remark`."""
     (_, header), *rows = section.lines()
-    instance = parse_standard(
-        replace(section.attempt(), text=as_lines([header, *(change(words) for _, words in rows)]))
-    )
+    lines = [header, *(change(words) for _, words in rows)]
+    instance = parse_standard(replace(section.attempt(), text="".join(" ".join(words) + "\n" for words in lines)))
     section.line = 0
     section.warn(f"the {remark}")
     return instance
@@ -119,15 +102,9 @@ def _measure_pairs(words: Words) -> tuple[int, int]:
     return operations, operations
 
 
-def dumps_standard(instance: Instance) -> str:
-    number = machine_numbers(instance, 0)
-    jobs = ([word for step in job.operations for word in pair_words(step, number)] for job in instance.jobs)
-    return as_lines([(instance.num_jobs, instance.num_machines), *jobs])
-
-
 def parse_fjs(section: Section) -> Instance:
     """Read `jobs machines [flexibility]`, then a job a line as counted lists of alternatives."""
-    num_jobs, num_machines = sizes(section.lines(), ("jobs", "machines"), extra=1)
+    num_jobs, num_machines = section.sizes(("jobs", "machines"), extra=1)
     machines = Machines(section, num_machines)
 
     def job(words: Words) -> Job:
@@ -159,22 +136,9 @@ def _measure_fjs(words: Words) -> tuple[int, int]:
     return announced, (len(words) - 1 - announced) // 2
 
 
-def dumps_fjs(instance: Instance) -> str:
-    number = machine_numbers(instance, 1)
-    options = sum(len(step.options) for job in instance.jobs for step in job.operations)
-    # The third number tells the file from a standard one.
-    lines: list[Sequence[object]] = [
-        (instance.num_jobs, instance.num_machines, f"{options / instance.num_operations:.2f}")
-    ]
-    for job in instance.jobs:
-        steps = (word for step in job.operations for word in (len(step.options), *pair_words(step, number)))
-        lines.append([len(job.operations), *steps])
-    return as_lines(lines)
-
-
 def parse_singer_pinedo(section: Section) -> Instance:
     """Read `jobs machines operations`, then a job a line as `release due weight count` and pairs."""
-    num_jobs, num_machines, size = sizes(section.lines(), ("jobs", "machines", "operations"))
+    num_jobs, num_machines, size = section.sizes(("jobs", "machines", "operations"))
     machines, header_line = Machines(section, num_machines), section.line
 
     def job(words: Words) -> Job:
@@ -201,7 +165,7 @@ def measure_singer_pinedo(words: Words) -> tuple[int, int]:
 
 def parse_morton_pentico(section: Section) -> Instance:
     """Read `jobs machines`, then a job a line as padded pairs and `due release weight`."""
-    num_jobs, num_machines = sizes(section.lines(), ("jobs", "machines"))
+    num_jobs, num_machines = section.sizes(("jobs", "machines"))
     machines = Machines(section, num_machines)
 
     def measure(words: Words) -> tuple[int, int]:
@@ -231,17 +195,17 @@ def _jobs(
     lone_number_may_follow: bool = False,
 ) -> list[Job]:
     """Build a job from each line after the header, once a first pass has checked their shapes and the limits."""
-    lines = islice(section.lines(), 1, None)
+    body = Body(section)
     operations = options = 0
-    for words in take(lines, num_jobs, "jobs"):
+    for words in body.take(num_jobs, "jobs"):
         more_operations, more_options = measure(words)
         operations, options = operations + more_operations, options + more_options
         if options > MOST_OPERATIONS:
             require_at_most(operations)
             require_options_at_most(options)
-    following = list(islice(lines, 1))
+    following = islice(Body(section).lines, num_jobs, num_jobs + 1)
     if lone_number_may_follow and any(is_numeral(" ".join(words)) for _, words in following):
         section.warn("a lone number after the last job is left out")
-        following.clear()
-    require_end(chain(following, lines), num_jobs, "jobs")
-    return [build(words) for words in take(islice(section.lines(), 1, None), num_jobs, "jobs")]
+        next(body.lines)
+    body.require_end(num_jobs, "jobs")
+    return [build(words) for words in Body(section).take(num_jobs, "jobs")]

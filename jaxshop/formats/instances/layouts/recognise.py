@@ -76,10 +76,8 @@ def _as_captioned(section: Section, layout: str | None) -> Reading | None:
             attempt = section.attempt()
             return _accepted(section, "standard", job_lines.parse_time_first(attempt), attempt)
     only_times = set(section.hints.captions.values()) == {"times"}
-    if (only_times or section.hints.times_by_machine or section.hints.rows_are == "machines") and layout in (
-        None,
-        "taillard",
-    ):
+    is_flow_shop = only_times or section.hints.times_by_machine or section.hints.rows_are == "machines"
+    if is_flow_shop and layout in (None, "taillard"):
         attempt = section.attempt()
         try:
             return _accepted(section, "taillard", taillard.parse_flow_shop(attempt), attempt)
@@ -109,8 +107,7 @@ def _with_any_machine_numbers(layout: str, section: Section) -> Instance:
     """Read a layout whose machines have numbers such as 101 and 205. There must be as many as the header says."""
     section.any_machine_numbers = True
     instance = PARSERS[layout](section)
-    _, header = next(section.lines())
-    if instance.num_machines != int(header[2 if layout == "dag" else 1]) or instance.num_operations < 2:
+    if instance.num_machines != int(section.header()[2 if layout == "dag" else 1]) or instance.num_operations < 2:
         raise InputError("the header announces another number of machines")
     section.line = 0
     section.warn(f"the machines do not count from 0 or 1, so {quoted(list(instance.machines))} are read as their names")

@@ -1,25 +1,18 @@
 """What the layouts share: a file's instances, the section of text that holds one, and its lines of numbers."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from jaxshop.formats.cells.numerals import is_numeral, parse_number
-from jaxshop.formats.errors import (
-    LONGEST_LINE,
-    MOST_INSTANCES,
-    MOST_OPERATIONS,
-    MOST_OPTIONS,
-    quoted,
-    require_at_most,
-)
+from jaxshop.formats.errors import LONGEST_LINE, MOST_INSTANCES, MOST_OPERATIONS, MOST_OPTIONS, quoted, require_at_most
 from jaxshop.formats.tables.mapping import Mapping
 from jaxshop.formats.text import TextFile
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
-from jaxshop.model.job import Name, Number, Operation
+from jaxshop.model.job import Number, Operation
 
 Words = list[str]
 Line = tuple[int, Words]  # its number, its words
@@ -74,6 +67,26 @@ class Section:
                 self.line = number
                 yield number, words
 
+    def header(self) -> Words:
+        """Return the words of the first line."""
+        return next(self.lines(), (0, []))[1]
+
+    def sizes(self, names: Sequence[str], extra: int = 0) -> list[int]:
+        """Return the header's counts. Up to `extra` more numbers may follow, which only describe the instance."""
+        words = self.header()
+        counts = words[: len(names)]
+        least = [int(name != "arcs") for name in names]
+        fits = len(names) <= len(words) <= len(names) + extra and all(map(is_count, counts))
+        if not fits or any(int(word) < low for word, low in zip(counts, least, strict=True)):
+            listed = f"{', '.join(names[:-1])} and {names[-1]}"
+            raise InputError(f"expected the numbers of {listed}, not {quoted(' '.join(words[:20]))}")
+        for word in words[len(names) :]:
+            parse_number(word, "a number after the sizes", mark="," if "," in word else ".")
+        for name, word in zip(names, counts, strict=True):
+            if name != "machines":  # They cost nothing unless a layout keeps the idle ones.
+                require_at_most(int(word), name, MOST_OPTIONS if name == "arcs" else MOST_OPERATIONS)
+        return [int(word) for word in counts]
+
     def warn(self, cause: str) -> None:
         """Record a warning at the line being read."""
         self.file.warn(cause, self.line or None)
@@ -105,6 +118,25 @@ class Section:
             line, counted = line + ends[0] + ends[1] - ends[2], match.end()
             parts.append((match, Section(self.file, self.text[counted : following and following.start()], line)))
         return parts
+
+
+class Body:
+    """The lines below a section's header, which are read one after another."""
+
+    def __init__(self, section: Section) -> None:
+        self.lines = islice(section.lines(), 1, None)
+
+    def take(self, wanted: int, what: str) -> Iterator[Words]:
+        taken = 0
+        for _, words in islice(self.lines, wanted):
+            taken += 1
+            yield words
+        if taken < wanted:
+            raise InputError(f"the file ends after {taken} of the {wanted} {what} that its header announces")
+
+    def require_end(self, wanted: int, what: str) -> None:
+        if next(self.lines, None):
+            raise InputError(f"more follows the {wanted} {what} that the header announces")
 
 
 class Machines:
@@ -166,46 +198,3 @@ def count(word: str, what: str, least: int = 1) -> int:
     if not isinstance(value, int) or value < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {quoted(word)}")
     return value
-
-
-def sizes(lines: Iterator[Line], names: Sequence[str], extra: int = 0) -> list[int]:
-    """Return a header's counts. Up to `extra` more numbers may follow, which only describe the instance."""
-    _, words = next(lines, (0, []))
-    counts = words[: len(names)]
-    least = [int(name != "arcs") for name in names]
-    fits = len(names) <= len(words) <= len(names) + extra and all(map(is_count, counts))
-    if not fits or any(int(word) < low for word, low in zip(counts, least, strict=True)):
-        listed = f"{', '.join(names[:-1])} and {names[-1]}"
-        raise InputError(f"expected the numbers of {listed}, not {quoted(' '.join(words[:20]))}")
-    for word in words[len(names) :]:
-        parse_number(word, "a number after the sizes", mark="," if "," in word else ".")
-    for name, word in zip(names, counts, strict=True):
-        if name != "machines":  # They cost nothing unless a layout keeps the idle ones.
-            require_at_most(int(word), name, MOST_OPTIONS if name == "arcs" else MOST_OPERATIONS)
-    return [int(word) for word in counts]
-
-
-def take(lines: Iterator[Line], wanted: int, what: str) -> Iterator[Words]:
-    taken = 0
-    for _, words in islice(lines, wanted):
-        taken += 1
-        yield words
-    if taken < wanted:
-        raise InputError(f"the file ends after {taken} of the {wanted} {what} that its header announces")
-
-
-def require_end(lines: Iterator[Line], wanted: int, what: str) -> None:
-    if next(lines, None):
-        raise InputError(f"more follows the {wanted} {what} that the header announces")
-
-
-def machine_numbers(instance: Instance, first: int) -> dict[Name, int]:
-    return {machine: number for number, machine in enumerate(instance.machines, first)}
-
-
-def pair_words(step: Operation, number: dict[Name, int]) -> list[Number]:
-    return [word for machine, time in step.options for word in (number[machine], time)]
-
-
-def as_lines(lines: Iterable[Iterable[object]]) -> str:
-    return "".join(" ".join(map(str, words)) + "\n" for words in lines)

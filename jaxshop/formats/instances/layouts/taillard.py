@@ -6,18 +6,7 @@ from itertools import chain, islice
 
 from jaxshop.formats.cells.numerals import parse_number
 from jaxshop.formats.errors import quoted, require_at_most, require_options_at_most
-from jaxshop.formats.instances.layouts.sections import (
-    Line,
-    Machines,
-    Section,
-    Words,
-    count,
-    counts_up,
-    is_route,
-    require_end,
-    sizes,
-    take,
-)
+from jaxshop.formats.instances.layouts.sections import Body, Line, Machines, Section, Words, count, counts_up, is_route
 from jaxshop.model.building.builtin import TAILLARD_SEEDS
 from jaxshop.model.errors import InputError
 from jaxshop.model.instance import Instance
@@ -48,21 +37,20 @@ def sections(section: Section) -> list[tuple[str, Section]]:
     """Return the text after each caption, and its name if its seeds are those of a published instance."""
     headed = section.split(CAPTION)
     if any(OPEN_SHOP.search(caption[0]) for caption, _ in headed):
-        section.file.warn(
-            "this is the caption of Taillard's open shops, but the machines' order is read as a fixed route"
-        )
+        cause = "this is the caption of Taillard's open shops, but the machines' order is read as a fixed route"
+        section.file.warn(cause)
     parts = [part for _, part in headed] or [section]
     return [(PUBLISHED.get(tuple(part.text[:500].split()[:4]), ""), part) for part in parts]
 
 
 def parse(section: Section) -> Instance:
     """Read a job shop from two matrices. Their captions, or else their numbers, tell which holds the machines."""
-    lines = section.lines()
-    num_jobs, width = sizes(lines, ("jobs", "machines"), extra=4)
+    body = Body(section)
+    num_jobs, width = section.sizes(("jobs", "machines"), extra=4)
     require_at_most(num_jobs * width)
-    first_kind, first = _matrix(section, lines, num_jobs, width, "times")
-    second_kind, second = _matrix(section, lines, num_jobs, width, "times" if first_kind == "machines" else "machines")
-    require_end(lines, num_jobs, "rows of machines")
+    first_kind, first = _matrix(section, body, num_jobs, width, "times")
+    second_kind, second = _matrix(section, body, num_jobs, width, "times" if first_kind == "machines" else "machines")
+    body.require_end(num_jobs, "rows of machines")
     if "other" in (first_kind, second_kind):
         raise InputError("the caption of this matrix names neither the processing times nor the machines")
     if _machines_come_first(section, (first_kind, second_kind), first, second):
@@ -80,14 +68,13 @@ def parse(section: Section) -> Instance:
 
 def parse_flow_shop(section: Section) -> Instance:
     """Read a flow shop from one matrix of times, with a row a machine or a row a job."""
-    _, header = next(section.lines(), (0, []))
-    lines = section.lines()
-    num_jobs, width = sizes(lines, ("jobs", "machines"), extra=3)
+    num_jobs, width = section.sizes(("jobs", "machines"), extra=3)
     require_at_most(num_jobs * width)
-    if len(header) == FLOW_SHOP_HEADER:
+    if len(section.header()) == FLOW_SHOP_HEADER:
         section.hints.rows_are = section.hints.rows_are or "machines"
-    kind, rows = _matrix(section, lines, num_jobs, width, "times")
-    require_end(lines, len(rows), "rows of times")
+    body = Body(section)
+    kind, rows = _matrix(section, body, num_jobs, width, "times")
+    body.require_end(len(rows), "rows of times")
     if kind not in (None, "times") or (kind is None and not section.hints.rows_are and _may_be_damaged(rows, width)):
         raise InputError("expected a matrix of processing times")
     if num_jobs == width > 1 and not section.hints.rows_are:
@@ -106,14 +93,12 @@ def _may_be_damaged(rows: list[Line], width: int) -> bool:
     return len(rows) < 2 or width < 2 or like_pairs or all(is_route(row) for _, row in rows)
 
 
-def _matrix(
-    section: Section, lines: Iterator[Line], num_jobs: int, width: int, what: str
-) -> tuple[str | None, list[Line]]:
+def _matrix(section: Section, body: Body, num_jobs: int, width: int, what: str) -> tuple[str | None, list[Line]]:
     """Return the kind of a matrix's caption, and the matrix with a row a job, however it was written."""
-    first = next(lines, None)
+    first = next(body.lines, None)
     # In a large file the captions have not been taken out.
     if kind := LARGE_CAPTIONS.get("".join(first[1][:3]).rstrip(":").casefold()) if first else None:
-        first = next(lines, None)
+        first = next(body.lines, None)
     if first is None:
         raise InputError(f"the file ends after 0 of the {num_jobs} rows of {what} that its header announces")
     kind = kind or section.hints.captions.get(first[0])
@@ -124,7 +109,7 @@ def _matrix(
         ahead = [words for line, words in section.lines() if line >= first[0]][:num_jobs]
         turned = len(ahead) < num_jobs or not counts_up([words[0] for words in ahead])
     height, length = (width, num_jobs) if turned else (num_jobs, width)
-    rows = list(islice(chain([first], lines), height))
+    rows = list(islice(chain([first], body.lines), height))
     if all(len(words) == length + 1 for _, words in rows) and counts_up([words[0] for _, words in rows]):
         rows = [(line, words[1:]) for line, words in rows]
     for words in _rows(section, rows):
@@ -146,9 +131,8 @@ def _machines_come_first(section: Section, kinds: tuple[str | None, str | None],
         section.line = matrices[0][0][0]
         has_zero = [any("0" in row for _, row in matrix) for matrix in matrices]
         swapped = not second or has_zero == [True, False]
-        section.warn(
-            f"no caption says which matrix is which; this one is read as the {'machines' if swapped else 'times'}"
-        )
+        kind = "machines" if swapped else "times"
+        section.warn(f"no caption says which matrix is which; this one is read as the {kind}")
         return swapped
     return False
 
@@ -165,19 +149,19 @@ def _rows(section: Section, rows: list[Line]) -> Iterator[Words]:
 
 def parse_stages(section: Section) -> Instance:
     """Read a hybrid flow shop: `jobs stages`, the machines in each stage, then a row of times a stage."""
-    lines = section.lines()
-    num_jobs, num_stages = sizes(lines, ("jobs", "stages"))
+    body = Body(section)
+    num_jobs, num_stages = section.sizes(("jobs", "stages"))
     require_at_most(num_jobs * num_stages)
-    _, words = next(lines, (0, []))
+    _, words = next(body.lines, (0, []))
     if len(words) != num_stages:
         raise InputError(f"expected the number of machines in each of {num_stages} stages, not {len(words)} numbers")
     machines = [count(word, "the number of machines in a stage") for word in words]
     require_at_most(sum(machines), "machines")
     require_options_at_most(num_jobs * sum(machines))
     rows = []
-    for words in take(lines, num_stages, "stages"):
+    for words in body.take(num_stages, "stages"):
         if len(words) != num_jobs:
             raise InputError(f"expected a time for each of {num_jobs} jobs, not {len(words)} numbers")
         rows.append([parse_number(word, "a duration") for word in words])
-    require_end(lines, num_stages, "stages")
+    body.require_end(num_stages, "stages")
     return Instance.from_stages(zip(*rows, strict=True), machines)
