@@ -17,6 +17,7 @@ LARGEST_UNPACKED = 128 * 2**20  # bytes in a workbook's parts
 DEEPEST_NESTING = 32  # brackets in JSON
 MOST_OPERATIONS = 1_000_000  # and so also jobs, and rows of a table
 MOST_OPTIONS = 2_000_000  # (machine, duration) pairs; and also arcs
+MOST_CELLS = 20_000_000  # in one table
 MOST_JSON_ITEMS = 5_000_000  # commas; and also opening brackets
 LONGEST_LINE = 4_000_000  # characters, in the layouts of plain numbers
 MOST_INSTANCES = 10_000  # in one file

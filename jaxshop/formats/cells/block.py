@@ -4,21 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 
 from jaxshop.formats.cells.durations import UNITS
-from jaxshop.formats.cells.grid import MOST_CELLS, PLACEHOLDERS, RULE, Cell, Column, Grid, as_headings, row_text, tidied
-from jaxshop.formats.cells.headings import (
-    clearest,
-    field_named,
-    headed,
-    is_total,
-    meanings,
-    positions_of,
-    words,
-)
+from jaxshop.formats.cells.grid import PLACEHOLDERS, RULE, Cell, Column, Grid, as_headings, row_text, tidied
+from jaxshop.formats.cells.headings import Candidates, field_named, is_total, positions_of, words
 from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.names import tidy
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.vocabulary import NOTES
-from jaxshop.formats.errors import Place, require_at_most
+from jaxshop.formats.errors import MOST_CELLS, Place, require_at_most
 
 MOST_NOTES_SHOWN = 5
 SHORTEST_NOTE = 5  # words in a lone cell that does not begin like a note
@@ -146,9 +138,9 @@ class JobBlock(Block):
         """Return the positions of the columns that the user named for a field, or else of those headed like it."""
         if self.known is not None:
             return list(self.known.get(field) or self.known.get(STANDS_FOR.get(field, ""), ()))
-        found = self.stated_positions(field) or clearest(meanings(self.headings), field)
+        found = self.stated_positions(field) or Candidates.of(self.headings).clearest(field)
         if not found and (other := STANDS_FOR.get(field)):
-            return self.stated_positions(other) or headed(meanings(self.headings, table="work"), other)
+            return self.stated_positions(other) or Candidates.of(self.headings, table="work").headed(other)
         return found
 
     def _doubtful_rows(self) -> Sequence[int]:

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, MOST_CELLS, RULE, Grid, find_header, row_text
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, RULE, Grid, find_header, row_text
 from jaxshop.formats.cells.headings import fields_named
 from jaxshop.formats.cells.left_out import report_lines
 from jaxshop.formats.cells.names import tidy
-from jaxshop.formats.errors import require_at_most
+from jaxshop.formats.errors import MOST_CELLS, require_at_most
 from jaxshop.formats.text import TextFile
 
 DELIMITERS = ",;\t|"

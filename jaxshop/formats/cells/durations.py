@@ -25,6 +25,11 @@ def unit_name(unit: timedelta) -> str:
     return UNIT_WORDS[unit].split()[0] if unit in UNIT_WORDS else f"units of {unit}"
 
 
+def is_clock(cell: object) -> bool:
+    """Return whether a cell is a time of day, or a text such as 1:30."""
+    return isinstance(cell, time) or (isinstance(cell, str) and CLOCK.fullmatch(cell) is not None)
+
+
 def find_span(cell: object, what: str, mark: str | None = ".", clock_unit: timedelta = HOUR) -> timedelta | None:
     """Return the length of time in a cell, or None if it holds none. `clock_unit` is the unit of the 1 in 1:30."""
     if isinstance(cell, time):

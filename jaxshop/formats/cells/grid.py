@@ -11,7 +11,6 @@ from jaxshop.formats.errors import Place
 from jaxshop.model.errors import InputError
 
 HEADER_WITHIN_ROWS = 50
-MOST_CELLS = 20_000_000
 RULE = re.compile(r"[-=+:|_ \u2500-\u257f]{3,}")  # a line that is drawn between rows
 # Cells that stand for an empty one.
 PLACEHOLDERS = frozenset(

@@ -38,7 +38,29 @@ class Meaning(NamedTuple):
     word: str  # as the vocabulary has it
 
 
-Candidates = dict[int, Meaning]  # the field that each column may hold, by its position
+class Candidates(dict[int, Meaning]):
+    """The field that each column may hold, by the column's position."""
+
+    @classmethod
+    def of(cls, headings: Sequence[str], among: Iterable[int] | None = None, table: str | None = None) -> "Candidates":
+        """Return the meaning of each known heading, or of those at some positions, in the long table or in `table`."""
+        look_up = partial(shop_meaning, table=table) if table else meaning
+        positions = range(len(headings)) if among is None else among
+        return cls({at: found for at in positions if (found := look_up(headings[at]))})
+
+    def headed(self, field: str) -> list[int]:
+        """Return the positions of the columns that may hold a field."""
+        return [at for at, found in self.items() if found.field == field]
+
+    def clearest(self, field: str) -> list[int]:
+        """Return the positions of the columns that may hold a field. Vague headings count only if no others do."""
+        return [at for at in self.headed(field) if not self[at].vague] or self.headed(field)
+
+    def without(self, positions: Collection[int]) -> "Candidates":
+        """Return a copy without these columns."""
+        return Candidates({at: found for at, found in self.items() if at not in positions})
+
+
 _MEANINGS = {  # by table and word. A clear word outranks the same word where it is vague.
     table: {
         word: Meaning(field, is_vague, word)
@@ -143,7 +165,7 @@ def assign_columns(headings: Sequence[str], fields: Collection[str]) -> dict[str
     """Return the position of each of `fields` that has a column, going by the headings alone."""
     columns = {}
     for field in fields:
-        found = clearest(meanings(headings), field)
+        found = Candidates.of(headings).clearest(field)
         if len(found) > 1:
             raise InputError(f"{both_mean(headings[found[0]], headings[found[1]], field)}; rename or remove one")
         if found:
@@ -153,23 +175,6 @@ def assign_columns(headings: Sequence[str], fields: Collection[str]) -> dict[str
     if len(units) > 1:
         raise InputError(f"the columns {' and '.join(map(quoted, units.values()))} use different units; use one")
     return dict(sorted(columns.items(), key=lambda column: column[1]))
-
-
-def headed(candidates: Candidates, field: str) -> list[int]:
-    """Return the positions of the columns that may hold a field."""
-    return [at for at, found in candidates.items() if found.field == field]
-
-
-def clearest(candidates: Candidates, field: str) -> list[int]:
-    """Return the positions of the columns that may hold a field. Vague headings count only if there are no others."""
-    found = headed(candidates, field)
-    return [at for at in found if not candidates[at].vague] or found
-
-
-def meanings(headings: Sequence[str], among: Iterable[int] | None = None, table: str | None = None) -> Candidates:
-    """Return the meaning of each known heading, or of those at some positions, in the long table or in `table`."""
-    look_up = partial(shop_meaning, table=table) if table else meaning
-    return {at: found for at in (range(len(headings)) if among is None else among) if (found := look_up(headings[at]))}
 
 
 def both_mean(first: str, second: str, field: str) -> str:

@@ -23,6 +23,13 @@ def is_numeral(text: str) -> bool:
     return NUMERAL.fullmatch(text) is not None
 
 
+def numeral_value(numeral: str) -> Number:
+    """Return the value of a numeral, whose comma or point is taken for its decimal mark."""
+    if len(numeral) < 19 and numeral.isdecimal():
+        return int(numeral)
+    return float(numeral.replace(",", ".").replace("\u2212", "-"))
+
+
 def is_plain_number(cell: object) -> bool:
     """Return whether a cell is a number, or the text of one, without a unit."""
     if isinstance(cell, str):

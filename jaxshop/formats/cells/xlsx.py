@@ -53,9 +53,8 @@ def read_sheets(path: str | os.PathLike[str], data: bytes) -> list[Sheet]:
     """Return the sheets of the workbook in `data`. `path` names it in messages."""
     try:
         _check_size(data)
-        with warnings.catch_warnings():
-            # openpyxl warns of each feature that it would lose on saving, which does not matter for reading.
-            warnings.simplefilter("ignore")
+        # openpyxl warns of each feature that it would lose on saving, which does not matter for reading.
+        with warnings.catch_warnings(action="ignore"):
             return _Reader(data).sheets()
     except InputError as error:
         raise file_error(path, error) from None

@@ -10,18 +10,7 @@ from functools import partial
 from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.block import JobBlock
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell
-from jaxshop.formats.cells.headings import (
-    Candidates,
-    Meaning,
-    both_mean,
-    clearest,
-    field_named,
-    headed,
-    meaning,
-    meanings,
-    numbered,
-    words,
-)
+from jaxshop.formats.cells.headings import Candidates, Meaning, both_mean, field_named, meaning, numbered, words
 from jaxshop.formats.cells.left_out import constraint_in, report_columns
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.cells.numerals import is_numeral
@@ -66,23 +55,23 @@ def choose_columns(
     stated = _stated_columns(block, fields)
     taken |= {*extras.values(), *blank}
     free = [at for at in range(len(block.headings)) if at not in taken and at not in stated.values()]
-    products = headed(meanings(block.headings, free, "work"), "product")
+    products = Candidates.of(block.headings, free, "work").headed("product")
 
-    candidates = {at: found for at, found in meanings(block.headings, free).items() if found.field in fields}
+    candidates = Candidates.of(block.headings, [at for at in free if field_named(block.headings[at]) in fields])
     if names_jobs or (PER_PIECE in extras and _has_whole_orders(block)):
-        candidates = _without(candidates, [at for at in headed(candidates, "job") if at in products])
+        candidates = candidates.without([at for at in candidates.headed("job") if at in products])
     centres = [] if "machine" in stated else _work_centres(block, candidates)
     open_links = [field for field in LINKS if field in fields and field not in stated]
     links = _numbered_links(block, free, open_links)
-    candidates = _sort_out_links(block, _without(candidates, centres), open_links)
+    candidates = _sort_out_links(block, candidates.without(centres), open_links)
     if "job" in fields and "operation" in fields:
         for step in (_order_as_sequence, _work_order_as_operation, _task_as_job):
             candidates = step(block, candidates, stated)
 
     chosen = stated | {field: positions[0] for field, positions in links.items()}
-    links = {field: (*positions, *headed(candidates, field)) for field, positions in links.items()}
+    links = {field: (*positions, *candidates.headed(field)) for field, positions in links.items()}
     for field in sorted(fields, key="operation".__eq__):  # The choice among operations looks at the job and the links.
-        if field not in chosen and headed(candidates, field):
+        if field not in chosen and candidates.headed(field):
             chosen |= _choose(block, field, candidates, chosen)
     if "job" in chosen and "operation" in fields and "operation" not in block.stated:
         chosen = _refine_operation(block, candidates, chosen, free, links)
@@ -104,13 +93,9 @@ def choose_columns(
     return positions | (layout or {}) | ({DETAILS: details} if details else {})
 
 
-def _without(candidates: Candidates, positions: Collection[int]) -> Candidates:
-    return {at: found for at, found in candidates.items() if at not in positions}
-
-
 def _moved(candidates: Candidates, at: int, field: str) -> Candidates:
     """Return the candidates with a column as the last one for another field."""
-    return _without(candidates, [at]) | {at: candidates[at]._replace(field=field)}
+    return Candidates(candidates.without([at]) | {at: candidates[at]._replace(field=field)})
 
 
 def _stated_columns(block: JobBlock, fields: Sequence[str]) -> Chosen:
@@ -131,9 +116,9 @@ def _shop_columns(
     stated = {at for field in block.stated for at in block.stated_positions(field)}
     free = [at for at in range(len(block.headings)) if at not in stated and at not in taken]
     chosen = {field: at for field in fields for at in block.stated_positions(field)[:1]}
-    candidates, blank = meanings(block.headings, free, "work"), []
+    candidates, blank = Candidates.of(block.headings, free, "work"), []
     for field in (field for field in fields if field not in block.stated and field != "product"):
-        among = headed(candidates, field)
+        among = candidates.headed(field)
         if best := _shop_column(block, field, among):
             chosen[field] = best[0]
         else:
@@ -145,8 +130,8 @@ def _shop_columns(
 
 def _shop_column(block: JobBlock, field: str, among: Sequence[int]) -> list[int]:
     """Return the filled columns with the clearest headings for a field. Only a label may have several."""
-    filled = meanings(block.headings, (at for at in among if not block.is_empty(at)), "work")
-    best = clearest(filled, field)
+    filled = Candidates.of(block.headings, (at for at in among if not block.is_empty(at)), "work")
+    best = filled.clearest(field)
     if len(best) > 1 and field not in ("product", "quantity", "family"):
         raise _undecided(block, field, best)
     if best and filled[best[0]].vague and field in ("wait after", "may pause", "setup"):
@@ -173,8 +158,8 @@ def _with_product(block: JobBlock, chosen: Chosen, products: Sequence[int], *, n
 
 def _work_centres(block: JobBlock, candidates: Candidates) -> list[int]:
     """Return the column of work centres if it stands beside a column of machines, whose gaps it fills."""
-    both = headed(candidates, "machine")
-    centres = headed(meanings(block.headings, both, "machines"), "work centre")
+    both = candidates.headed("machine")
+    centres = Candidates.of(block.headings, both, "machines").headed("work centre")
     machines = [at for at in both if at not in centres]
     return centres if len(centres) == len(machines) == 1 and "" in block.cells(machines[0]) else []
 
@@ -190,16 +175,16 @@ def _sort_out_links(block: JobBlock, candidates: Candidates, fields: Sequence[st
     for at, found in [pair for pair in candidates.items() if pair[1].field in fields]:
         # Some operation must come first, so a `Precedence` of 1 or more in every row is a sequence number.
         if found.word == "precedence" and "" not in block.cells(at) and min(_numbers(block, at) or [0]) > 0:
-            candidates = _without(candidates, [at]) | {at: Meaning("operation", True, "sequence")}
+            candidates = Candidates(candidates.without([at]) | {at: Meaning("operation", True, "sequence")})
         # Many exports have such a column and never fill it. The jobs are then chains, as without it.
         elif (found.field == "before" or found.vague) and PLACEHOLDERS.issuperset(block.cells(at)):
-            candidates = _without(candidates, [at])
+            candidates = candidates.without([at])
     return candidates
 
 
 def _order_as_sequence(block: JobBlock, candidates: Candidates, stated: Chosen) -> Candidates:
     """Take a column headed like `Order` for the operations if it numbers the steps of another column's jobs."""
-    jobs = headed(candidates, "job")
+    jobs = candidates.headed("job")
     for at in (at for at in jobs if candidates[at].word in ORDER):
         others = [stated["job"]] if "job" in stated else [other for other in jobs if other != at]
         if any(_counts_steps(block, candidates, at, job) for job in others):
@@ -211,7 +196,7 @@ def _counts_steps(block: JobBlock, candidates: Candidates, at: int, job: int) ->
     numbers = _numbers(block, at)
     if not numbers or _count(block, job, at) == _count(block, job):
         return False
-    if any(_numbers(block, step) for step in headed(candidates, "operation")):
+    if any(_numbers(block, step) for step in candidates.headed("operation")):
         return False
     jobs, first = _filled_down(block, job), min(numbers)
     is_clear = job in candidates and not candidates[job].vague
@@ -223,7 +208,7 @@ def _counts_steps(block: JobBlock, candidates: Candidates, at: int, job: int) ->
 
 def _work_order_as_operation(block: JobBlock, candidates: Candidates, stated: Chosen) -> Candidates:
     """Take a work order for an operation where it is one step of another column's order, as some ERP systems do."""
-    jobs, steps, count = headed(candidates, "job"), headed(candidates, "operation"), partial(_count, block)
+    jobs, steps, count = candidates.headed("job"), candidates.headed("operation"), partial(_count, block)
     orders = [at for at in jobs if candidates[at].word in WHOLE_ORDER or candidates[at].word.endswith("order")]
     for at in (at for at in jobs if candidates[at].word in WORK_ORDER):
         for order in [stated["job"]] if "job" in stated else [each for each in orders if each != at]:
@@ -240,15 +225,15 @@ def _work_order_as_operation(block: JobBlock, candidates: Candidates, stated: Ch
                     block.place.warn(f"{cause}; else give --column job={as_argument(block.headings[at])}", block.line)
                 if not any(_numbers(block, step) for step in steps):
                     candidates = _moved(candidates, at, "operation")
-                return _without(candidates, [other for other in headed(candidates, "job") if other != order])
+                return candidates.without([other for other in candidates.headed("job") if other != order])
     return candidates
 
 
 def _task_as_job(block: JobBlock, candidates: Candidates, stated: Chosen) -> Candidates:
     """Take a column headed like `Task` for the jobs if no other names them, and another names the operations."""
-    steps = headed(candidates, "operation")
+    steps = candidates.headed("operation")
     tasks = [at for at in steps if candidates[at].word in TASK]
-    has_job = "job" in stated or headed(candidates, "job")
+    has_job = "job" in stated or candidates.headed("job")
     if tasks and not has_job and (len(steps) > 1 or "operation" in stated):
         return _moved(candidates, tasks[0], "job")
     return candidates
@@ -256,12 +241,12 @@ def _task_as_job(block: JobBlock, candidates: Candidates, stated: Chosen) -> Can
 
 def _choose(block: JobBlock, field: str, candidates: Candidates, chosen: Chosen) -> Chosen:
     """Return the best of a field's candidates: a filled one, with the clearest heading and the most detail."""
-    among = headed(candidates, field)
+    among = candidates.headed(field)
     if len(among) > 1:
         among = [at for at in among if not block.is_empty(at)] or among[:1]
     if field == "operation" and len(among) > 1 and "job" in chosen:
         return _choose_operation(block, among, candidates, chosen)
-    best = clearest(meanings(block.headings, among), field) or among
+    best = Candidates.of(block.headings, among).clearest(field) or among
     if len(best) == 1:
         return {field: best[0]}
     # An order has one product, and a machine one work centre.
@@ -303,7 +288,7 @@ def _refine_operation(
 ) -> Chosen:
     """Let the predecessors choose the column that they refer to, or else look for tasks that share a number."""
     taken = {at for field, at in chosen.items() if field not in ("operation", "label")}
-    steps = [at for at in headed(candidates, "operation") if at not in taken]
+    steps = [at for at in candidates.headed("operation") if at not in taken]
     spare = [at for at in free if at not in taken and not meaning(block.headings[at])]
     texts = [at for at in spare if _describes_steps(block.headings[at])]
     if field := next((field for field in LINKS if field in chosen), None):

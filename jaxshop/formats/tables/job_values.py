@@ -22,12 +22,8 @@ def read_quantities(table: Columns, timescale: Timescale, *, strict: bool) -> li
     if column := table.get("quantity"):
         bare = column.map(lambda cell: PIECES.sub("", cell) if isinstance(cell, str) else cell)
         doubtful = (cell for cell in set(bare) if "." in str(cell) and TWO_READINGS.fullmatch(str(cell)))
-        if (
-            strict
-            and timescale.mark == "."
-            and not timescale.options.decimal
-            and (cell := min(doubtful, key=str, default=None))
-        ):
+        is_guessed = timescale.mark == "." and not timescale.options.decimal
+        if strict and is_guessed and (cell := min(doubtful, key=str, default=None)):
             column.place.warn(f"the quantity {cell} is read as a fraction; give --decimal comma if it means thousands")
         try:
             return timescale.read("quantity", column.with_cells(bare))
@@ -46,16 +42,12 @@ class JobValues:
         self.details: dict[Name, list[tuple[str, str]]] = {}
         self.waits: dict[Name, list[tuple[Column, int]]] = {}  # the filled cells of `after job`
         self.sources: list[tuple[str, Column, Sequence[Name | None], list[Any]]] = []
-        self._of_jobs: set[str] = set()
+        self.of_jobs: set[str] = set()  # the operations' fields that went to the jobs, and so are no details of theirs
 
     def of(self, job: Name) -> dict[str, Any]:
         """Return the arguments of `Job` that the tables give, except `after`."""
         found = {ARGUMENTS[field]: known[job] for field, known in self.values.items() if job in known}
         return found | {"details": tuple(self.details[job])} if job in self.details else found
-
-    def belongs_to_jobs(self, field: str) -> bool:
-        """Return whether a column of the operations went to the jobs, and so is no detail of single operations."""
-        return field in self._of_jobs
 
     def add_rows(self, table: Columns, jobs: Sequence[Name | None], *, may_differ: bool = False) -> None:
         """Take the values in a table's rows. `jobs` has each row's job, or None to skip the row.
@@ -92,7 +84,7 @@ class JobValues:
         for job in varying:
             del known[job]
         if known and not varying:
-            self._of_jobs.add(field)
+            self.of_jobs.add(field)
 
     def _add_details(self, field: str, column: Column, jobs: Sequence[Name | None], may_differ: bool) -> None:
         """Take a column's texts, unless they differ within a job or its first row has none."""
@@ -100,7 +92,7 @@ class JobValues:
         for job, cell in dict.fromkeys(zip(jobs, column.cells, strict=True)):
             if texts.setdefault(job, cell) != cell and cell != "" and may_differ:
                 return
-        self._of_jobs.add(field)
+        self.of_jobs.add(field)
         for job, cell in texts.items():
             if job is not None and cell not in PLACEHOLDERS:
                 self.details.setdefault(job, []).append((column.heading, str(cell)))

@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
+from itertools import count
+from typing import Any
 
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column
 from jaxshop.formats.cells.headings import words
@@ -71,6 +73,12 @@ def filled_down(column: Column, within: Sequence[Name] | None = None) -> Column:
         if cells[at] == "" and groups[at] == groups[at - 1]:
             cells[at] = cells[at - 1]
     return column.with_cells(cells)
+
+
+def occurrences(keys: Iterable[object]) -> list[Any]:
+    """Return how often each key has come before. Given the rows' jobs, this numbers each job's rows from 0."""
+    counters: dict[object, Iterator[int]] = defaultdict(count)
+    return [next(counters[key]) for key in keys]
 
 
 def unify(column: Column, names: list[Name], field: str, apart: Sequence[Name] | None = None) -> list[Name]:

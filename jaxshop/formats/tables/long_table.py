@@ -8,7 +8,7 @@ from jaxshop.formats.cells.grid import Column, Columns
 from jaxshop.formats.cells.headings import meaning
 from jaxshop.formats.cells.names import require_value
 from jaxshop.formats.errors import MOST_OPTIONS, quoted, require_at_most
-from jaxshop.formats.tables.labels import filled_down, read_names, unify, warn_of_odd_machines
+from jaxshop.formats.tables.labels import filled_down, occurrences, read_names, unify, warn_of_odd_machines
 from jaxshop.formats.tables.routes import JobIndex, Link, Links, Step, chain, job_waits, network, stages
 from jaxshop.model.job import Name
 
@@ -49,18 +49,12 @@ class Operations:
         jobs = read_names(filled_down(column), "job")
         if "operation" not in table:
             jobs = unify(column, jobs, "job")
-            seen: Counter[Name] = Counter()
-            counts: list[Name] = []
-            for job in jobs:
-                counts.append(seen[job])
-                seen[job] += 1
-            return jobs, counts
+            return jobs, occurrences(jobs)
         given = table["operation"]
         if "stage" in table:
             # A row without a name is known by its number.
-            given = given.with_cells(
-                [name or number for name, number in zip(given.cells, table["stage"].cells, strict=True)]
-            )
+            pairs = zip(given.cells, table["stage"].cells, strict=True)
+            given = given.with_cells([name or number for name, number in pairs])
         filled = filled_down(given, jobs) if "" in column.cells else given
         steps = read_names(filled, "operation")
         if filled is not given:
@@ -117,9 +111,8 @@ class Operations:
             orders = {each: self._cached_order(each) for each in self.routes}
             links = [link for order in orders.values() for link in order[2]]
             if links and refused:
-                raise self.place.error(
-                    "a routing cannot wait for another; use `after job` in the orders", links[0].line
-                )
+                cause = "a routing cannot wait for another; use `after job` in the orders"
+                raise self.place.error(cause, links[0].line)
             self._waits = job_waits(self.place, links, {each: order[:2] for each, order in orders.items()})
         return self._waits.get(job, [])
 

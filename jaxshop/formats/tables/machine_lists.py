@@ -12,7 +12,7 @@ from jaxshop.formats.cells.headings import words
 from jaxshop.formats.cells.names import from_cell, likeness, unbracketed
 from jaxshop.formats.cells.vocabulary import SEVERAL_MACHINES
 from jaxshop.formats.errors import quoted, require_options_at_most
-from jaxshop.formats.tables.labels import filled_down
+from jaxshop.formats.tables.labels import filled_down, occurrences
 from jaxshop.formats.tables.mapping import time_field
 from jaxshop.model.errors import InputError
 
@@ -97,9 +97,8 @@ def find_lists(
         elif spaced := _spaced_names(inner, alone):
             found[text] = MachineList(spaced, inner != text)
         elif inner != text and inner:
-            found[text] = MachineList(
-                _pieces(SPACE, inner) if re.search("['\"] ['\"]", inner) else [inner.strip("'\"")], True
-            )
+            names = _pieces(SPACE, inner) if re.search("['\"] ['\"]", inner) else [inner.strip("'\"")]
+            found[text] = MachineList(names, True)
     return found
 
 
@@ -123,13 +122,8 @@ def split_times(cell: Cell, count: int, commas: bool = True) -> list[str] | None
     if not isinstance(cell, str) or CLOCK.fullmatch(cell):
         return None
     inner = unbracketed(cell)
-    patterns = [
-        ARROW.pattern,
-        " ?[;|/] ?| or ",
-        ", ",
-        *([","] if commas or inner != cell else []),
-        "(?<![eE]) ?[-\u2013] ?",
-    ]
+    comma = [","] if commas or inner != cell else []
+    patterns = [ARROW.pattern, " ?[;|/] ?| or ", ", ", *comma, "(?<![eE]) ?[-\u2013] ?"]
     if not spelled_amounts(inner):  # 1h 30min is one time
         patterns.append(" ")
     for pattern in patterns:
@@ -212,12 +206,7 @@ def _with_operations(table: Columns) -> Columns:
     key = "job" if "job" in table else "position"
     jobs = filled_down(table[key])
     if "operation" not in table:
-        seen: Counter[str] = Counter()
-        numbers: list[Cell] = []
-        for job in (likeness(str(cell)) for cell in jobs.cells):
-            numbers.append(seen[job])
-            seen[job] += 1
-        steps = replace(jobs, heading="", cells=numbers)
+        steps = replace(jobs, heading="", cells=occurrences(likeness(str(cell)) for cell in jobs.cells))
     elif "" in table[key].cells:
         steps = filled_down(table["operation"], list(map(str, jobs.cells)))
     else:

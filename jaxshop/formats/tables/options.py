@@ -50,9 +50,7 @@ class TableOptions:
 
     def __post_init__(self) -> None:
         readers = {
-            "dates": lambda value: _choice(
-                value, {order: order for order in DATE_ORDERS}, "--dates must be dmy or mdy"
-            ),
+            "dates": lambda value: _choice(value, {each: each for each in DATE_ORDERS}, "--dates must be dmy or mdy"),
             "decimal": lambda value: _choice(value, DECIMAL_MARKS, "--decimal must be point or comma"),
             "start": lambda value: parse_moment(value, "--start", self.dates),
             "timezone": lambda value: parse_zone(value, "--timezone"),
@@ -92,13 +90,10 @@ def _several(value: object) -> list[Any]:
 
 def _columns(value: object) -> dict[str, str] | None:
     """Return the heading for each field. An empty heading says that the field is not to be read."""
-    texts = (
-        [f"{name}={'' if heading is None else heading}" for name, heading in value.items()]
-        if isinstance(value, Mapping)
-        else _several(value)
-    )
+    if isinstance(value, Mapping):
+        value = [f"{name}={'' if heading is None else heading}" for name, heading in value.items()]
     columns: dict[str, str] = {}
-    for text in texts:
+    for text in _several(value):
         name, equals, heading = (tidy(part) for part in str(text).partition("="))
         name = name.replace("-", " ").replace("_", " ")
         if name.lower() not in FIELDS or not equals:

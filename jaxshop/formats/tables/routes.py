@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 
 from jaxshop.formats.cells.grid import PLACEHOLDERS
 from jaxshop.formats.cells.names import likeness
-from jaxshop.formats.cells.numerals import is_numeral
+from jaxshop.formats.cells.numerals import is_numeral, numeral_value
 from jaxshop.formats.errors import Place, quoted
 from jaxshop.model.job import Name
 
@@ -36,27 +37,23 @@ class Step:
 
 def chain(place: Place, job: str, steps: list[Step]) -> list[Step]:
     """Return a job's steps in the order of their numbers, or of their rows if any has a name."""
-    if not all(is_numeral(step.name) for step in steps):
-        if any(is_numeral(step.name) for step in steps):
-            odd = next(step for step in steps if not is_numeral(step.name))
-            place.warn(
-                f"operation {quoted(odd.name)} is not a number, so job {job} runs in row order",
-                odd.line,
-                once="row order",
-            )
+    if odd := [step for step in steps if not is_numeral(step.name)]:
+        if len(odd) < len(steps):
+            cause = f"operation {quoted(odd[0].name)} is not a number, so job {job} runs in row order"
+            place.warn(cause, odd[0].line, once="row order")
         else:
             _warn_if_numbers_descend(place, job, steps)
         return steps
-    ordered = sorted(steps, key=_number)
+    ordered = sorted(steps, key=lambda step: numeral_value(step.name))
     for first, second in pairwise(ordered):
-        if _number(first) == _number(second):
+        if numeral_value(first.name) == numeral_value(second.name):
             raise place.error(f"operations {first.name} and {second.name} of job {job} have one number", second.line)
     return ordered
 
 
 def stages(numbers: Sequence[Name]) -> list[set[int]]:
     """Return the positions of each operation's predecessors: all operations with the next lower number."""
-    values = [_value(str(number)) for number in numbers]
+    values = [numeral_value(str(number)) for number in numbers]
     groups: dict[float, set[int]] = {}
     for position, value in enumerate(values):
         groups.setdefault(value, set()).add(position)
@@ -129,10 +126,8 @@ class Links:
             found = (self._position(name, step, field, line) for name in self._names(cell))
             named = {position for position in found if position is not None}
             if agreed and named != agreed:
-                other = f"{self.place.word} {cells[0][1]}"
-                raise self.place.error(
-                    f"`{field}` of job {self.job} operation {step.name} differs from that on {other}", line
-                )
+                cause = f"`{field}` of job {self.job} operation {step.name} differs"
+                raise self.place.error(f"{cause} from that on {self.place.word} {cells[0][1]}", line)
             agreed = named
         return agreed
 
@@ -144,12 +139,8 @@ class Links:
             cell = re.sub("['\"]", "", cell[1:-1])
         names = [cell]
         for separator in ("[,;|]", "[/&+]| and ", " "):
-            names = [
-                piece.strip()
-                for name in names
-                for piece in ([name] if self._is_whole(name) else re.split(separator, name))
-                if piece.strip()
-            ]
+            pieces = ([name] if self._is_whole(name) else re.split(separator, name) for name in names)
+            names = [piece.strip() for split in pieces for piece in split if piece.strip()]
         return names
 
     def _is_whole(self, name: str) -> bool:
@@ -193,11 +184,8 @@ def network(steps: list[Step], before: list[set[int]]) -> tuple[list[Step], list
 
     If the arcs leave one route, the steps are in its order and the arcs are None.
     """
-    try:
+    with suppress(CycleError):  # Job refuses such arcs, and spells out the cycle.
         order = list(TopologicalSorter(dict(enumerate(before))).static_order())
-    except CycleError:
-        pass  # Job refuses these arcs, and spells out the cycle.
-    else:
         if all(first in before[second] for first, second in pairwise(order)):
             return [steps[position] for position in order], None
     return steps, [(first, second) for second, firsts in enumerate(before) for first in firsts]
@@ -207,16 +195,6 @@ def _without_job(name: str, job: Name) -> str | None:
     """Return the 10 of J1-10, J1.10 or J1/10, or None if the name does not begin with the job's."""
     rest = name.removeprefix(str(job))
     return rest[1:].strip() if rest != name and rest[:1] in tuple("-_./: ") else None
-
-
-def _number(step: Step) -> int | float:
-    return _value(step.name)
-
-
-def _value(numeral: str) -> int | float:
-    if len(numeral) < 19 and numeral.isdecimal():
-        return int(numeral)
-    return float(numeral.replace(",", ".").replace("\u2212", "-"))
 
 
 def _warn_if_numbers_descend(place: Place, job: str, steps: list[Step]) -> None:

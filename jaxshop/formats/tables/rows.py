@@ -62,16 +62,15 @@ def work_tables(pages: Sequence[Page], tables: Sequence[TableMapping], options: 
     if not tables or tables[0].layout not in (LIST_PAIR[0], MATRIX_PAIR[0]):
         return [LongTable(columns_of(pages, table), table.kind == "routings") for table in tables]
     routes, times = tables
+    is_routings = routes.kind == "routings"
     if routes.layout in LIST_PAIR:
-        return [
-            LongTable(_joined_lists(columns_of(pages, routes), columns_of(pages, times)), routes.kind == "routings")
-        ]
+        return [LongTable(_joined_lists(columns_of(pages, routes), columns_of(pages, times)), is_routings)]
     # Reading takes the labels off a matrix, so it works on copies.
     first, second = (
         copy(each) for table in tables for each in page_of(pages, table).matrices if each.name == table.title
     )
     columns, job_values = matrix_pair.read_columns(first, second, options)
-    return [LongTable(_with_time_field(columns, times), routes.kind == "routings", job_values)]
+    return [LongTable(_with_time_field(columns, times), is_routings, job_values)]
 
 
 def columns_of(pages: Sequence[Page], table: TableMapping) -> Columns:
@@ -110,33 +109,29 @@ def _joined_lists(routes: Columns, times: Columns) -> Columns:
     """Return the long table's columns. Rows are joined by job, and by operation or machine if both lists have it."""
     table, timed = (each | {"job": filled_down(each["job"])} for each in (routes, times))
     shared: list[str] = [field for field in ("job", "operation", "machine") if field in table and field in timed]
+    place, lines = timed["job"].place, timed["job"].lines
     if shared == ["job"]:
-        raise timed["job"].place.error("the times name neither the operations nor the machines of the routes")
+        raise place.error("the times name neither the operations nor the machines of the routes")
     rows: dict[tuple[str, ...], int] = {}
     for row, key in enumerate(_join_keys(timed, shared)):
         if rows.setdefault(key, row) != row:
-            raise timed["job"].place.error(
-                f"there is a second time for {_row_label(timed, shared, row)}", timed["job"].lines[row]
-            )
+            raise place.error(f"there is a second time for {_row_label(timed, shared, row)}", lines[row])
     found = []
     for row, key in enumerate(_join_keys(table, shared)):
         if key not in rows:
-            raise table["job"].place.error(
-                f"there is no time for {_row_label(table, shared, row)}", table["job"].lines[row]
-            )
+            cause = f"there is no time for {_row_label(table, shared, row)}"
+            raise table["job"].place.error(cause, table["job"].lines[row])
         found.append(rows[key])
     if unused := set(rows.values()).difference(found):
         row = min(unused)
-        timed["job"].place.warn(
-            f"no route has {_row_label(timed, shared, row)}, so its time is ignored", timed["job"].lines[row]
-        )
+        place.warn(f"no route has {_row_label(timed, shared, row)}, so its time is ignored", lines[row])
     for field, column in take_rows(timed, found).items():
         if field.startswith(DETAILS):
             table[f"{field} of the times"] = column
         elif field not in table:
             table[field] = column
         elif field not in shared:
-            report_columns(timed["job"].place, [column.heading], ending=", since the routes have it too")
+            report_columns(place, [column.heading], ending=", since the routes have it too")
     return table
 
 

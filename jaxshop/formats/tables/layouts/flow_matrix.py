@@ -10,19 +10,11 @@ from itertools import groupby, zip_longest
 
 from jaxshop.formats.cells.block import Block
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns, Grid, Rows, as_headings, take_rows
-from jaxshop.formats.cells.headings import (
-    BRACKETS,
-    field_named,
-    fields_named,
-    heading_unit,
-    is_total,
-    numbered,
-    words,
-)
+from jaxshop.formats.cells.headings import BRACKETS, field_named, fields_named, heading_unit, is_total, numbered, words
 from jaxshop.formats.cells.left_out import constraint_in
 from jaxshop.formats.cells.names import parse_name, unbracketed
 from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN
-from jaxshop.formats.tables.labels import match_names
+from jaxshop.formats.tables.labels import match_names, occurrences
 from jaxshop.formats.tables.layouts.matrix import is_time, label_field
 from jaxshop.formats.tables.layouts.route_cells import STEP_SEPARATORS
 from jaxshop.formats.tables.mapping import FLOW, FLOW_ACROSS, Positions
@@ -82,7 +74,7 @@ def read_columns(block: Block, own: Positions, shared: Columns) -> Columns:
         block.place.warn(f"the table is read as a flow shop: every job visits the machines in their order, {route}")
     table = take_rows(shared, [row for row, _ in cells])
     column = next(iter(table.values())).blank().with_cells
-    table["operation"] = column([step for _, group in groupby(row for row, _ in cells) for step, _ in enumerate(group)])
+    table["operation"] = column(occurrences(row for row, _ in cells))
     table["machine"] = column([machines[at] for _, at in cells])
     table["duration"] = column([block.cells(at)[row] for row, at in cells])
     # The unit is taken from the brackets alone, since `M` in `Time M` is no minute.

@@ -10,21 +10,11 @@ import numpy as np
 
 from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.block import JOB_VALUES, MOST_NOTES_SHOWN, is_note
-from jaxshop.formats.cells.grid import (
-    HEADER_WITHIN_ROWS,
-    MOST_CELLS,
-    PLACEHOLDERS,
-    Cell,
-    Column,
-    Columns,
-    Grid,
-    row_text,
-    tidied,
-)
+from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, PLACEHOLDERS, Cell, Column, Columns, Grid, row_text, tidied
 from jaxshop.formats.cells.headings import field_named, fields_named, is_total, meaning, numbered, words
 from jaxshop.formats.cells.left_out import report_columns, report_lines
 from jaxshop.formats.cells.names import SPREADSHEET_ERRORS, UNCOMPUTED, folded
-from jaxshop.formats.errors import quoted, require_at_most
+from jaxshop.formats.errors import MOST_CELLS, quoted, require_at_most
 from jaxshop.formats.tables.labels import label_number
 
 # What the first row or column may hold, as the possible answers to whether it holds labels.
@@ -95,11 +85,8 @@ class Matrix:
         """Return the possible answers to whether the first row (axis 0) or column (axis 1) holds labels."""
         cells = self.cells.T if axis else self.cells
         corner, edge = cells[0, 0], _filled(cells[0, 1:])
-        if (
-            isinstance(corner, str)
-            and not any(map(str.isdigit, corner))
-            and "job" in fields_named([corner, *words(corner)])
-        ):
+        is_word = isinstance(corner, str) and not any(map(str.isdigit, corner))
+        if is_word and "job" in fields_named([corner, *words(corner)]):
             return LABELS
         if len(cells) < 2:
             return DATA
@@ -177,10 +164,8 @@ class Matrix:
         keep[:header] = False
         # Below the last of J1, J2, J3, an empty row ends the matrix.
         last = max((at for at, row in enumerate(rows) if label_field(row[:1]) == "job"), default=0)
-        if (
-            header < last < len(rows) - 1
-            and self.lines[last + 1, 0] - self.lines[last, 0] > self.lines[last, 0] - self.lines[last - 1, 0]
-        ):
+        gaps = np.diff(self.lines[:, :1].ravel())
+        if header < last < len(rows) - 1 and gaps[last] > gaps[last - 1]:
             keep[last + 1 :] = False
         notes = [(rows[at], int(self.lines[at, 0])) for at in np.flatnonzero(~keep)]
         self.cells, self.lines = self.cells[keep], self.lines[keep]

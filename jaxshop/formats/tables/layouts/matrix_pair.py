@@ -159,11 +159,8 @@ def _take_labels(routes: Matrix, times: Matrix, options: TableOptions) -> None:
 def _split_routes(routes: Matrix) -> None:
     """Split routes that stand in one cell, such as M1 > M3 > M2 or 1-3-2, into a column for each step."""
     texts = [str(cell) for cell in routes.cells[:, 0]]
-    separator = (
-        ARROWS
-        if any(map(ARROWS.search, texts))
-        else re.compile(" ?[-\u2013] ?" if re.search("[-\u2013]", "".join(texts)) else " ")
-    )
+    dash_or_space = re.compile(" ?[-\u2013] ?" if re.search("[-\u2013]", "".join(texts)) else " ")
+    separator = ARROWS if any(map(ARROWS.search, texts)) else dash_or_space
     pieces = [separator.split(text) for text in texts]
     routes.cells = np.full((len(pieces), max(map(len, pieces))), "", dtype=object)
     for row, machines in enumerate(pieces):

@@ -8,7 +8,7 @@ from jaxshop.formats.cells.grid import Cell, Column, Columns, Rows, as_headings,
 from jaxshop.formats.cells.headings import fields_named, is_total, words
 from jaxshop.formats.cells.names import likeness, require_value, unbracketed
 from jaxshop.formats.cells.vocabulary import ROUTE_COLUMN, SEVERAL_MACHINES
-from jaxshop.formats.tables.labels import filled_down
+from jaxshop.formats.tables.labels import filled_down, occurrences
 from jaxshop.formats.tables.machine_lists import ARROW, split_times
 from jaxshop.formats.tables.mapping import Positions
 from jaxshop.formats.tables.options import TableOptions
@@ -78,10 +78,9 @@ def read_columns(block: Block, own: Positions, shared: Columns) -> Columns:
     rows, machines, durations = zip(*entries, strict=True)
     table = take_rows(shared | {"job": jobs, "machine": column, "duration": times}, rows)
     table.setdefault("operation", table["job"].blank().with_cells(_numbers(jobs.cells, routes)))
-    return table | {
-        "machine": table["machine"].with_cells(machines),
-        "duration": table["duration"].with_cells(durations),
-    }
+    table["machine"] = table["machine"].with_cells(machines)
+    table["duration"] = table["duration"].with_cells(durations)
+    return table
 
 
 def _pairs(text: str) -> list[tuple[str, str, str]] | None:
@@ -155,10 +154,6 @@ def _warn_of_routes(column: Column, routes: list[Route]) -> None:
 
 def _numbers(jobs: Sequence[Cell], routes: list[Route]) -> list[Cell]:
     """Return the number of each option's operation, counted from 0 in each job."""
-    counts: dict[str, int] = {}
-    numbers: list[Cell] = []
-    for job, route in zip((likeness(str(cell)) for cell in jobs), routes, strict=True):
-        for step in route:
-            counts[job] = counts.get(job, -1) + 1
-            numbers += [counts[job]] * len(step)
-    return numbers
+    steps = [(likeness(str(job)), len(step)) for job, route in zip(jobs, routes, strict=True) for step in route]
+    numbers = zip(occurrences(job for job, _ in steps), steps, strict=True)
+    return [number for number, (_, options) in numbers for _ in range(options)]

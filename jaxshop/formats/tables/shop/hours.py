@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxshop.formats.cells import vocabulary
 from jaxshop.formats.cells.dates import ShownMidnight
-from jaxshop.formats.cells.durations import CLOCK, DAY, HOUR, MINUTE, find_span
+from jaxshop.formats.cells.durations import DAY, HOUR, MINUTE, find_span, is_clock
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns
 from jaxshop.formats.cells.headings import BRACKETS, shop_field, words
 from jaxshop.formats.cells.names import folded, require_value
@@ -60,7 +60,8 @@ def read_shifts(table: Columns, machines: KnownNames) -> list[tuple[Shift, int]]
         with place.at(line):
             hours = [(days, span) for days, cells in own.items() for span in _weekday_spans(cells, row)]
             if not week:
-                days = _days(row.get("days", "daily"))
+                require_value(named := row.get("days", "daily"), "the day of the shift")
+                days = as_days(str(named))
                 hours = [(days, span) for span in _spans(row)] if days else []
                 if days and not hours and all(row.get(field, "") == "" for field in ("from", "to", "hours")):
                     place.warn("a row without times is read as no shift", line, once="no times")
@@ -91,11 +92,6 @@ def time_of_day(cell: Cell, what: str) -> timedelta:
 
 def _clock_text(text: str) -> str:
     return {"noon": "12:00", "midnight": "00:00"}.get(text.lower(), re.sub(r"(?i) ?(?:uhr|hrs)$", "", text))
-
-
-def _days(cell: Cell) -> Days:
-    require_value(cell, "the day of the shift")
-    return as_days(str(cell))
 
 
 def _is_closed(cell: Cell) -> bool:
@@ -177,10 +173,10 @@ def read_downtime(table: Columns, machines: KnownNames, timescale: Timescale) ->
     """Return the downtime. A row without an end closes its whole day."""
     table = {"machine": table[START].blank(), END: table[START].blank()} | table
     first, last = (_with_days(field, table[field], timescale) for field in (START, END))
-    if "to" not in table and any(map(_is_clock, last.cells)) and not any(map(_is_clock, first.cells)):
+    if "to" not in table and any(map(is_clock, last.cells)) and not any(map(is_clock, first.cells)):
         # An end that is only a time of day lies on the day of the start.
-        clocks = last.with_cells([cell if _is_clock(cell) else "" for cell in last.cells])
-        last = last.with_cells(["" if _is_clock(cell) else cell for cell in last.cells])
+        clocks = last.with_cells([cell if is_clock(cell) else "" for cell in last.cells])
+        last = last.with_cells(["" if is_clock(cell) else cell for cell in last.cells])
         table = table | {"to": clocks, END: last}
     days = (cell.date() if isinstance(cell, ShownMidnight) else cell for cell in first.cells)
     last = last.with_cells([day if end in PLACEHOLDERS else end for day, end in zip(days, last.cells, strict=True)])
@@ -207,10 +203,6 @@ def read_downtime(table: Columns, machines: KnownNames, timescale: Timescale) ->
     return rows
 
 
-def _is_clock(cell: object) -> bool:
-    return isinstance(cell, time) or (isinstance(cell, str) and CLOCK.fullmatch(cell) is not None)
-
-
 def _with_days(field: str, column: Column, timescale: Timescale) -> Column:
     """Return the column with dates for numbers that lost their date format. A whole number is a whole day."""
     pairs = zip(column.cells, timescale.with_serial_dates(field, column).cells, strict=True)
@@ -224,8 +216,7 @@ def _with_clock(days: Column, clocks: Column | None, timescale: Timescale) -> Co
     if clocks is None:
         return days
     cells: list[Any] = list(days.cells)
-    pairs: Sequence[tuple[Any, Any]] = list(zip(days.cells, clocks.cells, strict=True))
-    for at, (cell, clock) in enumerate(pairs):
+    for at, (cell, clock) in enumerate(zip(days.cells, clocks.cells, strict=True)):
         with days.place.at(days.lines[at]):
             day = find_moment(cell, "the date", timescale.dates)
             if isinstance(clock, date):

@@ -10,7 +10,7 @@ from jaxshop.formats.cells.headings import field_named, fields_named, numbered, 
 from jaxshop.formats.cells.left_out import report_columns
 from jaxshop.formats.cells.names import likeness
 from jaxshop.formats.tables.columns import choose_columns
-from jaxshop.formats.tables.labels import filled_down, optional_names, read_names
+from jaxshop.formats.tables.labels import filled_down, occurrences, optional_names, read_names
 from jaxshop.formats.tables.mapping import LIST, OF_JOBS, PER_PIECE, TableMapping
 from jaxshop.formats.tables.options import TableOptions
 from jaxshop.formats.tables.pages import Page
@@ -137,17 +137,16 @@ def with_names(sheet: Columns) -> tuple[Columns, dict[Name, list[Name]]]:
         return sheet, {}
     column = filled_down(sheet["job"])
     products, names = sheet.get("product", column), read_names(column, "job")
-    counts, seen = Counter(names), Counter[object]()
+    counts, repeats = Counter(names), occurrences(zip(names, products.cells, strict=True))
     distinct: list[Name] = []
     lines: dict[Name, list[Name]] = {}
-    for name, product, line in zip(names, products.cells, column.lines, strict=True):
-        seen[name, product] += 1
+    for name, product, repeat, line in zip(names, products.cells, repeats, column.lines, strict=True):
         if counts[name] == 1:
             distinct.append(name)
             continue
-        if "product" in sheet and seen[name, product] > 1:
+        if "product" in sheet and repeat:
             raise column.place.error(f"order {name} has a second row for {product}; give each row its own name", line)
-        distinct.append(f"{name} {product}" if "product" in sheet else f"{name} ({seen[name, product]})")
+        distinct.append(f"{name} {product}" if "product" in sheet else f"{name} ({repeat + 1})")
         lines.setdefault(name, []).append(distinct[-1])
         cause = f"{quoted(name)} has several rows, so each is a job, named like {quoted(distinct[-1])}"
         column.place.warn(cause, line, once="several rows")

@@ -8,18 +8,7 @@ from typing import NamedTuple
 
 from jaxshop.formats.cells.block import Block
 from jaxshop.formats.cells.grid import HEADER_WITHIN_ROWS, Cell, Grid, Rows, as_headings, find_header, row_text
-from jaxshop.formats.cells.headings import (
-    Candidates,
-    Meaning,
-    both_mean,
-    clearest,
-    fields_named,
-    headed,
-    meanings,
-    numbered,
-    shop_field,
-    words,
-)
+from jaxshop.formats.cells.headings import Candidates, Meaning, both_mean, fields_named, numbered, shop_field, words
 from jaxshop.formats.cells.left_out import constraint_in, report_columns
 from jaxshop.formats.cells.numerals import is_numeral
 from jaxshop.formats.cells.vocabulary import FAMILY_WORDS, TABLE_NAMES, word_set
@@ -102,10 +91,9 @@ def _fits(grid: Grid, kind: str, header: int, fields: set[str], *, is_named: boo
         return False
     if kind == "shifts":
         has_times = {"from", "to"} <= fields or "hours" in fields
-        is_weekly = ("days" in fields and not any(map(_is_date, cells("days")))) or (
-            is_named and {"from", "to"} <= fields and not any(map(_is_date, cells("from")))
-        )
-        return WEEKDAYS in fields or (has_times and is_weekly)
+        has_weekdays = "days" in fields and not any(map(_is_date, cells("days")))
+        is_daily = is_named and {"from", "to"} <= fields and not any(map(_is_date, cells("from")))
+        return WEEKDAYS in fields or (has_times and (has_weekdays or is_daily))
     if kind == "downtime":
         return bool(fields & {"from", "date"}) if is_named else {"machine", "from", "to"} <= fields
     if any(numbered(text) or text.isdecimal() for text in headings):
@@ -132,7 +120,7 @@ def _is_date(cell: object) -> bool:
 
 
 def _cells(rows: Rows, kind: str, field: str) -> list[Cell]:
-    columns = headed(meanings(as_headings(rows[0]), table=kind), field)
+    columns = Candidates.of(as_headings(rows[0]), table=kind).headed(field)
     return [row[at] for row in rows[1:] for at in columns if at < len(row)]
 
 
@@ -151,7 +139,7 @@ def guess_columns(page: Page, side: Side, machines: Callable[[], Collection[Name
     shares = (_with_own_shifts(block) if kind == "machines" else None) or {kind: range(len(block.headings))}
     tables = []
     for kind, among in shares.items():
-        candidates = meanings(block.headings, among, kind)
+        candidates = Candidates.of(block.headings, among, kind)
         if kind == "machines":
             columns = _machine_columns(block, candidates, machines)
         elif kind == "shifts":
@@ -160,7 +148,7 @@ def guess_columns(page: Page, side: Side, machines: Callable[[], Collection[Name
             columns = _downtime_columns(block, candidates)
         else:
             columns = _choose(block, kind, candidates, ("from", "to", "time"), ("machine", "unit"))
-        read = set(headed(candidates, "note")).union(*columns.values())
+        read = set(candidates.headed("note")).union(*columns.values())
         rest = [block.headings[at] for at in among if at not in read and not block.is_empty(at)]
         report_columns(block.place, rest, block.line)
         tables.append(page.table(kind, LIST, header, columns))
@@ -188,13 +176,13 @@ def _choose(
     """Return the columns of each of these fields that the table has."""
     columns: Positions = {}
     for field in (*required, *optional):
-        found = clearest(candidates, field)
+        found = candidates.clearest(field)
         if len(found) > 1 and field != "machine":
             cause = both_mean(block.headings[found[0]], block.headings[found[1]], field)
             raise block.place.error(f"{cause}; rename or remove one", block.line)
         if found:
             # A row may name a machine in one column, or else a work centre in another.
-            centres = headed(meanings(block.headings, found, "machines"), "work centre")
+            centres = Candidates.of(block.headings, found, "machines").headed("work centre")
             columns[field] = tuple(sorted(found, key=lambda at: (at in centres, -len(set(block.cells(at))))))
         elif field in required:
             cause = f"no column of the {kind} is headed {field}; the headings are {listed(block.headings)}"
@@ -205,15 +193,15 @@ def _choose(
 def _machine_columns(block: Block, candidates: Candidates, machines: Callable[[], Collection[Name]]) -> Positions:
     """Return the columns of a table of machines. Among several of names, the one that the operations use wins."""
     # A speed in metres a minute says nothing about the times in the routings.
-    physical = [at for at in headed(candidates, "speed") if PHYSICAL_UNIT.search(block.headings[at])]
-    candidates = {at: found for at, found in candidates.items() if at not in physical}
+    physical = [at for at in candidates.headed("speed") if PHYSICAL_UNIT.search(block.headings[at])]
+    candidates = candidates.without(physical)
     # In `Work centre, Machines`, the second column may say how many there are.
-    for at in headed(candidates, "machine") if clearest(candidates, "work centre") else ():
+    for at in candidates.headed("machine") if candidates.clearest("work centre") else ():
         if words(block.headings[at])[-1] == "machines" and all(str(cell).isdecimal() for cell in block.cells(at)):
             candidates[at] = Meaning("count", False, "count")
 
     def best(field: str) -> tuple[int, ...]:
-        if len(found := headed(candidates, field)) < 2:
+        if len(found := candidates.headed(field)) < 2:
             return tuple(found)
         used = KnownNames(machines(), "machine")
         uses = {at: sum(used.find(cell) is not None for cell in set(block.cells(at))) for at in found}
@@ -221,14 +209,14 @@ def _machine_columns(block: Block, candidates: Candidates, machines: Callable[[]
 
     names, centres = best("machine"), best("work centre")
     # A row with only a work centre describes that centre's machines, by their count.
-    columns = {"machine": names + centres} if names or centres else _choose(block, "machines", {}, ("machine",))
+    columns = {"machine": names + centres} if names or centres else _choose(block, "machines", candidates, ["machine"])
     columns |= {"work centre": centres} if names and centres else {}
     return columns | _choose(block, "machines", candidates, (), ("count", "speed"))
 
 
 def _shift_columns(block: Block, candidates: Candidates) -> Positions:
     week = tuple(at for at, heading in enumerate(block.headings) if weekday_column(heading))
-    required = () if week or clearest(candidates, "hours") else ("from", "to")
+    required = () if week or candidates.clearest("hours") else ("from", "to")
     optional = ("from", "to", "machine", "hours", "break from", "break to", "break", *(() if week else ("days",)))
     columns = _choose(block, "shifts", candidates, required, optional)
     if not week and "days" not in columns:
@@ -240,14 +228,12 @@ def _downtime_columns(block: Block, candidates: Candidates) -> Positions:
     """Return the columns of downtime. Where dates and times of day stand apart, the latter are `from` and `to`."""
     columns: Positions = {}
     for field, key in (("from", START), ("to", END)):
-        found = clearest(candidates, field)
+        found = candidates.clearest(field)
         dated = [at for at in found if {"date", "day"}.intersection(words(block.headings[at]))]
         if len(found) == 2 and len(dated) == 1:
             columns[key] = (dated[0],)
-    choose = partial(
-        _choose, block, "downtime", {at: each for at, each in candidates.items() if (at,) not in columns.values()}
-    )
-    if START not in columns and clearest(candidates, "date"):
+    choose = partial(_choose, block, "downtime", candidates.without([at for (at,) in columns.values()]))
+    if START not in columns and candidates.clearest("date"):
         columns[START] = choose(("date",))["date"]
     columns |= choose(() if START in columns else ("from",), ("machine", "to", "from"))
     if START not in columns:

@@ -52,11 +52,8 @@ class WorkTable:
         if column := table.get("family"):
             names: list[Any] = optional_names(column, "family")
             self.cells["family"] = unify(column, names, "family")
-        self.details = {field: column for field, column in table.items() if field.startswith(DETAILS)}
-        for field in ("product", "quantity"):
-            if field in table and not self.values.belongs_to_jobs(field):
-                self.details[field] = table[field]
-        self.details = {field: each for field, each in self.details.items() if not self.values.belongs_to_jobs(field)}
+        texts = [*(field for field in table if field.startswith(DETAILS)), "product", "quantity"]
+        self.details = [table[field] for field in texts if field in table and field not in self.values.of_jobs]
         self.has_work = "setup" in table or PER_PIECE in table
         self.aliases: Mapping[Name, list[Name]] = {}
 
@@ -159,7 +156,7 @@ class WorkTable:
                     for machine in self.aliases.get(name, [name])
                 }
                 options = self.plant.machines.durations(works, job.get("quantity") if quantity is None else quantity)
-            details = details_of(self.details.values(), self.rows.rows_of(first))
+            details = details_of(self.details, self.rows.rows_of(first))
             return Operation(options, self.rows.labels[first], details=details, **values)
         except InputError as error:
             raise self.place.error(f"job {job['name']}: {error}", self.rows.lines[first]) from None
