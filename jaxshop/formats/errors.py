@@ -26,7 +26,7 @@ SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 @dataclass
 class Place:
-    """A file or one of its sheets, which locates errors and collects warnings."""
+    """A file, a sheet or an entry of JSON, which locates errors and collects warnings."""
 
     name: str
     remarks: list[str] = field(default_factory=list)

@@ -2,8 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from typing import Any
 
 from jaxshop.formats.cells.numerals import is_numeral, parse_number
@@ -112,11 +111,3 @@ def as_fields(value: Any, required: Collection[str], optional: Collection[str]) 
         if key not in required and key not in optional:
             raise InputError(f"the key {quoted(key)} is not known; the keys are {', '.join([*required, *optional])}")
     return value
-
-
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None

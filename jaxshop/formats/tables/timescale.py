@@ -16,7 +16,7 @@ from jaxshop.formats.cells.dates import (
     serial_dates,
     year_last_dates,
 )
-from jaxshop.formats.cells.durations import CLOCK, DAY, HOUR, MINUTE, UNITS, find_span, spelled_amounts, unit_name
+from jaxshop.formats.cells.durations import DAY, HOUR, MINUTE, UNITS, find_span, is_clock, spelled_amounts, unit_name
 from jaxshop.formats.cells.grid import PLACEHOLDERS, Cell, Column, Columns
 from jaxshop.formats.cells.headings import format_hint, heading_unit, words
 from jaxshop.formats.cells.names import folded, require_value
@@ -92,7 +92,7 @@ def apply_units(table: Columns, field: str = "duration", units_field: str = "uni
     elif distinct:
         cells: list[Any] = []
         for cell, unit, line in zip(times.cells, units, column.lines, strict=True):
-            if unit is None and is_plain_number(cell) and cell not in (0, "0"):
+            if unit is None and _needs_unit(cell):
                 raise column.place.error(f"the unit of the {field} {cell} is missing", line)
             cells.append(Measured(cell, unit) if unit and is_plain_number(cell) else cell)
         times = times.with_cells(cells)
@@ -203,11 +203,10 @@ class Timescale:
         if (span := find_span(cell, what, self.mark, clock_unit)) is not None:
             if self.unit is None:
                 raise InputError(f"{subject} stands among plain numbers; give --unit to say what those count")
-            is_clock = isinstance(cell, time) or (isinstance(cell, str) and CLOCK.fullmatch(cell))
-            if is_clock and field in MOMENTS and self.start and self.start.time() != time():
+            if is_clock(cell) and field in MOMENTS and self.start and self.start.time() != time():
                 cause = "a time of day, or a time after --start; write its date too, or give --start without a time"
                 raise InputError(f"{subject} can be read two ways: as {cause}")
-            if is_clock and str(cell).count(":") == 1 and not format_hint(column.heading):
+            if is_clock(cell) and str(cell).count(":") == 1 and not format_hint(column.heading):
                 own_unit = _unit_of(column)
                 if isinstance(own_unit, timedelta) and own_unit < HOUR and not self.options.unit:
                     cause = "give --unit if it is hours and minutes, or put (mm:ss) in the heading"
@@ -255,9 +254,8 @@ class Timescale:
         # Files with semicolons mostly come from countries that write 1.250 for 1250, so the point is in doubt.
         if self.place.delimiter == ";":
             return None
-        if self.place.delimiter != "," and (
-            doubtful := [text for text in texts if "." in text and TWO_READINGS.fullmatch(text)]
-        ):
+        doubtful = [text for text in texts if "." in text and TWO_READINGS.fullmatch(text)]
+        if doubtful and self.place.delimiter != ",":
             self.place.warn(f"{min(doubtful)} is read as a fraction; give --decimal comma if the point marks thousands")
         return "."
 
@@ -283,11 +281,7 @@ class Timescale:
 
     def _unit(self, fields: list[tuple[str, Column]]) -> timedelta | None:
         columns = [column for _, column in fields]
-        plain = [
-            column
-            for column in columns
-            if any(is_plain_number(cell) and cell not in (0, "0") for cell in set(column.cells))
-        ]
+        plain = [column for column in columns if any(map(_needs_unit, set(column.cells)))]
         units = {unit: column for column in [*plain, columns[0]] if (unit := _unit_of(column))}
         # Setups in minutes often stand beside seconds per piece. If each column names its unit, nothing is in doubt.
         basic = {_unit_of(column) for field, column in fields if field in ("duration", *JOB_VALUES)} - {None}
@@ -297,11 +291,8 @@ class Timescale:
             return common
         if len(units) > 1:
             headings = " and ".join(quoted(column.heading) for column in units.values())
-            advice = (
-                "give --unit to convert them, with days of 24 hours"
-                if all(isinstance(unit, timedelta) for unit in units)
-                else "use one"
-            )
+            are_fixed = all(isinstance(unit, timedelta) for unit in units)
+            advice = "give --unit to convert them, with days of 24 hours" if are_fixed else "use one"
             raise self.place.error(f"the columns {headings} use different units; {advice}")
         for unit, column in units.items():
             if not _unit_of(columns[0]):
@@ -321,25 +312,20 @@ class Timescale:
 
     def with_serial_dates(self, field: str, column: Column) -> Column:
         """Return the column with dates in place of the numbers that are dates which lost their format."""
-        distinct = dict.fromkeys(column.cells)
-        if (
-            self.start
-            and not _unit_of(column)
-            and (nones := {cell for cell in distinct if str(cell) in SERIALS_FOR_NONE})
-        ):
+        if _unit_of(column):
+            return column
+        if self.start and (nones := {cell for cell in set(column.cells) if str(cell) in SERIALS_FOR_NONE}):
             column = column.with_cells([date.max if cell in nones else cell for cell in column.cells])
-        cells = [cell for cell in dict.fromkeys(column.cells) if is_plain_number(cell) and cell not in (0, "0")]
+        cells = [cell for cell in dict.fromkeys(column.cells) if _needs_unit(cell)]
         # A 0 among the numbers shows that they count from the start of the plan.
         counts_from_zero = self.start is None and not {0, "0"}.isdisjoint(column.cells)
-        if not cells or _unit_of(column) or counts_from_zero:
+        if not cells or counts_from_zero:
             return column
         dates = serial_dates(cells, self.start, column.place.epoch)
         if dates is None:
             return column
-        subject, says_date = (
-            f"{WHAT[field]} {cells[0]}",
-            any(word.startswith(DATE_WORDS) for word in words(column.heading)),
-        )
+        subject = f"{WHAT[field]} {cells[0]}"
+        says_date = any(word.startswith(DATE_WORDS) for word in words(column.heading))
         # A real release or due date is seldom far beyond the end of all work.
         is_far = float(str(cells[0]).replace(",", ".")) > 4 * self.work
         remedy = "if it is a plain time, put its unit in the heading"
@@ -370,3 +356,8 @@ def _day_end_remark(field: str, moment: date) -> str | None:
 
 def _unit_of(column: Column) -> timedelta | str | None:
     return column.unit or heading_unit(column.heading)
+
+
+def _needs_unit(cell: Cell) -> bool:
+    """Return whether a cell is a plain number other than 0. Zero is the same in every unit."""
+    return is_plain_number(cell) and cell not in (0, "0")

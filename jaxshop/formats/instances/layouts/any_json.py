@@ -8,11 +8,11 @@ from itertools import accumulate
 from typing import Any
 
 from jaxshop.formats.cells.names import tidy
-from jaxshop.formats.errors import require_at_most, require_options_at_most
+from jaxshop.formats.errors import Place, require_at_most, require_options_at_most
 from jaxshop.formats.instances.layouts import instance_json
 from jaxshop.formats.instances.layouts.dag import Arc, connected_jobs
 from jaxshop.formats.instances.layouts.sections import Entry, Reading
-from jaxshop.formats.json_text import LEADING_COMMENTS, Fields, as_fields, as_list, load, number_in, within
+from jaxshop.formats.json_text import LEADING_COMMENTS, Fields, as_fields, as_list, load, number_in
 from jaxshop.formats.text import TextFile
 from jaxshop.model.building.matrices import as_whole
 from jaxshop.model.errors import InputError, quoted
@@ -103,7 +103,7 @@ def parse_job_shop_lib(fields: Fields) -> Instance:
     require_options_at_most(sum(len(_listed(cell)) for row in fields["machines_matrix"] for cell in row))
     jobs = []
     for number, (size, weight) in enumerate(zip(shape, _weights(fields, len(shape)), strict=True)):
-        with within(f"job {number}"):
+        with Place(f"job {number}").at():
             jobs.append(_job(weight, *(fields[key][number] if key in given else [None] * size for key in MATRICES)))
     return Instance(jobs)
 
@@ -156,14 +156,14 @@ def _parse_scheduleopt(fields: Fields) -> Instance:
     required = ["operation", "machine", "duration", *([] if linked else ["job"])]
     options: dict[tuple[int, int], list[tuple[Name, Number]]] = defaultdict(list)
     for number, row in enumerate(as_list(fields[key], f'"{key}"')):
-        with within(f"{key}[{number}]"):
+        with Place(f"{key}[{number}]").at():
             as_fields(row, required, ["option", "job"] if linked else ["option"])
             job, operation = (as_whole(number_in(row.get(name, 0)), f'"{name}"', 0) for name in ("job", "operation"))
             duration = as_number(number_in(row["duration"]), "a duration")
             options[job, operation].append((as_name(number_in(row["machine"]), "a machine"), duration))
     steps = {}
     for job, operation in sorted(options):
-        with within(f"job {job} operation {operation}" if not linked else f"operation {operation}"):
+        with Place(f"job {job} operation {operation}" if not linked else f"operation {operation}").at():
             steps[job, operation] = Operation(options[job, operation])
     jobs = _networks(steps, fields["precedences"]) if linked else _chains(steps)
     instance = Instance(jobs)
@@ -188,7 +188,7 @@ def _networks(steps: dict[tuple[int, int], Operation], precedences: Any) -> list
         raise InputError('with "precedences", no two jobs may share the number of an operation')
     arcs: list[Arc] = []
     for number, row in enumerate(as_list(precedences, '"precedences"')):
-        with within(f"precedences[{number}]"):
+        with Place(f"precedences[{number}]").at():
             as_fields(row, ["before", "after"], ["job"])
             before, after = (as_whole(number_in(row[end]), f'"{end}"', 0) for end in ("before", "after"))
             if missing := [end for end in (before, after) if end not in position]:

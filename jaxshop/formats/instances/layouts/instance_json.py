@@ -6,8 +6,8 @@ from datetime import time, timedelta
 from typing import Any, get_args
 
 from jaxshop.formats.cells.numerals import LARGEST
-from jaxshop.formats.errors import quoted, require_options_at_most
-from jaxshop.formats.json_text import Fields, as_fields, as_list, number_in, within
+from jaxshop.formats.errors import Place, quoted, require_options_at_most
+from jaxshop.formats.json_text import Fields, as_fields, as_list, number_in
 from jaxshop.formats.schedules.dates import calendar_fields, stored_calendar
 from jaxshop.model.building.dates import parse_moment
 from jaxshop.model.building.matrices import as_whole
@@ -49,10 +49,10 @@ def parse(fields: Fields) -> Instance:
     as_fields(fields, ["jobs"], ["format", "name", "machines", "calendar", "families", *TABLES])
     jobs, options = [], 0
     for number, job in enumerate(as_list(fields["jobs"], '"jobs"')):
-        with within(f"jobs[{number}]"):
+        with Place(f"jobs[{number}]").at():
             jobs.append(_job(job))
         require_options_at_most(options := options + sum(len(step.options) for step in jobs[-1].operations))
-    with within('"calendar"'):
+    with Place('"calendar"').at():
         calendar = None if fields.get("calendar") is None else _calendar(fields["calendar"])
     tables = _parse_tables(fields)
     if tables["shifts"] and calendar is None:
@@ -165,7 +165,7 @@ def _clock(moment: time) -> str:
 def _parse_rows(fields: Fields, key: str, parse: Callable[[Any], Any]) -> list[Any]:
     rows = []
     for number, row in enumerate(as_list(fields.get(key, []), f'"{key}"')):
-        with within(f"{key}[{number}]"):
+        with Place(f"{key}[{number}]").at():
             rows.append(parse(row))
     return rows
 
