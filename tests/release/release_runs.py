@@ -43,6 +43,11 @@ FIRST_DEFAULTS = {
 }
 
 
+def former_defaults(name, folder):
+    """Return the arguments that give a release's run of this name with today's defaults."""
+    return FIRST_DEFAULTS.get(name, {}) if folder.name == "release-0.1.0" else {}
+
+
 def dated_shop(size=5):
     """Return a shop with names, decimal times, alternative machines, arcs, an idle machine, dates and a calendar."""
     machines, jobs = ["saw", "lathe", "Fräse", 4], []

@@ -5,13 +5,14 @@ import shutil
 
 import numpy as np
 import pytest
-from release_runs import FIRST_DEFAULTS, RELEASES, load, outcome_of, run
+from release_runs import RELEASES, former_defaults, load, outcome_of, run
 
 PINNED = [
     pytest.param(folder, name, outcome, id=f"{folder.name}-{name}")
     for folder in RELEASES
     for name, outcome in load(folder / "schedules.json").items()
 ]
+PINNED.sort(key=lambda case: case.values[1])  # A method's runs then go to one worker, which compiles it once.
 
 
 def assert_outcome(result, pinned):
@@ -24,14 +25,14 @@ def assert_outcome(result, pinned):
 @pytest.mark.parametrize(("folder", "name", "pinned"), PINNED)
 def test_a_run_and_its_stored_checkpoint_give_the_pinned_schedule(folder, name, pinned, tmp_path):
     """Both are in one test so that they share compiled programs, however the tests are spread over processes."""
-    assert_outcome(run(name, folder, **FIRST_DEFAULTS.get(name, {})), pinned)
+    assert_outcome(run(name, folder, **former_defaults(name, folder)), pinned)
 
     path = shutil.copy(folder / f"{name}-checkpoint.npz", tmp_path)
     with np.load(path) as stored:
         keys, seconds = set(stored), stored["history.seconds"].tolist()
     resumed = run(name, folder, checkpoint=path)
     assert_outcome(resumed, pinned.get("resumed", pinned))
-    assert any("settings of its checkpoint" in note for note in resumed.notes) == (name in FIRST_DEFAULTS)
+    assert any("settings of its checkpoint" in note for note in resumed.notes) == bool(former_defaults(name, folder))
     # A run that had started afresh would have its own timings.
     assert resumed.history.seconds[: len(seconds)].tolist() == seconds
     with np.load(path) as rewritten:

@@ -13,11 +13,11 @@ from pathlib import Path
 
 import release_interface
 from release_runs import (
-    FIRST_DEFAULTS,
     REPLAN_AT,
     RUNS,
     SAVED_AT,
     dated_shop,
+    former_defaults,
     load,
     outcome_of,
     run,
@@ -54,7 +54,7 @@ def repin(folder, names):
     pinned = load(folder / "schedules.json")
     for name in names:
         pinned[name], checkpoint = (
-            outcome_of(run(name, folder, **FIRST_DEFAULTS.get(name, {}))),
+            outcome_of(run(name, folder, **former_defaults(name, folder))),
             folder / f"{name}-checkpoint.npz",
         )
         with tempfile.TemporaryDirectory() as scratch:
