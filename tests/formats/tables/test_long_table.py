@@ -219,3 +219,8 @@ def test_refusals_name_the_line_and_the_cause(saved, content, cause):
 def test_steps_in_scientific_notation_are_numbers_and_set_the_order(saved):
     shop = read(saved("job,step,machine,duration\nA,2.0E+01,Mill,4\nA,1.00E+01,Saw,3\n", "shop.csv"))
     assert list(shop.operation_names) == [("A", 10), ("A", 20)]
+
+
+def test_durations_that_are_all_zero_get_a_warning(saved):
+    with pytest.warns(InputWarning, match="every duration is 0; if they came from formulas"):
+        assert read(saved(f"{HEADER}\nA,1,saw,0\nB,1,mill,0\n", "shop.csv")).num_jobs == 2

@@ -60,6 +60,8 @@ def build(
     if plant.machines.work_centres or any(work.is_routings or work.rows.links or work.rows.stages for work in works):
         listing.require_within_limits()
     jobs = listing.jobs()
+    if not any(time for job in jobs for step in job.operations for _, time in step.options):
+        timescale.place.warn("every duration is 0; if they came from formulas, recalculate those and save again")
     families = [
         name for work in works if work.is_routings for name in (*work.rows.routes, *work.cells.get("family", ()))
     ]
