@@ -59,7 +59,7 @@ def usual_temperatures(layout: Layout) -> tuple[float, float]:
         return 0.5, 0.08
     if layout.changeovers is not None:
         return 0.35, 0.06
-    return (0.22, 0.06) if layout.alternatives is None else (0.1, 0.025)
+    return (0.26, 0.06) if layout.alternatives is None else (0.1, 0.025)
 
 
 def init(arrays: Arrays, params: Params, seed: jax.Array) -> State:

@@ -21,6 +21,7 @@ from jaxshop.kernels.wavefront.stage import CPU_CHAINS, run_stage
 from jaxshop.kernels.wavefront.step import Heat
 from jaxshop.methods import anneal
 from jaxshop.model.objectives import as_objective
+from jaxshop.model.replanning.actuals import InProgress, MachineState
 from jaxshop.operators.replacement import rows_of
 
 ROUNDS, CHAINS, SEED = 30, 3, 2**31 + 12345
@@ -85,9 +86,11 @@ def with_zeros_at_both_ends():
     return Instance([job(0, 0), job(0, 4, 0, 2, 0, 0), job(3, 1), job(0), job(2, 0, 5)])
 
 
+BUSY = InProgress((MachineState(40, "F1"), MachineState(), MachineState(7)), ())
 AWKWARD = {
     "zeros and waits": (with_waits(dated(awkward_shop("flexible", 1), 1)), {"flowtime": 1, "tardy-jobs": 2.5}),
     "zeros at both ends": (with_zeros_at_both_ends(), {"max-lateness": 1, "makespan": 0.5}),
+    "busy machines": (replace(drawn_shop(0, True), in_progress=BUSY), "tardiness"),
     "random floats": (drawn_shop(0, True, np.random.default_rng(0).uniform(1e-3, 1e6, 99).tolist()), "tardiness"),
     "one long operation": (drawn_shop(0, False, [1] * 20 + [10**8]), "makespan"),
     "a far release": (

@@ -104,7 +104,7 @@ class Chain:
                 self.end_if_next(machine, own) + tail, longer(longer(free + to_exit, job_to_job), onwards)
             )
             if if_moved - as_it_is < allowance and (self.is_ready(own) or self.waited[machine] < 4):
-                wanted = own
+                wanted, allowance = own, if_moved - as_it_is
             length += changeover + duration[own]
             by_jobs = longer(by_jobs + changeover, self.head(own)) + duration[own]
             to_exit, job_to_job = longer(to_exit, length + tail), longer(job_to_job, by_jobs + tail)

@@ -58,17 +58,25 @@ def bench(
     methods = [method, *["anneal"] * (method != "anneal" and not METHODS["anneal"].obstacle(shop, MAKESPAN))]
     rates = [f"{method} children/s"] * (method != "anneal") + ["anneal steps/s"] * ("anneal" in methods)
     click.echo(f"\n{'population':>10}  {'keys decoded/s':>16}" + "".join(f"  {rate:>24}" for rate in rates))
+    anneals_too = len(methods) > 1
     for size in sizes or POPULATIONS:
         try:
-            paces = [_generations(shop, one, size, seconds, devices) for one in methods]
+            pace, work = _generations(shop, method, size, seconds, devices)
         except InputError as error:
             if sizes or size == POPULATIONS[0]:
                 raise
             say("note", error)
             break
-        cells = "".join(f"  {work / pace:>24,.0f}" for pace, work in paces)
-        click.echo(f"{size:>10}  {_decoding(shop, size, seconds, devices):>16,.0f}{cells}")
-        if not sizes and max(pace for pace, _ in paces) > SLOWEST_GENERATION:
+        row = f"{size:>10}  {_decoding(shop, size, seconds, devices):>16,.0f}  {work / pace:>24,.0f}"
+        try:
+            if anneals_too:
+                stage, steps = _generations(shop, "anneal", size, seconds, devices)
+                row, anneals_too = f"{row}  {steps / stage:>24,.0f}", bool(sizes) or stage <= SLOWEST_GENERATION
+        except InputError as error:  # The method that was asked for goes on alone.
+            anneals_too = False
+            say("note", error)
+        click.echo(row)
+        if not sizes and pace > SLOWEST_GENERATION:
             break
     agrees, verdict = _compared_with_cpu(shop, methods)
     click.echo(f"\n{'check':<12} {verdict}")

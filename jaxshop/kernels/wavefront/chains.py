@@ -46,8 +46,7 @@ def chains_of(layout: Layout, schedules: ScheduleBatch) -> Chains:
     machine, end, cell = lax.sort((machine, end, cell), num_keys=2)
     link = layout.link(cell, take(layout.duration, cell, *[machine * (cell > 0)] * (layout.duration.ndim - 1)))
     previous = jnp.where(jnp.roll(machine, 1, 1) == machine, jnp.roll(link, 1, 1), 0).at[:, 0].set(0)
-    latest = jnp.right_shift(2**26, layout.shift[0]) << jnp.minimum(layout.shift[1], 4)
-    smooth_end = layout.smooth(jnp.clip(end - layout.origin, 0, latest)) & ~MARKS
+    smooth_end = layout.smooth(jnp.clip(end - layout.origin, 0, layout.longest)) & ~MARKS
 
     entries = {SMOOTH: smooth_end, PREVIOUS: previous, END: end} | ({MACHINE: machine} if layout.alternatives else {})
     table = jnp.zeros((count, layout.size), np.int32)

@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 from jaxshop.kernels.objective import Costs
-from jaxshop.kernels.ticks import Ticks
+from jaxshop.kernels.ticks import SEARCH_HORIZON, Ticks
 from jaxshop.model.instance import Instance, tables
 
 # The entries of a cell. The two smooth times are its end from the forward sweep and its tail from the backward one.
@@ -66,6 +66,7 @@ class Layout:
     opening: Any  # (machines,) the time from which each is free
     smooth_opening: Any
     origin: Any  # the tick that is smooth time 0
+    longest: Any  # the most ticks that smooth time has room for
     shift: Any  # (2,) a tick is 2**shift[0] / 2**shift[1] of smooth time
     mean: Any  # the mean duration, in smooth time
     costs: Costs | None
@@ -155,6 +156,7 @@ def build_layout(instance: Instance, ticks: Ticks, costs: Costs | None) -> Layou
         opening=ticks.available_from,
         smooth_opening=smooth_dates(ticks.available_from),
         origin=origin,
+        longest=min(4 * LONGEST_SMOOTH_TIME * 2.0**-bits, SEARCH_HORIZON),
         shift=shift,
         mean=max(round(mean * 2.0**bits), 1),
         costs=None,

@@ -93,7 +93,7 @@ def _choose(sweep: Sweep, heat: Heat, lanes: Lanes, allowance: jax.Array) -> jax
     """Return the link to the operation that each machine places now, or `IDLES` or `HOLDS_BACK`.
 
     An operation may jump to the front if that lengthens the longest path through it and those that it passes by less
-    than the `allowance`. Of several that may, the farthest does.
+    than the `allowance`. Of several that may, the one that lengthens it least does.
     """
     window = list(map(sweep.queued, lanes.window))
     first, longer = window[0], heat.longer
@@ -123,6 +123,7 @@ def _choose(sweep: Sweep, heat: Heat, lanes: Lanes, allowance: jax.Array) -> jax
         onwards = longer(free + length, by_jobs) + _machine_tail(sweep, before, after)
         if_moved = longer(in_front + own.job_tail, longer(longer(free + to_exit, job_to_job), onwards))
         moves = (own.cell > 0) & (if_moved - as_it_is < allowance) & (is_ready | (lanes.waited < PATIENCE))
+        allowance = jnp.where(moves, if_moved - as_it_is, allowance)
         choice = jnp.where(moves, jnp.where(is_ready, lanes.window[place], waiting), choice)
 
         length, by_jobs = length + changeover + duration, longer(by_jobs + changeover, head) + duration

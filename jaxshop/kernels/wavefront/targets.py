@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxshop.kernels.wavefront.layout import LONGEST_SMOOTH_TIME, Layout
+from jaxshop.kernels.ticks import SEARCH_HORIZON
+from jaxshop.kernels.wavefront.layout import Layout
 
 # Both count in temperatures: what doubling a job's weight adds to its tail, and the most that chance adds or takes.
 PRESSURE, PUSH = 1.4, 5
@@ -33,12 +34,12 @@ def job_tails(layout: Layout, completion: jax.Array, smooth_end: jax.Array, temp
         # As if being late by a mean duration cost a tardy job. One that is late already gives way to the others.
         per_tick = _as_weight(rates.tardy_job) * _power_of_two(layout.shift[0] - layout.shift[1] - 9)
         parts.append((due, jnp.where(end > due, per_tick * 0.125, per_tick)))
-    target, later_weight = end + LONGEST_SMOOTH_TIME, jnp.zeros(end.shape, np.float32)
+    target, later_weight = end + SEARCH_HORIZON, jnp.zeros(end.shape, np.float32)
     for time, rate in parts:
         weight += jnp.where(end >= time, rate, 0)
         is_sooner = (rate > 0) & (time < target)
         target, later_weight = jnp.where(is_sooner, time, target), jnp.where(is_sooner, rate, later_weight)
-    room = jnp.where(weight > 0, 0, jnp.minimum(target - end, LONGEST_SMOOTH_TIME >> layout.shift[0]))
+    room = jnp.where(weight > 0, 0, jnp.minimum(target - end, layout.longest))
     weight = jnp.where(weight > 0, weight, later_weight)
     doublings = jnp.maximum(log2_in_256ths(weight) - log2_in_256ths(weight).max(0), -16 * 256)
     chance = lax.convert_element_type(bits >> 23, np.int32) - 256

@@ -132,6 +132,6 @@ def _obstacle(run: Run) -> str | None:
     problem = run.problem
     if not run.strategy.uses_host:
         return "with a generation limit or several processes, the answer must not depend on timing"
-    if problem.limits.seconds_left() < SHORTEST_RUN:
+    if (problem.limits.seconds or 0) < SHORTEST_RUN:
         return f"it needs at least {SHORTEST_RUN:g} s"
     return METHODS["anneal"].obstacle(problem.instance, problem.objective)
