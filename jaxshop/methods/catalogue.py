@@ -80,15 +80,6 @@ METHODS = {
     method.name: method
     for method in (
         Method("auto", "path relinking and local search; the default", Auto, "auto.search", None),
-        Method(
-            "anneal",
-            "population annealing, shallow and wide, for a GPU",
-            Anneal,
-            "anneal",
-            STAGES,
-            PLAIN_CHAINS - {"latest ends"} | {"waits", "changeovers"},
-            objectives=frozenset(MEASURES) - {"earliness-tardiness"},
-        ),
         Method("gagt", "Yamada and Nakano's GA/GT", Gagt, "gagt", 6000, former_generations=200),
         Method("essa", "Van Bael's steady-state search", Essa, "essa", 20_000, _FIXED_MACHINES),
         Method("hybrid-essa", "essa with annealing", HybridEssa, "hybrid_essa", 20_000, _FIXED_MACHINES),
@@ -107,6 +98,15 @@ METHODS = {
         Method("hga", "Hart and Ross's genetic algorithm of dispatching rules", Hga, "hga", 100),
         Method("cigar", "hga with cases from similar problems", Cigar, "cigar", 100),
         Method("es", "an evolution strategy on random keys", Es, "es", 200),
+        Method(
+            "anneal",
+            "population annealing, shallow and wide, for a GPU",
+            Anneal,
+            "anneal",
+            STAGES,
+            PLAIN_CHAINS - {"latest ends"} | {"waits", "changeovers"},
+            objectives=frozenset(MEASURES) - {"earliness-tardiness"},
+        ),
         Method("rule", "one pass of a dispatching rule", Rule, "rule", 0),
     )
 }

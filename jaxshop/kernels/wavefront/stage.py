@@ -107,9 +107,12 @@ def _anneal(
 
     def one_round(number: jax.Array, carry: tuple[Chains, Any]) -> tuple[Chains, Any]:
         (chains, context), first = carry, number.astype(np.uint32) * ROUND
-        if on_accelerator:  # Counting the steps would be a launch of its own, and so would storing the context.
-            for offset in range(ROUND):
-                chains = one_step(context_for(chains), first + offset, chains)
+        if on_accelerator:
+            # Counting the steps would be a launch of its own, and so would storing the context. A CPU that checks this
+            # form keeps the loop, which compiles far sooner.
+            wide_step = jax.jit(lambda at, chains: one_step(context_for(chains), first + at, chains), inline=True)
+            steps = partial(lax.fori_loop, np.uint32(0), np.uint32(ROUND), wide_step, chains)
+            chains = lax.platform_dependent(cpu=steps, default=partial(steps, unroll=True))
         else:
             chains = loop(first, first + ROUND, partial(one_step, context), chains)
         is_done = chains.lanes.window[0].reshape(-1, count).max(0) == 0

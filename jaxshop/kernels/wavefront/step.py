@@ -166,6 +166,11 @@ def _only_once(on_accelerator: bool, always: jax.Array, function: Callable[[], A
 
     On a CPU only a branch prevents that, so it needs a condition that the compiler cannot see is `always` true.
     """
-    if on_accelerator:
-        return lax.optimization_barrier(function())
-    return lax.cond(always, function, lambda: jax.tree.map(jnp.zeros_like, jax.eval_shape(function)))
+
+    def in_a_branch() -> Any:
+        return lax.cond(always, function, lambda: jax.tree.map(jnp.zeros_like, jax.eval_shape(function)))
+
+    if not on_accelerator:
+        return in_a_branch()
+    # An accelerator's form also runs on a CPU, to be checked against the CPU's own.
+    return lax.platform_dependent(cpu=in_a_branch, default=lambda: lax.optimization_barrier(function()))
