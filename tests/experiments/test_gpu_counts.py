@@ -80,7 +80,7 @@ def test_a_generation_keeps_its_budget(method):
 
 @needs_compiler
 @pytest.mark.parametrize(
-    ("name", "launches", "written"), [("ta41", 5, 2000), ("changeovers-30x10-flexible-tardiness", 8, 2500)]
+    ("name", "launches", "written"), [("ta41", 5, 2000), ("changeovers-30x10-flexible-tardiness", 7, 1200)]
 )
 def test_a_stage_of_annealing_keeps_its_budget_for_each_step(name, launches, written):
     counts, steps = gpu_counts.of_stage(name), gpu_counts.STAGE_STEPS
