@@ -105,7 +105,7 @@ def plot(folder: Path, quick: bool) -> None:
 
 def speed(folder: Path, quick: bool) -> None:
     """Print the steps a second of whole coolings on one core and on all. The contenders take turns."""
-    width, depth, turns = (8, 8000, 1) if quick else (32, 80_000, 5)
+    width, depth, turns = (8, 8000, 1) if quick else (16, DEPTHS[-1], 3)
 
     def rows() -> Iterator[list[Any]]:
         for entry in entries(SHOPS, quick):
