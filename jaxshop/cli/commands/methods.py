@@ -33,7 +33,7 @@ def _limits(method: "Method") -> str:
     limit = "for 10 to 60 s" if method.generations is None else f"{method.generations} generations"
     limit += f"; at first {method.former_generations} generations" * bool(method.former_generations)
     refused = in_order(ANY_RESOURCES - method.supports)
-    return f"by default runs {limit}" + "".join(f"; refuses {feature}" for feature in refused)
+    return f"by default runs {limit}" + (f"; refuses {', '.join(refused)}" if refused else "")
 
 
 def _parameters(params: Any) -> Iterator[tuple[str, ...]]:
